@@ -1,0 +1,1 @@
+"""The block engine: memory budget, threads, progress and cancelling."""

@@ -1,0 +1,194 @@
+"""One run: its budget, its workers, its progress bar and what it has to tell the user."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from ..errors import HsidError
+from . import blas, remote
+from .cancel import cancellable, checkpoint
+from .cluster import dask_executor
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+DEFAULT_MEMORY_MB = 512
+_MAX_AUTOMATIC_THREADS = 8
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    is_warning: bool
+
+
+class Monitor:
+    """Where a job reports. This one is silent and never cancels."""
+
+    def progress(self, fraction: float) -> None:
+        """Called with a number that rises from 0 to 1."""
+
+    def note(self, note: Note) -> None:
+        """Called once for each thing that was assumed, left out or doubted."""
+
+    def is_cancelled(self) -> bool:
+        return False
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+class Job:
+    """Maps pure functions over blocks. Outside a `with` block it works on the calling thread."""
+
+    def __init__(
+        self,
+        memory_mb: float = DEFAULT_MEMORY_MB,
+        threads: int = 0,
+        executor: Executor | None = None,
+        scheduler: str = "",
+        monitor: Monitor | None = None,
+    ) -> None:
+        if not memory_mb > 0 or threads < 0:
+            raise HsidError(
+                f"The memory budget ({memory_mb} MB) must be above 0, and the number of threads "
+                f"({threads}) 0 for automatic or more."
+            )
+        self.memory_mb = memory_mb
+        self.threads = threads or min(usable_cores(), _MAX_AUTOMATIC_THREADS)
+        self.notes: list[Note] = []
+        self._monitor = monitor or Monitor()
+        self._executor, self._scheduler = executor, scheduler
+        self._is_remote = bool(executor or scheduler)
+        self._stopped = threading.Event()
+        self._resources = ExitStack()
+        self._done, self._planned = 0.0, 1.0
+
+    def __enter__(self) -> Job:
+        with ExitStack() as resources:
+            resources.enter_context(blas.single_threaded())
+            resources.enter_context(cancellable(self._is_cancelled))
+            if self._scheduler and self._executor is None:
+                self._executor, self.threads = resources.enter_context(
+                    dask_executor(self._scheduler)
+                )
+                self.info(f"Working on the Dask cluster at {self._scheduler}.")
+            elif self._executor is None:
+                self._executor = resources.enter_context(ThreadPoolExecutor(self.threads, "hsid"))
+            resources.callback(self._stopped.set)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._resources.close()
+
+    def info(self, text: str) -> None:
+        self._tell(Note(text, is_warning=False))
+
+    def warn(self, text: str) -> None:
+        self._tell(Note(text, is_warning=True))
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.text for note in self.notes if note.is_warning]
+
+    @property
+    def memory_per_task(self) -> float:
+        """In megabytes. One share more than there are threads, for results that wait."""
+        return self.memory_mb / (self.threads + 1)
+
+    def block_pixels(self, bytes_per_pixel: int) -> int:
+        return max(1, int(self.memory_per_task * 2**20 / bytes_per_pixel))
+
+    def plan(self, passes: float) -> None:
+        """Say how much work is left, in units of one read of the cube."""
+        self._planned = passes
+
+    def advance(self, weight: float) -> None:
+        """Move the progress bar for work that was not a `map`."""
+        checkpoint()
+        self._done += self._share(weight)
+        self._monitor.progress(self._done)
+
+    def map(
+        self,
+        function: Callable[[Item], Result],
+        items: Iterable[Item],
+        count: int,
+        weight: float = 1.0,
+    ) -> Iterator[Result]:
+        """Results in the order of `items`, so that merging them is repeatable."""
+        start, share = self._done, self._share(weight)
+        self._done += share
+        for finished, result in enumerate(self._results(function, items), 1):
+            yield result
+            self._monitor.progress(start + share * finished / count)
+
+    def _share(self, weight: float) -> float:
+        """Unplanned work takes a part of what is left, so the bar never stops or goes back."""
+        self._planned = max(self._planned, 1.05 * weight, 1e-9)
+        share = (1 - self._done) * weight / self._planned
+        self._planned -= weight
+        return share
+
+    def _results(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[Result]:
+        pending: deque[Future[Any]] = deque()
+        try:
+            for item in items:
+                checkpoint()
+                if self._executor is None:
+                    yield function(item)
+                    continue
+                pending.append(self._submit(self._executor, function, item))
+                if len(pending) > self.threads:
+                    yield self._collect(pending)
+            while pending:
+                yield self._collect(pending)
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def _submit(self, executor: Executor, function: Callable[[Any], Any], item: Any) -> Future[Any]:
+        if self._is_remote:
+            return executor.submit(remote.Entry(), *remote.pack(function, item))
+        return executor.submit(self._run_here, function, item)
+
+    def _run_here(self, function: Callable[[Item], Result], item: Item) -> Result:
+        with cancellable(self._is_cancelled):
+            checkpoint()
+            return function(item)
+
+    def _collect(self, pending: deque[Future[Any]]) -> Any:
+        while not pending[0].done():
+            wait([pending[0]], timeout=0.1)
+            checkpoint()
+        future = pending.popleft()
+        if not self._is_remote:
+            return future.result()
+        try:
+            packed = future.result()
+        except Exception as error:
+            raise HsidError(
+                f"A task failed on the cluster ({type(error).__name__}: {error}). Check that the "
+                "scheduler and workers still run, and that each has hsid_qgis and enough memory."
+            ) from error
+        return remote.unpack(packed)
+
+    def _is_cancelled(self) -> bool:
+        return self._stopped.is_set() or self._monitor.is_cancelled()
+
+    def _tell(self, note: Note) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+            self._monitor.note(note)

@@ -1,0 +1,94 @@
+"""Rectangles of pixels, and how to cut a raster into them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+
+# Large enough to hide Python's overhead, small enough to share a scene between cores.
+_PREFERRED_PIXELS = 32768
+
+
+class Window(NamedTuple):
+    row: int
+    column: int
+    height: int
+    width: int
+
+    @property
+    def size(self) -> int:
+        return self.height * self.width
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
+
+    def intersection(self, other: Window) -> Window:
+        """The shared rectangle, of size 0 if there is none."""
+        row, column = max(self.row, other.row), max(self.column, other.column)
+        bottom = min(self.row + self.height, other.row + other.height)
+        right = min(self.column + self.width, other.column + other.width)
+        return Window(row, column, max(bottom - row, 0), max(right - column, 0))
+
+    def union(self, other: Window) -> Window:
+        if not self.size or not other.size:
+            return self if self.size else other
+        row, column = min(self.row, other.row), min(self.column, other.column)
+        bottom = max(self.row + self.height, other.row + other.height)
+        right = max(self.column + self.width, other.column + other.width)
+        return Window(row, column, bottom - row, right - column)
+
+    def positions(self, raster_width: int) -> Array:
+        """Each pixel's place in the whole raster, counted row by row."""
+        rows = np.arange(self.row, self.row + self.height, dtype=np.int64)
+        columns = np.arange(self.column, self.column + self.width, dtype=np.int64)
+        return (rows[:, None] * raster_width + columns).ravel()
+
+    def locate(self, positions: Array, raster_width: int) -> tuple[Array, Array]:
+        """Which raster positions lie inside, and their places within this window."""
+        rows, columns = np.divmod(positions, raster_width)
+        rows, columns = rows - self.row, columns - self.column
+        inside = (rows >= 0) & (rows < self.height) & (columns >= 0) & (columns < self.width)
+        return inside, (rows * self.width + columns)[inside]
+
+
+EMPTY = Window(0, 0, 0, 0)
+
+
+def bounding_window(positions: Array, raster_width: int) -> Window:
+    if not len(positions):
+        return EMPTY
+    rows, columns = np.divmod(positions, raster_width)
+    top, left = int(rows.min()), int(columns.min())
+    return Window(top, left, int(rows.max()) - top + 1, int(columns.max()) - left + 1)
+
+
+def window_shape(width: int, unit: tuple[int, int], max_pixels: int) -> tuple[int, int]:
+    """Whole storage blocks (`unit`) in storage order where they fit the budget, else parts."""
+    unit_height, unit_width = unit[0], min(unit[1], width)
+    wanted = min(max_pixels, _PREFERRED_PIXELS)
+    if unit_height * unit_width > max_pixels:
+        columns = min(unit_width, max_pixels)
+        return max_pixels // columns, columns
+    across = max(1, wanted // (unit_height * unit_width))
+    if across * unit_width < width:
+        return unit_height, across * unit_width
+    return unit_height * max(1, wanted // (unit_height * width)), width
+
+
+def cut(area: Window, shape: tuple[int, int]) -> Iterator[Window]:
+    """`area` in pieces of `shape`, row by row, starting at its corner."""
+    for row in range(area.row, area.row + area.height, shape[0]):
+        for column in range(area.column, area.column + area.width, shape[1]):
+            yield Window(row, column, *shape).intersection(area)
+
+
+def cut_aligned(area: Window, shape: tuple[int, int]) -> list[Window]:
+    """Like `cut`, on the grid that starts at the raster's corner, as storage blocks do."""
+    above, beside = area.row % shape[0], area.column % shape[1]
+    grown = Window(area.row - above, area.column - beside, area.height + above, area.width + beside)
+    return [window.intersection(area) for window in cut(grown, shape)]

@@ -1,0 +1,25 @@
+"""Stated limits, checked before anything is allocated."""
+
+from __future__ import annotations
+
+from .errors import HsidError
+
+MIN_BANDS = 3
+MAX_BANDS = 4096
+MAX_ENDMEMBERS = 256
+MAX_LIBRARY_SPECTRA = 100_000
+MAX_LIBRARY_BYTES = 256 * 2**20
+MAX_PIXELS = 2**40
+RELIABLE_PIXELS_PER_BAND = 10
+HYPERSPECTRAL_BANDS = 20
+
+
+def require_at_most(value: int, limit: int, what: str, remedy: str) -> None:
+    if value > limit:
+        raise HsidError(f"{value:,} {what} are more than HSID's limit of {limit:,}. {remedy}")
+
+
+def require_endmember_count(count: int) -> None:
+    if count < 0:
+        raise HsidError(f"COUNT is {count}. Give a positive number, or 0 for automatic.")
+    require_at_most(count, MAX_ENDMEMBERS, "endmembers", "Use fewer.")

@@ -1,0 +1,28 @@
+"""Result tables, which the provider turns into layers and the report into HTML."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: type  # str, int, float or bool
+    alias: str
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[Column, ...]
+    rows: Sequence[tuple[Any, ...]]  # None is an empty cell
+    points: Sequence[Any] | None = None  # an (x, y) for each row, where rows lie on the map
+
+    def records(self) -> list[dict[str, Any]]:
+        return [{column.name: cell for column, cell in zip(self.columns, row)} for row in self.rows]
+
+
+BAND = Column("band", int, "Band")
+WAVELENGTH = Column("wavelength", float, "Wavelength (nm)")
