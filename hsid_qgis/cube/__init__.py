@@ -1,0 +1,1 @@
+"""A cube: the valid pixels and good bands of a raster or array, read in blocks."""

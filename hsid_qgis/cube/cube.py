@@ -1,0 +1,205 @@
+"""The cube, and one block of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..engine.cancel import checkpoint
+from ..engine.job import Job
+from ..engine.windows import Window, bounding_window, cut_aligned, window_shape
+from ..errors import HsidError, TooLittleData
+from .bands import BandInfo, parse_band_list
+from .source import Region, Source, take_bands, take_pixels
+from .validity import fill_pixels, missing_values
+
+Result = TypeVar("Result")
+
+_CHUNK_VALUES = 2**19  # as float64 this stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Cube:
+    source: Source
+    area: Window  # no pixel outside is read
+    bands: Array  # the bands in use
+    screened: Array  # a pixel is valid if it has data in these, which include the bands in use
+    left_out: dict[int, str]  # the other bands, with the reason
+    regions: tuple[Region, ...] = ()  # a valid pixel is inside all of them
+    ignored: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # hot pixels
+
+    @property
+    def info(self) -> BandInfo:
+        return self.source.info
+
+    @property
+    def extent(self) -> Window:
+        return Window(0, 0, self.source.height, self.source.width)
+
+    def without(self, reasons: dict[int, str]) -> Cube:
+        """Fewer bands in use, and the same valid pixels."""
+        bands = np.setdiff1d(self.bands, list(reasons))
+        return replace(self, bands=bands, left_out={**self.left_out, **reasons})
+
+    def within(self, window: Window) -> Cube:
+        return replace(self, area=self.area.intersection(window))
+
+    def window_shape(self, job: Job, extra_bytes_per_pixel: int = 0) -> tuple[int, int]:
+        # Stored values are held up to three times: by GDAL, as read, and without invalid pixels.
+        stored = self.info.count * (3 * self.source.itemsize + 1)
+        pixels = job.block_pixels(stored + extra_bytes_per_pixel + 64)
+        return window_shape(self.source.width, self.source.storage_block, pixels)
+
+    def windows(self, job: Job, extra_bytes_per_pixel: int = 0) -> list[Window]:
+        return cut_aligned(self.area, self.window_shape(job, extra_bytes_per_pixel))
+
+    def map(
+        self,
+        function: Callable[[Block], Result],
+        job: Job,
+        weight: float = 1.0,
+        windows: list[Window] | None = None,
+    ) -> Iterator[Result]:
+        """One pass: `function` of every block, each read by the worker that handles it."""
+        windows = self.windows(job) if windows is None else windows
+        return job.map(partial(_load_and_apply, self, function), windows, len(windows), weight)
+
+    def read_inside(self, window: Window, bands: Array) -> tuple[Array, Array]:
+        """The stored values of pixels that masks and regions let through, and their places."""
+        inside = np.zeros((window.height, window.width), dtype=bool)
+        part = self.area.intersection(window)
+        inside[
+            part._replace(row=part.row - window.row, column=part.column - window.column).slices
+        ] = 1
+        inside = inside.ravel()
+        for region in self.regions:
+            if inside.any():
+                inside &= region.covers(window)
+        inside[window.locate(self.ignored, self.source.width)[1]] = False
+        if not inside.any():
+            return np.empty((0, len(bands))), np.flatnonzero(inside)
+        raw, unmasked = self.source.read(window, bands)
+        places = np.flatnonzero(inside if unmasked is None else inside & unmasked)
+        return (raw if len(places) == len(raw) else take_pixels(raw, places)), places
+
+    def load(self, window: Window) -> Block:
+        raw, places = self.read_inside(window, self.screened)
+        if len(places):
+            invalid = missing_values(raw, self.screened, self.info)[1].any(axis=1)
+            invalid |= fill_pixels(raw, np.arange(len(self.screened)))
+            if invalid.any():
+                valid = np.flatnonzero(~invalid)
+                raw, places = take_pixels(raw, valid), places[valid]
+        return Block(
+            self, window, take_bands(raw, np.searchsorted(self.screened, self.bands)), places
+        )
+
+    def physical(self, raw: Array) -> Array:
+        """Stored values of the bands in use as a new float64 array, after scale and offset."""
+        values = raw.astype(np.float64)
+        if self.info.scales is not None:
+            values *= self.info.scales[self.bands]
+        if self.info.offsets is not None:
+            values += self.info.offsets[self.bands]
+        return values
+
+    def gather(self, positions: Array, job: Job) -> Array:
+        """The spectra of a few pixels, reading only around them."""
+        requests, order = [], []
+        for window in self.windows(job):
+            inside = np.flatnonzero(window.locate(positions, self.source.width)[0])
+            if len(inside):
+                requests.append(positions[inside])
+                order.append(inside)
+        spectra = np.empty((len(positions), len(self.bands)))
+        parts = job.map(self._read_positions, requests, len(requests), 0.2)
+        for inside, part in zip(order, parts):
+            spectra[inside] = part
+        return spectra
+
+    def _read_positions(self, positions: Array) -> Array:
+        window = bounding_window(positions, self.source.width)
+        raw = self.source.read(window, self.bands)[0]
+        return self.physical(raw[window.locate(positions, self.source.width)[1]])
+
+    def in_file_bands(self, spectra: Array) -> Array:
+        """Spectra of the bands in use, with NaN in the file's other bands."""
+        full = np.full((*spectra.shape[:-1], self.info.count), np.nan)
+        full[..., self.bands] = spectra
+        return full
+
+
+@dataclass(frozen=True)
+class Block:
+    """The valid pixels of one window."""
+
+    cube: Cube
+    window: Window
+    raw: Array  # (pixels, bands in use), as stored
+    places: Array  # of those pixels in the window, row by row
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    @property
+    def positions(self) -> Array:
+        return self.window.positions(self.cube.source.width)[self.places]
+
+    def chunks(self) -> Iterator[Array]:
+        """The pixels as float64, a few at a time. Each array is the caller's to change."""
+        step = max(256, _CHUNK_VALUES // self.raw.shape[1])
+        for first in range(0, max(len(self), 1), step):
+            checkpoint()
+            yield self.cube.physical(self.raw[first : first + step])
+
+    def apply(self, function: Callable[[Array], Array], dtype: type = np.float64) -> Array:
+        return np.concatenate([function(chunk).astype(dtype) for chunk in self.chunks()])
+
+    def as_image(self, values: Array, fill: float = np.nan, dtype: type = np.float32) -> Array:
+        """(pixels, layers) as (layers, rows, columns), with `fill` at invalid pixels."""
+        if len(self) == self.window.size:
+            image: Array = np.ascontiguousarray(values.T, dtype=dtype)
+        else:
+            image = np.full((values.shape[1], self.window.size), fill, dtype=dtype)
+            image[:, self.places] = values.T
+        return image.reshape(values.shape[1], self.window.height, self.window.width)
+
+
+def _load_and_apply(cube: Cube, function: Callable[[Block], Result], window: Window) -> Result:
+    return function(cube.load(window))
+
+
+def open_cube(source: Source, band_list: str = "", regions: tuple[Region, ...] = ()) -> Cube:
+    """The cube as its metadata describes it. A scan then finds what its pixels say."""
+    count = source.info.count
+    limits.require_at_most(count, limits.MAX_BANDS, "bands", "Save a copy with fewer bands.")
+    area = Window(0, 0, source.height, source.width)
+    limits.require_at_most(area.size, limits.MAX_PIXELS, "pixels", "Cut the image into tiles.")
+    for region in regions:
+        area = area.intersection(region.bounds)
+    if not area.size:
+        raise HsidError("MASK and EXTENT do not overlap on the image. Widen or remove one of them.")
+    chosen = parse_band_list(band_list, count)
+    left_out = {int(band): "not in BANDS" for band in np.setdiff1d(np.arange(count), chosen)}
+    left_out = {**source.info.unusable, **left_out}
+    bands = np.setdiff1d(chosen, list(left_out))
+    cube = Cube(source, area, bands, bands, left_out, regions)
+    require_bands(cube)
+    return cube
+
+
+def require_bands(cube: Cube) -> None:
+    if len(cube.bands) < limits.MIN_BANDS:
+        reasons = ", ".join(sorted(set(cube.left_out.values())))
+        raise TooLittleData(
+            f"Only {len(cube.bands)} of the image's {cube.info.count} bands can be used"
+            + (f" (the others: {reasons})" if reasons else "")
+            + f", and HSID needs at least {limits.MIN_BANDS} bands. Choose a hyperspectral "
+            "image, or widen BANDS."
+        )

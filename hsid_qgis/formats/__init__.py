@@ -1,0 +1,1 @@
+"""Small text formats that cubes and libraries share. No GDAL here."""

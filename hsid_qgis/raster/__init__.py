@@ -1,0 +1,1 @@
+"""Rasters through GDAL: reading, georeference, and outputs that appear only when whole."""

@@ -1,0 +1,40 @@
+"""A quick look at a raster, for styling it. Unlike GDAL's statistics, it writes no sidecar."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .gdal_calls import checked, guarded
+from .metadata import read_band_info
+from .source import open_dataset
+
+_SIDE = 200
+_RED_GREEN_BLUE_NM = (640.0, 550.0, 460.0)
+
+
+def value_range(path: str, number: int) -> tuple[float, float]:
+    """The 2nd and 98th percentiles of a band."""
+    dataset = open_dataset(path)
+    with guarded(f"Cannot read {path}", "Check the file."):
+        band = dataset.GetRasterBand(number)
+        size = {"buf_xsize": min(_SIDE, band.XSize), "buf_ysize": min(_SIDE, band.YSize)}
+        values = checked(band.ReadAsArray(**size)).astype(float)
+        values = values[np.isfinite(values) & (values != band.GetNoDataValue())]
+        values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
+    low, high = np.quantile(values, (0.02, 0.98)) if len(values) else (0.0, 1.0)
+    return float(low), float(high)
+
+
+def colour_bands(path: str) -> list[int]:
+    """Band numbers for red, green and blue."""
+    info = read_band_info(open_dataset(path), path, np.dtype(float))
+    good = np.setdiff1d(np.arange(info.count), list(info.unusable))
+    if info.wavelengths is not None and len(good):
+        nearest = [
+            int(good[np.abs(info.wavelengths[good] - nm).argmin()]) + 1 for nm in _RED_GREEN_BLUE_NM
+        ]
+        if len(set(nearest)) == 3:
+            return nearest
+    if len(good) < 40:  # components, in order of importance
+        return [int(band) + 1 for band in np.resize(good if len(good) else [0], 3)]
+    return [int(good[int(share * len(good))]) + 1 for share in (0.5, 0.25, 0.1)]
