@@ -1,0 +1,1 @@
+"""How many endmembers the statistics support. `methods` lists the estimators."""

@@ -1,0 +1,41 @@
+"""Our estimator: the eigenvalues that stand clear of the fitted noise's own spread."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..noise.bulk import bulk_edge, signal_rank
+from ..noise.correlated import noise_model
+from ..noise.photon import photon_warnings
+from ..noise.tracy_widom import noise_edge
+from .problem import Count, Problem
+
+
+def auto(problem: Problem) -> Count:
+    if problem.whitener is not None:
+        explanation = "Auto counted the eigenvalues above the spread of the noise that you chose."
+        return _count(problem, problem.uncentred, max(1, problem.bands // 2), explanation, ())
+    model = noise_model(problem.scene)
+    name = "the Correlated noise estimate" if model.structure.reach else "one noise level per band"
+    explanation = (
+        f"Auto chose {name} with a random-matrix threshold, because the noise appears to be "
+        f"{model.structure.describe()}."
+    )
+    for remark in photon_warnings(problem.scene, model):
+        problem.job.info(remark)
+    return _count(problem, model.eigenvalues, model.most_rank, explanation, model.warnings())
+
+
+def _count(
+    problem: Problem, eigenvalues: Array, most: int, explanation: str, warnings: tuple[str, ...]
+) -> Count:
+    rank = signal_rank(eigenvalues, problem.pixels, most, problem.false_alarm)
+    edge = bulk_edge(eigenvalues, rank, problem.pixels, problem.false_alarm)
+    # At least those stronger than the noise itself; at most those that ideal noise cannot reach.
+    least = int((eigenvalues > edge + eigenvalues[rank:].mean()).sum())
+    ideal_edge = noise_edge(problem.pixels, problem.bands - rank, 0.05)
+    greatest = problem.bands if rank >= most else int((eigenvalues > ideal_edge).sum())
+    plausible = min(least, rank), max(greatest, rank)
+    thresholds = np.full(len(eigenvalues), edge)
+    return Count(rank, eigenvalues, thresholds, warnings, rank >= most, explanation, plausible)

@@ -1,0 +1,143 @@
+"""Running one estimator on a scene: its noise, its whitening, and the doubts about its answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import eigenvalues_descending
+from ..engine.job import Job
+from ..errors import Cancelled, HsidError
+from ..moments.scene import Scene
+from ..noise.assumptions import estimate_doubts, is_correlated, is_unequal
+from ..noise.estimate import NoiseEstimate
+from ..noise.methods import ASSUME_INDEPENDENT, estimate_noise
+from ..noise.spatial import takes_signal_for_noise
+from .methods import DIMENSION_METHODS, DimensionMethod
+from .problem import Count, Problem
+
+
+@dataclass(frozen=True)
+class DimensionOptions:
+    noise: str | NoiseEstimate = "Auto"  # Auto is the estimate of the method's own paper
+    whiten: bool = False
+    false_alarm: float | None = None  # None is the value of the method's own paper
+
+    def __post_init__(self) -> None:
+        if self.false_alarm is not None and not 1e-12 <= self.false_alarm <= 0.5:
+            raise HsidError(
+                f"FALSE_ALARM is {self.false_alarm}. Give a probability from 1e-12 to 0.5."
+            )
+
+
+@dataclass(frozen=True)
+class DimensionEstimate:
+    method: str
+    noise: str  # what was used, for the table
+    count: Count
+
+    @property
+    def dimension(self) -> int:
+        return self.count.dimension
+
+    @property
+    def note(self) -> str:
+        return " ".join(filter(None, [self.count.explanation, *self.count.warnings]))
+
+
+def estimate_dimension(
+    scene: Scene, name: str, job: Job, options: DimensionOptions | None = None, check: bool = True
+) -> DimensionEstimate:
+    """With `check`, the method's assumptions are tested too, which fits the noise model."""
+    method, options = DIMENSION_METHODS[name], options or DimensionOptions()
+    if scene.exact_rank is not None:
+        return DimensionEstimate(name, "none", _exact_count(scene, scene.exact_rank))
+    false_alarm = options.false_alarm or method.false_alarm
+    is_fitted = name == "Auto" and options.noise in ("Auto", "Correlated")
+    whiten = (method.is_whitened or options.whiten or name == "Auto") and not is_fitted
+    noise = None
+    if (method.uses_noise or whiten) and not is_fitted:
+        noise = _choose_noise(scene, method, options.noise, job)
+    count = method.function(_pose(scene, job, noise, whiten, false_alarm))
+    doubts = _doubts(scene, method, noise, whiten) if check and not is_fitted else []
+    count = _with_cap_warning(replace(count, warnings=(*count.warnings, *doubts)), scene, name)
+    explanation = count.explanation or " ".join(
+        filter(None, [noise.explanation if noise else "", method.caveat])
+    )
+    label = "Auto" if is_fitted else "none" if noise is None else noise.method
+    label += " (whitened)" if whiten and not method.is_whitened and name != "Auto" else ""
+    return DimensionEstimate(name, label, replace(count, explanation=explanation))
+
+
+def _exact_count(scene: Scene, rank: int) -> Count:
+    eigenvalues = np.maximum(eigenvalues_descending(scene.moments.second_moment), 0)
+    explanation = "The scene has no noise, so this is its exact rank."
+    return Count(rank, eigenvalues, explanation=explanation, plausible=(rank, rank))
+
+
+def _choose_noise(
+    scene: Scene, method: DimensionMethod, choice: str | NoiseEstimate, job: Job
+) -> NoiseEstimate:
+    if isinstance(choice, NoiseEstimate):
+        return choice
+    name = method.own_noise if choice == "Auto" else choice
+    if choice != "Auto" or name != "Wavelet MAD":
+        return estimate_noise(scene, name, job)
+    try:
+        noise = estimate_noise(scene, name, job)
+        if not takes_signal_for_noise(scene, noise.variances, job):
+            return noise
+    except Cancelled:
+        raise
+    except HsidError:
+        pass
+    explanation = f"The paper's {name} needs a smooth, unbroken scene, so Regression stands in."
+    return replace(estimate_noise(scene, "Regression", job), explanation=explanation)
+
+
+def _pose(
+    scene: Scene, job: Job, noise: NoiseEstimate | None, whiten: bool, false_alarm: float
+) -> Problem:
+    moments, identity = scene.moments, np.eye(scene.moments.bands)
+    if noise is None:
+        return Problem(scene, job, moments, identity, None, false_alarm)
+    is_regression = noise.method == "Regression"
+    if not whiten:
+        return Problem(scene, job, moments, noise.covariance, None, false_alarm, is_regression)
+    whitener = noise.whitener()
+    moments = moments.transformed(whitener)
+    return Problem(scene, job, moments, identity, whitener, false_alarm, is_regression)
+
+
+def _doubts(
+    scene: Scene, method: DimensionMethod, noise: NoiseEstimate | None, whiten: bool
+) -> list[str]:
+    doubts = [] if noise is None else estimate_doubts(scene, noise)
+    if method.assumes_equal_noise and not whiten and is_unequal(scene):
+        doubts.append(
+            f"{method.name} assumes equal noise in all bands, which is not so here. Try WHITEN."
+        )
+    sees_only_diagonal = (
+        noise is None or noise.is_diagonal or (method.assumes_equal_noise and not whiten)
+    )
+    already_said = noise is not None and noise.method in ASSUME_INDEPENDENT
+    if sees_only_diagonal and not already_said and not method.caveat and is_correlated(scene):
+        doubts.append(
+            f"Neighbouring bands share noise here, which {method.name} counts as signal. Use Auto, "
+            "or whiten by the Correlated estimate."
+        )
+    return doubts
+
+
+def _with_cap_warning(count: Count, scene: Scene, name: str) -> Count:
+    bands = scene.moments.bands
+    if count.is_capped or count.dimension >= max(bands - max(2, bands // 20), 2):
+        warning = (
+            f"{name} hit its cap: it found no end to the signal within {bands} bands, so "
+            f"{count.dimension} is a limit of the method and not an estimate."
+        )
+        return replace(count, is_capped=True, warnings=(warning, *count.warnings))
+    if not count.dimension and not count.warnings:
+        return replace(count, warnings=(f"{name} found no signal above the noise.",))
+    return count

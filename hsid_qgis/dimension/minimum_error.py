@@ -1,0 +1,56 @@
+"""The subspace that best trades lost signal against admitted noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, eigen_descending, stable_inverse
+from .problem import Count, Problem
+
+
+def signal_moment(moment: Array, noise: Array, is_regression: bool) -> Array:
+    """The second moment of the pixels less their noise."""
+    if not is_regression:
+        return moment - noise
+    inverse = stable_inverse(moment)
+    residuals = 1 / np.diag(inverse)
+    return moment - 2 * np.diag(residuals) + inverse * residuals * residuals[:, None]
+
+
+def hysime_axes(moment: Array, noise: Array, is_regression: bool) -> tuple[Array, Array, Array]:
+    """The signal's axes from the most useful on, with the power and the noise along each."""
+    vectors = eigen_descending(signal_moment(moment, noise, is_regression))[1]
+    power, noise_power = (np.sum(vectors * (m @ vectors), axis=0) for m in (moment, noise))
+    order = np.argsort(2 * noise_power - power, kind="stable")
+    return vectors[:, order], power[order], noise_power[order]
+
+
+def hysime(problem: Problem) -> Count:
+    _, power, noise = hysime_axes(
+        problem.moments.second_moment, problem.noise, problem.is_regression
+    )
+    return Count(int((power > 2 * noise).sum()), power, 2 * noise)
+
+
+def sse(problem: Problem) -> Count:
+    """HySime's forerunner, which judges a subspace by how well it holds the mean pixel."""
+    moment = signal_moment(problem.moments.second_moment, problem.noise, problem.is_regression)
+    values, vectors = eigen_descending(moment)
+    of_mean = (problem.moments.mean @ vectors) ** 2
+    lost = np.append(np.cumsum(of_mean[::-1])[-2::-1], 0.0)
+    admitted = np.cumsum(np.sum(vectors * (problem.noise @ vectors), axis=0))
+    return Count(int(np.argmin(lost + 2 * admitted / problem.pixels)) + 1, values)
+
+
+def nclm(problem: Problem) -> Count:
+    """The least estimated distance to the noiseless data.
+
+    VCA's m endmembers span the m leading eigenvectors of R whichever pixels it picks, so its
+    nested subspaces, and their errors, follow from the eigenvalues.
+    """
+    variance = np.trace(problem.noise) / problem.bands
+    kept = np.arange(problem.bands + 1)
+    data_error = np.append(np.cumsum(problem.uncentred[::-1])[::-1], 0.0)
+    lost_signal = data_error - (problem.bands - kept) * variance
+    best = int(np.argmin(kept * variance + lost_signal))
+    return Count(best, problem.uncentred, np.full(problem.bands, 2 * variance))

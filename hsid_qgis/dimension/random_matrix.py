@@ -1,0 +1,36 @@
+"""Eigenvalues against the largest that noise could give."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array, eigenvalues_descending, leading_run
+from ..noise.tracy_widom import noise_edge, normal_quantile
+from .problem import Count, Problem
+
+
+def rmt(problem: Problem) -> Count:
+    """Each eigenvalue has its own threshold, from the noise along its eigenvector.
+
+    The thesis writes that noise as a ratio of eigenvector products, whose denominator can vanish.
+    By its (7.1.1) the ratio equals the gap between the eigenvalues of R and of R less the noise.
+    """
+    signal = eigenvalues_descending(problem.moments.second_moment - problem.noise)
+    return _above_edge(problem, problem.uncentred - signal)
+
+
+def rmt_iid(problem: Problem) -> Count:
+    return _above_edge(problem, np.full(problem.bands, np.trace(problem.noise) / problem.bands))
+
+
+def _above_edge(problem: Problem, variances: Array) -> Count:
+    thresholds = variances * noise_edge(problem.pixels, problem.bands, problem.false_alarm)
+    return Count(leading_run(problem.uncentred > thresholds), problem.uncentred, thresholds)
+
+
+def nsp(problem: Problem) -> Count:
+    """Centred on the upper edge of the noise's spread, not on 1; plus one for the mean."""
+    edge = (1 + np.sqrt(problem.bands / problem.pixels)) ** 2
+    margin = normal_quantile(problem.false_alarm) * np.sqrt(2 / problem.pixels)
+    thresholds = np.full(problem.bands, edge * (1 + margin))
+    return Count(leading_run(problem.centred > thresholds) + 1, problem.centred, thresholds)

@@ -1,0 +1,1 @@
+"""Noise estimates. `methods` lists them."""

@@ -1,0 +1,42 @@
+"""Whether the scene's noise is what a method takes it to be, judged by the fitted model."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import unit_diagonal
+from ..moments.scene import Scene
+from .correlated import noise_model
+from .estimate import NoiseEstimate
+from .methods import ASSUME_EQUAL, ASSUME_INDEPENDENT
+
+_NOTABLE_CORRELATION = 0.15
+
+
+def is_correlated(scene: Scene) -> bool:
+    if scene.exact_rank is not None:
+        return False
+    correlation = np.abs(np.triu(unit_diagonal(noise_model(scene).covariance)[0], 1))
+    return bool(correlation.max() > _NOTABLE_CORRELATION)
+
+
+def is_unequal(scene: Scene) -> bool:
+    if scene.exact_rank is not None:
+        return False
+    variances = np.diag(noise_model(scene).covariance)
+    by_chance = 3 * np.sqrt(2 / (scene.moments.count - scene.moments.bands))
+    return bool(np.std(np.log(variances)) > max(by_chance, 0.05))
+
+
+def estimate_doubts(scene: Scene, noise: NoiseEstimate) -> list[str]:
+    doubts = list(noise.warnings)
+    if noise.method in ASSUME_INDEPENDENT and is_correlated(scene):
+        doubts.append(
+            f"Neighbouring bands share noise here, so the {noise.method} estimate is too low. Use "
+            "Auto or Correlated."
+        )
+    if noise.method in ASSUME_EQUAL and is_unequal(scene):
+        doubts.append(
+            f"The noise differs between bands here, but {noise.method} gives one sigma for all."
+        )
+    return doubts

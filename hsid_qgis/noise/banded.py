@@ -1,0 +1,130 @@
+"""Maximum-likelihood noise covariance with a banded structure, beside a low-rank signal.
+
+The model is `R = signal of rank K + noise`. Noise that was smoothed over a few bands has a banded
+covariance; noise that decays from band to band has a banded inverse. Both are linear in their
+free entries, so one Fisher scoring step serves both. The signal is profiled out: it is whatever
+the K largest whitened eigenvalues hold.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import TINY, Array
+from ..engine.cancel import checkpoint
+from ..optional import linalg
+
+_SIGNAL_WEIGHT = 0.03
+
+
+@dataclass(frozen=True)
+class Structure:
+    reach: int  # off-diagonals on each side; 0 is independent noise
+    inverse: bool = False  # the inverse covariance is banded, not the covariance
+
+    def parameters(self, bands: int) -> int:
+        return sum(bands - offset for offset in range(self.reach + 1))
+
+    def describe(self) -> str:
+        if self.reach == 0:
+            return "independent between bands"
+        if self.inverse:
+            return f"correlated between bands, less so with distance (order {self.reach})"
+        return f"shared between bands up to {self.reach} apart"
+
+
+@dataclass(frozen=True)
+class BandedFit:
+    structure: Structure
+    banded: Array  # the covariance or its inverse, as the structure says
+    lower: Array  # its Cholesky factor
+    eigenvalues: Array  # of the whitened second moment, descending
+    eigenvectors: Array
+
+    @property
+    def covariance(self) -> Array:
+        return np.linalg.inv(self.banded) if self.structure.inverse else self.banded
+
+    def misfit(self, rank: int) -> float:
+        """Minus twice the log-likelihood per pixel, from that of a perfect fit."""
+        noise = self.eigenvalues[rank:]
+        return float((noise - np.log(noise) - 1).sum())
+
+
+def evaluate(moment: Array, structure: Structure, banded: Array) -> BandedFit | None:
+    """Whiten `moment` by this noise; None if it is not a covariance."""
+    try:
+        lower = np.linalg.cholesky(banded)
+    except np.linalg.LinAlgError:
+        return None
+    whitened = lower.T @ moment @ lower if structure.inverse else _divide_both_sides(moment, lower)
+    values, vectors = np.linalg.eigh(whitened)
+    return BandedFit(structure, banded, lower, np.maximum(values[::-1], TINY), vectors[:, ::-1])
+
+
+def _divide_both_sides(symmetric: Array, lower: Array) -> Array:
+    half = linalg.solve_triangular(lower, symmetric, lower=True, check_finite=False)
+    whole: Array = linalg.solve_triangular(lower, half.T, lower=True, check_finite=False)
+    return whole
+
+
+def improve(moment: Array, fit: BandedFit, rank: int) -> BandedFit:
+    """One scoring step, shortened until the likelihood rises. The same fit if it cannot."""
+    checkpoint()
+    step = _scoring_step(fit, rank)
+    for length in (1.0, 0.7, 0.4, 0.2, 0.08, 0.02, 0.004):
+        trial = evaluate(moment, fit.structure, fit.banded + length * step)
+        if trial is not None and trial.misfit(rank) < fit.misfit(rank):
+            return trial
+    return fit
+
+
+def _scoring_step(fit: BandedFit, rank: int) -> Array:
+    frame = linalg.solve_triangular(
+        fit.lower, fit.eigenvectors, lower=True, trans="T", check_finite=False
+    )
+    signal, noise = frame[:, :rank], frame[:, rank:]
+    excess = (fit.eigenvalues[rank:] - 1) * (-1 if fit.structure.inverse else 1)
+    score = (noise * excess) @ noise.T
+    metric = noise @ noise.T
+    if fit.structure.inverse:
+        # Smooth signal hides smooth noise, whose variance would run to infinity undamped.
+        metric += _SIGNAL_WEIGHT * signal @ signal.T
+    offsets = range(fit.structure.reach + 1)
+    gradient = np.concatenate([np.diag(score, offset) for offset in offsets])
+    solution = _solve_damped(_information(metric, fit.structure.reach), gradient)
+    step, first, bands = np.zeros_like(score), 0, len(score)
+    for offset in offsets:
+        rows = np.arange(bands - offset)
+        step[rows, rows + offset] = solution[first : first + len(rows)]
+        first += len(rows)
+    return step + step.T
+
+
+def _information(metric: Array, reach: int) -> Array:
+    """The lower triangle of the Fisher matrix between the entries (i, i + a) and (j, j + b)."""
+    bands = len(metric)
+    starts = np.cumsum([0, *(bands - offset for offset in range(reach + 1))])
+    information = np.zeros((starts[-1], starts[-1]), order="F")
+    for a in range(reach + 1):
+        for b in range(a + 1):
+            information[starts[a] : starts[a + 1], starts[b] : starts[b + 1]] = (
+                metric[: bands - a, : bands - b] * metric[a:, b:]
+                + metric[: bands - a, b:] * metric[a:, : bands - b]
+            )
+    return information
+
+
+def _solve_damped(information: Array, gradient: Array) -> Array:
+    diagonal = information.diagonal().copy()
+    for damping in (1e-11, 1e-7, 1e-3):
+        np.fill_diagonal(information, diagonal * (1 + damping))
+        try:
+            factor = linalg.cho_factor(information, lower=True, check_finite=False)
+        except np.linalg.LinAlgError:
+            continue
+        solution: Array = linalg.cho_solve(factor, gradient, check_finite=False)
+        return solution
+    return np.zeros_like(gradient)

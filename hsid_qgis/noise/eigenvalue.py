@@ -1,0 +1,68 @@
+"""One variance for all bands, from the eigenvalues that are not signal.
+
+Each needs the rank, so the rank grows until the next eigenvalue passes for noise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array, eigenvalues_descending
+from ..engine.job import Job
+from ..moments.scene import Scene
+from .estimate import NoiseEstimate
+from .tracy_widom import noise_edge
+
+VarianceRule = Callable[[Array, int, int], float]  # of eigenvalues, rank and pixels
+
+
+def mean_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
+    return float(eigenvalues[rank:].mean())
+
+
+def scaled_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
+    return mean_variance(eigenvalues, rank, pixels) / (1 - rank / pixels)
+
+
+def kritchman_nadler_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
+    """Gives back to the noise what the signal's eigenvalues took from it by chance."""
+    signal, rest = eigenvalues[:rank], len(eigenvalues) - rank
+    variance = scaled_variance(eigenvalues, rank, pixels)
+    for _ in range(100):
+        # The smaller root of the quadratic for (eigenvalue - its true value), free of cancellation.
+        middle = signal - variance * (1 - rest / pixels)
+        product = signal * variance * rest / pixels
+        root = np.sqrt(np.maximum(middle**2 - 4 * product, 0))
+        taken = np.where(root > 0, 2 * product / np.maximum(middle + root, 1e-300), middle / 2)
+        previous, variance = variance, float(eigenvalues[rank:].sum() + taken.sum()) / rest
+        if abs(variance - previous) <= 1e-12 * abs(previous):
+            break
+    return variance
+
+
+def _sequential(scene: Scene, rule: VarianceRule) -> NoiseEstimate:
+    pixels, bands = scene.moments.count, scene.moments.bands
+    eigenvalues = np.maximum(eigenvalues_descending(scene.moments.second_moment), 0)
+    for rank in range(bands):
+        variance = rule(eigenvalues, rank, pixels)
+        if eigenvalues[rank] <= variance * noise_edge(pixels, bands - rank):
+            break
+    warning = (
+        f"The eigenvalue method took {rank} of {bands} eigenvalues for signal. The noise is "
+        "probably not equal in all bands, and this sigma is too low; use Auto."
+    )
+    return NoiseEstimate(variance * np.eye(bands), warnings=(warning,) * (rank > bands / 2))
+
+
+def eigenvalue_mean(scene: Scene, job: Job) -> NoiseEstimate:
+    return _sequential(scene, mean_variance)
+
+
+def eigenvalue_scaled(scene: Scene, job: Job) -> NoiseEstimate:
+    return _sequential(scene, scaled_variance)
+
+
+def kritchman_nadler(scene: Scene, job: Job) -> NoiseEstimate:
+    return _sequential(scene, kritchman_nadler_variance)

@@ -1,0 +1,109 @@
+"""Noise as the variance of the flattest blocks in a pyramid of block sizes.
+
+Meer's rules assume 8-bit values and a square image with no gaps. These keep his two ideas with
+chi-squared bounds in place of his constants: at each size, average the flattest blocks and reject
+those that slip away from them; then trust the largest size that agrees with the size below it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..cube.cube import Block
+from ..engine.job import Job
+from ..errors import HsidError
+from ..moments.scene import Scene
+from ..optional import special
+from .estimate import NoiseEstimate
+from .spatial import band_images, overlapping_windows, takes_signal_for_noise
+
+_SIDES = (4, 8, 16, 32, 64)
+_KEPT_BLOCKS = 512  # the flattest, for each band and size
+_SLIPPAGE = 0.01  # the chance that a flat block is rejected
+_AGREEMENT = 1.15
+_RELIABLE_SIDE = 16
+
+
+def meer(scene: Scene, job: Job) -> NoiseEstimate:
+    bands = scene.moments.bands
+    flattest = [np.empty((bands, 0)) for _ in _SIDES]
+    windows = overlapping_windows(scene, job, multiple=_SIDES[-1], overlap=0)
+    for parts in scene.cube.map(_flattest_blocks, job, 3.0, windows):
+        flattest = [_smallest(np.hstack(pair)) for pair in zip(flattest, parts)]
+    chosen = [_climb([level[band] for level in flattest]) for band in range(bands)]
+    variances, sides = np.array(chosen).T
+    if not sides.any():
+        raise HsidError(
+            f"Meer's method needs a square of {_SIDES[0]} x {_SIDES[0]} valid pixels, and this "
+            "scene has none. Use Auto or Regression."
+        )
+    is_rough = np.median(sides) < _RELIABLE_SIDE or takes_signal_for_noise(scene, variances, job)
+    warning = (
+        f"Meer's method found no flat region of {_RELIABLE_SIDE} x {_RELIABLE_SIDE} pixels, so "
+        "its sigmas hold texture and cannot be trusted. Use Auto or Regression."
+    )
+    return NoiseEstimate(np.diag(variances), warnings=(warning,) * bool(is_rough))
+
+
+def _flattest_blocks(block: Block) -> list[Array]:
+    levels: list[list[Array]] = [[] for _ in _SIDES]
+    for _, images in band_images(block):
+        means, squares = images, np.zeros_like(images)
+        for side in (2, *_SIDES):
+            merged = _over_quarters(means, lambda quarter: quarter) / 4
+            between = _over_quarters(means, lambda quarter, m=merged: (quarter - m) ** 2)
+            squares = _over_quarters(squares, lambda quarter: quarter) + between * side**2 / 4
+            means = merged
+            if side in _SIDES:
+                variances = squares.reshape(len(images), -1) / (side**2 - 1)
+                # No variance at all is clipping or fill, not a quiet sensor. NaN is a gap.
+                levels[_SIDES.index(side)].append(
+                    _smallest(np.where(variances > 0, variances, np.inf))
+                )
+    return [np.vstack(parts) for parts in levels]
+
+
+def _over_quarters(images: Array, term: Callable[..., Array]) -> Array:
+    rows, columns = images.shape[1] // 2 * 2, images.shape[2] // 2 * 2
+    quarters = [term(images[:, i:rows:2, j:columns:2]) for i in (0, 1) for j in (0, 1)]
+    return quarters[0] + quarters[1] + quarters[2] + quarters[3]
+
+
+def _smallest(variances: Array) -> Array:
+    if variances.shape[1] <= _KEPT_BLOCKS:
+        return variances
+    return np.partition(variances, _KEPT_BLOCKS, axis=1)[:, :_KEPT_BLOCKS].copy()
+
+
+def _level_variance(variances: Array, side: int) -> tuple[float, bool]:
+    """The mean of the blocks that pass for flat, and whether more were flat than were kept."""
+    freedom = side**2 - 1
+    limit = special.chdtri(freedom, _SLIPPAGE) / freedom
+    variances = np.sort(variances)
+    means = variances.cumsum() / np.arange(1, len(variances) + 1)
+    slips = np.append(variances[1:] > limit * means[:-1], True)
+    if len(variances) > 4 and variances[3] <= limit * variances[1:4].mean():
+        slips[:3] = False  # one block that is too flat must not hide the others
+    last = int(slips.argmax())
+    # Cutting off the upper tail lowers the mean by a known share.
+    kept_share = special.chdtr(freedom + 2, limit * freedom) / (1 - _SLIPPAGE)
+    return float(means[last] / kept_share), last == _KEPT_BLOCKS - 1
+
+
+def _climb(levels: list[Array]) -> tuple[float, int]:
+    """A band's variance, and the block size that gave it (0 if there is no block)."""
+    best, best_side, is_low = 0.0, 0, True
+    for side, variances in zip(_SIDES, levels):
+        finite = variances[np.isfinite(variances)]
+        if not len(finite):
+            break
+        variance, is_truncated = _level_variance(finite, side)
+        # A mean of only the very flattest runs low, and the more so for small blocks.
+        allowed = _AGREEMENT * (1 + 16 / side if is_low else 1 + 2 / side)
+        if side > _SIDES[1] and variance > allowed * best:
+            break
+        best, best_side, is_low = variance, side, is_truncated
+    return best, best_side

@@ -1,0 +1,59 @@
+"""Noise as what is left of a band after regressing it on the others.
+
+With P the inverse of the moment matrix, band i's residual variance is 1 / P[i, i], so one inverse
+holds every regression.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import stable_inverse, unit_diagonal
+from ..engine.cancel import checkpoint
+from ..engine.job import Job
+from ..moments.scene import Scene
+from .estimate import NoiseEstimate
+
+_DECORRELATED_BELOW = 0.1
+
+
+def residual(scene: Scene, job: Job) -> NoiseEstimate:
+    """Regression with an intercept, from the covariance."""
+    moments = scene.moments
+    inverse = stable_inverse(moments.covariance)
+    variances = moments.count / (moments.count - moments.bands) / np.diag(inverse)
+    return NoiseEstimate(
+        np.diag(variances), operator=inverse / np.diag(inverse), origin=moments.mean
+    )
+
+
+def regression(scene: Scene, job: Job) -> NoiseEstimate:
+    """Regression through the origin, from the second moment."""
+    moments = scene.moments
+    inverse = stable_inverse(moments.second_moment)
+    variances = moments.count / (moments.count - moments.bands + 1) / np.diag(inverse)
+    return NoiseEstimate(np.diag(variances), operator=inverse / np.diag(inverse))
+
+
+def decorrelated_regression(scene: Scene, job: Job) -> NoiseEstimate:
+    """Regression only on bands that share little noise with the one explained."""
+    moments = scene.moments
+    partial = np.abs(unit_diagonal(stable_inverse(moments.covariance))[0])
+    inverse = stable_inverse(moments.second_moment)
+    variances, operator = np.empty(moments.bands), np.empty_like(inverse)
+    most_barred = 0
+    for band in range(moments.bands):
+        checkpoint()
+        barred = np.flatnonzero(partial[band] >= _DECORRELATED_BELOW)  # holds the band itself
+        # The inverse of a block of P is the covariance of its bands given all the others.
+        given_rest = np.linalg.solve(inverse[np.ix_(barred, barred)], 1.0 * (barred == band))
+        freedom = moments.count - moments.bands + len(barred)
+        variances[band] = given_rest[barred == band][0] * moments.count / freedom
+        operator[:, band] = inverse[:, barred] @ given_rest
+        most_barred = max(most_barred, len(barred))
+    warning = (
+        "Decorrelated regression had under half of the bands left to explain some band, so signal "
+        "may be counted as noise."
+    )
+    warnings = (warning,) * (most_barred > moments.bands / 2)
+    return NoiseEstimate(np.diag(variances), warnings=warnings, operator=operator)

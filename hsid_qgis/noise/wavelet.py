@@ -1,0 +1,84 @@
+"""Noise from the median size of the finest diagonal wavelet coefficients of each band."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ..arrays import TINY, Array
+from ..cube.cube import Block
+from ..engine.job import Job
+from ..errors import HsidError
+from ..moments.scene import Scene
+from ..optional import ndimage
+from .estimate import NoiseEstimate
+from .spatial import band_images, overlapping_windows, texture_warnings
+
+# Daubechies' least asymmetric wavelet with eight vanishing moments (sym8).
+_HIGH_PASS = (
+    -0.0018899503327594609,
+    -0.0003029205147213668,
+    0.01495225833704823,
+    0.003808752013890615,
+    -0.049137179673607506,
+    -0.027219029917056003,
+    0.05194583810770904,
+    0.3644418948353314,
+    -0.7771857517005235,
+    0.4813596512583722,
+    0.061273359067658524,
+    -0.1432942383508097,
+    -0.007607487324917605,
+    0.03169508781149298,
+    0.0005421323317911481,
+    -0.0033824159510061256,
+)
+_TAPS = len(_HIGH_PASS)
+_NORMAL_MAD = 0.6745
+# A median does not merge, but a histogram does: 128 bins an octave, around the band's deviation.
+_BINS_PER_OCTAVE, _LOWEST_OCTAVE, _BINS = 128, -22, 128 * 26
+
+
+def diagonal_details(images: Array) -> Array:
+    """The coefficients wholly inside (..., rows, columns). Those that meet a NaN are NaN."""
+    for axis in (-1, -2):
+        filtered = ndimage.convolve1d(images, _HIGH_PASS, axis=axis)
+        whole = np.arange(_TAPS // 2 - 1, images.shape[axis] - _TAPS // 2, 2)
+        images = filtered.take(whole, axis=axis)
+    return images
+
+
+def wavelet_mad(scene: Scene, job: Job) -> NoiseEstimate:
+    deviations = np.sqrt(np.diag(scene.moments.covariance))
+    windows = overlapping_windows(scene, job, multiple=2, overlap=_TAPS - 2)
+    counts = np.zeros((len(deviations), _BINS), dtype=np.int64)
+    for part in scene.cube.map(partial(_histograms, deviations), job, 4.0, windows):
+        counts += part
+    if not counts.any():
+        raise HsidError(
+            f"Wavelet MAD needs a square of {_TAPS} x {_TAPS} valid pixels, and this scene has "
+            "none. Use Auto or Regression."
+        )
+    variances = (deviations * _medians(counts) / _NORMAL_MAD) ** 2
+    few = f"Wavelet MAD had only {counts[0].sum()} coefficients a band, so its sigmas are rough."
+    warnings = texture_warnings(scene, variances, job) + (few,) * int(counts[0].sum() < 200)
+    return NoiseEstimate(np.diag(variances), warnings=warnings)
+
+
+def _histograms(deviations: Array, block: Block) -> Array:
+    counts = np.zeros((len(deviations), _BINS), dtype=np.int32)
+    for bands, images in band_images(block):
+        for band, details in enumerate(diagonal_details(images), bands.start):
+            sizes = np.abs(details[np.isfinite(details)]) / deviations[band]
+            bins = (np.log2(sizes + TINY) - _LOWEST_OCTAVE) * _BINS_PER_OCTAVE
+            counts[band] = np.bincount(np.clip(bins, 0, _BINS - 1).astype(int), minlength=_BINS)
+    return counts
+
+
+def _medians(counts: Array) -> Array:
+    running, bands = counts.cumsum(axis=1), np.arange(len(counts))
+    half = running[:, -1] / 2
+    middle = (running >= half[:, None]).argmax(axis=1)
+    place = middle + 1 - (running[bands, middle] - half) / counts[bands, middle]
+    return np.where(middle > 0, 2 ** (place / _BINS_PER_OCTAVE + _LOWEST_OCTAVE), 0.0)

@@ -1,0 +1,1 @@
+"""Linear reductions of the bands. `methods` lists them."""

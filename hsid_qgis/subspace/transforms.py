@@ -1,0 +1,71 @@
+"""Each reduction as a pair of matrices, with its components in order of importance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, eigen_descending
+from ..dimension.minimum_error import hysime_axes
+from ..moments.moments import Moments
+from ..noise.estimate import NoiseEstimate
+
+
+@dataclass(frozen=True)
+class Subspace:
+    origin: Array
+    forward: Array  # (bands, components)
+    backward: Array  # (components, bands)
+    eigenvalues: Array
+
+    def first(self, count: int) -> Subspace:
+        return Subspace(
+            self.origin, self.forward[:, :count], self.backward[:count], self.eigenvalues[:count]
+        )
+
+    def project(self, pixels: Array) -> Array:
+        return pixels @ self.forward - self.origin @ self.forward
+
+    def restore(self, components: Array) -> Array:
+        return components @ self.backward + self.origin
+
+    def denoise(self, pixels: Array) -> Array:
+        return self.restore(self.project(pixels))
+
+
+def pca(moments: Moments, noise: NoiseEstimate | None = None) -> Subspace:
+    values, vectors = eigen_descending(moments.covariance)
+    return Subspace(moments.mean, vectors, vectors.T, values)
+
+
+def mnf(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    """Components with unit noise, so that an eigenvalue is 1 + the signal-to-noise ratio."""
+    return _whitened(moments.covariance, moments.mean, noise)
+
+
+def whitened_signal(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    """Like MNF, about the origin."""
+    return _whitened(moments.second_moment, np.zeros(moments.bands), noise)
+
+
+def _whitened(moment: Array, origin: Array, noise: NoiseEstimate) -> Subspace:
+    whitener = noise.whitener()
+    values, vectors = eigen_descending(whitener.T @ moment @ whitener)
+    return Subspace(origin, whitener @ vectors, vectors.T @ np.linalg.inv(whitener), values)
+
+
+def hysime_subspace(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    is_regression = noise.method == "Regression" and bool(noise.variances.any())
+    vectors, power, _ = hysime_axes(moments.second_moment, noise.covariance, is_regression)
+    return Subspace(np.zeros(moments.bands), vectors, vectors.T, power)
+
+
+def rmt_subspace(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    values, vectors = eigen_descending(moments.second_moment - noise.covariance)
+    return Subspace(np.zeros(moments.bands), vectors, vectors.T, values)
+
+
+def singular_subspace(moments: Moments, noise: NoiseEstimate | None = None) -> Subspace:
+    values, vectors = eigen_descending(moments.second_moment)
+    return Subspace(np.zeros(moments.bands), vectors, vectors.T, values)
