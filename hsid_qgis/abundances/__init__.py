@@ -1,0 +1,1 @@
+"""How much of each endmember is in a pixel. `methods` lists the solvers."""

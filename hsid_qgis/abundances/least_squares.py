@@ -1,0 +1,134 @@
+"""Exact least-squares abundances. Each solver is built once and then called on blocks.
+
+Endmembers are (K, bands), pixels (N, bands) and abundances (N, K).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import EPSILON, Array
+from ..engine.cancel import checkpoint
+from ..optional import optimize
+from .complementarity import Pivoting
+
+# Pivoting squares the condition number; past this it would lose the sixth decimal.
+_MAX_CONDITION = 1e5
+_PIXELS_AT_ONCE = 16384
+
+
+def _zero_sum_basis(size: int) -> Array:
+    basis: Array = np.linalg.qr(np.ones((size, 1)), mode="complete")[0][:, 1:]
+    return basis
+
+
+def condition_number(endmembers: Array, sum_to_one: bool) -> float:
+    """How far errors in a pixel can grow in its abundances; infinite if they are not unique."""
+    rows = _zero_sum_basis(len(endmembers)).T @ endmembers if sum_to_one else endmembers
+    if not len(rows):
+        return 1.0
+    values = np.linalg.svd(rows, compute_uv=False)
+    largest = float(np.linalg.norm(endmembers, 2))
+    if len(rows) > rows.shape[1] or values[-1] <= 1e3 * EPSILON * largest:
+        return float("inf")
+    return largest / float(values[-1])
+
+
+class Linear:
+    """Least squares with free signs, summing to one or not.
+
+    `reduce` and `finish` are the two halves of a call, so that a block's many bands can be
+    reduced in small pieces and its abundances still be solved in large ones.
+    """
+
+    def __init__(self, endmembers: Array, sum_to_one: bool) -> None:
+        self.endmembers = endmembers
+        self.sum_to_one = sum_to_one
+        size = len(endmembers)
+        self.basis, triangle = np.linalg.qr(endmembers.T)
+        self.reduced_endmembers = triangle.T
+        free = _zero_sum_basis(size) if sum_to_one else np.eye(size)
+        centre = np.full(size, 1.0 / size if sum_to_one else 0.0)
+        self._operator = free @ _pseudo_inverse(triangle @ free, float(np.linalg.norm(triangle, 2)))
+        self._offset = centre - self._operator @ (triangle @ centre)
+
+    def __call__(self, pixels: Array) -> Array:
+        return self.finish(self.reduce(pixels))
+
+    def reduce(self, pixels: Array) -> Array:
+        return pixels @ self.basis
+
+    def finish(self, reduced: Array) -> Array:
+        return self._unsigned(reduced).T
+
+    def fractions(self, coefficients: Array) -> Array:
+        """What is reported for the fitted coefficients."""
+        return coefficients
+
+    def _unsigned(self, reduced: Array) -> Array:
+        return self._operator @ reduced.T + self._offset[:, None]
+
+
+def _pseudo_inverse(matrix: Array, scale: float) -> Array:
+    if not matrix.size:
+        return matrix.T
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    kept = values > 1e3 * EPSILON * scale
+    return (right[kept].T / values[kept]) @ left[:, kept].T
+
+
+class NonNegative(Linear):
+    """NNLS, or FCLS when the abundances also sum to one."""
+
+    def __init__(self, endmembers: Array, sum_to_one: bool) -> None:
+        super().__init__(endmembers, sum_to_one)
+        self._pivoting = None
+        if len(endmembers) > sum_to_one and (
+            condition_number(endmembers, sum_to_one) < _MAX_CONDITION
+        ):
+            self._pivoting = Pivoting(self._operator @ self._operator.T)
+
+    def finish(self, reduced: Array) -> Array:
+        if self.sum_to_one and len(self.endmembers) == 1:
+            return np.ones((len(reduced), 1))
+        abundances = np.empty((len(reduced), len(self.endmembers)))
+        for first in range(0, len(reduced), _PIXELS_AT_ONCE):
+            part = slice(first, first + _PIXELS_AT_ONCE)
+            abundances[part] = self._solve(reduced[part]).T
+        return abundances
+
+    def _solve(self, reduced: Array) -> Array:
+        solution, unsolved = self._unsigned(reduced), np.arange(len(reduced))
+        if self._pivoting is not None:
+            solution, unsolved = self._pivoting.solve(solution)
+        for pixel in unsolved:
+            checkpoint()
+            solution[:, pixel] = self._solve_one(reduced[pixel])
+        return solution / solution.sum(axis=0) if self.sum_to_one else solution
+
+    def _solve_one(self, pixel: Array) -> Array:
+        """The slow, safe way, for dependent endmembers. Under sum-to-one, up to a factor."""
+        scale = np.abs(self.reduced_endmembers).max() or 1.0
+        matrix, target = self.reduced_endmembers.T / scale, pixel / scale
+        if self.sum_to_one:
+            # The nearest point of a simplex is the shortest vector in the hull of (vertex - pixel).
+            matrix = np.vstack([matrix - target[:, None], np.ones(matrix.shape[1])])
+            target = np.append(np.zeros(len(target)), 1.0)
+        solution: Array = optimize.nnls(matrix, target, maxiter=100 * matrix.shape[1])[0]
+        return solution
+
+
+class ScaledNonNegative(NonNegative):
+    """NNLS on endmembers with a peak of 1, divided by its sum."""
+
+    def __init__(self, endmembers: Array) -> None:
+        peaks = np.abs(endmembers).max(axis=1, keepdims=True)
+        super().__init__(endmembers / np.where(peaks > 0, peaks, 1.0), sum_to_one=False)
+
+    def fractions(self, coefficients: Array) -> Array:
+        """NaN for a pixel in which no endmember takes part, as it has no proportions."""
+        totals = coefficients.sum(axis=1, keepdims=True)
+        return coefficients / np.where(totals > 0, totals, np.nan)
+
+    def __call__(self, pixels: Array) -> Array:
+        return self.fractions(super().__call__(pixels))

@@ -1,0 +1,111 @@
+"""Particle swarm optimisation on the simplex, with one swarm for each pixel.
+
+The printed method has no inertia and only penalises negative abundances. Here velocities are
+constricted (Clerc and Kennedy's coefficients) and particles are put back on the simplex after
+every move, so both constraints always hold. All pixels draw the same random numbers, so a pixel's
+result does not depend on which others share its block.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..engine.cancel import checkpoint
+from ..errors import HsidError
+from .least_squares import Linear
+
+_WORKING_VALUES = 2**16
+_SETTLED = 3e-4  # in abundance: a swarm whose best places lie this close together has finished
+
+
+@dataclass(frozen=True)
+class SwarmOptions:
+    particles: int = 0  # 0 is five for each endmember, and at least 16
+    iterations: int = 400
+    inertia: float = 0.7298
+    cognitive: float = 1.49618
+    social: float = 1.49618
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        if not (
+            0 <= self.particles <= 1000 and self.particles != 1 and 1 <= self.iterations <= 100_000
+        ):
+            raise HsidError(
+                "PSO needs 2 to 1,000 particles (or 0) and 1 to 100,000 iterations, not "
+                f"{self.particles} "
+                f"and {self.iterations}."
+            )
+
+
+def onto_simplex(points: Array) -> Array:
+    """The nearest points with no negative entry and a sum of one along the first axis."""
+    shift = (points.sum(axis=0) - 1) / len(points)
+    for _ in range(len(points) - 1):
+        inside = points > shift
+        before, shift = shift, ((points * inside).sum(axis=0) - 1) / inside.sum(axis=0)
+        if (shift <= before).all():
+            break
+    return np.maximum(points - shift, 0)
+
+
+class Swarm(Linear):
+    def __init__(self, endmembers: Array, options: SwarmOptions) -> None:
+        super().__init__(endmembers, sum_to_one=True)
+        self._options = options
+        self._particles = options.particles or max(16, 5 * len(endmembers))
+        self._axes = np.linalg.svd(self.reduced_endmembers - self.reduced_endmembers.mean(axis=0))[
+            0
+        ]
+
+    def finish(self, reduced: Array) -> Array:
+        size = len(self.endmembers)
+        step = max(1, _WORKING_VALUES // (size * self._particles))
+        parts = [self._fly(reduced[first : first + step]) for first in range(0, len(reduced), step)]
+        return np.vstack([np.empty((0, size)), *parts])
+
+    def _fly(self, reduced: Array) -> Array:
+        """Arrays are (endmembers, particles, pixels)."""
+        options, size = self._options, len(self.endmembers)
+        random = np.random.default_rng(options.seed)
+        result, flying = np.empty((len(reduced), size)), np.arange(len(reduced))
+        start = random.dirichlet(np.ones(size), self._particles).T
+        places = np.repeat(start[:, :, None], len(reduced), axis=2)
+        speeds, targets = np.zeros_like(places), reduced.T[:, None, :]
+        own_best, own_cost = places.copy(), self._cost(places, targets)
+        for iteration in range(options.iterations):
+            checkpoint()
+            leader = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))][:, None]
+            if iteration % 10 == 9:
+                result[flying] = leader[:, 0].T
+                moving = np.abs(own_best - leader).max(axis=(0, 1)) > _SETTLED
+                flying, own_cost = flying[moving], own_cost[:, moving]
+                places, speeds, own_best, leader, targets = (
+                    array.compress(moving, axis=2)
+                    for array in (places, speeds, own_best, leader, targets)
+                )
+                if not len(flying):
+                    return result
+            speeds *= options.inertia
+            speeds += self._pull(random, own_best - places, options.cognitive)
+            speeds += self._pull(random, leader - places, options.social)
+            places = onto_simplex(places + speeds)
+            cost = self._cost(places, targets)
+            np.copyto(own_best, places, where=cost < own_cost)
+            np.minimum(own_cost, cost, out=own_cost)
+        result[flying] = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))].T
+        return result
+
+    def _pull(self, random: np.random.Generator, gaps: Array, strength: float) -> Array:
+        """Random weights along the error's own axes: its valleys do not follow the abundances."""
+        along = self._axes.T @ gaps.reshape(len(gaps), -1)
+        along = along.reshape(gaps.shape) * (strength * random.random((*gaps.shape[:2], 1)))
+        return (self._axes @ along.reshape(len(gaps), -1)).reshape(gaps.shape)
+
+    def _cost(self, places: Array, targets: Array) -> Array:
+        fitted = self.reduced_endmembers.T @ places.reshape(len(places), -1)
+        errors = fitted.reshape(-1, *places.shape[1:]) - targets
+        return np.einsum("ijk,ijk->jk", errors, errors)

@@ -1,0 +1,1 @@
+"""Finding, refining and counting endmembers. `methods` lists the extractors."""

@@ -1,0 +1,109 @@
+"""From extreme pixels, which are the noisiest, to means of the pixels that are nearly pure.
+
+Averaging pulls an endmember inward, so "nearly pure" reaches only as far as noise and variation
+within the material can explain. Only where pure pixels form clusters is the mean followed to the
+cluster's centre; elsewhere it is taken once.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..abundances.least_squares import Linear, NonNegative
+from ..arrays import Array, eigenvalues_descending, squared_lengths, unit_rows
+from ..engine.cancel import checkpoint
+from ..moments.moments import Moments
+from ..noise.tracy_widom import noise_edge
+
+WIDEST_WINDOW = 0.15  # in abundance, below the purest pixel's
+_NOISE_REACH, _VARIATION_REACH = 2.0, 6.0  # in standard deviations of an abundance
+_CLUSTERED = 1.5  # pure pixels over those in the next window, which even mixing keeps under this
+_OUTLIER = 3.0  # times the median distance from the median spectrum
+_MOST_ROUNDS = 40
+_MEDIAN_PIXELS = 512
+
+
+@dataclass(frozen=True)
+class Refined:
+    spectra: Array
+    members: Array  # (pixels, endmembers): which pixels each is the mean of
+    abundances: Array  # those that chose the members
+
+
+def refine(
+    pixels: Array, weights: Array, start: Array, moments: Moments, variances: Array
+) -> Refined:
+    """`weights` says how many of the scene's pixels each row of `pixels` stands for."""
+    dual = np.linalg.pinv(start)
+    noise = np.sqrt(variances @ dual**2)
+    variation = np.sqrt(_variation(moments, variances, len(start)) * squared_lengths(dual.T))
+    if (variation > noise).all():
+        windows = np.minimum(WIDEST_WINDOW, _NOISE_REACH * noise + _VARIATION_REACH * variation)
+        found = seek_clusters(pixels, weights, start, windows, _MOST_ROUNDS, robust=True)
+        if _is_clustered(found.abundances, weights):
+            return found
+    return _average_once(pixels, weights, start, variances, variation)
+
+
+def _variation(moments: Moments, variances: Array, count: int) -> float:
+    """The variance, beyond noise, of the strongest direction that `count` endmembers leave out."""
+    ceiling = np.diag(variances) * noise_edge(moments.count, moments.bands)
+    rest = eigenvalues_descending(moments.second_moment - ceiling)[count:]
+    return float(rest.max(initial=0.0))
+
+
+def seek_clusters(
+    pixels: Array, weights: Array, start: Array, windows: Array | float, rounds: int, robust: bool
+) -> Refined:
+    """Purity is judged at unit length, so that shade does not count as mixing."""
+    directions, spectra = unit_rows(pixels), start
+    members = np.zeros((len(pixels), len(start)), dtype=bool)
+    for _ in range(rounds):
+        checkpoint()
+        abundances = NonNegative(unit_rows(spectra), sum_to_one=True)(directions)
+        before, members = members, abundances >= abundances.max(axis=0) * (1 - windows)
+        spectra = _means(pixels, weights, members, directions if robust else None)
+        if (members != before).sum() <= 1e-3 * members.sum():
+            break
+    return Refined(spectra, members, abundances)
+
+
+def _is_clustered(abundances: Array, weights: Array) -> bool:
+    purity = abundances.max(axis=1)
+    pure = weights[purity > 1 - WIDEST_WINDOW].sum()
+    return bool(pure > _CLUSTERED * (weights[purity > 1 - 2 * WIDEST_WINDOW].sum() - pure))
+
+
+def _average_once(
+    pixels: Array, weights: Array, start: Array, variances: Array, variation: Array
+) -> Refined:
+    solver = Linear(start, sum_to_one=True)
+    response = solver(np.eye(start.shape[1])) - solver(np.zeros((1, start.shape[1])))
+    noise = np.sqrt(variances @ response**2)
+    windows = np.minimum(WIDEST_WINDOW / 2, _NOISE_REACH * noise + variation) + 1e-9
+    abundances = solver(pixels)
+    # Near the vertex in every coordinate, not merely high in its own.
+    members = np.column_stack(
+        [
+            (abundances[:, k] >= 1 - windows[k])
+            & (np.abs(abundances - vertex) <= 2 * windows).all(axis=1)
+            for k, vertex in enumerate(np.eye(len(start)))
+        ]
+    )
+    spectra = _means(pixels, weights, members, unit_rows(pixels))
+    return Refined(np.where(members.any(axis=0)[:, None], spectra, start), members, abundances)
+
+
+def _means(pixels: Array, weights: Array, members: Array, directions: Array | None) -> Array:
+    """With `directions`, members far from their median direction get no weight."""
+    shares = members * weights[:, None]
+    for index in range(members.shape[1] if directions is not None else 0):
+        rows = np.flatnonzero(members[:, index])
+        if directions is not None and len(rows) > 2:
+            own = directions[rows]
+            centre = unit_rows(np.median(own[:_MEDIAN_PIXELS], axis=0, keepdims=True))[0]
+            distances = np.sqrt(np.maximum(1 - own @ centre, 0))
+            shares[rows[distances > _OUTLIER * np.median(distances) + 1e-7], index] = 0
+    return shares.T @ pixels / np.maximum(shares.sum(axis=0), 1e-300)[:, None]

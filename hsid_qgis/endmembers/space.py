@@ -1,0 +1,114 @@
+"""The reduced space in which an extractor looks."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import TINY, Array, eigen_descending
+from ..cube.cube import Block
+from ..engine.job import Job
+from ..moments.moments import Moments
+from ..moments.scene import Scene
+from ..noise.methods import estimate_noise
+from ..subspace.methods import SUBSPACES
+from .cloud import Cloud
+
+
+@dataclass(frozen=True)
+class View:
+    """A cloud, and the moments of the whole scene in the same coordinates."""
+
+    cloud: Cloud
+    moments: Moments
+
+
+class Space(ExitStack):
+    """Projects the scene on demand, once for each view. Use in a `with` block."""
+
+    def __init__(
+        self, scene: Scene, job: Job, subspace: str, count: int, candidates: Array | None = None
+    ) -> None:
+        """`candidates` are rows of the scene's sample; None is every valid pixel."""
+        super().__init__()
+        self.scene, self.count = scene, count
+        self._job, self._candidates = job, candidates
+        self._basis = _basis(scene, job, subspace, count)
+        self._views: dict[bool, View] = {}
+        self._banned = np.empty(0, dtype=np.int64)
+
+    def centred(self) -> View:
+        """K - 1 dimensions about the mean, in which mixtures fill a simplex."""
+        return self._view(is_centred=True)
+
+    def uncentred(self) -> View:
+        """K dimensions about the origin."""
+        return self._view(is_centred=False)
+
+    def ban(self, positions: Array) -> None:
+        self._banned = np.append(self._banned, positions)
+        for view in self._views.values():
+            view.cloud.banned = self._banned
+
+    def neighbours(self, positions: Array, spectra: Array, count: int) -> Array:
+        """Pixels near these spectra, in the view that the extractor used."""
+        is_centred, view = next(iter(self._views.items()))
+        return np.setdiff1d(
+            view.cloud.nearest(_project(*self._frame(is_centred), spectra), count), positions
+        )
+
+    def _frame(self, is_centred: bool) -> tuple[Array, Array]:
+        moments = self.scene.moments.transformed(self._basis)
+        values, vectors = eigen_descending(
+            moments.covariance if is_centred else moments.second_moment
+        )
+        # A first component of size 1 suits Float32 whatever the cube's units.
+        axes = (
+            self._basis
+            @ vectors[:, : max(1, self.count - is_centred)]
+            / np.sqrt(max(values[0], TINY))
+        )
+        return axes, self.scene.moments.mean @ axes * is_centred
+
+    def _view(self, is_centred: bool) -> View:
+        if is_centred not in self._views:
+            axes, offset = self._frame(is_centred)
+            cloud = Cloud(axes.shape[1], self._job.memory_mb * 2**20 / 4)
+            self.callback(cloud.close)
+            cloud.banned = self._banned
+            self._fill(cloud, axes, offset)
+            moments = self.scene.moments.transformed(axes)
+            self._views[is_centred] = View(
+                cloud, Moments(moments.count, moments.mean - offset, moments.scatter)
+            )
+        return self._views[is_centred]
+
+    def _fill(self, cloud: Cloud, axes: Array, offset: Array) -> None:
+        sample, rows = self.scene.sample, self._candidates
+        if rows is None and not self.scene.is_whole_in_sample:
+            for part in self.scene.cube.map(partial(_project_block, axes, offset), self._job, 0.6):
+                cloud.add(*part)
+            return
+        rows = np.arange(len(sample.positions)) if rows is None else rows
+        rows = rows[np.argsort(sample.positions[rows])]
+        cloud.add(sample.positions[rows], _project(axes, offset, sample.spectra)[rows])
+
+
+def _basis(scene: Scene, job: Job, subspace: str, count: int) -> Array:
+    """The directions and metric from which a view takes its leading axes."""
+    method = SUBSPACES[subspace]
+    if subspace == "PCA":
+        return np.eye(scene.moments.bands)
+    forward = method.function(scene.moments, estimate_noise(scene, method.own_noise, job)).forward
+    return forward if method.is_centred else forward[:, :count]
+
+
+def _project(axes: Array, offset: Array, pixels: Array) -> Array:
+    return pixels @ axes - offset
+
+
+def _project_block(axes: Array, offset: Array, block: Block) -> tuple[Array, Array]:
+    return block.positions, block.apply(partial(_project, axes, offset), np.float32)
