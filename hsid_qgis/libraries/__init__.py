@@ -1,0 +1,1 @@
+"""Spectral libraries: their formats, and matching them to an image."""

@@ -1,0 +1,256 @@
+"""Library CSV: read with spectra in rows or in columns, written with one spectrum a row."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import HsidError
+from ..formats.wavelengths import to_nanometres
+from .delimited import Row, split_table
+from .numbers import decimal_mark, is_missing, is_number, to_number
+from .profiles import spectra_from_records
+from .spectra import Spectrum, as_matrix, attribute_names, missing_as_nan, unique_names
+
+_BAND_LABEL = re.compile(r"(?:band|b|channel|ch)[ _.-]?([0-9]{1,5})", re.IGNORECASE)
+_WAVELENGTH_LABEL = re.compile(
+    r"(?:x|wl|w|r|nm|wavelength)?[ _]?([0-9][0-9.,]*)[ _]?(?:nm|[u\u00b5\u03bc]m)?", re.IGNORECASE
+)
+_AXIS_TITLE = re.compile(
+    r"\W*(wave|wvl|wl\b|wl_|lambda|\u03bb|nm\b|[u\u00b5\u03bc]m\b|micro|nano|band|channel)",
+    re.IGNORECASE,
+)
+_WAVELENGTH_TITLE = re.compile(r"(?!\W*(band|channel))", re.IGNORECASE)
+_NAME_TITLE = re.compile(r"(spectra |spectrum |sample |material )?_?names?", re.IGNORECASE)
+_KNOWN_CORNER = re.compile(r"|.*(name|class|id|sample|material|spectr|label|type).*", re.IGNORECASE)
+_NOT_SPECTRA = ("fwhm", "bbl")
+# Spreadsheets run a cell that starts like this as a formula; an apostrophe keeps it text.
+_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
+
+
+def guard(text: str) -> str:
+    return "'" + text if _NEEDS_GUARD.match(text) else text
+
+
+def _unguard(text: str) -> str:
+    text = text.strip()
+    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text[1:]) else text
+
+
+def parse_csv(text: str, tell: Callable[[str], None]) -> list[Spectrum]:
+    rows, skipped = split_table(text)
+    for line in skipped[:5]:
+        tell(f"Passed over a line that is not part of the library's table: {line[:80]}")
+    return _from_rows(rows) if _has_spectra_in_rows(rows) else _from_columns(rows)
+
+
+def parse_layer_csv(text: str) -> list[Spectrum]:
+    """A spectra layer that was saved as CSV, with its profiles as JSON in one column."""
+    try:
+        rows = list(csv.DictReader(io.StringIO(text), restval=""))
+    except csv.Error as error:
+        raise HsidError(
+            f"it is not valid CSV ({error}). Save the layer as a GeoPackage."
+        ) from error
+    return spectra_from_records(
+        ({key: _unguard(cell) for key, cell in row.items() if key} for row in rows), "The file"
+    )
+
+
+def _axis_titles(cells: Sequence[str]) -> list[int]:
+    return [i for i, cell in enumerate(cells) if _AXIS_TITLE.match(cell) and _label(cell) is None]
+
+
+def _has_spectra_in_rows(rows: list[Row]) -> bool:
+    header = rows[0].cells
+    if any(
+        _is_axis([row.cells[i] for row in rows[1:]]) and is_number(rows[-1].cells[i])
+        for i in _axis_titles(header)
+    ):
+        return False
+    if all(map(is_number, header)) and _is_plain_axis([row.cells[0] for row in rows]):
+        return False
+    return _is_axis(header)
+
+
+def _label(cell: str) -> str | None:
+    """The number in a band's label, if the cell is one."""
+    if is_number(cell):
+        return cell
+    match = _BAND_LABEL.fullmatch(cell.strip()) or _WAVELENGTH_LABEL.fullmatch(cell.strip())
+    return match[1] if match and is_number(match[1]) else None
+
+
+def _is_axis(cells: Sequence[str]) -> bool:
+    """Wavelengths may be shuffled if the line has a title; they never repeat much."""
+    labels = [label for label in map(_label, cells) if label is not None]
+    try:
+        values = _axis_values(labels, 0)
+    except HsidError:
+        return len(labels) >= 3  # reading it for real says what is wrong
+    if len(values) < 3 or values.min() < 0 or values.max() < 0.35:
+        return False
+    return len(set(values)) > 0.9 * len(values) and (_is_ordered(values) or not is_number(cells[0]))
+
+
+def _is_ordered(values: Array) -> bool:
+    rising = float(np.mean(np.diff(values) > 0))
+    return max(rising, 1 - rising) >= 0.8
+
+
+def _axis_values(labels: Sequence[str], line: int) -> Array:
+    mark = decimal_mark(labels)
+    return np.array([to_number(label, mark, line) for label in labels])
+
+
+def _wavelengths(values: Array, title: str) -> Array | None:
+    is_index = (
+        np.array_equal(values, np.round(values)) and values.min() < 100 and values.max() < 5000
+    )
+    return None if is_index and (np.diff(values) == 1).any() else to_nanometres(values, title)
+
+
+def _from_rows(rows: list[Row]) -> list[Spectrum]:
+    header, body = rows[0], [row for row in rows[1:] if row.cells != rows[0].cells]
+    labels = {i: label for i, label in enumerate(map(_label, header.cells)) if label is not None}
+    others = [i for i in range(len(header.cells)) if i not in labels]
+    stray = [
+        i
+        for i in others
+        if min(labels) < i < max(labels) and all(is_number(r.cells[i]) for r in body)
+    ]
+    if stray:
+        raise HsidError(
+            f"the header has '{header.cells[stray[0]][:40]}' where a wavelength belongs. Correct "
+            "it."
+        )
+    axis = _axis_values(list(labels.values()), header.line)
+    is_numbered = (
+        all(_BAND_LABEL.fullmatch(header.cells[i].strip()) for i in labels) and axis.min() < 300
+    )
+    wavelengths = None if is_numbered else _wavelengths(axis, "")
+    mark = decimal_mark(row.cells[i] for row in body for i in labels)
+    matrix = np.array([[to_number(row.cells[i], mark, row.line) for i in labels] for row in body])
+    if not len(body):
+        raise HsidError("it has no spectra below its header. Check that the whole file was saved.")
+    if others and not is_numbered:
+        _require_real_header(header.cells[others[0]], axis, matrix)
+    name_column = _name_column(header.cells, body, others)
+    extras = [i for i in others if i != name_column and header.cells[i].strip()]
+    keys = unique_names(_unguard(header.cells[i]) for i in extras)
+    return [
+        Spectrum(
+            (_unguard(row.cells[name_column]) if name_column is not None else "")
+            or f"Spectrum {number}",
+            missing_as_nan(values),
+            wavelengths,
+            {key: _unguard(row.cells[i]) for key, i in zip(keys, extras)},
+        )
+        for number, (row, values) in enumerate(zip(body, matrix), 1)
+    ]
+
+
+def _require_real_header(corner: str, axis: Array, matrix: Array) -> None:
+    """Without a header, the first spectrum would silently become the wavelengths."""
+    if _KNOWN_CORNER.fullmatch(corner.strip()) and _is_ordered(axis):
+        return
+    known = matrix[np.isfinite(matrix)]
+    is_like_data = bool(len(known)) and np.median(axis) < 5 * np.abs(known).max() + 1e-9
+    is_named = bool(_NAME_TITLE.fullmatch(corner.strip()) or _AXIS_TITLE.match(corner))
+    is_even = _is_ordered(axis) and np.median(np.abs(np.diff(axis, 2))) < 0.05 * np.median(
+        np.abs(np.diff(axis))
+    )
+    if is_like_data and not is_named and not is_even:
+        raise HsidError(
+            f"its first row ('{corner[:40]}', ...) looks like a spectrum, not a header. Add a "
+            "first "
+            "row of 'name' and the wavelengths, or band_1, band_2 and so on."
+        )
+
+
+def _name_column(header: list[str], body: list[Row], others: list[int]) -> int | None:
+    named = [i for i in others if _NAME_TITLE.fullmatch(header[i].strip())]
+    textual = [
+        i for i in others if not all(is_number(r.cells[i]) or is_missing(r.cells[i]) for r in body)
+    ]
+    return next(iter(named + textual + others), None)
+
+
+def _is_band_row(cells: Sequence[str]) -> bool:
+    is_mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2 and not _axis_titles(cells)
+    return _label(cells[0]) is not None or is_mostly_numbers
+
+
+def _from_columns(rows: list[Row]) -> list[Spectrum]:
+    first = next((i for i, row in enumerate(rows) if _is_band_row(row.cells)), len(rows))
+    body = rows[first:]
+    titled = [row for row in rows[:first] if _axis_titles(row.cells)]
+    header = (titled or rows[:first][-1:] or [Row(0, [""] * len(rows[0].cells))])[0].cells
+    axes = [i for i in _axis_titles(header) if _is_axis([row.cells[i] for row in body])]
+    column = next(iter([i for i in axes if _WAVELENGTH_TITLE.match(header[i])] + axes), 0)
+    labels = [_label(row.cells[column]) for row in body]
+    if len(body) < 3 or (not axes and not _is_plain_axis(labels)):
+        raise HsidError(
+            "neither its first row nor its first column holds at least three wavelengths or band "
+            "numbers. Start it with a row such as: name,400,410,420"
+        )
+    for row, label in zip(body, labels):
+        if label is None:
+            raise HsidError(
+                f"line {row.line} has '{row.cells[column][:40]}' where a wavelength belongs. "
+                "Correct it."
+            )
+    axis = _axis_values([label or "" for label in labels], body[0].line)
+    wavelengths = _wavelengths(
+        axis, header[column] if "number" in header[column].lower() or "cm" in header[column] else ""
+    )
+    columns = [
+        i
+        for i, title in enumerate(header)
+        if i != column
+        and i not in axes
+        and title.strip().lower() not in _NOT_SPECTRA
+        and (title.strip() or not first or i > column)
+        and sum(is_number(row.cells[i]) for row in body)
+        > sum(not is_number(row.cells[i]) and not is_missing(row.cells[i]) for row in body)
+    ]
+    mark = decimal_mark(row.cells[i] for row in body for i in columns)
+    return [
+        Spectrum(
+            _unguard(header[i]) or f"Spectrum {number}",
+            missing_as_nan(np.array([to_number(row.cells[i], mark, row.line) for row in body])),
+            wavelengths,
+        )
+        for number, i in enumerate(columns, 1)
+    ]
+
+
+def _is_plain_axis(labels: Sequence[str | None]) -> bool:
+    """An untitled column passes for wavelengths only if it runs one way in even steps."""
+    known = [label for label in labels if label is not None]
+    if not _is_axis(known):
+        return False
+    steps = np.abs(np.diff(_axis_values(known, 0)))
+    return bool(np.median(np.abs(np.diff(steps))) <= 0.25 * np.median(steps))
+
+
+def write_csv(path: Path, spectra: Sequence[Spectrum]) -> None:
+    wavelengths, matrix = as_matrix(spectra)
+    labels = [f"band_{band + 1}" for band in range(matrix.shape[1])]
+    extras = attribute_names(spectra)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        axis = labels if wavelengths is None else [repr(value) for value in wavelengths.tolist()]
+        writer.writerow(["name", *axis, *map(guard, extras)])
+        for spectrum, values in zip(spectra, matrix.tolist()):
+            cells = [repr(value) if value == value else "" for value in values]
+            notes = (spectrum.attributes.get(key) for key in extras)
+            writer.writerow(
+                [guard(spectrum.name), *cells, *("" if n is None else guard(str(n)) for n in notes)]
+            )
