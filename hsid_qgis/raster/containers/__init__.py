@@ -1,0 +1,1 @@
+"""Cubes inside MATLAB, HDF5 and netCDF files, as proper rasters."""

@@ -1,0 +1,115 @@
+"""The page that every report shares. All text is escaped here, and nowhere else."""
+
+from __future__ import annotations
+
+import base64
+import platform
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ..engine.job import Note
+from ..optional import require
+from ..tables import Table
+from ..version import VERSION
+
+_STYLE = """
+body{font:15px/1.5 system-ui,sans-serif;color:#1c2430;max-width:920px;margin:2em auto;padding:0 1em}
+h1{font-size:1.1em;color:#55606e;margin:0}h2{font-size:1.2em;margin:1.8em 0 .3em}
+.answer{font-size:1.45em;line-height:1.3;font-weight:600;margin:.3em 0 .8em}
+.warnings{background:#fff4dc;border-left:5px solid #e69f00;padding:.3em 1em}
+.warnings h2{margin:.4em 0 0}img{max-width:100%}p{margin:.3em 0}
+table{border-collapse:collapse;margin:.7em 0;font-size:.92em}
+th,td{border-bottom:1px solid #d9dee5;padding:.25em .8em .25em 0;text-align:left;vertical-align:top}
+td{overflow-wrap:break-word;max-width:38em}
+pre{background:#f2f4f7;padding:.8em;white-space:pre-wrap;overflow-wrap:anywhere}
+"""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: str = ""
+    picture: bytes = b""  # PNG
+    table: Table | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    answer: str
+    sections: Sequence[Section]
+    citations: Sequence[tuple[str, str]]  # method and source
+
+
+@dataclass(frozen=True)
+class Provenance:
+    title: str
+    settings: Sequence[tuple[str, str]]
+    versions: Sequence[tuple[str, str]]  # beyond those of this package
+    command: str
+
+
+def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) -> str:
+    warnings = [note.text for note in notes if note.is_warning]
+    versions = [
+        ("HSID", VERSION),
+        *provenance.versions,
+        ("Python", platform.python_version()),
+        ("NumPy", np.__version__),
+        ("SciPy", require("scipy").__version__),
+    ]
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{escape(provenance.title)}</title><style>{_STYLE}</style></head><body>",
+        f'<h1>{escape(provenance.title)}</h1><p class="answer">{escape(findings.answer)}</p>',
+        f'<div class="warnings"><h2>Warnings</h2>{_list(warnings)}</div>' if warnings else "",
+        *map(_section, findings.sections),
+        "<h2>What was assumed or left out</h2>"
+        + _list(n.text for n in notes if not n.is_warning and n.text not in findings.answer),
+        "<h2>Settings</h2>" + _rows(provenance.settings),
+        "<h2>Versions</h2><p>"
+        + escape(", ".join(f"{name} {number}" for name, number in versions))
+        + "</p>",
+        "<h2>Citations</h2>"
+        + _list(f"{name}: {source}" for name, source in dict.fromkeys(findings.citations)),
+        f"<h2>Repeat this run</h2><pre>{escape(provenance.command)}</pre></body></html>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _section(section: Section) -> str:
+    html = f"<h2>{escape(section.title)}</h2><p>{escape(section.text)}</p>"
+    if section.picture:
+        encoded = base64.b64encode(section.picture).decode()
+        html += f'<img alt="{escape(section.title)}" src="data:image/png;base64,{encoded}">'
+    if section.table is not None:
+        html += _rows(section.table.rows, [column.alias for column in section.table.columns])
+    return html
+
+
+def _list(items: Iterable[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
+
+
+def _rows(rows: Iterable[Sequence[Any]], titles: Sequence[str] = ()) -> str:
+    head = (
+        "<tr>" + "".join(f"<th>{escape(title)}</th>" for title in titles) + "</tr>"
+        if titles
+        else ""
+    )
+    body = "".join(
+        "<tr>" + "".join(f"<td>{_cell(value)}</td>" for value in row) + "</tr>" for row in rows
+    )
+    return f"<table>{head}{body}</table>"
+
+
+def _cell(value: Any) -> str:
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return escape(str(value))

@@ -1,0 +1,155 @@
+"""What each algorithm's report says."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..abundances.methods import SOLVERS
+from ..citations import OURS, thesis
+from ..cube.bands import format_band_list
+from ..dimension.estimate import estimate_dimension
+from ..dimension.methods import DIMENSION_METHODS
+from ..endmembers.methods import EXTRACTORS
+from ..engine.job import Job
+from ..moments.pruning import Pruning
+from ..moments.scene import Scene
+from ..noise.methods import NOISE_METHODS, estimate_noise
+from ..tables import Table
+from ..workflows.chain import Chain, ChainOptions
+from ..workflows.counting import Counts
+from ..workflows.noise import NoiseResult
+from ..workflows.unmixing import Unmixing
+from . import plots, sections
+from .document import Findings, Section
+
+Citations = list[tuple[str, str]]
+
+_FOR_COMPARISON = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")
+
+
+def _dimension_citations(names: Iterable[str]) -> Citations:
+    return [(name, DIMENSION_METHODS[name].citation) for name in names]
+
+
+def _noise_and_counts(
+    scene: Scene, counts: Counts, distinctness: float, job: Job
+) -> tuple[list[Section], Citations]:
+    noise = NoiseResult(scene, estimate_noise(scene, "Auto", job))
+    parts = [
+        sections.noise(noise),
+        *sections.correlation(scene),
+        *sections.counts(counts, distinctness),
+    ]
+    used = [estimate.noise.partition(" (")[0] for estimate in counts.estimates]
+    citations = _dimension_citations(estimate.method for estimate in counts.estimates)
+    citations += [
+        (f"{name} noise", NOISE_METHODS[name].citation)
+        for name in used
+        if name in NOISE_METHODS.names
+    ]
+    return parts, [*citations, ("Materials", OURS)]
+
+
+def of_noise(result: NoiseResult) -> Findings:
+    estimate, method = result.estimate, result.estimate.method
+    answer = "The scene has no noise."
+    if estimate.variances.any():
+        answer = (
+            f"The mean noise sigma is {estimate.sigma.mean():.4g} by {method}, and the median "
+            f"signal-to-noise ratio is {np.nanmedian(result.snr):,.0f}."
+        )
+    return Findings(
+        answer,
+        [sections.noise(result), *sections.correlation(result.scene)],
+        [(method, NOISE_METHODS[method].citation)],
+    )
+
+
+def of_dimension(scene: Scene, counts: Counts, distinctness: float, job: Job) -> Findings:
+    return Findings(counts.sentence(), *_noise_and_counts(scene, counts, distinctness, job))
+
+
+def of_pruning(pruning: Pruning, bands: Table) -> Findings:
+    cube = pruning.scene.cube
+    dropped = Table(
+        tuple(c for c in bands.columns if c.name != "kept"),
+        [(*row[:2], row[3]) for row in bands.rows if not row[2]],
+    )
+    parts = sections.correlation(pruning.scene, pruning.compared_bands, pruning.partial_correlation)
+    parts.append(
+        Section(
+            "Dropped bands",
+            f"Kept: {format_band_list(cube.bands).replace(',', ', ')}.",
+            table=dropped,
+        )
+    )
+    return Findings(
+        f"{len(cube.bands)} of {cube.info.count} bands are kept.",
+        parts,
+        [("Pruning", thesis("8.1 to 8.3"))],
+    )
+
+
+def of_endmembers(chain: Chain, options: ChainOptions, job: Job) -> Findings:
+    extractor = EXTRACTORS[options.extraction.extractor]
+    answer = f"{extractor.name} found {len(chain.spectra)} endmembers."
+    parts: list[Section] = []
+    citations = [(extractor.name, extractor.citation)]
+    citations += [("Refinement", OURS)] * options.extraction.refine
+    if chain.counts is not None:
+        others = [n for n in _FOR_COMPARISON if n != chain.counts.chosen.method]
+        estimates = (
+            chain.counts.chosen,
+            *(estimate_dimension(chain.scene, name, job) for name in others),
+        )
+        parts, more = _noise_and_counts(
+            chain.scene,
+            replace(chain.counts, estimates=estimates),
+            options.counting.distinctness,
+            job,
+        )
+        answer, citations = f"{chain.counts.sentence()} {answer}", more + citations
+    parts.append(sections.endmembers(chain.scene, chain.spectra))
+    if chain.matches is not None:
+        parts.append(
+            Section("Library matches", "A smaller angle is a better match.", table=chain.matches)
+        )
+    return Findings(answer, parts, citations)
+
+
+def of_scene(
+    chain: Chain, options: ChainOptions, unmixing: Unmixing, solver: str, job: Job
+) -> Findings:
+    found, largest = of_endmembers(chain, options, job), int(unmixing.mean_abundances.argmax())
+    answer = (
+        f"{chain.counts.sentence() if chain.counts else ''} Of the {len(unmixing.names)} mapped, "
+        f"{unmixing.names[largest]} covers the most, {unmixing.mean_abundances[largest]:.0%}."
+    )
+    return Findings(
+        answer,
+        [*found.sections, *sections.abundances(unmixing)],
+        [*found.citations, (solver, SOLVERS[solver].citation)],
+    )
+
+
+def of_stability(table: Table) -> Findings:
+    methods, settled = list(dict.fromkeys(row[1] for row in table.rows)), []
+    for name in methods:
+        rows = sorted((row[0], row[2]) for row in table.rows if row[1] == name)
+        unsettled = max(
+            (pixels for pixels, count in rows if abs(count - rows[-1][1]) > 1), default=0
+        )
+        start = min((pixels for pixels, _ in rows if pixels > unsettled), default=rows[-1][0])
+        trend = (
+            f"within 1 from {start:,} pixels"
+            if start < rows[-1][0]
+            else "not confirmed by any subset"
+        )
+        settled.append(f"{name} gives {rows[-1][1]} ({trend})")
+    text = "A count that still rises at the right needs a larger scene, or follows rare materials."
+    parts = [Section("The count against the size of the subset", text, plots.stability(table.rows))]
+    citations = [*_dimension_citations(methods), ("Stability", thesis("8.5"))]
+    return Findings(f"On the whole scene, {'; '.join(settled)}.", parts, citations)

@@ -1,0 +1,120 @@
+"""The parts from which reports are put together, each with a line on how to read it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..arrays import Array
+from ..libraries.spectra import Spectrum
+from ..moments.pruning import partial_correlation
+from ..moments.scene import Scene
+from ..tables import Column, Table
+from ..workflows.counting import Counts
+from ..workflows.noise import NoiseResult
+from ..workflows.unmixing import Unmixing
+from . import plots
+from .document import Section
+
+_MOST_THUMBNAILS = 24
+
+
+def noise(result: NoiseResult) -> Section:
+    cube = result.scene.cube
+    picture = plots.noise(
+        cube.info, cube.in_file_bands(result.estimate.sigma), cube.in_file_bands(result.snr)
+    )
+    text = f"{result.estimate.explanation} The ratio is each band's mean over its sigma."
+    return Section("Noise and signal-to-noise ratio", text.strip(), picture)
+
+
+def correlation(
+    scene: Scene, bands: Array | None = None, matrix: Array | None = None
+) -> list[Section]:
+    if scene.exact_rank is not None:
+        return []
+    if bands is None or matrix is None:
+        bands, matrix = scene.cube.bands, partial_correlation(scene.moments.covariance)
+    text = (
+        "How much two bands have in common that no other band explains. Colour beside the "
+        "diagonal means shared noise, which the published estimators count as signal."
+    )
+    return [
+        Section(
+            "Partial correlation between bands",
+            text,
+            plots.correlation(scene.cube.info.count, bands, matrix),
+        )
+    ]
+
+
+def counts(result: Counts, distinctness: float) -> list[Section]:
+    count, estimates, steps = result.chosen.count, result.estimates, result.materials.evidence
+    picture = plots.eigenvalues(count.eigenvalues, count.thresholds, count.dimension)
+    text = (
+        f"Each point is one direction of variation; {result.chosen.method} counts the coloured "
+        "ones. A wide gap after them makes the dimension safe."
+    )
+    sections = [Section("Eigenvalues against the threshold", text, picture)]
+    bars = (
+        plots.estimators(
+            [e.method for e in estimates],
+            [e.dimension for e in estimates],
+            [bool(e.count.warnings) for e in estimates],
+        )
+        if len(estimates) > 1
+        else b""
+    )
+    text = (
+        "Estimators differ in how faint a signal they count. Grey ones come with a warning on "
+        "this scene."
+    )
+    sections.append(
+        Section("The estimators side by side", text if bars else "", bars, result.table())
+    )
+    if steps:
+        picture = plots.evidence(
+            [s.endmembers for s in steps],
+            [s.distinctness for s in steps],
+            [s.residual for s in steps],
+            distinctness,
+        )
+        sections.append(
+            Section(
+                "Evidence for the number of materials",
+                result.materials.explanation,
+                picture,
+                result.evidence_table(),
+            )
+        )
+    return sections
+
+
+def endmembers(scene: Scene, spectra: Sequence[Spectrum]) -> Section:
+    picture = plots.spectra(scene.cube.info, [s.name for s in spectra], [s.values for s in spectra])
+    columns = (
+        Column("name", str, "Endmember"),
+        Column("row", int, "Row"),
+        Column("column", int, "Column"),
+        Column("pixels", int, "Pixels averaged"),
+    )
+    rows = [(s.name, *(s.attributes[column.name] for column in columns[1:])) for s in spectra]
+    return Section(
+        "Endmember spectra", "Lines break where bands were left out.", picture, Table(columns, rows)
+    )
+
+
+def abundances(result: Unmixing) -> list[Section]:
+    shown = min(len(result.names), _MOST_THUMBNAILS)
+    text = "The share of each material in every pixel." + f" The first {shown} are shown." * (
+        shown < len(result.names)
+    )
+    maps = plots.abundance_maps(result.names[:shown], result.thumbnails[:shown])
+    residual = (
+        f"The mean RMSE is {result.mean_rmse:.4g}, or "
+        f"{result.totals.rmse / result.totals.level:.1%} "
+        "of the signal. Bright patches are places that the endmembers do not explain."
+    )
+    return [
+        Section("Abundances", text, maps, result.summary()),
+        Section("Residual", residual, plots.residual(result.thumbnails[-1])),
+    ]

@@ -1,0 +1,77 @@
+"""Noise of unit variance in every band, in the shapes that sensors and processing give it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..citations import TEXTBOOK, thesis
+from ..registry import Method, Registry
+
+
+@dataclass(frozen=True)
+class NoiseShape:
+    name: str = "White"
+    correlation: float = 0.5
+    pairs: int = 0  # 0 pairs every band
+    kernel: tuple[float, ...] = (1.0, 2.0, 1.0)
+
+
+def _white(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
+    return random.standard_normal(signal.shape)
+
+
+def _paired(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
+    noise, most = _white(signal, shape, random), signal.shape[1] // 2
+    end = 2 * min(shape.pairs or most, most)
+    noise[:, 1:end:2] *= np.sqrt(1 - shape.correlation**2)
+    noise[:, 1:end:2] += shape.correlation * noise[:, 0:end:2]
+    return noise
+
+
+def _autoregressive(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
+    noise = random.standard_normal(signal.shape[::-1])
+    for band in range(1, len(noise)):
+        noise[band] *= np.sqrt(1 - shape.correlation**2)
+        noise[band] += shape.correlation * noise[band - 1]
+    return noise.T
+
+
+def _smoothed(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
+    taps, bands = np.array(shape.kernel) / np.linalg.norm(shape.kernel), signal.shape[1]
+    white, noise = (
+        random.standard_normal((len(signal), bands + len(taps) - 1)),
+        np.zeros(signal.shape),
+    )
+    for lag, tap in enumerate(taps):
+        noise += tap * white[:, lag : lag + bands]
+    return noise
+
+
+def _photon(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
+    return _white(signal, shape, random) * np.sqrt(np.maximum(signal, 0))
+
+
+NOISE_SHAPES: Registry[Method[Callable[[Array, NoiseShape, np.random.Generator], Array]]] = (
+    Registry(
+        "noise shape",
+        Method("White", _white, "Independent between bands.", thesis("3.1")),
+        Method("Paired", _paired, "Bands 1 and 2, 3 and 4 and so on share noise.", thesis("7.2.8")),
+        Method(
+            "Autoregressive",
+            _autoregressive,
+            "Correlation that fades with the distance between bands.",
+            TEXTBOOK,
+        ),
+        Method("Smoothed", _smoothed, "White noise filtered across bands by a kernel.", TEXTBOOK),
+        Method(
+            "Photon",
+            _photon,
+            "Variance in proportion to the signal; SIGMA holds at the mean level.",
+            TEXTBOOK,
+        ),
+    )
+)

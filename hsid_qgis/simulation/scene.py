@@ -1,0 +1,176 @@
+"""A linear mixture with known endmembers, abundances and noise, made one window at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..engine.windows import Window, cut, window_shape
+from ..errors import HsidError
+from ..libraries.spectra import Spectrum, as_matrix, unique_names
+from .noise import NOISE_SHAPES, NoiseShape
+from .spectra import default_wavelengths, mineral_like
+
+LAYOUTS = ("Random", "Landscape")
+_WINDOW_VALUES = 2**21  # fixed, because windows seed the random numbers
+_WAVES = 12
+
+
+@dataclass(frozen=True)
+class Recipe:
+    count: int = 5
+    width: int = 100
+    height: int = 100
+    bands: int = 200
+    sigma: float = 0.001
+    spread: float = 0.0  # the deviation of the bands' sigmas, as a share of `sigma`
+    noise: NoiseShape = field(default_factory=NoiseShape)
+    layout: str = "Random"
+    concentration: float = 1.0  # of the Dirichlet abundances; 1 is uniform on the simplex
+    pure_pixels: bool = False
+    rare: int = 0  # how many of the `count` materials lie in one pixel each
+    rare_fraction: float = 1.0
+    patch: int = 0  # the side of a flat square
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        limits.require_endmember_count(self.count)
+        limits.require_at_most(self.bands, limits.MAX_BANDS, "bands", "Lower BAND_COUNT.")
+        limits.require_at_most(
+            self.width * self.height, limits.MAX_PIXELS, "pixels", "Lower WIDTH or HEIGHT."
+        )
+        kernel = np.array(self.noise.kernel)
+        for holds, rule in (
+            (self.bands >= limits.MIN_BANDS, f"BAND_COUNT must be at least {limits.MIN_BANDS}"),
+            (
+                1 <= self.count <= self.bands,
+                f"COUNT ({self.count}) must be from 1 to the number of bands ({self.bands})",
+            ),
+            (0 <= self.rare < self.count, "RARE must be below COUNT"),
+            (
+                min(self.width, self.height) >= max(self.patch, 1),
+                "WIDTH and HEIGHT must be at least 1, and at least PATCH",
+            ),
+            (
+                self.width * self.height >= self.count * self.pure_pixels + self.rare,
+                "the pure and rare pixels need a larger WIDTH or HEIGHT",
+            ),
+            (
+                min(self.sigma, self.spread) >= 0 and self.concentration > 0,
+                "SIGMA and SPREAD must not be negative, and CONCENTRATION must be positive",
+            ),
+            (abs(self.noise.correlation) < 1, "CORRELATION must be between -1 and 1"),
+            (kernel.any() and np.isfinite(kernel).all(), "KERNEL must hold a weight that is not 0"),
+            (self.layout in LAYOUTS, f"LAYOUT must be one of {', '.join(LAYOUTS)}"),
+        ):
+            if not holds:
+                raise HsidError(f"Cannot simulate this scene: {rule}.")
+
+
+class Simulation:
+    def __init__(self, recipe: Recipe, library: Sequence[Spectrum] | None = None) -> None:
+        self.recipe = recipe
+        random = np.random.default_rng(recipe.seed)
+        if library is None:
+            self.wavelengths: Array | None = default_wavelengths(recipe.bands)
+            self.spectra = mineral_like(recipe.count, default_wavelengths(recipe.bands), random)
+            self.names = [f"Material {number + 1}" for number in range(recipe.count)]
+        else:
+            self.names, self.wavelengths, self.spectra = _draw(library, recipe, random)
+        self.sigmas = recipe.sigma * _positive_normal(self.spectra.shape[1], recipe.spread, random)
+        self._common = recipe.count - recipe.rare
+        self._patch_mixture = random.dirichlet(np.ones(self._common))
+        self._waves = random.normal(0, 5.0, (2, _WAVES, self._common)) / max(
+            recipe.width, recipe.height
+        )
+        self._phases = random.uniform(0, 2 * np.pi, (_WAVES, self._common))
+        marked = recipe.rare + self._common * recipe.pure_pixels
+        self.marked_positions = random.choice(recipe.width * recipe.height, marked, replace=False)
+
+    def windows(self) -> list[Window]:
+        recipe = self.recipe
+        shape = window_shape(
+            recipe.width, (1, recipe.width), _WINDOW_VALUES // self.spectra.shape[1]
+        )
+        return list(cut(Window(0, 0, recipe.height, recipe.width), shape))
+
+    def __call__(self, window: Window) -> tuple[Window, Array, Array]:
+        """The window, its pixels (pixels, bands) and their abundances."""
+        recipe = self.recipe
+        random = np.random.default_rng([recipe.seed, window.row, window.column, 1])
+        abundances = self._abundances(window, random)
+        signal = abundances @ self.spectra
+        level = np.abs(self.spectra[: self._common]).mean() or 1.0
+        noise = NOISE_SHAPES[recipe.noise.name].function(signal / level, recipe.noise, random)
+        return window, signal + noise * self.sigmas, abundances
+
+    def arrays(self) -> tuple[Array, Array]:
+        """The whole cube and its abundances, as (rows, columns, layers)."""
+        size = self.recipe.height, self.recipe.width
+        cube, truth = np.empty((*size, self.spectra.shape[1])), np.empty((*size, self.recipe.count))
+        for window, pixels, abundances in map(self, self.windows()):
+            cube[window.slices] = pixels.reshape(window.height, window.width, -1)
+            truth[window.slices] = abundances.reshape(window.height, window.width, -1)
+        return cube, truth
+
+    def _abundances(self, window: Window, random: np.random.Generator) -> Array:
+        recipe, common = self.recipe, self._common
+        rows, columns = np.divmod(window.positions(recipe.width), recipe.width)
+        abundances = np.zeros((window.size, recipe.count))
+        if recipe.layout == "Landscape":
+            abundances[:, :common] = self._landscape(rows, columns)
+        else:
+            abundances[:, :common] = random.dirichlet(
+                np.full(common, recipe.concentration), window.size
+            )
+        abundances[(rows < recipe.patch) & (columns < recipe.patch), :common] = self._patch_mixture
+        inside, places = window.locate(self.marked_positions, recipe.width)
+        for index, place in zip(np.flatnonzero(inside), places):
+            is_rare = index < recipe.rare
+            share = recipe.rare_fraction if is_rare else 1.0
+            abundances[place] *= 1 - share
+            abundances[place, common + index if is_rare else index - recipe.rare] += share
+        return abundances
+
+    def _landscape(self, rows: Array, columns: Array) -> Array:
+        """Each material takes over where its own smooth random field is highest."""
+        fields = np.zeros((len(rows), self._common))
+        for down, across, phase in zip(*self._waves, self._phases):
+            fields += np.cos(2 * np.outer(rows, down) + 2 * np.outer(columns, across) + phase)
+        weights = np.exp((fields - fields.max(axis=1, keepdims=True)) / self.recipe.concentration)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _positive_normal(size: int, spread: float, random: np.random.Generator) -> Array:
+    values = random.normal(1, spread, size)
+    while (values <= 0).any():
+        values[values <= 0] = random.normal(1, spread, int((values <= 0).sum()))
+    return values
+
+
+def _draw(
+    library: Sequence[Spectrum], recipe: Recipe, random: np.random.Generator
+) -> tuple[list[str], Array | None, Array]:
+    """Random spectra in up to `recipe.bands` of the library's own bands, evenly spread."""
+    if recipe.count > len(library):
+        raise HsidError(
+            f"COUNT is {recipe.count}, but the library has only {len(library)} spectra. Lower "
+            "COUNT."
+        )
+    chosen = [library[i] for i in random.choice(len(library), recipe.count, replace=False)]
+    wavelengths, matrix = as_matrix(chosen)
+    usable = np.flatnonzero(np.isfinite(matrix).all(axis=0))
+    if len(usable) < max(limits.MIN_BANDS, recipe.count):
+        raise HsidError(
+            f"The library's spectra share only {len(usable)} bands. Use a library with one set of "
+            "bands."
+        )
+    bands = usable[
+        np.linspace(0, len(usable) - 1, min(recipe.bands, len(usable))).round().astype(int)
+    ]
+    names = unique_names(spectrum.name for spectrum in chosen)
+    return names, None if wavelengths is None else wavelengths[bands], matrix[:, bands]

@@ -1,0 +1,58 @@
+"""Abundances, RMSE and the dominant material as rasters."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..abundances.mapping import NO_DATA_CLASS, BlockMaps
+from ..engine.job import Job
+from ..libraries.matching import MatchedLibrary
+from ..palette import UNCLASSIFIED_COLOUR, material_colour, to_rgb
+from ..raster.writer import BandLabel
+from .outputs import Canvas
+from .unmixing import Unmixing, UnmixOptions, unmix_cube
+
+UNCLASSIFIED_NAME = "Unclassified"
+
+
+@dataclass(frozen=True)
+class MapPaths:
+    """An empty path is an output that was not asked for."""
+
+    abundances: str
+    rmse: str = ""
+    dominant: str = ""
+
+
+def write_abundance_maps(
+    endmembers: MatchedLibrary, paths: MapPaths, canvas: Canvas, job: Job, options: UnmixOptions
+) -> Unmixing:
+    names = endmembers.names
+    with ExitStack() as files:
+        writers = {}
+        if paths.abundances:
+            writers["abundances"] = files.enter_context(
+                canvas.writer(paths.abundances, [BandLabel(name) for name in names])
+            )
+        if paths.rmse:
+            writers["rmse"] = files.enter_context(canvas.writer(paths.rmse, [BandLabel("RMSE")]))
+        if paths.dominant:
+            labels = [BandLabel("Dominant material")]
+            writers["dominant"] = files.enter_context(
+                canvas.writer(paths.dominant, labels, np.uint16, NO_DATA_CLASS)
+            )
+            colours = [UNCLASSIFIED_COLOUR, *map(material_colour, range(len(names)))]
+            writers["dominant"].set_categories(
+                [UNCLASSIFIED_NAME, *names], [to_rgb(c) for c in colours]
+            )
+
+        def store(maps: BlockMaps) -> None:
+            for key, writer in writers.items():
+                writer.write(maps.window, getattr(maps, key))
+
+        return unmix_cube(
+            endmembers, job, replace(options, pixel_areas=canvas.grid.pixel_areas), store
+        )

@@ -1,0 +1,90 @@
+"""The bands that pruning keeps, as tables and as a raster."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..cube.cube import Block
+from ..engine.job import Job
+from ..moments.pruning import Pruning
+from ..moments.scene import Scene
+from ..raster.source import RasterSource
+from ..raster.virtual import write_band_selection
+from ..raster.writer import storable_type, stored_labels
+from ..tables import BAND, WAVELENGTH, Column, Table
+from .outputs import Canvas, RasterOutput, write_rasters
+
+
+def band_table(scene: Scene) -> Table:
+    cube = scene.cube
+    columns = (
+        BAND,
+        WAVELENGTH,
+        Column("kept", bool, "Kept"),
+        Column("reason", str, "Why it was dropped"),
+    )
+    bands = range(cube.info.count)
+    return Table(
+        columns,
+        [
+            (b + 1, cube.info.wavelength(b), b not in cube.left_out, cube.left_out.get(b))
+            for b in bands
+        ],
+    )
+
+
+def correlation_table(pruning: Pruning) -> Table:
+    columns = (
+        BAND,
+        Column("other_band", int, "Other band"),
+        Column("correlation", float, "Partial correlation"),
+    )
+    numbers = (pruning.compared_bands + 1).tolist()
+    matrix = pruning.partial_correlation.tolist()
+    return Table(
+        columns,
+        [(a, b, value) for a, row in zip(numbers, matrix) for b, value in zip(numbers, row)],
+    )
+
+
+def write_kept_bands(
+    scene: Scene, source: RasterSource, path: str, canvas: Canvas, job: Job
+) -> None:
+    cube, bands = scene.output_cube, scene.cube.bands.tolist()
+    is_complete = scene.moments.count + len(scene.cube.ignored) == cube.extent.size
+    if Path(path).suffix.lower() == ".vrt":
+        if cube.regions or cube.info.nodata_ranges:
+            job.warn(
+                "A VRT only picks bands: MASK, EXTENT and the layer's own no-data values do not "
+                "carry over to it."
+            )
+        write_band_selection(canvas.staging, path, source, bands)
+        return
+    dtype, nodata = storable_type(source.dtype), None
+    declared = np.unique(cube.info.nodata[bands]) if cube.info.nodata is not None else np.array([])
+    if len(declared) == 1 and (
+        dtype.kind == "f" or np.iinfo(dtype).min <= declared[0] <= np.iinfo(dtype).max
+    ):
+        nodata = float(declared[0])
+    elif not is_complete:
+        dtype, nodata = (
+            np.result_type(dtype, np.float32),
+            np.nan,
+        )  # no whole number is known to be free
+    labels = [replace(label, is_good=True) for label in stored_labels(cube.info, bands)]
+    write_rasters(
+        cube,
+        [RasterOutput(path, labels, partial(_draw, dtype, nodata), dtype, nodata)],
+        canvas,
+        job,
+    )
+
+
+def _draw(dtype: Any, nodata: float | None, block: Block) -> Array:
+    return block.as_image(block.raw, nodata or 0, dtype)

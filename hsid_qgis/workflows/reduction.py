@@ -1,0 +1,64 @@
+"""A cube in fewer components, and back again without its noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..dimension.estimate import DimensionOptions, estimate_dimension
+from ..engine.job import Job
+from ..errors import HsidError
+from ..moments.scene import Scene, reliability_warnings
+from ..noise.assumptions import estimate_doubts
+from ..noise.methods import estimate_noise
+from ..subspace.methods import REDUCTIONS
+from ..subspace.transforms import Subspace
+from ..tables import BAND, WAVELENGTH, Column, Table
+
+
+@dataclass(frozen=True)
+class Reduced:
+    scene: Scene
+    method: str
+    count: int
+    whole: Subspace  # with every component
+
+    @property
+    def subspace(self) -> Subspace:
+        return self.whole.first(self.count)
+
+    def loadings(self) -> Table:
+        cube = self.scene.cube
+        components = (
+            Column(f"component_{n}", float, f"{self.method} {n}") for n in range(1, self.count + 1)
+        )
+        rows = zip(cube.bands.tolist(), self.subspace.forward.tolist())
+        return Table(
+            (BAND, WAVELENGTH, *components),
+            [(b + 1, cube.info.wavelength(b), *row) for b, row in rows],
+        )
+
+    def eigenvalues(self) -> Table:
+        columns = Column("index", int, "Component"), Column("eigenvalue", float, "Eigenvalue")
+        return Table(columns, list(enumerate(self.whole.eigenvalues.tolist(), 1)))
+
+
+def reduce_scene(scene: Scene, name: str, count: int, noise_method: str, job: Job) -> Reduced:
+    method = REDUCTIONS[name]
+    if not 0 <= count <= scene.moments.bands:
+        raise HsidError(
+            f"COUNT is {count}, but {scene.moments.bands} usable bands give at most as many "
+            "components. Lower COUNT."
+        )
+    own_noise = method.own_noise if noise_method == "Auto" else noise_method
+    noise = estimate_noise(scene, own_noise if method.uses_noise else "Regression", job)
+    doubts = estimate_doubts(scene, noise) if method.uses_noise else []
+    if method.uses_noise and noise.explanation:
+        job.info(noise.explanation)
+    if not count:
+        options = DimensionOptions("Auto" if method.own_dimension == "Auto" else noise_method)
+        estimate = estimate_dimension(scene, method.own_dimension, job, options)
+        count, doubts = max(1, estimate.dimension), doubts + list(estimate.count.warnings)
+        job.info(f"{method.own_dimension} gives {count} components.")
+    for doubt in reliability_warnings(scene) + doubts:
+        job.warn(doubt)
+    return Reduced(scene, name, count, method.function(scene.moments, noise))

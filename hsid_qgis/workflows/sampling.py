@@ -1,0 +1,84 @@
+"""Spectra from a user's points and polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..cube.cube import Cube
+from ..engine.job import Job
+from ..engine.windows import Window, cut_aligned
+from ..errors import HsidError
+from ..libraries.spectra import Spectrum
+from ..moments.scan import scan
+from ..raster.grid import Grid
+from ..raster.region import Polygon, clip_polygons
+from .endmembers import image_spectrum
+
+
+@dataclass(frozen=True)
+class Site:
+    """In the raster's CRS."""
+
+    name: str
+    polygons: list[Polygon]
+    points: Array  # (points, 2); for polygons, a fallback for those that hold no pixel's centre
+
+
+def sample_sites(cube: Cube, grid: Grid, sites: Sequence[Site], job: Job) -> list[Spectrum]:
+    cube = scan(cube, job, with_moments=False).cube
+    task = partial(_sample, cube, grid, cube.window_shape(job))
+    spectra = list(job.map(task, sites, len(sites)))
+    missed = [site.name for site, spectrum in zip(sites, spectra) if spectrum is None]
+    if len(missed) == len(sites):
+        raise HsidError(
+            f"None of the {len(sites)} features lies on a valid pixel of the image. Check their "
+            "place and CRS."
+        )
+    if missed:
+        job.warn(
+            f"{len(missed)} feature(s) lie on no valid pixel and are left out: "
+            f"{', '.join(missed[:10])}."
+        )
+    return [spectrum for spectrum in spectra if spectrum is not None]
+
+
+def _sample(cube: Cube, grid: Grid, shape: tuple[int, int], site: Site) -> Spectrum | None:
+    if site.polygons:
+        region = clip_polygons(site.polygons, grid)
+        inside = replace(cube, regions=(*cube.regions, region))
+        spectrum = _mean(inside, cut_aligned(region.bounds, shape), site.name)
+        if spectrum is not None:
+            return spectrum
+    corners = np.floor(grid.to_pixel(site.points)) if len(site.points) else site.points
+    pixels = [
+        Window(int(row), int(column), 1, 1)
+        for column, row in corners[np.isfinite(corners).all(axis=1)]
+    ]
+    return _mean(cube, [pixel for pixel in pixels if pixel.intersection(cube.area).size], site.name)
+
+
+def _mean(cube: Cube, windows: list[Window], name: str) -> Spectrum | None:
+    total, middles = np.zeros(len(cube.bands)), []
+    count = 0
+    for block in map(cube.load, windows):
+        if len(block):
+            total += sum(chunk.sum(axis=0) for chunk in block.chunks())
+            count += len(block)
+            rows, columns = np.divmod(block.positions, cube.source.width)
+            middles.append(
+                int(
+                    block.positions[
+                        ((rows - rows.mean()) ** 2 + (columns - columns.mean()) ** 2).argmin()
+                    ]
+                )
+            )
+    return (
+        image_spectrum(cube, name, total / count, middles[len(middles) // 2], count)
+        if count
+        else None
+    )

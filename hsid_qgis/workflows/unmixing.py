@@ -1,0 +1,110 @@
+"""Abundances for a whole cube, handed block by block to whoever stores them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import limits
+from ..abundances.checks import endmember_doubts, fit_doubts, swarm_doubts
+from ..abundances.mapping import BlockMaps, BlockUnmixer, Totals
+from ..abundances.methods import SOLVERS
+from ..abundances.swarm import SwarmOptions
+from ..arrays import Array
+from ..cube.cube import Cube
+from ..engine.job import Job
+from ..engine.windows import cut_aligned
+from ..libraries.matching import MatchedLibrary, narrow_to_library, scale_to_image
+from ..libraries.spectra import Spectrum
+from ..moments.scan import scan
+from ..tables import Column, Table
+
+_THUMBNAIL_SIDE = 240
+_CHECKED_PIXELS = 100
+
+
+@dataclass(frozen=True)
+class UnmixOptions:
+    solver: str = "FCLS"
+    swarm: SwarmOptions = field(default_factory=SwarmOptions)
+    least_abundance: float = 0.0
+    pixel_areas: Callable[[Array], Array | float | None] | None = None
+    dtype: type = np.float32
+
+
+@dataclass(frozen=True)
+class Unmixing:
+    names: list[str]
+    totals: Totals
+    thumbnails: Array  # each abundance, then the RMSE
+
+    @property
+    def mean_rmse(self) -> float:
+        return self.totals.rmse / self.totals.pixels
+
+    @property
+    def mean_abundances(self) -> Array:
+        return self.totals.abundances / max(1, self.totals.pixels - self.totals.unfitted)
+
+    def summary(self) -> Table:
+        columns = (
+            Column("name", str, "Material"),
+            Column("mean_abundance", float, "Mean abundance"),
+            Column("area_pixels", float, "Area (pixels)"),
+            Column("area_m2", float, "Area (m\u00b2)"),
+            Column("dominant_pixels", int, "Pixels where dominant"),
+        )
+        parts = (
+            self.mean_abundances,
+            self.totals.abundances,
+            self.totals.areas,
+            self.totals.dominant,
+        )
+        return Table(columns, list(zip(self.names, *(part.tolist() for part in parts))))
+
+
+def match_library(
+    cube: Cube, library: Sequence[Spectrum], scale: float, job: Job
+) -> MatchedLibrary:
+    narrowed, matrix = narrow_to_library(cube, library, job)
+    return scale_to_image(scan(narrowed, job, with_moments=False), library, matrix, scale, job)
+
+
+def require_unmixable(library: Sequence[Spectrum]) -> None:
+    remedy = "Select fewer, or pick those present with 'Select spectra from a library (NCM)'."
+    limits.require_at_most(len(library), limits.MAX_ENDMEMBERS, "endmembers", remedy)
+
+
+def unmix_cube(
+    endmembers: MatchedLibrary, job: Job, options: UnmixOptions, store: Callable[[BlockMaps], None]
+) -> Unmixing:
+    cube, size, method = endmembers.cube, len(endmembers.names), SOLVERS[options.solver]
+    solver = method.function(endmembers.spectra, options.swarm)
+    for doubt in endmember_doubts(solver, endmembers.names) + swarm_doubts(
+        solver, endmembers.pixels[:_CHECKED_PIXELS]
+    ):
+        job.warn(doubt)
+    step = -(-max(cube.area.height, cube.area.width) // _THUMBNAIL_SIDE)
+    rows, columns = (np.arange(part.start, part.stop, step) for part in cube.area.slices)
+    totals, thumbnails = (
+        Totals.empty(size),
+        np.full((size + 1, len(rows), len(columns)), np.nan, np.float32),
+    )
+    windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size))
+    unmixer = BlockUnmixer(solver, options.least_abundance, options.pixel_areas, options.dtype)
+    for maps in cube.map(unmixer, job, method.cost, windows):
+        store(maps)
+        totals = totals.merge(maps.totals)
+        _paste(thumbnails, rows - maps.window.row, columns - maps.window.column, maps)
+    for doubt in fit_doubts(totals):
+        job.warn(doubt)
+    return Unmixing(endmembers.names, totals, thumbnails)
+
+
+def _paste(thumbnails: Array, rows: Array, columns: Array, maps: BlockMaps) -> None:
+    down = np.flatnonzero((rows >= 0) & (rows < maps.window.height))[:, None]
+    across = np.flatnonzero((columns >= 0) & (columns < maps.window.width))
+    thumbnails[:-1, down, across] = maps.abundances[:, rows[down], columns[across]]
+    thumbnails[-1, down, across] = maps.rmse[0, rows[down], columns[across]]
