@@ -1,0 +1,1 @@
+"""The QGIS side: provider, algorithms and styling. No mathematics."""

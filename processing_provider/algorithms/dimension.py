@@ -1,0 +1,139 @@
+"""The two counts of a scene, by any method."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+
+from ...hsid_qgis.dimension.estimate import DimensionOptions
+from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
+from ...hsid_qgis.moments.pruning import prune
+from ...hsid_qgis.moments.scene import read_scene
+from ...hsid_qgis.report import findings
+from ...hsid_qgis.workflows.counting import CountOptions, count_scene
+from ...hsid_qgis.workflows.noise import noise_from_table
+from .. import layers
+from .. import parameters as p
+from .. import shared_parameters as shared
+from ..base import HsidAlgorithm
+from ..parameters import Parameter
+from ..resources import tr
+from ..run import Run
+
+
+class EstimateDimension(HsidAlgorithm):
+    algorithm_id, group_id = "dimension", "count"
+    search_tags = (
+        "intrinsic dimension,virtual dimensionality,number of endmembers,rmt,hysime,hfc,rank"
+    )
+
+    def displayName(self) -> str:
+        return tr("Estimate dimension")
+
+    def summary(self) -> str:
+        return tr(
+            "Tells how many materials an image holds. DIMENSION is the statistical rank, which "
+            "on real scenes is high. MATERIALS is the number of clearly distinct "
+            "endmembers.\n\nCompare several methods to see how much they disagree; most cost no "
+            "further read of the file."
+        )
+
+    def inputs(self) -> list[Parameter]:
+        return [
+            *shared.cube(),
+            shared.dimension_method(),
+            p.several(
+                "COMPARE",
+                tr("Compare with"),
+                tr("More methods for the same table."),
+                DIMENSION_METHODS.names,
+            ),
+            *p.advanced(
+                shared.noise_method(
+                    tr("With Auto, a published method uses the estimate of its own paper.")
+                ),
+                p.layer(
+                    "NOISE",
+                    tr("Or a noise table"),
+                    tr(
+                        "Either table of 'Estimate noise', perhaps from a calmer part of the "
+                        "image. Only the covariance table holds shared noise."
+                    ),
+                    optional=True,
+                ),
+                p.flag(
+                    "WHITEN",
+                    tr("Whiten the noise first"),
+                    tr("Lets methods made for equal, white noise work on any noise."),
+                ),
+                p.number(
+                    "FALSE_ALARM",
+                    tr("False-alarm probability"),
+                    tr("Unset, each method uses its usual value: 0.005 for RMT, 0.001 for HFC."),
+                    None,
+                    0.0,
+                    0.5,
+                ),
+                shared.prune(),
+                shared.distinctness(),
+            ),
+            p.table_output(
+                "OUTPUT",
+                tr("Dimension by method"),
+                tr("With a note wherever a method does not suit the scene."),
+                usual=True,
+            ),
+            p.table_output(
+                "EIGENVALUES",
+                tr("Eigenvalues"),
+                tr("Those of METHOD, each with its threshold if the method has one."),
+            ),
+            p.table_output(
+                "EVIDENCE",
+                tr("Evidence for the materials"),
+                tr("How distinctness and residual fall as endmembers are added."),
+            ),
+            shared.report(),
+        ]
+
+    def values(self) -> list[QgsProcessingOutputDefinition]:
+        return [
+            QgsProcessingOutputNumber("DIMENSION", tr("Statistical dimension")),
+            QgsProcessingOutputNumber("MATERIALS", tr("Clearly distinct materials")),
+            QgsProcessingOutputNumber("DIMENSION_LOW", tr("Lowest plausible dimension")),
+            QgsProcessingOutputNumber("DIMENSION_HIGH", tr("Highest plausible dimension")),
+            QgsProcessingOutputNumber("MATERIALS_LOW", tr("Lowest plausible materials")),
+            QgsProcessingOutputNumber("MATERIALS_HIGH", tr("Highest plausible materials")),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        outputs, job = run.outputs, run.job
+        job.plan(2)
+        scene = read_scene(run.cube(), job)
+        pruned = prune(scene, job).scene if run.flag("PRUNE") else None
+        table = run.features("NOISE")
+        noise = (
+            run.choice("NOISE_METHOD")
+            if table is None
+            else noise_from_table(layers.records(table), pruned or scene, job)
+        )
+        false_alarm = run.number("FALSE_ALARM") if run.is_given("FALSE_ALARM") else None
+        options = CountOptions(
+            run.choice("METHOD"),
+            run.choices("COMPARE"),
+            DimensionOptions(noise, run.flag("WHITEN"), false_alarm),
+            run.number("DISTINCTNESS"),
+            with_evidence=outputs.is_wanted("EVIDENCE") or outputs.is_wanted("REPORT"),
+        )
+        counts = count_scene(scene, job, options, pruned)
+        outputs.table("OUTPUT", counts.table)
+        outputs.table("EIGENVALUES", counts.eigenvalue_table)
+        outputs.table("EVIDENCE", counts.evidence_table)
+        outputs.report(lambda: findings.of_dimension(scene, counts, options.distinctness, job))
+        return {
+            "DIMENSION": counts.chosen.dimension,
+            "MATERIALS": counts.materials.count,
+            **dict(zip(("DIMENSION_LOW", "DIMENSION_HIGH"), counts.dimension_range)),
+            **dict(zip(("MATERIALS_LOW", "MATERIALS_HIGH"), counts.materials.plausible)),
+        }

@@ -1,0 +1,74 @@
+"""The spectra of the materials."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+
+from ...hsid_qgis.report import findings
+from ...hsid_qgis.workflows.chain import PASSES, find_endmembers
+from ...hsid_qgis.workflows.purity import write_purity
+from .. import compat
+from .. import parameters as p
+from .. import shared_parameters as shared
+from ..base import HsidAlgorithm
+from ..parameters import Parameter
+from ..presentation.rasters import count_look
+from ..resources import tr
+from ..run import Run
+
+
+class ExtractEndmembers(HsidAlgorithm):
+    algorithm_id, group_id = "endmembers", "endmembers"
+    search_tags = "n-findr,vca,sga,atgp,ppi,pure pixels,pixel purity"
+
+    def displayName(self) -> str:
+        return tr("Extract endmembers")
+
+    def summary(self) -> str:
+        return tr(
+            "Finds the spectra of the purest materials in an image. Use it when you want to "
+            "check, name or edit them before 'Unmix with endmembers'."
+        )
+
+    def inputs(self) -> list[Parameter]:
+        return [
+            *shared.cube(),
+            *shared.extraction(),
+            p.table_output(
+                "OUTPUT",
+                tr("Endmembers"),
+                tr("Their spectra, as points on typical pixels."),
+                True,
+                compat.POINT_LAYER,
+            ),
+            p.raster_output(
+                "PURITY",
+                tr("Pixel purity index"),
+                tr("How often each pixel is extreme along 1,000 skewers, whichever the extractor."),
+            ),
+            shared.report(),
+        ]
+
+    def values(self) -> list[QgsProcessingOutputDefinition]:
+        return [QgsProcessingOutputNumber("COUNT", tr("Endmembers found"))]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        outputs, options = run.outputs, replace(shared.chain_options(run), always_count=False)
+        run.job.plan(PASSES + 2 * outputs.is_wanted("PURITY"))
+        chain = find_endmembers(run.cube(), run.job, options)
+        outputs.image_spectra("OUTPUT", chain.spectra, run.source.grid)
+        if outputs.is_wanted("PURITY"):
+            highest = write_purity(
+                chain.scene,
+                len(chain.spectra),
+                outputs.path("PURITY"),
+                run.canvas,
+                run.job,
+                options.extraction,
+            )
+            outputs.presentation.looks["PURITY"] = count_look(highest)
+        outputs.report(lambda: findings.of_endmembers(chain, options, run.job))
+        return {"COUNT": len(chain.spectra)}

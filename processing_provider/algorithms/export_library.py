@@ -1,0 +1,43 @@
+"""A spectra layer as a library file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterFileDestination
+
+from ...hsid_qgis.libraries.files import write_library
+from .. import parameters as p
+from ..base import HsidAlgorithm
+from ..parameters import Parameter
+from ..resources import tr
+from ..run import Run
+
+
+class ExportLibrary(HsidAlgorithm):
+    algorithm_id, group_id = "exportlibrary", "library"
+    search_tags = "sli,envi,csv,save"
+
+    def displayName(self) -> str:
+        return tr("Export spectral library")
+
+    def summary(self) -> str:
+        return tr(
+            "Writes a spectra layer as a CSV or an ENVI library. Use it to take endmembers to a "
+            "spreadsheet, ENVI or Python."
+        )
+
+    def inputs(self) -> list[Parameter]:
+        return [
+            p.layer("INPUT", tr("Spectra layer"), tr("Endmembers, samples or a library.")),
+            p.described(
+                QgsProcessingParameterFileDestination(
+                    "OUTPUT", tr("Library file"), f"CSV (*.csv);;{tr('ENVI library')} (*.sli)"
+                ),
+                tr("A .csv with one spectrum a row, or a .sli with its header."),
+            ),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        write_library(run.staging, run.outputs.path("OUTPUT"), run.spectra_layer("INPUT"))
+        return {}

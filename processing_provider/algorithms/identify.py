@@ -1,0 +1,79 @@
+"""Names for endmembers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...hsid_qgis.libraries.identify import DEFAULT_RUNNERS_UP, identify
+from ...hsid_qgis.libraries.profiles import spectra_table
+from .. import layers
+from .. import parameters as p
+from .. import shared_parameters as shared
+from ..base import HsidAlgorithm
+from ..parameters import Parameter
+from ..resources import tr
+from ..run import Run
+
+
+class Identify(HsidAlgorithm):
+    algorithm_id, group_id = "identify", "endmembers"
+    search_tags = "spectral angle,sam,match,name,mineral,library"
+
+    def displayName(self) -> str:
+        return tr("Identify endmembers")
+
+    def summary(self) -> str:
+        return tr(
+            "Names each endmember after the library spectrum at the smallest spectral angle. Use "
+            "it before unmixing, so that the maps carry the names. A match is a suggestion: look "
+            "at its angle and the runners-up."
+        )
+
+    def inputs(self) -> list[Parameter]:
+        return [
+            p.layer("ENDMEMBERS", tr("Endmembers"), tr("A spectra layer.")),
+            *shared.library(tr("The known spectra.")),
+            *p.advanced(
+                shared.max_angle(),
+                p.integer(
+                    "RUNNERS_UP",
+                    tr("Runners-up"),
+                    tr("How many matches to list after the best."),
+                    DEFAULT_RUNNERS_UP,
+                    0,
+                    1000,
+                ),
+            ),
+            p.table_output(
+                "OUTPUT",
+                tr("Named endmembers"),
+                tr("The same spectra, with names, angles and quality."),
+                usual=True,
+            ),
+            p.table_output(
+                "MATCHES",
+                tr("Matches"),
+                tr("The best matches of each endmember, with their angles."),
+                usual=True,
+            ),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        result = identify(
+            run.spectra_layer("ENDMEMBERS"),
+            run.spectra("LIBRARY"),
+            run.job,
+            run.number("MAX_ANGLE"),
+            run.integer("RUNNERS_UP"),
+        )
+        source = run.features("ENDMEMBERS")
+        places = [
+            layers.points(shape).tolist()
+            for _, shape in layers.geometries(source, source.sourceCrs(), run.context)
+        ]
+        points = [place[0] if place else None for place in places] if any(places) else None
+        run.outputs.table(
+            "OUTPUT", lambda: spectra_table(result.spectra, points), source.sourceCrs()
+        )
+        run.outputs.table("MATCHES", lambda: result.matches)
+        return {}

@@ -1,0 +1,81 @@
+"""Spectra from points and polygons."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingParameterField
+
+from ...hsid_qgis.errors import HsidError
+from ...hsid_qgis.workflows.sampling import Site, sample_sites
+from .. import compat, layers
+from .. import parameters as p
+from .. import shared_parameters as shared
+from ..base import HsidAlgorithm
+from ..parameters import Parameter
+from ..resources import tr
+from ..run import Run
+
+
+class SampleSpectra(HsidAlgorithm):
+    algorithm_id, group_id = "samplespectra", "endmembers"
+    search_tags = "roi,training,region of interest,points,polygons,signature"
+
+    def displayName(self) -> str:
+        return tr("Sample spectra")
+
+    def summary(self) -> str:
+        return tr(
+            "Takes the spectrum under each point, or the mean under each polygon. Use it when "
+            "you know from the field where a material is pure."
+        )
+
+    def inputs(self) -> list[Parameter]:
+        return [
+            *shared.cube(),
+            p.layer(
+                "FEATURES",
+                tr("Points or polygons"),
+                tr("In any CRS."),
+                kinds=[compat.POINT_LAYER, compat.POLYGON_LAYER],
+            ),
+            p.described(
+                QgsProcessingParameterField(
+                    "NAME_FIELD",
+                    tr("Name field"),
+                    parentLayerParameterName="FEATURES",
+                    optional=True,
+                ),
+                tr("Names the spectra. Without it they are numbered."),
+            ),
+            p.table_output(
+                "OUTPUT", tr("Sampled spectra"), tr("A spectra layer."), True, compat.POINT_LAYER
+            ),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        cube, features, field = run.cube(), run.features("FEATURES"), run.text("NAME_FIELD")
+        if field and features.fields().lookupField(field) < 0:
+            raise HsidError(
+                f"FEATURES has no field '{field}'. Use one of: "
+                f"{', '.join(features.fields().names())}."
+            )
+        sites = []
+        for number, (feature, shape) in enumerate(
+            layers.geometries(features, run.raster_layer.crs(), run.context), 1
+        ):
+            name = (
+                compat.plain_value(feature[features.fields().lookupField(field)]) if field else None
+            )
+            sites.append(
+                Site(
+                    f"Sample {number}" if name in (None, "") else str(name),
+                    layers.polygons(shape),
+                    layers.points(shape),
+                )
+            )
+        run.job.plan(1.5)
+        run.outputs.image_spectra(
+            "OUTPUT", sample_sites(cube, run.source.grid, sites, run.job), run.source.grid
+        )
+        return {}

@@ -1,0 +1,51 @@
+"""Abundances for given endmembers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+
+from ...hsid_qgis.abundances.methods import SOLVERS
+from ...hsid_qgis.workflows.unmixing import match_library, require_unmixable
+from .. import parameters as p
+from .. import shared_parameters as shared
+from ..base import HsidAlgorithm
+from ..parameters import Parameter
+from ..resources import tr
+from ..run import Run
+from ..unmixing import unmix_options, write_maps
+
+
+class Unmix(HsidAlgorithm):
+    algorithm_id, group_id = "unmix", "unmix"
+    search_tags = "fcls,nnls,pso,abundance,fraction,linear spectral mixture analysis,sub-pixel"
+
+    def displayName(self) -> str:
+        return tr("Unmix with endmembers")
+
+    def summary(self) -> str:
+        return tr(
+            "Maps how much of each given endmember is in every pixel. The endmembers may come "
+            "from the image or from a library, which is resampled and scaled to the image."
+        )
+
+    def inputs(self) -> list[Parameter]:
+        return [
+            *shared.cube(),
+            p.layer("ENDMEMBERS", tr("Endmember layer"), tr("A spectra layer."), optional=True),
+            shared.library_file("ENDMEMBERS_FILE", tr("Or an endmember file")),
+            *shared.solver(),
+            *p.advanced(shared.scale(), shared.seed()),
+            *shared.abundance_outputs(),
+        ]
+
+    def values(self) -> list[QgsProcessingOutputDefinition]:
+        return [QgsProcessingOutputNumber("MEAN_RMSE", tr("Mean RMSE"))]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        library, options = run.spectra("ENDMEMBERS"), unmix_options(run)
+        require_unmixable(library)
+        run.job.plan(0.5 + SOLVERS[options.solver].cost)
+        endmembers = match_library(run.cube(), library, run.number("SCALE"), run.job)
+        return {"MEAN_RMSE": write_maps(run, endmembers, options).mean_rmse}

@@ -1,0 +1,85 @@
+"""The whole chain in one dialog."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+
+from ...hsid_qgis.abundances.methods import SOLVERS
+from ...hsid_qgis.report import findings
+from ...hsid_qgis.workflows.chain import PASSES, find_endmembers
+from .. import compat
+from .. import parameters as p
+from .. import shared_parameters as shared
+from ..base import HsidAlgorithm
+from ..parameters import Parameter
+from ..resources import tr
+from ..run import Run
+from ..unmixing import unmix_options, write_maps
+
+
+class UnmixScene(HsidAlgorithm):
+    algorithm_id, group_id = "unmixscene", "start"
+    icon_name = "hsid"
+    search_tags = "unmixing,abundance,endmember,material,mineral,map,automatic"
+
+    def displayName(self) -> str:
+        return tr("Unmix scene")
+
+    def summary(self) -> str:
+        return tr(
+            "Counts the materials in an image, finds their spectra and maps how much of each is "
+            "in every pixel. Pick an image and run it: the defaults suit most scenes.\n\nThe "
+            "report tells how far to trust the result. With a spectral library, each material is "
+            "named after its best match."
+        )
+
+    def inputs(self) -> list[Parameter]:
+        return [
+            *shared.cube(),
+            *shared.extraction(),
+            *shared.solver(),
+            *shared.library(tr("Names each endmember after its best match.")),
+            *p.advanced(shared.max_angle()),
+            *shared.abundance_outputs(),
+            p.table_output(
+                "ENDMEMBERS",
+                tr("Endmembers"),
+                tr("Their spectra, as points on typical pixels."),
+                True,
+                compat.POINT_LAYER,
+            ),
+            shared.report(),
+        ]
+
+    def values(self) -> list[QgsProcessingOutputDefinition]:
+        return [
+            QgsProcessingOutputNumber("DIMENSION", tr("Statistical dimension")),
+            QgsProcessingOutputNumber("MATERIALS", tr("Clearly distinct materials")),
+            QgsProcessingOutputNumber("COUNT", tr("Endmembers mapped")),
+            QgsProcessingOutputNumber("MEAN_RMSE", tr("Mean RMSE")),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        options = replace(
+            shared.chain_options(run),
+            library=run.optional_spectra("LIBRARY"),
+            max_angle=run.number("MAX_ANGLE"),
+        )
+        solving = unmix_options(run)
+        run.job.plan(PASSES + SOLVERS[solving.solver].cost + run.outputs.is_wanted("REPORT"))
+        chain = find_endmembers(run.cube(), run.job, options)
+        assert chain.counts is not None  # `always_count` is on
+        run.outputs.image_spectra("ENDMEMBERS", chain.spectra, run.source.grid)
+        result = write_maps(run, chain.for_unmixing(), solving)
+        run.outputs.report(
+            lambda: findings.of_scene(chain, options, result, solving.solver, run.job)
+        )
+        return {
+            "DIMENSION": chain.counts.chosen.dimension,
+            "MATERIALS": chain.counts.materials.count,
+            "COUNT": len(chain.spectra),
+            "MEAN_RMSE": result.mean_rmse,
+        }

@@ -1,0 +1,87 @@
+"""Every difference between QGIS 3.22, later 3.x and QGIS 4 (Qt 6)."""
+
+from __future__ import annotations
+
+from functools import reduce
+from typing import Any
+
+import qgis.core
+from qgis.core import Qgis, QgsField
+from qgis.PyQt import QtCore, sip
+
+
+def _enum(*spellings: str) -> Any:
+    """The first of these names in `qgis.core` that this version has, newest first."""
+    for spelling in spellings:
+        try:
+            return reduce(getattr, spelling.split("."), qgis.core)
+        except AttributeError:
+            continue
+    raise ImportError(f"HSID does not support this QGIS version: it lacks {spellings[0]}.")
+
+
+ADVANCED = _enum(
+    "Qgis.ProcessingParameterFlag.Advanced", "QgsProcessingParameterDefinition.Flag.FlagAdvanced"
+)
+INTEGER = _enum(
+    "Qgis.ProcessingNumberParameterType.Integer", "QgsProcessingParameterNumber.Type.Integer"
+)
+DOUBLE = _enum(
+    "Qgis.ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Type.Double"
+)
+ANY_TABLE = _enum("Qgis.ProcessingSourceType.Vector", "QgsProcessing.SourceType.TypeVector")
+POINT_LAYER = _enum(
+    "Qgis.ProcessingSourceType.VectorPoint", "QgsProcessing.SourceType.TypeVectorPoint"
+)
+POLYGON_LAYER = _enum(
+    "Qgis.ProcessingSourceType.VectorPolygon", "QgsProcessing.SourceType.TypeVectorPolygon"
+)
+POINT = _enum("Qgis.WkbType.Point", "QgsWkbTypes.Type.Point")
+NO_GEOMETRY = _enum("Qgis.WkbType.NoGeometry", "QgsWkbTypes.Type.NoGeometry")
+POLYGONS = _enum("Qgis.GeometryType.Polygon", "QgsWkbTypes.GeometryType.PolygonGeometry")
+INTERPOLATED = _enum(
+    "Qgis.ShaderInterpolationMethod.Linear", "QgsColorRampShader.Type.Interpolated"
+)
+SKIP_VALIDITY_CHECKS = _enum(
+    "Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks",
+    "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
+)
+STRETCH = _enum("QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum")
+RASTER_HINT = _enum("QgsProcessingUtils.LayerHint.Raster")
+WRITER_OK = _enum("QgsVectorFileWriter.WriterError.NoError")
+
+
+def new_field(name: str, kind: type) -> QgsField:
+    if Qgis.versionInt() >= 33800:
+        types = QtCore.QMetaType.Type
+        return QgsField(
+            name,
+            {str: types.QString, int: types.LongLong, float: types.Double, bool: types.Bool}[kind],
+        )
+    types = QtCore.QVariant.Type
+    return QgsField(
+        name, {str: types.String, int: types.LongLong, float: types.Double, bool: types.Bool}[kind]
+    )
+
+
+def plain_value(value: Any) -> Any:
+    """An attribute as plain Python. Qt 5 gives NULL where Qt 6 gives None."""
+    if isinstance(value, QtCore.QByteArray):
+        return bytes(value)
+    if isinstance(value, (QtCore.QDate, QtCore.QDateTime, QtCore.QTime)):
+        return value.toString(QtCore.Qt.DateFormat.ISODate)
+    return None if isinstance(value, QtCore.QVariant) and value.isNull() else value
+
+
+def save_style_in_file(layer: Any, name: str) -> None:
+    save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
+    save(name, "", True, "")
+
+
+def delete(wrapped: Any) -> None:
+    """Run the C++ destructor now, which is what closes a writer's file."""
+    sip.delete(wrapped)
+
+
+def is_deleted(wrapped: Any) -> bool:
+    return bool(sip.isdeleted(wrapped))

@@ -1,0 +1,120 @@
+"""Results in the project: named, styled and in one group for each run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsLayerTreeGroup,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingLayerPostProcessorInterface,
+    QgsProject,
+    QgsRasterLayer,
+)
+
+from ...hsid_qgis.errors import HsidError
+from .. import compat
+from .look import Level, Look
+from .style_files import save_style
+
+_ORDER = "hsid/order"
+# QGIS holds only the C++ half of a post-processor; without this, the Python half is collected.
+_waiting: list[_Placer] = []
+
+
+class Presentation:
+    def __init__(self, title: str) -> None:
+        self.title, self.subject = title, ""
+        self.looks: dict[str, Look] = {}  # by output name
+        self._outputs: list[tuple[Look, str, str]] = []
+        self._group_name = ""
+
+    def add(self, name: str, label: str, destination: str) -> None:
+        if name in self.looks:
+            self._outputs.append((self.looks[name], label, destination))
+
+    def apply(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> None:
+        _waiting[:] = [placer for placer in _waiting if not compat.is_deleted(placer)]
+        for look, label, destination in sorted(
+            self._outputs, key=lambda output: not output[0].is_raster
+        ):
+            try:
+                if len(destination) < 2000 and Path(destination).is_file():
+                    save_style(Path(destination), look)
+            except (HsidError, OSError) as error:
+                feedback.pushWarning(f"{label} is complete, but its style was not saved: {error}")
+            if context.willLoadLayerOnCompletion(destination):
+                self._load(context, look, label, destination)
+
+    def group(self, project: QgsProject) -> QgsLayerTreeGroup:
+        root = project.layerTreeRoot()
+        if not self._group_name:
+            name = self._group_name = ": ".join(filter(None, (self.title, self.subject)))
+            number = 1
+            while root.findGroup(self._group_name):
+                number += 1
+                self._group_name = f"{name} ({number})"
+        return root.findGroup(self._group_name) or root.insertGroup(0, self._group_name)
+
+    def _load(
+        self, context: QgsProcessingContext, look: Look, label: str, destination: str
+    ) -> None:
+        details = context.layerToLoadOnCompletionDetails(destination)
+        details.name, details.forceName = details.name or label, True
+        project = details.project or context.project()
+        self._attach(details, _Placer(self, project, look.style, look.level, 0))
+        for index, (name, style) in enumerate(look.views):
+            layer = QgsRasterLayer(
+                destination, name, "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
+            )
+            context.temporaryLayerStore().addMapLayer(layer)
+            view = QgsProcessingContext.LayerDetails(name, project, "", compat.RASTER_HINT)
+            view.forceName = True
+            context.addLayerToLoadOnCompletion(layer.id(), view)
+            self._attach(
+                context.layerToLoadOnCompletionDetails(layer.id()),
+                _Placer(self, project, style, Level.MATERIAL, index),
+            )
+
+    @staticmethod
+    def _attach(details: Any, placer: _Placer) -> None:
+        _waiting.append(placer)
+        details.setPostProcessor(placer)
+
+
+class _Placer(QgsProcessingLayerPostProcessorInterface):
+    def __init__(
+        self,
+        presentation: Presentation,
+        project: QgsProject,
+        style: Callable[[Any], None],
+        level: Level,
+        index: int,
+    ) -> None:
+        super().__init__()
+        self._presentation, self._project, self._style = presentation, project, style
+        self._level, self._order = level, 1000 * level + index
+
+    def postProcessLayer(
+        self, layer: Any, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> None:
+        with suppress(HsidError):  # QGIS's default style is better than no layer
+            self._style(layer)
+        layer.triggerRepaint()
+        node = self._project.layerTreeRoot().findLayer(layer.id())
+        if node is None:
+            return
+        group, moved = self._presentation.group(self._project), node.clone()
+        moved.setCustomProperty(_ORDER, self._order)
+        moved.setExpanded(self._level in (Level.CLASSES, Level.MAP))
+        # They would only hide each other; the top map is enough to start with.
+        moved.setItemVisibilityChecked(self._level not in (Level.MATERIAL, Level.RESIDUAL))
+        above = sum(
+            int(child.customProperty(_ORDER, 0)) <= self._order for child in group.children()
+        )
+        group.insertChildNode(above, moved)
+        node.parent().removeChildNode(node)

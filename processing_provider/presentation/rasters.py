@@ -1,0 +1,102 @@
+"""Styles for raster outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from qgis.core import (
+    QgsColorRampShader,
+    QgsContrastEnhancement,
+    QgsMultiBandColorRenderer,
+    QgsPalettedRasterRenderer,
+    QgsRasterLayer,
+    QgsRasterShader,
+    QgsSingleBandPseudoColorRenderer,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ...hsid_qgis.palette import UNCLASSIFIED_COLOUR, material_colour
+from ...hsid_qgis.raster.preview import colour_bands, value_range
+from ...hsid_qgis.workflows.abundance_maps import UNCLASSIFIED_NAME
+from .. import compat
+from .look import Level, Look
+
+# Five stops each of the perceptually even viridis and magma ramps.
+_VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+_MAGMA = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
+
+
+def _ramp(
+    band: int, low: float, high: float, colours: Sequence[str], layer: QgsRasterLayer
+) -> None:
+    ramp = QgsColorRampShader(low, high)
+    ramp.setColorRampType(compat.INTERPOLATED)
+    stops = zip(np.linspace(low, high, len(colours)).tolist(), colours)
+    ramp.setColorRampItemList(
+        [QgsColorRampShader.ColorRampItem(v, QColor(colour), f"{v:.3g}") for v, colour in stops]
+    )
+    ramp.setSourceColorRamp(ramp.createColorRamp())
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
+def abundance_look(names: Sequence[str], layer_per_material: bool = False) -> Look:
+    views = tuple(
+        (name, partial(_ramp, band, 0.0, 1.0, _VIRIDIS)) for band, name in enumerate(names, 1)
+    )
+    return Look(views[0][1], Level.MAP, views=views if layer_per_material else ())
+
+
+def dominant_look(names: Sequence[str]) -> Look:
+    def style(layer: QgsRasterLayer) -> None:
+        entries = [(index + 1, material_colour(index), name) for index, name in enumerate(names)]
+        entries.append((0, UNCLASSIFIED_COLOUR, UNCLASSIFIED_NAME))
+        classes = [
+            QgsPalettedRasterRenderer.Class(value, QColor(colour), name)
+            for value, colour, name in entries
+        ]
+        layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
+
+    return Look(style, Level.CLASSES)
+
+
+def residual_look() -> Look:
+    def style(layer: QgsRasterLayer) -> None:
+        _ramp(1, 0.0, float(f"{value_range(layer.source(), 1)[1]:.2g}") or 1.0, _MAGMA, layer)
+
+    return Look(style, Level.RESIDUAL)
+
+
+def count_look(highest: float) -> Look:
+    return Look(partial(_ramp, 1, 0.0, max(highest, 1.0), _VIRIDIS), Level.MAP)
+
+
+def cube_look() -> Look:
+    """Natural colour where the wavelengths allow it."""
+
+    def style(layer: QgsRasterLayer) -> None:
+        bands, provider = colour_bands(layer.source()), layer.dataProvider()
+        renderer = QgsMultiBandColorRenderer(provider, *bands)
+        setters = (
+            renderer.setRedContrastEnhancement,
+            renderer.setGreenContrastEnhancement,
+            renderer.setBlueContrastEnhancement,
+        )
+        for band, set_stretch in zip(bands, setters):
+            stretch, (low, high) = (
+                QgsContrastEnhancement(provider.dataType(band)),
+                value_range(layer.source(), band),
+            )
+            stretch.setContrastEnhancementAlgorithm(compat.STRETCH)
+            stretch.setMinimumValue(low)
+            stretch.setMaximumValue(high)
+            set_stretch(stretch)
+        layer.setRenderer(renderer)
+
+    return Look(style, Level.CUBE)

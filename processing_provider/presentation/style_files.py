@@ -1,0 +1,63 @@
+"""Styles saved with their files, so that headless results open styled too."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.core import QgsRasterLayer, QgsVectorLayer
+
+from ...hsid_qgis.raster.gdal_calls import thread_options
+from .. import compat
+from .look import Look
+
+_OWNER = "hsid/style_of"
+_NOT_STYLED_BY_QML = (
+    ".qml",
+    ".hdr",
+    ".html",
+    ".gpkg",
+    ".sli",
+    ".qgz",
+    ".qgs",
+    ".png",
+    ".tfw",
+    ".prj",
+)
+
+
+def save_style(path: Path, look: Look) -> None:
+    # Opening a raster makes QGIS store rough statistics beside it, which users could take as true.
+    with thread_options({"GDAL_PAM_ENABLED": "NO"}):
+        _save_style(path, look)
+
+
+def _save_style(path: Path, look: Look) -> None:
+    if look.is_raster:
+        options = QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
+        layer = QgsRasterLayer(str(path), path.stem, "gdal", options)
+    else:
+        layer = QgsVectorLayer(
+            str(path), path.stem, "ogr", QgsVectorLayer.LayerOptions(loadDefaultStyle=False)
+        )
+    if not layer.isValid():
+        return
+    look.style(layer)
+    if path.suffix.lower() == ".gpkg":
+        compat.save_style_in_file(layer, "HSID")
+    elif _may_write_qml(path):
+        layer.setCustomProperty(_OWNER, path.name)
+        layer.saveNamedStyle(str(path.with_suffix(".qml")))
+
+
+def _may_write_qml(path: Path) -> bool:
+    """x.qml styles x.tif, x.csv and x.bsq alike, so it may belong to another file."""
+    qml = path.with_suffix(".qml")
+    if not qml.exists():
+        return True
+    text = qml.read_text(encoding="utf-8", errors="replace")
+    if _OWNER in text and f'"{path.name}"' in text:
+        return True
+    namesakes = (
+        other for other in path.parent.iterdir() if other.stem == path.stem and other != path
+    )
+    return all(other.suffix.lower() in _NOT_STYLED_BY_QML for other in namesakes)

@@ -1,0 +1,59 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..hsid_qgis.optional import installation_advice, is_installed
+from ..hsid_qgis.raster.writer import ENVI_EXTENSIONS, GEOTIFF_EXTENSIONS
+from ..hsid_qgis.version import VERSION
+from . import settings
+from .algorithms import ALGORITHMS
+from .resources import icon, icon_path, tr
+
+
+class HsidProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "hsid"
+
+    def name(self) -> str:
+        return "HSID"
+
+    def longName(self) -> str:
+        return tr("HSID: hyperspectral dimension and unmixing")
+
+    def versionInfo(self) -> str:
+        return VERSION
+
+    def icon(self) -> QIcon:
+        return icon("hsid")
+
+    def svgIconPath(self) -> str:
+        return icon_path("hsid")
+
+    def load(self) -> bool:
+        settings.register(self.name(), self.icon())
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        settings.unregister(self.name())
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def warningMessage(self) -> str:
+        return " ".join(
+            installation_advice(name) for name in ("scipy", "matplotlib") if not is_installed(name)
+        )
+
+    def defaultRasterFileExtension(self) -> str:
+        return "tif"
+
+    def supportedOutputRasterLayerExtensions(self) -> list[str]:
+        return [*GEOTIFF_EXTENSIONS, *ENVI_EXTENSIONS, "vrt"]
+
+    def supportsNonFileBasedOutput(self) -> bool:
+        return True
