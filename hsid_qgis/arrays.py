@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from .products import Array as Array
+from .products import product
 
 EPSILON = float(np.finfo(np.float64).eps)
 TINY = 1e-300
@@ -36,14 +34,14 @@ def inverse_root(matrix: Array) -> Array:
     scaled, scale = unit_diagonal(matrix)
     values, vectors = np.linalg.eigh(scaled)
     floored = np.maximum(values, EPSILON * max(values[-1], 1.0))
-    root: Array = (vectors / np.sqrt(floored)) @ vectors.T / scale[:, None]
+    root: Array = product(vectors / np.sqrt(floored), vectors.T) / scale[:, None]
     return root
 
 
 def stable_inverse(matrix: Array) -> Array:
     """The inverse of a moment matrix, finite even where it is singular."""
     root = inverse_root(matrix)
-    return root @ root.T
+    return product(root, root.T)
 
 
 def squared_lengths(rows: Array) -> Array:
@@ -58,7 +56,7 @@ def unit_rows(rows: Array) -> Array:
 
 def spectral_angles(first: Array, second: Array) -> Array:
     """Radians between every row of `first` and every row of `second`."""
-    return np.arccos(np.clip(unit_rows(first) @ unit_rows(second).T, -1.0, 1.0))
+    return np.arccos(np.clip(product(unit_rows(first), unit_rows(second).T), -1.0, 1.0))
 
 
 def leading_run(flags: Array) -> int:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..engine.cancel import checkpoint
+from ..products import product
 
 _TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to solve again
 _FREE_FLIPS = 3  # rounds without progress before flipping one guess at a time, which cannot cycle
@@ -63,7 +64,7 @@ class Pivoting:
         ):
             return self._from_table(start, held)
         multipliers = self._multipliers(start, held)
-        return np.where(held, multipliers, start + self._matrix @ multipliers)
+        return np.where(held, multipliers, start + product(self._matrix, multipliers))
 
     def _from_table(self, start: Array, held: Array) -> Array:
         if self._table is None:

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import EPSILON, Array
 from ..engine.cancel import checkpoint
 from ..optional import optimize
+from ..products import product
 from .complementarity import Pivoting
 
 # Pivoting squares the condition number; past this it would lose the sixth decimal.
@@ -56,7 +57,7 @@ class Linear:
         return self.finish(self.reduce(pixels))
 
     def reduce(self, pixels: Array) -> Array:
-        return pixels @ self.basis
+        return product(pixels, self.basis)
 
     def finish(self, reduced: Array) -> Array:
         return self._unsigned(reduced).T
@@ -66,7 +67,7 @@ class Linear:
         return coefficients
 
     def _unsigned(self, reduced: Array) -> Array:
-        return self._operator @ reduced.T + self._offset[:, None]
+        return product(self._operator, reduced.T) + self._offset[:, None]
 
 
 def _pseudo_inverse(matrix: Array, scale: float) -> Array:

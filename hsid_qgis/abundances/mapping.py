@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, squared_lengths
 from ..cube.cube import Block
 from ..engine.windows import Window
+from ..products import product
 from .least_squares import Linear
 
 NO_DATA_CLASS = 65535
@@ -56,7 +57,7 @@ class BlockUnmixer:
         pieces = [(self.solver.reduce(chunk), squared_lengths(chunk)) for chunk in block.chunks()]
         reduced, energy = (np.concatenate(part) for part in zip(*pieces))
         coefficients = self.solver.finish(reduced)
-        inside = squared_lengths(reduced - coefficients @ self.solver.reduced_endmembers)
+        inside = squared_lengths(reduced - product(coefficients, self.solver.reduced_endmembers))
         outside = np.maximum(energy - squared_lengths(reduced), 0)
         rmse = np.sqrt((inside + outside) / block.raw.shape[1])
         fractions = self.solver.fractions(coefficients)

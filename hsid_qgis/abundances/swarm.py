@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import Array
 from ..engine.cancel import checkpoint
 from ..errors import HsidError
+from ..products import product
 from .least_squares import Linear
 
 _WORKING_VALUES = 2**16
@@ -101,11 +102,11 @@ class Swarm(Linear):
 
     def _pull(self, random: np.random.Generator, gaps: Array, strength: float) -> Array:
         """Random weights along the error's own axes: its valleys do not follow the abundances."""
-        along = self._axes.T @ gaps.reshape(len(gaps), -1)
+        along = product(self._axes.T, gaps.reshape(len(gaps), -1))
         along = along.reshape(gaps.shape) * (strength * random.random((*gaps.shape[:2], 1)))
-        return (self._axes @ along.reshape(len(gaps), -1)).reshape(gaps.shape)
+        return (product(self._axes, along.reshape(len(gaps), -1))).reshape(gaps.shape)
 
     def _cost(self, places: Array, targets: Array) -> Array:
-        fitted = self.reduced_endmembers.T @ places.reshape(len(places), -1)
+        fitted = product(self.reduced_endmembers.T, places.reshape(len(places), -1))
         errors = fitted.reshape(-1, *places.shape[1:]) - targets
         return np.einsum("ijk,ijk->jk", errors, errors)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Array, eigen_descending, stable_inverse
+from ..products import product
 from .problem import Count, Problem
 
 
@@ -20,7 +21,7 @@ def signal_moment(moment: Array, noise: Array, is_regression: bool) -> Array:
 def hysime_axes(moment: Array, noise: Array, is_regression: bool) -> tuple[Array, Array, Array]:
     """The signal's axes from the most useful on, with the power and the noise along each."""
     vectors = eigen_descending(signal_moment(moment, noise, is_regression))[1]
-    power, noise_power = (np.sum(vectors * (m @ vectors), axis=0) for m in (moment, noise))
+    power, noise_power = (np.sum(vectors * product(m, vectors), axis=0) for m in (moment, noise))
     order = np.argsort(2 * noise_power - power, kind="stable")
     return vectors[:, order], power[order], noise_power[order]
 
@@ -38,7 +39,7 @@ def sse(problem: Problem) -> Count:
     values, vectors = eigen_descending(moment)
     of_mean = (problem.moments.mean @ vectors) ** 2
     lost = np.append(np.cumsum(of_mean[::-1])[-2::-1], 0.0)
-    admitted = np.cumsum(np.sum(vectors * (problem.noise @ vectors), axis=0))
+    admitted = np.cumsum(np.sum(vectors * product(problem.noise, vectors), axis=0))
     return Count(int(np.argmin(lost + 2 * admitted / problem.pixels)) + 1, values)
 
 

@@ -18,6 +18,7 @@ from ..cube.cube import Block
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..moments.scene import Scene
+from ..products import product
 
 StopRule = Callable[[list[float]], bool]  # of the largest residuals at ranks 0, 1, ...
 
@@ -36,11 +37,14 @@ class Path:
 
     def residuals(self, whitened: Array) -> Array:
         """(pixels, rank + 1). The chosen pixels bring noise of their own, which is divided out."""
-        coordinates, overlaps = whitened @ self.axes, self.coefficients.T @ self.coefficients
-        outside = squared_lengths(whitened - coordinates @ self.axes.T)
+        coordinates, overlaps = (
+            product(whitened, self.axes),
+            product(self.coefficients.T, self.coefficients),
+        )
+        outside = squared_lengths(whitened - product(coordinates, self.axes.T))
         squares = np.column_stack([coordinates**2, outside])
         residuals = np.cumsum(squares[:, ::-1], axis=1)[:, ::-1]
-        growth = coordinates * (coordinates @ (np.triu(overlaps) + np.triu(overlaps, 1)))
+        growth = coordinates * (product(coordinates, np.triu(overlaps) + np.triu(overlaps, 1)))
         residuals[:, 1:] /= 1 + np.cumsum(growth, axis=1)
         return residuals
 
@@ -77,7 +81,7 @@ def pursue(
     scene: Scene, job: Job, whitener: Array, first_axes: Array, should_stop: StopRule
 ) -> tuple[Path, bool]:
     """The path, and whether a read of every pixel confirmed it."""
-    positions, pool = scene.sample.positions, scene.sample.spectra @ whitener
+    positions, pool = scene.sample.positions, product(scene.sample.spectra, whitener)
     most = min(scene.moments.bands - 1, 256)
     for _ in range(_MOST_READS):
         path = grow(pool, first_axes, should_stop, most)
@@ -93,7 +97,7 @@ def pursue(
             ]
             positions, pool = positions[keep], pool[keep]
         positions = np.append(positions, found)
-        pool = np.vstack([pool, scene.cube.gather(found, job) @ whitener])
+        pool = np.vstack([pool, product(scene.cube.gather(found, job), whitener)])
     return path, False
 
 
@@ -113,7 +117,8 @@ def _block_challengers(whitener: Array, path: Path, block: Block) -> tuple[Array
     kept = []
     for chunk in block.chunks():
         ratios = (
-            path.residuals(chunk @ whitener if weights is None else chunk * weights) / path.largest
+            path.residuals(product(chunk, whitener) if weights is None else chunk * weights)
+            / path.largest
         )
         near = np.flatnonzero((ratios > 0.8).any(axis=1))
         kept.append(positions[first + near])

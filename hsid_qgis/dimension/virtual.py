@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..noise.tracy_widom import normal_quantile
+from ..products import product
 from .problem import Count, Problem
 
 
@@ -26,7 +27,7 @@ def elm(problem: Problem) -> Count:
     here by scaling the cube's largest value to 1.
     """
     spectra = problem.scene.sample.spectra
-    peak = np.abs(spectra if problem.whitener is None else spectra @ problem.whitener).max()
+    peak = np.abs(spectra if problem.whitener is None else product(spectra, problem.whitener)).max()
     variances = _difference_variances(problem)
     terms = (problem.uncentred - problem.centred) ** 2 / variances + np.log(variances / peak**4)
     peaks = np.flatnonzero((terms[:-2] > 0) & (terms[1:-1] < 0))

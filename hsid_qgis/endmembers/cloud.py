@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..engine.cancel import checkpoint
+from ..products import product
 from ..staging import writing
 
 _IN_MEMORY_BYTES = 64 * 2**20
@@ -32,7 +33,7 @@ class Cloud:
         self._room = min(memory_bytes, _IN_MEMORY_BYTES)
         self._kept: list[tuple[Array, Array]] = []
         self._spilled: list[int] = []
-        self._file = tempfile.SpooledTemporaryFile(max_size=1)
+        self._file = tempfile.SpooledTemporaryFile(1)  # noqa: SIM115
 
     @staticmethod
     def of(points: Array) -> Cloud:
@@ -93,7 +94,7 @@ class Cloud:
         """The positions of the `count` pixels nearest to each target."""
         kept = [(np.empty(0), np.empty(0, dtype=np.int64)) for _ in targets]
         for positions, points in self.parts():
-            distances = np.einsum("ij,ij->j", points, points) - 2 * targets @ points
+            distances = np.einsum("ij,ij->j", points, points) - product(2 * targets, points)
             for index, (best, where) in enumerate(kept):
                 near = distances[index] < (best[-1] if len(best) == count else np.inf)
                 best, where = (

@@ -12,6 +12,7 @@ from ..abundances.least_squares import NonNegative
 from ..arrays import TINY, Array, eigen_descending, squared_lengths, unit_rows
 from ..moments.moments import Moments
 from ..optional import optimize
+from ..products import product
 from .cloud import Cloud
 from .refine import WIDEST_WINDOW, seek_clusters
 from .simplex import largest_simplex
@@ -47,7 +48,7 @@ def grow(pixels: Array, most: int, distinctness: float, refined: bool = True) ->
     """Steps for 2 to `most` endmembers. `pixels` may be in any orthonormal basis."""
     moments = Moments.of([pixels.copy()], pixels.shape[1])
     values, axes = eigen_descending(moments.covariance)
-    components = (pixels - moments.mean) @ axes / np.sqrt(max(values[0], TINY))
+    components = product(pixels - moments.mean, axes) / np.sqrt(max(values[0], TINY))
     directions, weights = unit_rows(pixels), np.ones(len(pixels))
     for count in range(2, most + 1):
         with closing(Cloud.of(components[:, : count - 1])) as cloud:
@@ -58,7 +59,7 @@ def grow(pixels: Array, most: int, distinctness: float, refined: bool = True) ->
         spectra, support = found.spectra if refined else start, (found.abundances > 0.5).sum(axis=0)
         is_real = support >= (_LEAST_PIXELS if refined else 0)
         is_common = is_real & (support >= COMMON_SHARE * len(pixels) * refined)
-        fitted = NonNegative(spectra, sum_to_one=False)(directions) @ spectra
+        fitted = product(NonNegative(spectra, sum_to_one=False)(directions), spectra)
         yield Step(
             count,
             int(is_common.sum()),

@@ -11,6 +11,7 @@ from ..errors import HsidError
 from ..moments.scene import Scene
 from ..noise.bulk import bulk_edge, signal_rank
 from ..noise.correlated import noise_model
+from ..products import product
 from .extract import Shortlist
 from .growth import COMMON_SHARE, Step, grow
 
@@ -69,8 +70,8 @@ def _whitener_and_rank(scene: Scene) -> tuple[Array, int]:
 def _lone_pixels(scene: Scene, whitener: Array, rank: int) -> Array:
     """Rows of the sample that hold a signal direction alone, or lie far beyond all others."""
     values, vectors = eigen_descending(scene.moments.transformed(whitener).second_moment)
-    axes = whitener @ vectors[:, :rank] / np.sqrt(values[:rank] * scene.moments.count)
-    leverage = ((scene.sample.spectra @ axes) ** 2).sum(axis=1)
+    axes = product(whitener, vectors[:, :rank]) / np.sqrt(values[:rank] * scene.moments.count)
+    leverage = (product(scene.sample.spectra, axes) ** 2).sum(axis=1)
     holds_direction = leverage > max(0.4, 10 * rank / scene.moments.count)
     return np.flatnonzero(holds_direction | (leverage > 8 * np.sort(leverage)[-3]))
 
@@ -98,7 +99,7 @@ def _rank_at_clean_gap(scene: Scene, whitener: Array, rank: int, lone: Array) ->
 
 def _reduced(scene: Scene, rows: Array) -> Array:
     axes = eigen_descending(scene.moments.second_moment)[1][:, : _MOST_TRIED + 4]
-    return (scene.sample.spectra @ axes)[rows]
+    return product(scene.sample.spectra, axes)[rows]
 
 
 def _by_distinctness(

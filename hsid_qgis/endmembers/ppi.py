@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import TINY, Array, squared_lengths
+from ..products import product
 from .cloud import Vertices, join
 from .space import Space, View
 
@@ -25,7 +26,7 @@ def purity(space: Space, seed: int) -> tuple[Vertices, Array]:
     skewers = np.random.default_rng(seed).standard_normal((SKEWERS, view.cloud.dimensions))
     skewers /= _deviations(view)
     batches = np.array_split(np.vstack([skewers, -skewers]), 2 * SKEWERS // _SKEWERS_AT_ONCE)
-    ends = join([view.cloud.best(partial(np.matmul, batch)) for batch in batches])
+    ends = join([view.cloud.best(partial(product, batch)) for batch in batches])
     positions, first, counts = np.unique(ends.positions, return_index=True, return_counts=True)
     return Vertices(positions, ends.points[first]), counts
 

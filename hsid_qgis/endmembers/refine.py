@@ -16,6 +16,7 @@ from ..arrays import Array, eigenvalues_descending, squared_lengths, unit_rows
 from ..engine.cancel import checkpoint
 from ..moments.moments import Moments
 from ..noise.tracy_widom import noise_edge
+from ..products import product
 
 WIDEST_WINDOW = 0.15  # in abundance, below the purest pixel's
 _NOISE_REACH, _VARIATION_REACH = 2.0, 6.0  # in standard deviations of an abundance
@@ -106,4 +107,4 @@ def _means(pixels: Array, weights: Array, members: Array, directions: Array | No
             centre = unit_rows(np.median(own[:_MEDIAN_PIXELS], axis=0, keepdims=True))[0]
             distances = np.sqrt(np.maximum(1 - own @ centre, 0))
             shares[rows[distances > _OUTLIER * np.median(distances) + 1e-7], index] = 0
-    return shares.T @ pixels / np.maximum(shares.sum(axis=0), 1e-300)[:, None]
+    return product(shares.T, pixels) / np.maximum(shares.sum(axis=0), 1e-300)[:, None]

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..engine.cancel import checkpoint
+from ..products import product
 from .cloud import Cloud, Vertices, join
 from .space import Space
 
@@ -21,7 +22,7 @@ def _complement(rows: Array) -> Array:
 
 
 def _squared_distance(directions: Array, origin: Array, points: Array) -> Array:
-    offsets = directions @ points - (directions @ origin)[:, None]
+    offsets = product(directions, points) - (directions @ origin)[:, None]
     return np.einsum("ij,ij->j", offsets, offsets)
 
 
@@ -55,7 +56,7 @@ def _volume_ratios(vertices: Array, points: Array) -> Array:
     That is its barycentric coordinate, so no determinant is formed and none can underflow.
     """
     inverse = np.linalg.pinv(np.vstack([vertices.T, np.ones(len(vertices))]))
-    ratios = inverse[:, :-1] @ points
+    ratios = product(inverse[:, :-1], points)
     ratios += inverse[:, -1:]
     return np.abs(ratios, out=ratios)
 

@@ -14,6 +14,7 @@ from ..engine.job import Job
 from ..moments.moments import Moments
 from ..moments.scene import Scene
 from ..noise.methods import estimate_noise
+from ..products import product
 from ..subspace.methods import SUBSPACES
 from .cloud import Cloud
 
@@ -66,10 +67,8 @@ class Space(ExitStack):
             moments.covariance if is_centred else moments.second_moment
         )
         # A first component of size 1 suits Float32 whatever the cube's units.
-        axes = (
-            self._basis
-            @ vectors[:, : max(1, self.count - is_centred)]
-            / np.sqrt(max(values[0], TINY))
+        axes = product(self._basis, vectors[:, : max(1, self.count - is_centred)]) / np.sqrt(
+            max(values[0], TINY)
         )
         return axes, self.scene.moments.mean @ axes * is_centred
 
@@ -107,7 +106,7 @@ def _basis(scene: Scene, job: Job, subspace: str, count: int) -> Array:
 
 
 def _project(axes: Array, offset: Array, pixels: Array) -> Array:
-    return pixels @ axes - offset
+    return product(pixels, axes) - offset
 
 
 def _project_block(axes: Array, offset: Array, block: Block) -> tuple[Array, Array]:

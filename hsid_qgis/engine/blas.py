@@ -6,7 +6,7 @@ import ctypes
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -18,19 +18,22 @@ _holders: list[int] = []
 
 
 @lru_cache(maxsize=1)
-def _controls() -> tuple[Any, Any] | None:
-    """OpenBLAS's get and set functions, found through the NumPy module that links to it."""
+def numpy_library() -> ctypes.CDLL | None:
+    """NumPy's compiled core. Looking a name up in it also searches the BLAS that it links to."""
     for name in _LINKED_TO_BLAS:
-        try:
-            library = ctypes.CDLL(str(sys.modules[name].__file__))
-        except (KeyError, OSError):
-            continue
-        for spelling in _SPELLINGS:
-            if hasattr(library, spelling.format("set_num_threads")):
-                return (
-                    getattr(library, spelling.format("get_num_threads")),
-                    getattr(library, spelling.format("set_num_threads")),
-                )
+        with suppress(KeyError, OSError):
+            return ctypes.CDLL(str(sys.modules[name].__file__))
+    return None
+
+
+@lru_cache(maxsize=1)
+def _controls() -> tuple[Any, Any] | None:
+    """OpenBLAS's functions to get and set its number of threads."""
+    library = numpy_library()
+    for spelling in _SPELLINGS:
+        getter, setter = (spelling.format(f"{verb}_num_threads") for verb in ("get", "set"))
+        if hasattr(library, setter):
+            return getattr(library, getter), getattr(library, setter)
     return None
 
 

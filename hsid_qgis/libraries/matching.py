@@ -14,6 +14,7 @@ from ..engine.job import Job
 from ..errors import HsidError
 from ..limits import MIN_BANDS
 from ..moments.scan import Scan, describe_left_out
+from ..products import product
 from .resample import resample
 from .spectra import Spectrum, unique_names
 
@@ -114,7 +115,7 @@ def power_of_ten(spectra: Array, pixels: Array) -> float:
     errors = {}
     for power in powers:
         scaled = spectra * 10.0**power
-        fitted = NonNegative(scaled, sum_to_one=True)(pixels) @ scaled
+        fitted = product(NonNegative(scaled, sum_to_one=True)(pixels), scaled)
         errors[power] = np.linalg.norm(pixels - fitted, axis=1).mean() + 1e-6 * np.abs(pixels).max()
     least = min(errors.values())
     if errors.get(0, np.inf) <= 3 * least:

@@ -19,6 +19,7 @@ from ..abundances.least_squares import NonNegative
 from ..arrays import Array, squared_lengths
 from ..engine.cancel import checkpoint
 from ..optional import special
+from ..products import product
 
 DEFAULT_ITERATIONS = 1500
 _MOST_IN_A_PIXEL = 12
@@ -81,7 +82,7 @@ class _Posterior:
         library, pixels = library / scale, pixels / scale
         self.bands = library.shape[1]
         self.slots = min(_MOST_IN_A_PIXEL, len(library), self.bands - 1)
-        self._gram, self._cross = library @ library.T, pixels @ library.T
+        self._gram, self._cross = product(library, library.T), product(pixels, library.T)
         self._energy = squared_lengths(pixels)
 
     def draw(self, sets: Array, random: np.random.Generator) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import TINY, Array, unit_diagonal
+from ..products import product
 from .moments import Moments
 
 _SPIKE_SIGMAS = 50.0
@@ -43,5 +44,5 @@ class SpikeDetector:
     def _shares(self, spectra: Array) -> tuple[Array, Array]:
         """Each pixel's share of each band's regression residual, and its leverage."""
         centred = (spectra - self._mean) / self._scale
-        residuals = centred @ self._inverse
+        residuals = product(centred, self._inverse)
         return residuals**2 / np.diag(self._inverse), np.einsum("ij,ij->i", residuals, centred)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..products import gram, product
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,8 @@ class Moments:
                 shift = np.median(chunk[:: max(1, len(chunk) // 15)], axis=0)
             chunk -= shift
             count += len(chunk)
-            total += np.ones(len(chunk)) @ chunk
-            products += chunk.T @ chunk
+            total += chunk.sum(axis=0)
+            products += gram(chunk)
         offset = total / max(count, 1)
         return Moments(count, shift + offset, products - np.outer(total, offset))
 
@@ -67,4 +68,4 @@ class Moments:
 
     def transformed(self, matrix: Array) -> Moments:
         """The moments of `pixels @ matrix`."""
-        return Moments(self.count, self.mean @ matrix, matrix.T @ self.scatter @ matrix)
+        return Moments(self.count, self.mean @ matrix, product(matrix.T, self.scatter, matrix))

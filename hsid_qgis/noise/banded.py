@@ -15,6 +15,7 @@ import numpy as np
 from ..arrays import TINY, Array
 from ..engine.cancel import checkpoint
 from ..optional import linalg
+from ..products import product
 
 _SIGNAL_WEIGHT = 0.03
 
@@ -59,7 +60,9 @@ def evaluate(moment: Array, structure: Structure, banded: Array) -> BandedFit | 
         lower = np.linalg.cholesky(banded)
     except np.linalg.LinAlgError:
         return None
-    whitened = lower.T @ moment @ lower if structure.inverse else _divide_both_sides(moment, lower)
+    whitened = (
+        product(lower.T, moment, lower) if structure.inverse else _divide_both_sides(moment, lower)
+    )
     values, vectors = np.linalg.eigh(whitened)
     return BandedFit(structure, banded, lower, np.maximum(values[::-1], TINY), vectors[:, ::-1])
 
@@ -87,11 +90,11 @@ def _scoring_step(fit: BandedFit, rank: int) -> Array:
     )
     signal, noise = frame[:, :rank], frame[:, rank:]
     excess = (fit.eigenvalues[rank:] - 1) * (-1 if fit.structure.inverse else 1)
-    score = (noise * excess) @ noise.T
-    metric = noise @ noise.T
+    score = product(noise * excess, noise.T)
+    metric = product(noise, noise.T)
     if fit.structure.inverse:
         # Smooth signal hides smooth noise, whose variance would run to infinity undamped.
-        metric += _SIGNAL_WEIGHT * signal @ signal.T
+        metric += _SIGNAL_WEIGHT * product(signal, signal.T)
     offsets = range(fit.structure.reach + 1)
     gradient = np.concatenate([np.diag(score, offset) for offset in offsets])
     solution = _solve_damped(_information(metric, fit.structure.reach), gradient)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import TINY, eigen_descending
 from ..moments.scene import Scene
+from ..products import product
 from .correlated import NoiseModel
 
 _PIXELS = 4000
@@ -15,8 +16,10 @@ _NOTABLE_RATIO = 1.25
 def bright_to_dark_variance(scene: Scene, model: NoiseModel) -> float:
     """The noise variance of the brightest fifth of the pixels over that of the darkest fifth."""
     spectra = scene.sample.spectra[scene.sample.even(_PIXELS)]
-    vectors = eigen_descending(model.whitener.T @ scene.moments.second_moment @ model.whitener)[1]
-    noise = ((spectra @ (model.whitener @ vectors[:, model.rank :])) ** 2).sum(axis=1)
+    vectors = eigen_descending(
+        product(model.whitener.T, scene.moments.second_moment, model.whitener)
+    )[1]
+    noise = ((product(spectra, product(model.whitener, vectors[:, model.rank :]))) ** 2).sum(axis=1)
     dark, *_, bright = np.array_split(noise[np.argsort(spectra.mean(axis=1))], 5)
     # A ratio of medians of few values is not evidence.
     if len(dark) * (scene.moments.bands - model.rank) < 2000:

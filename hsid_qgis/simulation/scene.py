@@ -12,6 +12,7 @@ from ..arrays import Array
 from ..engine.windows import Window, cut, window_shape
 from ..errors import HsidError
 from ..libraries.spectra import Spectrum, as_matrix, unique_names
+from ..products import product
 from .noise import NOISE_SHAPES, NoiseShape
 from .spectra import default_wavelengths, mineral_like
 
@@ -103,7 +104,7 @@ class Simulation:
         recipe = self.recipe
         random = np.random.default_rng([recipe.seed, window.row, window.column, 1])
         abundances = self._abundances(window, random)
-        signal = abundances @ self.spectra
+        signal = product(abundances, self.spectra)
         level = np.abs(self.spectra[: self._common]).mean() or 1.0
         noise = NOISE_SHAPES[recipe.noise.name].function(signal / level, recipe.noise, random)
         return window, signal + noise * self.sigmas, abundances

@@ -10,6 +10,7 @@ from ..arrays import Array, eigen_descending
 from ..dimension.minimum_error import hysime_axes
 from ..moments.moments import Moments
 from ..noise.estimate import NoiseEstimate
+from ..products import product
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,10 @@ class Subspace:
         )
 
     def project(self, pixels: Array) -> Array:
-        return pixels @ self.forward - self.origin @ self.forward
+        return product(pixels, self.forward) - self.origin @ self.forward
 
     def restore(self, components: Array) -> Array:
-        return components @ self.backward + self.origin
+        return product(components, self.backward) + self.origin
 
     def denoise(self, pixels: Array) -> Array:
         return self.restore(self.project(pixels))
@@ -51,8 +52,10 @@ def whitened_signal(moments: Moments, noise: NoiseEstimate) -> Subspace:
 
 def _whitened(moment: Array, origin: Array, noise: NoiseEstimate) -> Subspace:
     whitener = noise.whitener()
-    values, vectors = eigen_descending(whitener.T @ moment @ whitener)
-    return Subspace(origin, whitener @ vectors, vectors.T @ np.linalg.inv(whitener), values)
+    values, vectors = eigen_descending(product(whitener.T, moment, whitener))
+    return Subspace(
+        origin, product(whitener, vectors), product(vectors.T, np.linalg.inv(whitener)), values
+    )
 
 
 def hysime_subspace(moments: Moments, noise: NoiseEstimate) -> Subspace:

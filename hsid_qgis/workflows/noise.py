@@ -18,6 +18,7 @@ from ..noise.assumptions import estimate_doubts
 from ..noise.correlated import noise_model
 from ..noise.estimate import NoiseEstimate
 from ..noise.methods import estimate_noise
+from ..products import product
 from ..subspace.transforms import whitened_signal
 from ..tables import BAND, WAVELENGTH, Column, Table
 
@@ -75,12 +76,12 @@ class NoiseResult:
             signal = whitened_signal(self.scene.moments, self.estimate).first(
                 noise_model(self.scene).rank
             )
-            operator = np.eye(self.scene.moments.bands) - signal.forward @ signal.backward
+            operator = np.eye(self.scene.moments.bands) - product(signal.forward, signal.backward)
         return partial(_residuals, operator, origin)
 
 
 def _residuals(operator: Array, origin: Array | float, pixels: Array) -> Array:
-    return (pixels - origin) @ operator
+    return product(pixels - origin, operator)
 
 
 def measure_noise(scene: Scene, method: str, job: Job, hybrid: bool = False) -> NoiseResult:

@@ -17,6 +17,7 @@ from ..errors import HsidError
 from ..libraries.matching import MatchedLibrary
 from ..libraries.ncm import DEFAULT_ITERATIONS, Chains
 from ..libraries.spectra import Spectrum
+from ..products import product
 from .unmixing import match_library
 
 _MOST_CANDIDATES = 2000
@@ -75,7 +76,7 @@ def select_spectra(
 
 def _check_fit(matched: MatchedLibrary, chosen: Array, pixels: Array, job: Job) -> None:
     spectra = matched.spectra[chosen]
-    residuals = pixels - NonNegative(spectra, sum_to_one=True)(pixels) @ spectra
+    residuals = pixels - product(NonNegative(spectra, sum_to_one=True)(pixels), spectra)
     share = np.linalg.norm(residuals) / np.linalg.norm(pixels)
     # The model takes the residual for white noise. What is smooth across bands is not.
     roughness = np.mean(np.diff(residuals, axis=1) ** 2) / max(2 * np.mean(residuals**2), 1e-300)
