@@ -8,6 +8,7 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import IO
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Cloud:
         self._room = min(memory_bytes, _IN_MEMORY_BYTES)
         self._kept: list[tuple[Array, Array]] = []
         self._spilled: list[int] = []
-        self._file = tempfile.SpooledTemporaryFile(1)  # noqa: SIM115
+        self._file: IO[bytes] | None = None
 
     @staticmethod
     def of(points: Array) -> Cloud:
@@ -42,7 +43,8 @@ class Cloud:
         return cloud
 
     def close(self) -> None:
-        self._file.close()
+        if self._file is not None:
+            self._file.close()
 
     def add(self, positions: Array, points: Array) -> None:
         """`positions` must rise."""
@@ -55,7 +57,9 @@ class Cloud:
                 self._kept.append((where, part))
                 continue
             with writing(f"a temporary file in {tempfile.gettempdir()}"):
+                self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
                 self._file.write(where.tobytes() + part.tobytes())
+                self._file.flush()
             self._spilled.append(len(where))
 
     def parts(self) -> Iterator[tuple[Array, Array]]:
@@ -70,6 +74,8 @@ class Cloud:
 
     def _stored(self) -> Iterator[tuple[Array, Array]]:
         yield from self._kept
+        if self._file is None:
+            return
         self._file.seek(0)
         for count in self._spilled:
             positions = np.frombuffer(self._file.read(8 * count), dtype=np.int64)

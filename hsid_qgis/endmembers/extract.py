@@ -130,9 +130,9 @@ def _refined(
     for index, spectrum in enumerate(refined.spectra):
         members = np.flatnonzero(refined.members[:, index])
         if len(members):
-            typical[index] = positions[
-                members[squared_lengths(pixels[members] - spectrum).argmin()]
-            ]
+            distances = squared_lengths(pixels[members] - spectrum)
+            # Two pixels are equally far from their mean, so rounding must not choose.
+            typical[index] = positions[members[distances <= distances.min() * (1 + 1e-6)]].min()
     counts = np.maximum(refined.members.sum(axis=0), 1)
     return Endmembers(_without_plain_noise(scene, job, refined.spectra), typical, counts)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,8 +50,7 @@ def grow(pixels: Array, most: int, distinctness: float, refined: bool = True) ->
     components = product(pixels - moments.mean, axes) / np.sqrt(max(values[0], TINY))
     directions, weights = unit_rows(pixels), np.ones(len(pixels))
     for count in range(2, most + 1):
-        with closing(Cloud.of(components[:, : count - 1])) as cloud:
-            start = pixels[largest_simplex(cloud)]
+        start = pixels[largest_simplex(Cloud.of(components[:, : count - 1]))]
         found = seek_clusters(
             pixels, weights, start, WIDEST_WINDOW, _ROUNDS if refined else 1, robust=False
         )

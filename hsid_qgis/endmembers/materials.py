@@ -20,6 +20,7 @@ _MOST_TRIED = 24
 _PIXELS = 10_000
 # Rare outliers take up endmembers first, so growth goes on well past the last gain.
 _LEAST_TRIED, _SPARE = 12, 6
+_FAINT = 5.0
 _WIDE_GAP, _NARROW_GAP = 30.0, 1.3  # the last signal eigenvalue over the noise's edge
 
 
@@ -82,13 +83,22 @@ def _rank_at_clean_gap(scene: Scene, whitener: Array, rank: int, lone: Array) ->
     if scene.exact_rank is not None:
         before = eigenvalues_descending(scene.moments.second_moment)
         return int((values[:rank] > 1e-3 * before[rank - 1]).sum()) if len(lone) else rank
-    if noise_model(scene).is_capped:
+    if noise_model(scene).is_capped or noise_model(scene).is_oversampled:
         return None
     if len(lone):
         rank = signal_rank(values, moments.count, rank)
     if rank < 2:
         return rank
     edge = bulk_edge(values, rank, moments.count)
+    firm = int((values > _FAINT * edge).sum())
+    is_shared = noise_model(scene).structure.reach > 0
+    if (
+        is_shared
+        and rank - 3 <= firm < rank
+        and firm > 1
+        and values[firm - 1] > _WIDE_GAP * values[firm]
+    ):
+        return firm  # the faint ones are what the noise model missed
     # Abundances that sum to one take a dimension from the centred data. Real scenes keep it.
     sums_to_one = eigenvalues_descending(moments.covariance)[rank - 1] < edge
     if values[rank - 1] > edge * (max(_NARROW_GAP, edge**0.75) if sums_to_one else _WIDE_GAP):

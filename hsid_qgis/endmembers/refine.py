@@ -22,6 +22,7 @@ WIDEST_WINDOW = 0.15  # in abundance, below the purest pixel's
 _NOISE_REACH, _VARIATION_REACH = 2.0, 6.0  # in standard deviations of an abundance
 _CLUSTERED = 1.5  # pure pixels over those in the next window, which even mixing keeps under this
 _OUTLIER = 3.0  # times the median distance from the median spectrum
+_CROWD = 10
 _MOST_ROUNDS = 40
 _MEDIAN_PIXELS = 512
 
@@ -83,18 +84,26 @@ def _average_once(
     solver = Linear(start, sum_to_one=True)
     response = solver(np.eye(start.shape[1])) - solver(np.zeros((1, start.shape[1])))
     noise = np.sqrt(variances @ response**2)
-    windows = np.minimum(WIDEST_WINDOW / 2, _NOISE_REACH * noise + variation) + 1e-9
     abundances = solver(pixels)
-    # Near the vertex in every coordinate, not merely high in its own.
-    members = np.column_stack(
+    members = _near_vertices(abundances, _NOISE_REACH * noise + variation)
+    # The most extreme of n equally pure pixels lies about sqrt(2 ln n) deviations beyond the rest.
+    crowd = weights @ members
+    overshoot = np.sqrt(2 * np.log(np.maximum(crowd, 1))) * (members.sum(axis=0) >= _CROWD)
+    members = _near_vertices(abundances, (_NOISE_REACH + overshoot) * noise + variation)
+    spectra = _means(pixels, weights, members, unit_rows(pixels))
+    return Refined(np.where(members.any(axis=0)[:, None], spectra, start), members, abundances)
+
+
+def _near_vertices(abundances: Array, reach: Array) -> Array:
+    """Near a vertex in every coordinate, not merely high in its own."""
+    windows = np.minimum(WIDEST_WINDOW / 2, reach) + 1e-9
+    return np.column_stack(
         [
             (abundances[:, k] >= 1 - windows[k])
             & (np.abs(abundances - vertex) <= 2 * windows).all(axis=1)
-            for k, vertex in enumerate(np.eye(len(start)))
+            for k, vertex in enumerate(np.eye(len(windows)))
         ]
     )
-    spectra = _means(pixels, weights, members, unit_rows(pixels))
-    return Refined(np.where(members.any(axis=0)[:, None], spectra, start), members, abundances)
 
 
 def _means(pixels: Array, weights: Array, members: Array, directions: Array | None) -> Array:

@@ -31,16 +31,17 @@ _NAME_TITLE = re.compile(r"(spectra |spectrum |sample |material )?_?names?", re.
 _KNOWN_CORNER = re.compile(r"|.*(name|class|id|sample|material|spectr|label|type).*", re.IGNORECASE)
 _NOT_SPECTRA = ("fwhm", "bbl")
 # Spreadsheets run a cell that starts like this as a formula; an apostrophe keeps it text.
-_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]")
+# It also keeps spaces at either end, which reading would trim.
+_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]|.*\s\Z", re.DOTALL)
 
 
 def guard(text: str) -> str:
     return "'" + text if _NEEDS_GUARD.match(text) else text
 
 
-def _unguard(text: str) -> str:
-    text = text.strip()
-    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text[1:]) else text
+def unguard(text: str) -> str:
+    text = text.lstrip()
+    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text[1:]) else text.rstrip()
 
 
 def parse_csv(text: str, tell: Callable[[str], None]) -> list[Spectrum]:
@@ -59,7 +60,7 @@ def parse_layer_csv(text: str) -> list[Spectrum]:
             f"it is not valid CSV ({error}). Save the layer as a GeoPackage."
         ) from error
     return spectra_from_records(
-        ({key: _unguard(cell) for key, cell in row.items() if key} for row in rows), "The file"
+        ({key: unguard(cell) for key, cell in row.items() if key} for row in rows), "The file"
     )
 
 
@@ -143,14 +144,14 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
         _require_real_header(header.cells[others[0]], axis, matrix)
     name_column = _name_column(header.cells, body, others)
     extras = [i for i in others if i != name_column and header.cells[i].strip()]
-    keys = unique_names(_unguard(header.cells[i]) for i in extras)
+    keys = unique_names(unguard(header.cells[i]) for i in extras)
     return [
         Spectrum(
-            (_unguard(row.cells[name_column]) if name_column is not None else "")
+            (unguard(row.cells[name_column]) if name_column is not None else "")
             or f"Spectrum {number}",
             missing_as_nan(values),
             wavelengths,
-            {key: _unguard(row.cells[i]) for key, i in zip(keys, extras)},
+            {key: unguard(row.cells[i]) for key, i in zip(keys, extras)},
         )
         for number, (row, values) in enumerate(zip(body, matrix), 1)
     ]
@@ -223,7 +224,7 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
     mark = decimal_mark(row.cells[i] for row in body for i in columns)
     return [
         Spectrum(
-            _unguard(header[i]) or f"Spectrum {number}",
+            unguard(header[i]) or f"Spectrum {number}",
             missing_as_nan(np.array([to_number(row.cells[i], mark, row.line) for row in body])),
             wavelengths,
         )

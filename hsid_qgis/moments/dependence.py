@@ -8,28 +8,33 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import TINY, Array
+from ..arrays import Array, unit_diagonal
 from ..engine.cancel import checkpoint
 from ..optional import linalg
 from .moments import Moments
 
 # Variation under a millionth of a band's level is rounding: Float32 keeps about seven digits.
 _RESOLUTION = 1e-12
+_ROUNDING = 0.25  # rounding has a variance of 1/12 of a step squared; the rest is room for chance
+
+
+def _rank(matrix: Array, floor: float) -> int:
+    return int((np.linalg.eigvalsh(matrix) > floor).sum())
+
+
+def spans_the_spectrum(matrix: Array, floor: float) -> bool:
+    """Whether the rank above `floor` shows in both halves of the bands, as materials do."""
+    half = len(matrix) // 2
+    halves = _rank(matrix[:half, :half], floor) + _rank(matrix[half:, half:], floor)
+    return halves >= 1.5 * _rank(matrix, floor)
 
 
 def noise_free_rank(moments: Moments) -> int | None:
     """The exact rank of a scene without noise; None if it has noise."""
-    moment = moments.second_moment
-    level = np.sqrt(np.maximum(np.diag(moment), TINY))
-    scaled, half = moment / level / level[:, None], moments.bands // 2
-    rank = _rank(scaled)
-    if rank == moments.bands:
-        return None
-    return rank if _rank(scaled[:half, :half]) + _rank(scaled[half:, half:]) >= 1.5 * rank else None
-
-
-def _rank(scaled: Array) -> int:
-    return int((np.linalg.eigvalsh(scaled) > _RESOLUTION * max(1, len(scaled) / 200)).sum())
+    scaled = unit_diagonal(moments.second_moment)[0]
+    floor = _RESOLUTION * max(1, moments.bands / 200)
+    rank = _rank(scaled, floor)
+    return rank if rank < moments.bands and spans_the_spectrum(scaled, floor) else None
 
 
 def quantisation_steps(spectra: Array) -> Array:
@@ -41,37 +46,58 @@ def quantisation_steps(spectra: Array) -> Array:
 
 def dependent_bands(moments: Moments, steps: Array) -> Array:
     """Bands to leave out so that none of the rest is a combination of others."""
-    level = np.sqrt(np.maximum(np.diag(moments.second_moment), TINY))
-    covariance = moments.covariance / level / level[:, None]
-    rounding = (steps / level) ** 2 / 8
-    relations, innovations = _relations(covariance, np.zeros_like(rounding))
-    if np.quantile(innovations / np.maximum(rounding, TINY), 0.75) > 32:
-        # The noise is well above the rounding of whole numbers, so a rounded mean stands out.
-        relations = _relations(covariance, rounding)[0]
+    exact = _bands_to_drop(_exact_relations(moments))
+    rest = np.delete(np.arange(moments.bands), exact)
+    rounded = _bands_to_drop(_rounded_relations(moments.select(rest), steps[rest]))
+    return np.union1d(exact, rest[rounded])
+
+
+def _bands_to_drop(relations: Array) -> Array:
+    """Pivoting takes the band with the largest part in a relation: a mean, not its neighbours."""
     if not len(relations):
         return np.empty(0, dtype=int)
-    basis = np.linalg.qr((relations / level).T)[0].T
-    # Pivoting takes the band with the largest part in a relation: a mean, not its neighbours.
-    later_wins_ties = np.linspace(1, 1 + 1e-3, moments.bands)
-    pivots = linalg.qr(basis * later_wins_ties, mode="r", pivoting=True)[1]
-    return np.sort(pivots[: len(relations)])
+    basis = np.linalg.qr(relations.T)[0].T
+    later_wins_ties = np.linspace(1, 1 + 1e-3, basis.shape[1])
+    pivots: Array = linalg.qr(basis * later_wins_ties, mode="r", pivoting=True)[1]
+    return pivots[: len(relations)]
 
 
-def _relations(covariance: Array, rounding: Array) -> tuple[Array, Array]:
-    """Regress each band on those before it: the combinations that vanish, and all residuals."""
-    bands = len(covariance)
-    whitener, relations, innovations = np.zeros((bands, bands)), [], np.empty(bands)
+def _exact_relations(moments: Moments) -> Array:
+    """Combinations of bands that vanish, found by regressing each band on those before it.
+
+    Eigenvalues would not do: smoothed noise has tiny ones though no band repeats its neighbours.
+    """
+    bands, level = moments.bands, unit_diagonal(moments.second_moment)[1]
+    covariance = moments.covariance / level / level[:, None]
+    if np.linalg.eigvalsh(covariance)[0] > _RESOLUTION:
+        return np.empty((0, bands))
+    whitener, relations = np.zeros((bands, bands)), []
     for band in range(bands):
         checkpoint()
         earlier, seen = whitener[:band, : band + 1], covariance[: band + 1, : band + 1]
         relation = np.eye(1, band + 1, band)[0]
         for _ in range(2):  # the second round removes the first one's rounding
             relation -= (earlier @ (seen @ relation)) @ earlier
-        innovations[band] = variance = relation @ seen @ relation
-        weights = relation**2
-        is_local = np.sort(weights)[-3:].sum() > 0.98 * weights.sum()
-        if variance <= weights @ (_RESOLUTION + is_local * rounding[: band + 1]):
-            relations.append(np.pad(relation, (0, bands - band - 1)))
+        variance = relation @ seen @ relation
+        if variance <= _RESOLUTION * (relation @ relation):
+            relations.append(np.pad(relation, (0, bands - band - 1)) / level)
         else:
             whitener[band, : band + 1] = relation / np.sqrt(variance)
-    return np.array(relations), innovations
+    return np.array(relations)
+
+
+def _rounded_relations(moments: Moments, steps: Array) -> Array:
+    """Combinations that hold nothing but the rounding of whole numbers, well below the noise."""
+    none = np.empty((0, moments.bands))
+    if not (steps > 0).all():
+        return none
+    in_steps = moments.covariance / steps / steps[:, None]
+    values, vectors = np.linalg.eigh(in_steps)
+    count = int((values < _ROUNDING).sum())
+    if (
+        not 0 < count < moments.bands
+        or values[count] < 4 * values[count - 1]
+        or values[count] < 2 * _ROUNDING
+    ):
+        return none
+    return none if spans_the_spectrum(in_steps, _ROUNDING) else vectors[:, :count].T / steps

@@ -12,7 +12,9 @@ import numpy as np
 
 from ..arrays import EPSILON, Array, eigenvalues_descending, stable_inverse, unit_diagonal
 from ..engine.job import Job
+from ..moments.dependence import spans_the_spectrum
 from ..moments.scene import Scene
+from ..products import product
 from .banded import BandedFit, Structure, evaluate, improve
 from .bulk import dispersion, signal_rank
 from .estimate import NoiseEstimate
@@ -40,6 +42,7 @@ class NoiseModel:
     most_rank: int  # the fit cannot go past this
     pixels: int
     is_converged: bool
+    is_oversampled: bool
 
     @property
     def dispersion(self) -> float:
@@ -63,6 +66,12 @@ class NoiseModel:
             "The noise fit did not converge: the noise is more intricate than the model. Sigmas "
             "are approximate, and the dimension may be too high."
         )
+        oversampled = (
+            "The image seems to have been resampled to more bands than it had, so the dimension "
+            "counts its original bands and not its materials. Use the original, or fewer BANDS."
+        )
+        if self.is_oversampled:
+            return (oversampled,)
         if self.dispersion > _POOR_FIT:
             return (poor,) + (capped,) * self.is_capped
         return (unsettled,) * (not self.is_converged) + (capped,) * self.is_capped
@@ -203,6 +212,14 @@ def _innovations(moment: Array) -> Array:
     return np.minimum(forward, backward) ** 2
 
 
+def _is_oversampled(candidate: _Candidate) -> bool:
+    """Many strong components that each live in a few bands are those bands' noise, spread out."""
+    rank, values, vectors = candidate.rank, candidate.fit.eigenvalues, candidate.fit.eigenvectors
+    if rank < 10 or values[rank - 1] < 3 * values[rank]:
+        return False
+    return not spans_the_spectrum(product(vectors * values, vectors.T), 1.5 * values[rank])
+
+
 def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
     """`order` lists the bands so that neighbours are side by side."""
     scaled, scale = unit_diagonal(moment)
@@ -223,6 +240,7 @@ def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
         max(1, _most_rank(fit.structure, len(moment))),
         pixels,
         not search.is_cut_short,
+        _is_oversampled(best),
     )
 
 
