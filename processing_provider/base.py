@@ -121,6 +121,7 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
             with Run(self, parameters, context, feedback) as run:
                 values = self.compute(run)
                 results = {**run.outputs.commit(), **values}
+                self._presentation = run.outputs.presentation
         except HsidError as error:
             message = str(error)
         except MemoryError:
@@ -129,7 +130,6 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
                 "use fewer BANDS."
             )
         else:
-            self._presentation = run.outputs.presentation
             feedback.setProgress(100)
             return results
         raise QgsProcessingException(message)  # outside the handler, so no traceback is chained

@@ -47,7 +47,6 @@ SKIP_VALIDITY_CHECKS = _enum(
     "QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks",
 )
 STRETCH = _enum("QgsContrastEnhancement.ContrastEnhancementAlgorithm.StretchToMinimumMaximum")
-RASTER_HINT = _enum("QgsProcessingUtils.LayerHint.Raster")
 WRITER_OK = _enum("QgsVectorFileWriter.WriterError.NoError")
 
 

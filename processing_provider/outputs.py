@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -83,6 +84,7 @@ class Outputs:
         if not is_installed("matplotlib"):
             self._job.warn(f"The report has no pictures. {installation_advice('matplotlib')}")
         page = render(make(), self._job.notes, provenance(self._values, self._paths))
+        gc.collect()  # Matplotlib leaves cycles that hold this run's frames, and so its layers
         with writing(path):
             self._staging.path_for(path).write_text(page, encoding="utf-8", errors="replace")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +12,9 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from ..hsid_qgis.cube.cube import Cube, open_cube
 from ..hsid_qgis.engine.job import Job, Monitor, Note
 from ..hsid_qgis.errors import HsidError
+from ..hsid_qgis.libraries.csv_format import unguard
 from ..hsid_qgis.libraries.files import library_files, read_library
-from ..hsid_qgis.libraries.profiles import spectra_from_records
+from ..hsid_qgis.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ..hsid_qgis.libraries.spectra import Spectrum
 from ..hsid_qgis.optional import require
 from ..hsid_qgis.raster.region import region_on_image
@@ -73,6 +75,9 @@ class Run(Values):
         return self
 
     def __exit__(self, *exception: object) -> None:
+        # `outputs` points back here. Left in a cycle, QGIS's context would be freed at some
+        # later moment on any thread, perhaps after QGIS has shut down.
+        del self.outputs
         self._resources.close()
 
     def _scheduler(self) -> str:
@@ -116,12 +121,18 @@ class Run(Values):
         return read_library(path, self.job.warn)
 
     def spectra_layer(self, name: str) -> list[Spectrum]:
-        source = self.features(name)
-        if source is not None and source.fields().lookupField("profiles") < 0:
-            path = self.layer_file(name)
-            if path.lower().endswith(".csv"):  # a library CSV that was opened as a layer
-                return read_library(path, self.job.warn)
-        return spectra_from_records(layers.records(source), name)
+        source, path = self.features(name), self.layer_file(name)
+        if not path.lower().endswith(".csv"):
+            return spectra_from_records(layers.records(source), name)
+        if source.fields().lookupField(PROFILE_FIELD) < 0:
+            self.job.info(
+                f"{name} is a library CSV, so the whole file is read and no selection applies."
+            )
+            return read_library(path, self.job.warn)
+        return [
+            replace(s, name=unguard(s.name))
+            for s in spectra_from_records(layers.records(source), name)
+        ]
 
     def optional_spectra(self, name: str) -> list[Spectrum] | None:
         """From the layer parameter `name`, or the file parameter beside it."""

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
     QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
@@ -21,7 +21,7 @@ from .. import compat
 from .look import Level, Look
 from .style_files import save_style
 
-_ORDER = "hsid/order"
+_LEVEL = "hsid/level"
 # QGIS holds only the C++ half of a post-processor; without this, the Python half is collected.
 _waiting: list[_Placer] = []
 
@@ -65,56 +65,38 @@ class Presentation:
     ) -> None:
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name, details.forceName = details.name or label, True
-        project = details.project or context.project()
-        self._attach(details, _Placer(self, project, look.style, look.level, 0))
-        for index, (name, style) in enumerate(look.views):
-            layer = QgsRasterLayer(
-                destination, name, "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
-            )
-            context.temporaryLayerStore().addMapLayer(layer)
-            view = QgsProcessingContext.LayerDetails(name, project, "", compat.RASTER_HINT)
-            view.forceName = True
-            context.addLayerToLoadOnCompletion(layer.id(), view)
-            self._attach(
-                context.layerToLoadOnCompletionDetails(layer.id()),
-                _Placer(self, project, style, Level.MATERIAL, index),
-            )
-
-    @staticmethod
-    def _attach(details: Any, placer: _Placer) -> None:
-        _waiting.append(placer)
-        details.setPostProcessor(placer)
+        _waiting.append(_Placer(self, details.project or context.project(), look))
+        details.setPostProcessor(_waiting[-1])
 
 
 class _Placer(QgsProcessingLayerPostProcessorInterface):
-    def __init__(
-        self,
-        presentation: Presentation,
-        project: QgsProject,
-        style: Callable[[Any], None],
-        level: Level,
-        index: int,
-    ) -> None:
+    def __init__(self, presentation: Presentation, project: QgsProject, look: Look) -> None:
         super().__init__()
-        self._presentation, self._project, self._style = presentation, project, style
-        self._level, self._order = level, 1000 * level + index
+        self._presentation, self._project, self._look = presentation, project, look
 
     def postProcessLayer(
         self, layer: Any, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         with suppress(HsidError):  # QGIS's default style is better than no layer
-            self._style(layer)
+            self._look.style(layer)
         layer.triggerRepaint()
         node = self._project.layerTreeRoot().findLayer(layer.id())
         if node is None:
             return
-        group, moved = self._presentation.group(self._project), node.clone()
-        moved.setCustomProperty(_ORDER, self._order)
-        moved.setExpanded(self._level in (Level.CLASSES, Level.MAP))
-        # They would only hide each other; the top map is enough to start with.
-        moved.setItemVisibilityChecked(self._level not in (Level.MATERIAL, Level.RESIDUAL))
-        above = sum(
-            int(child.customProperty(_ORDER, 0)) <= self._order for child in group.children()
-        )
-        group.insertChildNode(above, moved)
+        self._insert(node.clone(), self._look.level)
         node.parent().removeChildNode(node)
+        for name, style in self._look.views:
+            view = QgsRasterLayer(
+                layer.source(), name, "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
+            )
+            style(view)
+            self._insert(QgsLayerTreeLayer(self._project.addMapLayer(view, False)), Level.MATERIAL)
+
+    def _insert(self, node: QgsLayerTreeLayer, level: Level) -> None:
+        group = self._presentation.group(self._project)
+        above = sum(int(child.customProperty(_LEVEL, 0)) <= level for child in group.children())
+        node.setCustomProperty(_LEVEL, int(level))
+        # They would only hide each other; the top map is enough to start with.
+        node.setItemVisibilityChecked(level not in (Level.MATERIAL, Level.RESIDUAL))
+        group.insertChildNode(above, node)
+        node.setExpanded(level in (Level.CLASSES, Level.MAP))
