@@ -1,0 +1,17 @@
+#!/bin/bash
+# Installs what is missing, then runs ruff, mypy and the tests. Arguments go to pytest.
+set -euo pipefail
+source "$(dirname "$0")/setup.sh"
+install_development_tools
+cd "$ROOT"
+
+"$VENV/bin/ruff" check .
+"$VENV/bin/ruff" format --check .
+
+# The plugin is a package named hsid, whatever this folder is called.
+packages=$(mktemp -d)
+trap 'rm -r "$packages"' EXIT
+ln -s "$ROOT" "$packages/hsid"
+MYPYPATH=$packages "$VENV/bin/mypy" -p hsid.hsid_qgis -p hsid.processing_provider
+
+"$VENV/bin/python" -m pytest "$@"

@@ -1,0 +1,114 @@
+"""Writes docs/algorithms.md from the provider, and docs/method-list.md from the registries."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from qgis.core import QgsApplication, QgsProcessingParameterDefinition
+
+from hsid_qgis.abundances.methods import SOLVERS
+from hsid_qgis.dimension.methods import DIMENSION_METHODS
+from hsid_qgis.endmembers.methods import EXTRACTORS
+from hsid_qgis.noise.methods import NOISE_METHODS
+from hsid_qgis.subspace.methods import REDUCTIONS
+
+from .build_zip import ROOT
+from .headless import start_qgis
+
+_NOTICE = "Written by `scripts/run.sh scripts.write_reference`; change the code, not this page."
+_CUBE_PARAMETERS = ("INPUT", "BANDS", "MASK", "EXTENT", "SCHEDULER")
+_KINDS = {
+    "source": "vector layer",
+    "sink": "output table",
+    "rasterDestination": "output raster",
+    "fileDestination": "output file",
+    "string": "text",
+}
+
+
+def _table(titles: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    heading = list(titles)
+    return "\n".join(
+        "| " + " | ".join(cells) + " |" for cells in [heading, ["---"] * len(heading), *rows]
+    )
+
+
+def _parameters(parameters: Iterable[Any]) -> str:
+    rows = []
+    for parameter in parameters:
+        kind, default = _KINDS.get(parameter.type(), parameter.type()), parameter.defaultValue()
+        if kind == "enum":
+            kind = "several of " * parameter.allowMultiple() + ", ".join(
+                f"`{o}`" for o in parameter.options()
+            )
+        is_advanced = parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagAdvanced
+        is_optional = parameter.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
+        shown = ", ".join(default) if isinstance(default, list) else default
+        shown = ("" if is_optional else "required") if shown is None else str(shown)
+        meaning = f"{parameter.description()}. {parameter.help().partition('<br>')[0]}"
+        rows.append(
+            [f"`{parameter.name()}`" + " (advanced)" * bool(is_advanced), kind, shown, meaning]
+        )
+    return _table(["Name", "Kind", "Default", "Meaning"], rows)
+
+
+def algorithm_reference() -> str:
+    provider = QgsApplication.processingRegistry().providerById("hsid")
+    shared = [provider.algorithm("noise").parameterDefinition(name) for name in _CUBE_PARAMETERS]
+    parts = [
+        "# Algorithms",
+        f"{_NOTICE} The choices are explained in the [method list](method-list.md).",
+        "## Every algorithm that reads an image",
+        _parameters(shared),
+    ]
+    for algorithm in sorted(provider.algorithms(), key=lambda a: (a.group(), a.name())):
+        reads_cube = algorithm.parameterDefinition("BANDS") is not None
+        own = [
+            p
+            for p in algorithm.parameterDefinitions()
+            if not (reads_cube and p.name() in _CUBE_PARAMETERS)
+        ]
+        parts += [
+            f"## {algorithm.displayName()}: `{algorithm.id()}`",
+            algorithm.shortHelpString() + " It reads an image." * reads_cube,
+            _parameters(own),
+        ]
+        if algorithm.values():
+            parts.append(
+                "Values: "
+                + ", ".join(f"`{v.name()}` ({v.description()})" for v in algorithm.values())
+                + "."
+            )
+    return "\n\n".join(parts) + "\n"
+
+
+def method_list() -> str:
+    parts = [
+        "# Method list",
+        f"{_NOTICE} [Methods](methods.md) says where HSID departs from the papers.",
+    ]
+    for title, registry in (
+        ("Noise", NOISE_METHODS),
+        ("Dimension", DIMENSION_METHODS),
+        ("Reduction", REDUCTIONS),
+        ("Extractors", EXTRACTORS),
+        ("Solvers", SOLVERS),
+    ):
+        parts += [
+            f"## {title}",
+            _table(
+                ["Name", "What it is", "Source"],
+                ([f"`{m.name}`", m.help, m.citation] for m in registry),
+            ),
+        ]
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"algorithms.md": algorithm_reference, "method-list.md": method_list}
+
+if __name__ == "__main__":
+    session = start_qgis()
+    for name, write in PAGES.items():
+        (ROOT / "docs" / name).write_text(write(), encoding="utf-8")
+    session[1].unload()

@@ -1,0 +1,27 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from hsid_qgis.engine import blas
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _one_blas_thread(request):
+    """Small matrices are faster on one thread."""
+    if "blas_threads" in request.node.name:
+        yield
+        return
+    with blas.single_threaded():
+        yield

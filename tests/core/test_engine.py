@@ -1,0 +1,122 @@
+import threading
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hsid_qgis.engine import blas
+from hsid_qgis.engine.cancel import checkpoint
+from hsid_qgis.engine.job import Job, Monitor
+from hsid_qgis.engine.windows import Window, cut_aligned, window_shape
+from hsid_qgis.errors import Cancelled
+from hsid_qgis.moments.moments import Moments
+from hsid_qgis.products import DirectBlas
+
+sides = st.integers(1, 90)
+
+
+@given(
+    sides,
+    sides,
+    st.tuples(sides, sides),
+    st.integers(1, 5000),
+    st.integers(0, 40),
+    st.integers(0, 40),
+)
+def test_windows_cover_the_area_once_within_the_budget(height, width, unit, budget, row, column):
+    area, seen = Window(row, column, height, width), np.zeros((row + height, column + width))
+    for window in cut_aligned(area, window_shape(column + width, unit, budget)):
+        assert 0 < window.size <= budget
+        seen[window.slices] += 1
+    assert (seen[area.slices] == 1).all()
+    assert seen.sum() == area.size
+
+
+def test_results_keep_their_order_and_progress_only_rises():
+    steps = []
+
+    class Recorder(Monitor):
+        def progress(self, fraction):
+            steps.append(fraction)
+
+    with Job(threads=3, monitor=Recorder()) as job:
+        job.plan(2)
+        for _ in range(4):  # two more passes than were planned
+            assert list(job.map(lambda n: n * n, range(20), 20)) == [n * n for n in range(20)]
+    assert np.diff(steps).min() > 0
+    assert steps[19] == pytest.approx(0.5)
+    assert steps[-1] <= 1
+
+
+def test_only_a_few_tasks_run_ahead_of_the_reader():
+    drawn = []
+
+    def items():
+        for number in range(100):
+            drawn.append(number)
+            yield number
+
+    with Job(threads=2) as job:
+        next(job.map(abs, items(), 100))
+    assert len(drawn) == 3
+
+
+def test_cancelling_reaches_a_running_task():
+    started = threading.Event()
+
+    class Impatient(Monitor):
+        def is_cancelled(self):
+            return started.is_set()
+
+    def endless(_):
+        started.set()
+        while True:
+            checkpoint()
+
+    with pytest.raises(Cancelled), Job(monitor=Impatient()) as job:
+        list(job.map(endless, [1], 1))
+
+
+def test_blas_threads_are_restored_by_the_last_job():
+    before = blas.thread_count()
+    if before is None:
+        pytest.skip("NumPy does not use OpenBLAS here")
+    with Job():
+        with Job():
+            pass
+        assert blas.thread_count() == 1
+    assert blas.thread_count() == before
+
+
+@pytest.mark.parametrize(
+    "arrange",
+    [
+        np.ascontiguousarray,
+        np.asfortranarray,
+        lambda m: m[::-1, ::2],
+        lambda m: m[:, :1],
+        lambda m: m.astype("f4"),
+    ],
+)
+def test_direct_blas_agrees_with_numpy_in_any_memory_order(arrange):
+    if not hasattr(blas.numpy_library(), "cblas_dgemm"):
+        pytest.skip("this NumPy's BLAS has private names, which nothing can replace")
+    direct, random = DirectBlas(blas.numpy_library()), np.random.default_rng(0)
+    left = arrange(random.normal(size=(30, 14)))
+    exact = left.astype(float)
+    for right in (random.normal(size=(left.shape[1], 9)), random.normal(size=(9, left.shape[1])).T):
+        np.testing.assert_allclose(direct.multiply(left, right), exact @ right, atol=1e-12)
+    np.testing.assert_allclose(direct.gram(left), exact.T @ exact, atol=1e-12)
+
+
+@given(st.integers(0, 2**16), st.lists(st.integers(0, 200), max_size=6))
+def test_moments_merge_exactly_however_they_are_cut_and_far_from_zero(seed, cuts):
+    pixels = 1e8 + np.random.default_rng(seed).normal(size=(200, 5))
+    merged = Moments.empty(5)
+    for part in np.split(pixels, sorted(cuts)):
+        merged = merged.merge(Moments.of([part.copy()], 5))
+    np.testing.assert_allclose(merged.covariance, np.cov(pixels.T, bias=True), atol=1e-7)
+    np.testing.assert_allclose(
+        merged.without(pixels[:3]).covariance, np.cov(pixels[3:].T, bias=True), atol=1e-7
+    )

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from hsid_qgis.errors import HsidError
+from hsid_qgis.simulation.noise import NoiseShape
+from hsid_qgis.simulation.scene import Recipe, Simulation
+
+
+def simulated(**settings):
+    simulation = Simulation(Recipe(bands=20, width=150, **settings))
+    cube, abundances = simulation.arrays()
+    return simulation, abundances, (cube - abundances @ simulation.spectra).reshape(-1, 20)
+
+
+@pytest.mark.parametrize(
+    ("shape", "expected"),
+    [
+        (NoiseShape("White"), (0, 0, 0)),
+        (NoiseShape("Paired", 0.5), (0.5, 0, 0)),
+        (NoiseShape("Autoregressive", 0.9), (0.9, 0.9, 0.81)),
+        (NoiseShape("Smoothed", kernel=(1, 2, 1)), (4 / 6, 4 / 6, 1 / 6)),
+    ],
+)
+def test_noise_has_the_promised_size_and_correlation(shape, expected):
+    simulation, _, noise = simulated(noise=shape, spread=0.5)
+    np.testing.assert_allclose(noise.std(axis=0), simulation.sigmas, rtol=0.03)
+    np.testing.assert_allclose(np.corrcoef(noise.T)[[0, 1, 0], [1, 2, 2]], expected, atol=0.03)
+    assert simulation.sigmas.std() > 0.0002
+
+
+def test_photon_noise_follows_the_signal():
+    simulation, abundances, noise = simulated(noise=NoiseShape("Photon"))
+    signal = abundances.reshape(-1, 5) @ simulation.spectra
+    np.testing.assert_allclose(
+        (noise**2 / signal).mean(axis=0), 1e-6 / simulation.spectra.mean(), rtol=0.05
+    )
+
+
+@pytest.mark.parametrize("layout", ["Random", "Landscape"])
+def test_rare_pure_and_flat_pixels(layout):
+    _, abundances, _ = simulated(
+        layout=layout, rare=1, rare_fraction=0.4, pure_pixels=True, patch=8
+    )
+    np.testing.assert_allclose(abundances.sum(axis=2), 1)
+    assert abundances[..., 4][abundances[..., 4] > 0].tolist() == [0.4]
+    assert (abundances[..., :4].max(axis=(0, 1)) == 1).all()
+    assert not np.ptp(abundances[:8, :8], axis=(0, 1)).any()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"bands": 5000},
+        {"count": 300},
+        {"rare": 5},
+        {"patch": 101},
+        {"width": 2**30, "height": 2**30},
+    ],
+)
+def test_impossible_recipes_are_refused_at_once(settings):
+    with pytest.raises(HsidError):
+        Recipe(**settings)

@@ -1,0 +1,142 @@
+import itertools
+
+import h5py
+import numpy as np
+import pytest
+from osgeo import gdal, osr
+from scipy.io import netcdf_file, savemat
+
+from hsid_qgis.engine.job import Job
+from hsid_qgis.errors import HsidError
+from hsid_qgis.raster.source import RasterSource
+from hsid_qgis.staging import Staging
+from hsid_qgis.workflows.importing import import_cube
+from support.rasters import braces, read_raster, write_envi
+from support.scenes import mixture
+
+CUBE = mixture(shape=(20, 30), bands=25).cube.astype("f4")
+WAVELENGTHS = np.linspace(400, 1000, 25)
+BY_COLUMNS = CUBE.transpose(2, 1, 0).reshape(25, -1)
+
+
+def imported(path, variable="", band_axis=0):
+    with Staging() as staging:
+        import_cube(
+            str(path),
+            variable,
+            band_axis,
+            str(path.parent / "out.tif"),
+            staging,
+            Job(memory_mb=0.05),
+        )
+        staging.commit()
+    return read_raster(path.parent / "out.tif"), RasterSource(str(path.parent / "out.tif"))
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"X": CUBE},
+        {"Y": BY_COLUMNS, "nRow": 20, "nCol": 30},
+        {"Y": BY_COLUMNS.T, "nRow": 20, "nCol": 30},
+    ],
+)
+def test_matlab(variables, tmp_path):
+    savemat(tmp_path / "a.mat", {**variables, "wavelength": WAVELENGTHS / 1000, "note": "text"})
+    cube, source = imported(tmp_path / "a.mat")
+    np.testing.assert_array_equal(cube, CUBE)
+    np.testing.assert_allclose(source.info.wavelengths, WAVELENGTHS)
+
+
+def test_matlab_7_3(tmp_path):
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file["X"] = CUBE.T
+    with (tmp_path / "a.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    np.testing.assert_array_equal(imported(tmp_path / "a.mat")[0], CUBE)
+
+
+def test_an_ambiguous_file_lists_its_variables(tmp_path):
+    savemat(tmp_path / "a.mat", {"clean": CUBE, "noisy": CUBE + 1})
+    with pytest.raises(HsidError, match=r"several cubes.*clean \(20 x 30 x 25\), noisy"):
+        imported(tmp_path / "a.mat")
+    np.testing.assert_array_equal(imported(tmp_path / "a.mat", "noisy")[0], CUBE + 1)
+
+
+@pytest.mark.parametrize(
+    ("axis", "with_wavelengths"), list(itertools.product(range(3), [False, True]))
+)
+def test_hdf5_with_bands_on_any_axis(axis, with_wavelengths, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["site/data"] = np.moveaxis(CUBE, 2, axis)
+        if with_wavelengths:
+            file["site/meta/Wavelength"] = WAVELENGTHS
+    np.testing.assert_array_equal(imported(tmp_path / "a.h5")[0], CUBE)
+
+
+def test_an_axis_that_cannot_be_told_is_asked_for(tmp_path):
+    noise = np.random.default_rng(0).random((12, 13, 14))
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["data"] = noise
+    with pytest.raises(HsidError, match="BAND_AXIS"):
+        imported(tmp_path / "a.h5")
+    np.testing.assert_array_equal(
+        imported(tmp_path / "a.h5", band_axis=2)[0], np.moveaxis(noise, 1, 2)
+    )
+
+
+def test_hdf5_as_neon_lays_it_out(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["S/Reflectance_Data"] = (CUBE * 1e4).astype("i2")
+        file["S/Reflectance_Data"].attrs.update(Data_Ignore_Value=-9999.0, Scale_Factor=10000.0)
+        file["S/Metadata/Wavelength"] = WAVELENGTHS
+        file["S/Metadata/EPSG Code"] = "32611"
+        file["S/Metadata/Map_Info"] = (
+            "UTM, 1.0, 1.0, 257000.0, 4112000.0, 1.0, 1.0, 11, North, WGS-84, units=Meters"
+        )
+    _, source = imported(tmp_path / "a.h5")
+    assert source.grid.geotransform == (257000, 1, 0, 4112000, 0, -1)
+    assert osr.SpatialReference(source.grid.crs).GetAuthorityCode(None) == "32611"
+    assert (source.info.nodata[0], source.info.scales) == (-9999, None)
+
+
+@pytest.mark.parametrize("axes", [("band", "y", "x"), ("y", "x", "band"), ("x", "band", "y")])
+def test_netcdf_with_rows_from_the_south_and_packed_values(axes, tmp_path):
+    packed = (CUBE * 1e4).astype("i2")
+    with netcdf_file(tmp_path / "a.nc", "w") as file:
+        for name, values in {
+            "y": 5005.0 + 10 * np.arange(20),
+            "x": 1005.0 + 10 * np.arange(30),
+            "band": WAVELENGTHS,
+        }.items():
+            file.createDimension(name, len(values))
+            file.createVariable(name, "f8", (name,))[:] = values
+        data = file.createVariable("reflectance", "i2", axes)
+        data[:] = packed[::-1].transpose([("y", "x", "band").index(name) for name in axes])
+        data._FillValue, data.scale_factor = np.int16(-1), np.float64(1e-4)
+    cube, source = imported(tmp_path / "a.nc")
+    np.testing.assert_array_equal(cube, packed)
+    np.testing.assert_allclose(source.info.wavelengths, WAVELENGTHS)
+    assert (source.grid.geotransform, source.info.nodata[0], source.info.scales[0]) == (
+        (1000, 10, 0, 5200, 0, -10),
+        -1,
+        1e-4,
+    )
+
+
+def test_an_envi_header_in_place_of_its_data(tmp_path):
+    write_envi(
+        tmp_path / "a", CUBE, f"wavelength = {braces(WAVELENGTHS)}\ndata ignore value = -5", "bil"
+    )
+    cube, source = imported(tmp_path / "a.hdr")
+    np.testing.assert_array_equal(cube, CUBE)
+    assert (source.info.wavelengths[0], source.info.nodata[0]) == (400, -5)
+    dataset = gdal.Open(source.path)
+    assert dataset.GetRasterBand(1).GetMetadata()["bbl"] == "1"
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a.h5", "a.nc", "a.hdr", "a.bin"])
+def test_a_damaged_file_gets_a_message(name, tmp_path):
+    (tmp_path / name).write_bytes(b"nothing of the kind" * 20)
+    with pytest.raises(HsidError, match="Cannot read"):
+        imported(tmp_path / name)

@@ -1,0 +1,170 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import hsid_qgis
+from hsid_qgis.cube.cube import open_cube
+from hsid_qgis.dimension.estimate import estimate_dimension
+from hsid_qgis.engine.job import Job
+from hsid_qgis.libraries.files import read_library, write_library
+from hsid_qgis.libraries.spectra import as_matrix
+from hsid_qgis.moments.scene import read_scene
+from hsid_qgis.raster.source import RasterSource
+from hsid_qgis.staging import Staging
+from hsid_qgis.workflows.importing import import_cube
+from support.rasters import read_raster, write_raster
+from support.scenes import DATA, needs_data, pair_up, shared_csv
+
+pytestmark = [needs_data, pytest.mark.filterwarnings("ignore::hsid_qgis.HsidWarning")]
+SAMSON, JASPER, LARGE, CUPRITE = (
+    "samson/samson.tif",
+    "jasper/jasper.tif",
+    "hysu/Large.tif",
+    "cuprite/cuprite.tif",
+)
+OTHERS = [
+    CUPRITE,
+    "hysu/Full.tif",
+    "hyperion/cerrado.tif",
+    "enmap/potsdam.tif",
+    "hymap/HyMap02_Berlin_Urban_Gradient_2009.bsq",
+]
+
+
+def dimension(path, method):
+    return estimate_dimension(
+        read_scene(open_cube(RasterSource(str(path))), Job()), method, Job(), check=False
+    ).dimension
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "expected"),
+    [(CUPRITE, "RMT", 14), (CUPRITE, "HySime", 14), (JASPER, "RMT", 21), (JASPER, "HySime", 18)],
+)
+def test_published_methods_give_the_expected_counts(name, method, expected):
+    assert abs(dimension(DATA / name, method) - expected) <= 2
+
+
+@pytest.mark.skipif(
+    not shutil.which("otbcli_EndmemberNumberEstimation"), reason="Orfeo ToolBox is not installed"
+)
+@pytest.mark.parametrize("name", [SAMSON, JASPER, CUPRITE, "hysu/Full.tif", "hyperion/cerrado.tif"])
+@pytest.mark.parametrize(("method", "peer"), [("HFC", "vd"), ("ELM", "elm")])
+def test_agreement_with_orfeo_toolbox_on_a_cube_scaled_to_one(name, method, peer, tmp_path):
+    cube = read_raster(DATA / name).astype(float)
+    path = write_raster(tmp_path / "a.tif", cube / np.abs(cube).max())
+    output = subprocess.run(
+        ["otbcli_EndmemberNumberEstimation", "-in", path, "-algo", peer],
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stdout
+    assert dimension(DATA / name, method) == int(output.rpartition("number:")[2].split()[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "most_angle", "most_rmse"), [(SAMSON, 0.025, 0.03), (JASPER, 0.07, 0.065)]
+)
+def test_endmembers_and_abundances_match_the_references(name, most_angle, most_rmse):
+    folder = name.partition("/")[0]
+    reference = shared_csv(f"{folder}/endmembers.csv")
+    found = hsid_qgis.extract_endmembers(DATA / name, len(reference))
+    angles, order = pair_up(reference, found.values)
+    errors = hsid_qgis.unmix(DATA / name, found, "Scaled NNLS")[..., order] - read_raster(
+        DATA / folder / "abundances.tif"
+    )
+    assert angles.mean() <= most_angle
+    assert np.sqrt(np.mean(errors**2)) <= most_rmse
+
+
+def test_the_targets_laid_out_for_hysu_are_found():
+    reference = np.delete(
+        hsid_qgis.read_library(DATA / "hysu/DLR_HySU_HS_library_ASCII.txt").values, 5, axis=0
+    )
+    assert (
+        pair_up(reference, hsid_qgis.extract_endmembers(DATA / LARGE, 6).values)[0].mean() <= 0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "least", "most"),
+    [(SAMSON, 3, 3), (JASPER, 3, 5), (LARGE, 6, 6), *((name, 2, 15) for name in OTHERS)],
+)
+def test_materials_are_plausible_and_survive_halving_the_bands(name, least, most):
+    count, whole = (
+        RasterSource(str(DATA / name)).info.count,
+        hsid_qgis.estimate_dimension(DATA / name),
+    )
+    assert least <= whole.materials <= min(most, whole.dimension)
+    for first in (1, 2):
+        halved = hsid_qgis.estimate_dimension(
+            DATA / name, bands=",".join(map(str, range(first, count + 1, 2)))
+        )
+        assert abs(halved.materials - whole.materials) <= 1
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["hymap/EnMAP02_Berlin_Urban_Gradient_2009.bsq", "aviris_ng/ang20160910t185702_2rdn_img"],
+)
+def test_small_scenes_run_with_a_warning(name, tmp_path):
+    with pytest.warns(hsid_qgis.HsidWarning, match="Too few pixels"):
+        found = hsid_qgis.unmix_file(DATA / name, tmp_path / "out.tif").endmembers
+    assert 2 <= len(found.names) <= 15
+    assert 350 < found.wavelengths[0] < 450
+
+
+def test_emit_is_too_small_to_count_but_unmixes_with_its_library():
+    image = DATA / "emit/emit20250324t221005_jpl_unmix_ex"
+    with pytest.raises(hsid_qgis.HsidError, match="Too few pixels: 100"):
+        hsid_qgis.estimate_dimension(image)
+    abundances = hsid_qgis.unmix(
+        image, hsid_qgis.read_library(DATA / "emit/basic_endmember_library.csv")
+    )
+    np.testing.assert_allclose(abundances.sum(axis=2), 1)
+    assert abundances.mean(axis=(0, 1)).max() < 0.95
+
+
+def test_neon_and_cuprite_import(tmp_path):
+    with Staging() as staging:
+        import_cube(str(DATA / "neon/sjer.h5"), "", 0, str(tmp_path / "neon.tif"), staging, Job())
+        import_cube(
+            str(DATA / "cuprite/Rcuprite50x90x188.mat"),
+            "",
+            0,
+            str(tmp_path / "cuprite.tif"),
+            staging,
+            Job(),
+        )
+        staging.commit()
+    neon = RasterSource(str(tmp_path / "neon.tif"))
+    assert (neon.info.count, round(neon.info.wavelengths[0], -1), neon.grid.geotransform[1]) == (
+        426,
+        380,
+        1,
+    )
+    assert "UTM zone 11N" in neon.grid.crs
+    assert 2 <= hsid_qgis.estimate_dimension(neon.path).materials <= 15
+    assert (
+        np.corrcoef(
+            read_raster(tmp_path / "cuprite.tif").ravel(), read_raster(DATA / CUPRITE).ravel()
+        )[0, 1]
+        > 0.99999
+    )
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".sli"])
+def test_every_library_imports_and_survives_export(suffix, tmp_path):
+    paths = [*DATA.glob("libraries/*"), *DATA.glob("hysu/*.txt"), *DATA.glob("[ejs]*/*.csv")]
+    assert len(paths) >= 12
+    for path in paths:
+        spectra = read_library(path)
+        with Staging() as staging:
+            write_library(staging, tmp_path / f"x{suffix}", spectra)
+            staging.commit()
+        again = read_library(tmp_path / f"x{suffix}")
+        assert [(s.name, s.attributes) for s in again] == [(s.name, s.attributes) for s in spectra]
+        for ours, theirs in zip(as_matrix(again), as_matrix(spectra)):
+            np.testing.assert_array_equal(ours, theirs)

@@ -1,0 +1,169 @@
+import os
+import resource
+import signal
+
+import numpy as np
+import pytest
+from osgeo import gdal
+
+import hsid_qgis
+from hsid_qgis import HsidError
+from hsid_qgis.raster.grid import Grid
+from hsid_qgis.raster.source import RasterSource
+from hsid_qgis.raster.writer import BandLabel, RasterWriter
+from hsid_qgis.staging import Staging
+from support.rasters import read_raster, wkt, write_envi, write_raster
+from support.scenes import mixture
+
+CUBE = mixture().cube.astype("f4")
+
+
+def rotated(degrees):
+    cosine, sine = 10 * np.cos(np.radians(degrees)), 10 * np.sin(np.radians(degrees))
+    return (400_000.0, cosine, sine, 5_800_000.0, sine, -cosine)
+
+
+def control_points(dataset):
+    corners = [(0, 0), (50, 0), (0, 40), (50, 40)]
+    dataset.SetGCPs(
+        [gdal.GCP(4e5 + 10 * x + y, 58e5 - 10 * y, 0, x, y) for x, y in corners], wkt(32633)
+    )
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.bsq", "out.bil", "out.bip"])
+@pytest.mark.parametrize(
+    "place",
+    [
+        {},
+        {"geotransform": rotated(30)},
+        {"geotransform": rotated(90)},
+        {"geotransform": None},
+        {"geotransform": None, "edit": control_points},
+    ],
+)
+def test_outputs_lie_exactly_on_the_input(name, place, tmp_path):
+    path = write_raster(tmp_path / "a.tif", CUBE, **place)
+    hsid_qgis.unmix_file(path, tmp_path / name, 4)
+    given, written = (RasterSource(str(file)).grid for file in (path, tmp_path / name))
+    assert gdal.Open(str(tmp_path / name)).GetDriver().ShortName == (
+        "GTiff" if name == "out.tif" else "ENVI"
+    )
+    assert (bool(written.crs), bool(written.geotransform), len(written.control_points)) == (
+        bool(given.crs),
+        bool(given.geotransform),
+        len(given.control_points),
+    )
+    np.testing.assert_allclose(
+        written.centres(np.arange(2000)), given.centres(np.arange(2000)), atol=1e-4, rtol=0
+    )
+    np.testing.assert_allclose(read_raster(tmp_path / name).sum(axis=2), 1, atol=1e-6)
+
+
+def test_envi_refuses_a_georeference_that_it_cannot_hold(tmp_path):
+    path = write_raster(tmp_path / "a.tif", CUBE, geotransform=(4e5, 10, 4, 58e5, 0, -10))
+    try:
+        hsid_qgis.unmix_file(path, tmp_path / "out.bsq", 4)
+    except HsidError as error:
+        message = str(error)
+    else:  # a GDAL that keeps the shear in its sidecar
+        message = "Write a .tif" * (
+            gdal.Open(str(tmp_path / "out.bsq")).GetGeoTransform() == (4e5, 10, 4, 58e5, 0, -10)
+        )
+    assert "Write a .tif" in message
+
+
+def test_an_envi_header_is_complete_without_gdals_sidecar(tmp_path):
+    labels = [BandLabel("a, {b}", 400.5, 5.0, True), BandLabel("c", 410.0, 6.0, False)]
+    with Staging() as staging:
+        with RasterWriter(staging, tmp_path / "x.bsq", Grid(2, 2), labels):
+            pass
+        staging.commit()
+    (tmp_path / "x.bsq.aux.xml").unlink()
+    info = RasterSource(str(tmp_path / "x.bsq")).info
+    assert (info.wavelengths.tolist(), info.fwhm.tolist(), list(info.unusable)) == (
+        [400.5, 410],
+        [5, 6],
+        [1],
+    )
+    assert ".partial" not in (tmp_path / "x.hdr").read_text()
+
+
+def test_bigtiff_is_used_when_needed(tmp_path):
+    with Staging() as staging:
+        try:
+            with RasterWriter(staging, tmp_path / "x.tif", Grid(40_000, 30_000), [BandLabel("a")]):
+                pass
+        except HsidError as error:
+            pytest.skip(f"no room for the check: {error}")
+        staging.commit()
+    assert (tmp_path / "x.tif").read_bytes()[2] == 43
+
+
+def test_stale_sidecars_go(tmp_path):
+    for name in ("out.tif", "out.tif.aux.xml", "out.tif.ovr", "out.tif.msk", "out.tfw"):
+        (tmp_path / name).write_text("old")
+    (tmp_path / "out.hdr").write_text("ENVI\nfile type = TIFF\n")
+    hsid_qgis.unmix_file(write_raster(tmp_path / "a.tif", CUBE), tmp_path / "out.tif", 4)
+    assert sorted(contents(tmp_path)) == ["a.tif", "out.tif"]
+
+
+def test_an_output_beside_an_envi_input_leaves_its_header_alone(tmp_path):
+    path = write_envi(tmp_path / "a.img", CUBE)
+    before = contents(tmp_path)
+    for name in ("a.bsq", "a.tif"):
+        hsid_qgis.unmix_file(path, tmp_path / name, 4)
+        assert read_raster(tmp_path / name).shape == (40, 50, 4)
+    assert before.items() <= contents(tmp_path).items()
+
+
+@pytest.mark.parametrize("through_link", [False, True])
+def test_an_output_equal_to_the_input_is_refused(through_link, tmp_path):
+    path = write_raster(tmp_path / "a.tif", CUBE)
+    (tmp_path / "link.tif").symlink_to(path)
+    with pytest.raises(HsidError, match="also an input"):
+        hsid_qgis.unmix_file(path, tmp_path / "link.tif" if through_link else path)
+
+
+def test_a_folder_that_cannot_be_made_gets_a_message(tmp_path):
+    path = write_raster(tmp_path / "a.tif", CUBE)
+    with pytest.raises(HsidError, match="Cannot write"):
+        hsid_qgis.unmix_file(path, tmp_path / "a.tif" / "out.tif")
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.bsq"])
+def test_a_failed_write_leaves_the_existing_file_intact(name, tmp_path):
+    path = write_raster(tmp_path / "a.tif", CUBE)
+    hsid_qgis.unmix_file(path, tmp_path / name, 2)
+    before, limits = contents(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, limits[1]))  # as on a disk that fills
+    try:
+        with pytest.raises(HsidError, match=r"Cannot write.*disk has room"):
+            hsid_qgis.unmix_file(path, tmp_path / name, 4)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert contents(tmp_path) == before
+
+
+def test_a_failed_rename_puts_every_old_file_back(tmp_path, monkeypatch):
+    for name in ("a.csv", "b.csv"):
+        (tmp_path / name).write_text("old")
+    rename = os.replace
+
+    def refuse_b(source, target):
+        if os.path.basename(source) == "b.csv" and ".partial" in str(source):
+            raise PermissionError(13, "in use")
+        rename(source, target)
+
+    monkeypatch.setattr(os, "replace", refuse_b)
+    with Staging() as staging:
+        for name in ("a.csv", "b.csv"):
+            staging.path_for(tmp_path / name).write_text("new")
+        with pytest.raises(HsidError, match="in use"):
+            staging.commit()
+    assert contents(tmp_path) == {"a.csv": b"old", "b.csv": b"old"}

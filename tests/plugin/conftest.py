@@ -1,0 +1,48 @@
+import gc
+
+import numpy as np
+import pytest
+from qgis.core import QgsProject
+
+from scripts.headless import Profile, import_plugin
+from support.rasters import write_library_csv, write_raster
+from support.scenes import mixture
+
+WAVELENGTHS = np.linspace(400, 2350, 40)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def plugin(qgis_app, qgis_processing):
+    loaded = import_plugin().classFactory(None)
+    loaded.initGui()
+    yield loaded
+    loaded.unload()
+    gc.collect()  # layers that outlive QGIS crash the interpreter as it exits
+
+
+@pytest.fixture(autouse=True)
+def _empty_project():
+    yield
+    QgsProject.instance().clear()
+
+
+@pytest.fixture(scope="session")
+def profile(tmp_path_factory):
+    """The built ZIP, installed outside the checkout."""
+    return Profile(tmp_path_factory.mktemp("profile")).install_zip()
+
+
+@pytest.fixture
+def truth():
+    return mixture(alpha=0.3, sigma=0.001, pure=True)
+
+
+@pytest.fixture
+def image(truth, tmp_path):
+    return write_raster(tmp_path / "scene.tif", truth.cube.astype("f4"), wavelengths=WAVELENGTHS)
+
+
+@pytest.fixture
+def library(truth, tmp_path):
+    names = ["Kaolinite", "<b>x</b>", "=1+1", "Grass $a^$"]
+    return write_library_csv(tmp_path / "library.csv", names, truth.spectra, WAVELENGTHS)

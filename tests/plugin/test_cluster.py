@@ -1,0 +1,177 @@
+"""A real scheduler and two worker processes, all on loopback."""
+
+import os
+import socket
+import subprocess
+import sys
+import sysconfig
+import time
+from concurrent.futures import Executor
+
+import numpy as np
+import pytest
+from distributed import Client
+from qgis.core import QgsProcessingException
+
+import hsid_qgis
+from hsid_qgis.cube.cube import open_cube
+from hsid_qgis.engine.job import Job
+from hsid_qgis.moments.scene import read_scene
+from hsid_qgis.raster.source import RasterSource
+from scripts.build_zip import ROOT
+from support.qgis_runs import Log, run
+from support.rasters import read_raster, write_raster
+from support.scenes import mixture
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.address, self.processes = folder, f"tcp://127.0.0.1:{free_port()}", []
+        self._start("dask_scheduler", "--host", self.address)
+        self.client = Client(self.address, timeout=60, set_as_default=False)
+
+    def _start(self, program, *arguments):
+        command = [
+            sys.executable,
+            "-m",
+            f"distributed.cli.{program}",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            *arguments,
+        ]
+        environment = {**os.environ, "PYTHONPATH": str(ROOT)}
+        self.processes.append(
+            subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
+        )
+
+    def add_workers(self, count):
+        for _ in range(count):
+            self._start(
+                "dask_worker", self.address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"
+            )
+        self.client.wait_for_workers(2, timeout=60)
+
+    def kill_a_worker(self):
+        victim = self.processes.pop(1)
+        victim.kill()
+        victim.wait()
+
+    def tasks_by_worker(self):
+        return list(self.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    cluster.client.close()
+    for process in cluster.processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def cluster(running):
+    running.add_workers(3 - len(running.processes))
+    return running
+
+
+@pytest.fixture(scope="module")
+def large(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("large")
+    path = write_raster(
+        folder / "scene.tif", mixture(shape=(600, 500), bands=24, alpha=0.3).cube.astype("f4")
+    )
+    hsid_qgis.unmix_file(path, folder / "alone.tif")
+    return path, read_raster(folder / "alone.tif")
+
+
+@pytest.mark.parametrize("kill", [False, True])
+def test_from_python(kill, cluster, large, tmp_path):
+    class Saboteur(Executor):
+        submitted = 0
+
+        def submit(self, function, *arguments):
+            future = cluster.client.get_executor(pure=False).submit(function, *arguments)
+            self.submitted += 1
+            if kill and self.submitted == 6:
+                cluster.kill_a_worker()
+            return future
+
+    hsid_qgis.unmix_file(large[0], tmp_path / "a.tif", executor=Saboteur())
+    np.testing.assert_allclose(read_raster(tmp_path / "a.tif"), large[1], atol=1e-6)
+    assert len(cluster.tasks_by_worker()) == 2 - kill
+    assert min(cluster.tasks_by_worker()) > 0
+
+
+@pytest.mark.parametrize("kill", [False, True])
+def test_from_qgis_process_where_the_package_has_another_name(
+    kill, cluster, large, profile, tmp_path
+):
+    before = sum(cluster.tasks_by_worker())
+    command = profile.command(
+        "run",
+        "hsid:unmixscene",
+        "--",
+        f"INPUT={large[0]}",
+        f"OUTPUT={tmp_path / 'a.tif'}",
+        f"SCHEDULER={cluster.address}",
+    )
+    process = subprocess.Popen(
+        command,
+        env={**profile.environment, "PYTHONPATH": sysconfig.get_path("purelib")},
+        cwd=tmp_path,
+    )
+    while process.poll() is None and sum(cluster.tasks_by_worker()) < before + 3:
+        time.sleep(0.005)
+    if kill:
+        assert process.poll() is None
+        cluster.kill_a_worker()
+    assert process.wait(timeout=120) == 0
+    np.testing.assert_allclose(read_raster(tmp_path / "a.tif"), large[1], atol=1e-6)
+    assert kill or sum(cluster.tasks_by_worker()) >= before + 30
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        *(
+            ("noise", {"METHOD": method, "NOISE_IMAGE": "TEMPORARY_OUTPUT"})
+            for method in ("Meer", "Wavelet MAD", "Shift difference")
+        ),
+        ("reduce", {"DENOISED": "TEMPORARY_OUTPUT"}),
+        ("prunebands", {"OUTPUT": "TEMPORARY_OUTPUT"}),
+        ("dimensionmap", {"TILE": 25, "OUTPUT": "TEMPORARY_OUTPUT"}),
+        ("endmembers", {"PURITY": "TEMPORARY_OUTPUT"}),
+        ("unmixscene", {"EXTENT": "400000,400300,5799700,5800000", "OUTPUT": "TEMPORARY_OUTPUT"}),
+    ],
+)
+def test_every_kind_of_pass_can_travel(name, parameters, cluster, image):
+    log, output = Log(), list(parameters)[-1]
+    remote, local = (
+        run(name, log, INPUT=image, SCHEDULER=cluster.address, **parameters),
+        run(name, INPUT=image, **parameters),
+    )
+    assert "Dask cluster" in log.infos[0]
+    np.testing.assert_allclose(read_raster(remote[output]), read_raster(local[output]), atol=1e-6)
+
+
+def test_a_workers_error_arrives_as_a_message(cluster, image):
+    cube = open_cube(RasterSource(image))
+    with Job(scheduler=cluster.address) as job:
+        scene = read_scene(cube, job)
+        os.remove(image)
+        with pytest.raises(hsid_qgis.HsidError, match="Cannot read"):
+            list(scene.cube.map(len, job))
+
+
+def test_an_unreachable_scheduler_gets_a_message(image):
+    with pytest.raises(QgsProcessingException, match="Cannot reach the Dask scheduler"):
+        run("noise", INPUT=image, SCHEDULER=f"tcp://127.0.0.1:{free_port()}")

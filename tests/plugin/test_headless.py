@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from osgeo import gdal
+
+from scripts.build_zip import ROOT
+from scripts.headless import run_arguments
+from support.qgis_runs import rows
+from support.rasters import band_names, read_raster, write_library_csv, write_raster
+from support.scenes import DATA, needs_data
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "count"), [("jasper/jasper.tif", 4), ("hysu/Large.tif", 0), ("enmap/potsdam.tif", 0)]
+)
+def test_real_scenes_through_the_installed_plugin(name, count, profile, tmp_path):
+    result = profile.run("unmixscene", INPUT=DATA / name, COUNT=count, OUTPUT=tmp_path / "a.tif")
+    abundances, cube = read_raster(result["OUTPUT"]), read_raster(DATA / name)
+    has_data = np.ptp(np.delete(cube, np.s_[129:135], axis=2).astype(float), axis=2) > 0
+    assert abundances.shape[2] == result["COUNT"] == (count or result["MATERIALS"])
+    np.testing.assert_array_equal(np.isfinite(abundances).all(axis=2), has_data)
+    np.testing.assert_allclose(abundances[has_data].sum(axis=1), 1, atol=1e-6)
+    assert abundances[has_data].min() >= 0
+    assert (
+        gdal.Open(result["OUTPUT"]).GetGeoTransform()
+        == gdal.Open(str(DATA / name)).GetGeoTransform()
+    )
+
+
+def test_several_choices_on_the_command_line(profile, image, tmp_path):
+    result = profile.run(
+        "dimension", INPUT=image, COMPARE=["RMT whitened", "HFC"], OUTPUT=tmp_path / "d.csv"
+    )
+    assert [row["method"] for row in rows(result["OUTPUT"])] == ["Auto", "RMT whitened", "HFC"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("unreadable", "Cannot read"),
+        ("empty", "no valid pixels"),
+        ("bands", "has 7 bands and the image has 40"),
+    ],
+)
+def test_bad_input_exits_with_a_message_and_no_traceback(
+    fault, message, profile, image, truth, library, tmp_path
+):
+    if fault == "unreadable":
+        (tmp_path / "scene.tif").write_text("not a raster")
+    elif fault == "empty":
+        write_raster(image, truth.cube * np.nan)
+    else:
+        write_library_csv(tmp_path / "library.csv", "ab", np.eye(2, 7))
+    finished = profile.call(
+        *run_arguments(
+            "unmix", INPUT=image, ENDMEMBERS_FILE=library, OUTPUT=tmp_path / "out" / "a.tif"
+        )
+    )
+    assert finished.returncode
+    assert message in finished.stderr
+    assert "Traceback" not in finished.stderr + finished.stdout
+    assert not list(tmp_path.glob("out/*"))
+
+
+def run_model(profile, name, outputs, **inputs):
+    """QGIS versions name a model's outputs in two ways, and pass over the one that they lack."""
+    both = {
+        key: path
+        for label, path in outputs.items()
+        for key in (label, label.partition(":")[2].lower())
+    }
+    return profile.run(str(ROOT / "models" / f"{name}.model3"), **inputs, **both)
+
+
+def test_the_thesis_model(profile, image, truth, tmp_path):
+    outputs = {
+        "unmix:Abundances": tmp_path / "a.tif",
+        "dimension:Dimension": tmp_path / "d.gpkg",
+        "endmembers:Endmembers": tmp_path / "e.gpkg",
+    }
+    run_model(profile, "thesis_chain", outputs, image=image)
+    assert [
+        (row["method"], row["noise"], row["dimension"]) for row in rows(tmp_path / "d.gpkg")
+    ] == [("RMT", "table", 4)]
+    assert (
+        np.abs(
+            np.sort(read_raster(tmp_path / "a.tif"), axis=2) - np.sort(truth.abundances, axis=2)
+        ).mean()
+        < 0.005
+    )
+
+
+def test_the_library_model(profile, image, library, tmp_path):
+    outputs = {
+        "unmix:Abundances": "a.tif",
+        "unmix:Dominant": "d.tif",
+        "unmix:Summary": "s.gpkg",
+        "identify:Endmembers": "e.gpkg",
+        "identify:Matches": "m.gpkg",
+    }
+    run_model(
+        profile,
+        "library_unmixing",
+        {key: tmp_path / name for key, name in outputs.items()},
+        image=image,
+        library=library,
+    )
+    assert "Kaolinite" in band_names(tmp_path / "a.tif")
+    assert sum(row["mean_abundance"] for row in rows(tmp_path / "s.gpkg")) == pytest.approx(1)

@@ -1,0 +1,69 @@
+import json
+
+import numpy as np
+from qgis.core import (
+    QgsApplication,
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsVectorLayer,
+)
+
+
+class Log(QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.warnings, self.infos, self.steps = [], [], []
+        self.progressChanged.connect(self.steps.append)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def pushInfo(self, text):
+        self.infos.append(text)
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().createAlgorithmById(f"hsid:{name}")
+
+
+def new_context():
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    return context
+
+
+def run(name, log=None, **parameters):
+    """As a script would: temporary tables come back as layers."""
+    import processing
+
+    plain = {
+        key: str(value) if hasattr(value, "__fspath__") else value
+        for key, value in parameters.items()
+    }
+    return processing.run(f"hsid:{name}", plain, feedback=log or Log(), context=new_context())
+
+
+def rows(layer):
+    layer = layer if isinstance(layer, QgsVectorLayer) else QgsVectorLayer(str(layer), "table")
+    names = layer.fields().names()
+    return [
+        dict(zip(names, feature.attributes()), geometry=feature.geometry())
+        for feature in layer.getFeatures()
+    ]
+
+
+def spectra_of(layer):
+    return np.array([json.loads(row["profiles"])["y"] for row in rows(layer)], dtype=float)
+
+
+def shapes(kind, crs, *texts):
+    layer = QgsVectorLayer(f"{kind}?crs={crs}&field=label:string", "shapes", "memory")
+    for number, text in enumerate(texts):
+        feature = QgsFeature(layer.fields())
+        feature.setAttributes([f"site {number}"])
+        feature.setGeometry(QgsGeometry.fromWkt(text))
+        layer.dataProvider().addFeature(feature)
+    return layer

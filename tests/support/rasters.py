@@ -1,0 +1,79 @@
+import numpy as np
+from osgeo import gdal, gdal_array, osr
+
+GEOTRANSFORM = (400_000.0, 10.0, 0.0, 5_800_000.0, 0.0, -10.0)
+
+
+def wkt(code):
+    reference = osr.SpatialReference()
+    reference.ImportFromEPSG(code)
+    return reference.ExportToWkt()
+
+
+def write_raster(
+    path,
+    cube,
+    driver="GTiff",
+    options=(),
+    *,
+    geotransform=GEOTRANSFORM,
+    nodata=None,
+    wavelengths=None,
+    edit=None,
+):
+    """`cube` is (rows, columns, bands); `edit` may change the dataset before it is closed."""
+    height, width, count = cube.shape
+    code = gdal_array.NumericTypeCodeToGDALTypeCode(cube.dtype.type)
+    dataset = gdal.GetDriverByName(driver).Create(
+        str(path), width, height, count, code, list(options)
+    )
+    if geotransform:
+        dataset.SetGeoTransform(geotransform)
+        dataset.SetProjection(wkt(32633))
+    for index in range(count):
+        band = dataset.GetRasterBand(index + 1)
+        if nodata is not None:
+            band.SetNoDataValue(nodata)
+        if wavelengths is not None:
+            band.SetMetadata({"wavelength": str(wavelengths[index]), "wavelength_units": "nm"})
+        band.WriteArray(cube[:, :, index])
+    if edit:
+        edit(dataset)
+    dataset.FlushCache()
+    return str(path)
+
+
+def write_envi(path, cube, extra="", interleave="bsq", order="<", transform=bytes):
+    axes = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}[interleave]
+    path.write_bytes(transform(cube.transpose(axes).astype(order + "f4").tobytes()))
+    path.with_suffix(".hdr").write_text(
+        f"ENVI\nsamples = {cube.shape[1]}\nlines = {cube.shape[0]}\nbands = {cube.shape[2]}\n"
+        f"header offset = 0\nfile type = ENVI Standard\ndata type = 4\ninterleave = {interleave}\n"
+        f"byte order = {int(order == '>')}\n{extra}\n"
+    )
+    return str(path)
+
+
+def braces(values):
+    return "{" + ",\n".join(map(str, values)) + "}"
+
+
+def read_raster(path):
+    """As (rows, columns, bands)."""
+    dataset = gdal.Open(str(path))
+    values = dataset.ReadAsArray()
+    return np.moveaxis(values.reshape(-1, dataset.RasterYSize, dataset.RasterXSize), 0, -1)
+
+
+def band_names(path):
+    dataset = gdal.Open(str(path))
+    return [dataset.GetRasterBand(n + 1).GetDescription() for n in range(dataset.RasterCount)]
+
+
+def write_library_csv(path, names, spectra, wavelengths=None):
+    labels = (
+        [f"band_{n + 1}" for n in range(spectra.shape[1])] if wavelengths is None else wavelengths
+    )
+    rows = [["name", *labels]] + [[name, *row] for name, row in zip(names, spectra)]
+    path.write_text("\n".join(",".join(map(str, row)) for row in rows) + "\n", encoding="utf-8")
+    return str(path)
