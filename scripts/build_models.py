@@ -43,7 +43,10 @@ def _step(
     child.setDescription(child.algorithm().displayName())
     child.setPosition(QPointF(*place))
     child.setSize(_BOX)
-    for name, value in inputs.items():
+    # The modeler takes a parameter without a value for a fault, even if it has a default.
+    definitions = child.algorithm().parameterDefinitions()
+    defaults = {d.name(): d.defaultValue() for d in definitions if d.defaultValue() is not None}
+    for name, value in {**defaults, **inputs}.items():
         child.addParameterSources(
             name, [value if isinstance(value, Source) else Source.fromStaticValue(value)]
         )

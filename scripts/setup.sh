@@ -28,7 +28,7 @@ install_qgis() {
 
 install_development_tools() {
     install_qgis
-    install_packages git python3-venv python3-pywt python3-h5py
+    install_packages git time python3-venv python3-pywt python3-h5py
     install_packages otb-bin || echo "Orfeo ToolBox is not packaged here; its comparisons are skipped." >&2
     [ -x "$VENV/bin/pip" ] || "$SYSTEM_PYTHON" -m venv --system-site-packages "$VENV"
     # GDAL and QGIS are compiled against the system's NumPy, so pip must not replace it.

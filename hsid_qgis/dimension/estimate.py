@@ -11,6 +11,7 @@ from ..engine.job import Job
 from ..errors import Cancelled, HsidError
 from ..moments.scene import Scene
 from ..noise.assumptions import estimate_doubts, is_correlated, is_unequal
+from ..noise.correlated import noise_model
 from ..noise.estimate import NoiseEstimate
 from ..noise.methods import ASSUME_INDEPENDENT, estimate_noise
 from ..noise.spatial import takes_signal_for_noise
@@ -65,9 +66,13 @@ def estimate_dimension(
     explanation = count.explanation or " ".join(
         filter(None, [noise.explanation if noise else "", method.caveat])
     )
-    label = "Auto" if is_fitted else "none" if noise is None else noise.method
+    label = _fitted_label(scene) if is_fitted else "none" if noise is None else noise.method
     label += " (whitened)" if whiten and not method.is_whitened and name != "Auto" else ""
     return DimensionEstimate(name, label, replace(count, explanation=explanation))
+
+
+def _fitted_label(scene: Scene) -> str:
+    return "Correlated" if noise_model(scene).structure.reach else "Auto (independent bands)"
 
 
 def _exact_count(scene: Scene, rank: int) -> Count:

@@ -27,20 +27,27 @@ class Step:
     common: int  # those that fill enough of the scene
     distinctness: float  # the smallest angle of a common one from any mixture of the others
     residual: float  # the root-mean-square sine of the angle between pixels and their fit
-    distinct_with_rare: int  # the count had rare ones been allowed; 0 if they are not distinct
+    distinct_with_rare: int  # how many are distinct if rare ones may count
     members: Array  # the pixels that are nearly pure in a common endmember
 
 
-def least_angle_to_mixture(spectra: Array) -> float:
-    """Radians from the cone of the others, for the spectrum that is nearest to it."""
+def angles_to_mixtures(spectra: Array) -> Array:
+    """Each spectrum's angle from the cone of the others, in radians."""
     if len(spectra) < 2:
-        return np.pi / 2
+        return np.array([np.pi / 2])
     units = unit_rows(spectra)
     gaps = [
         optimize.nnls(np.delete(units, k, axis=0).T, units[k], maxiter=100 * len(units))[1]
         for k in range(len(units))
     ]
-    return float(np.arcsin(min(*gaps, 1.0)))
+    return np.arcsin(np.minimum(gaps, 1.0))
+
+
+def _distinct_count(spectra: Array, distinctness: float) -> int:
+    angles = angles_to_mixtures(spectra)
+    if angles.min() >= distinctness:
+        return len(spectra)
+    return _distinct_count(np.delete(spectra, angles.argmin(), axis=0), distinctness)
 
 
 def grow(pixels: Array, most: int, distinctness: float, refined: bool = True) -> Iterator[Step]:
@@ -61,8 +68,8 @@ def grow(pixels: Array, most: int, distinctness: float, refined: bool = True) ->
         yield Step(
             count,
             int(is_common.sum()),
-            least_angle_to_mixture(spectra[is_common]),
+            float(angles_to_mixtures(spectra[is_common]).min()),
             float(np.sqrt(squared_lengths(directions - fitted).mean())),
-            int(is_real.sum()) * (least_angle_to_mixture(spectra[is_real]) >= distinctness),
+            _distinct_count(spectra[is_real], distinctness),
             np.flatnonzero(found.members[:, is_common].any(axis=1)),
         )

@@ -130,11 +130,13 @@ def _by_distinctness(
         [min(count, 1)] + [s.common for s in steps if s.distinctness >= 1.5 * distinctness]
     )
     loosely = [s.common for s in steps if s.distinctness >= distinctness / 1.5]
-    greatest = max([count, *loosely, *(s.distinct_with_rare for s in steps)])
+    with_rare = max([count, *(s.distinct_with_rare for s in steps)])
+    greatest = max([with_rare, *loosely])
     explanation = (
-        f"{count} endmember(s) are each at least {distinctness:g} rad from any mixture of the "
-        f"others and dominate at least {COMMON_SHARE:.0%} of the pixels. For subtler or rarer "
-        "materials, set COUNT or lower DISTINCTNESS."
+        f"A material must be at least {distinctness:g} rad from any mixture of the others and "
+        f"dominate {COMMON_SHARE:.0%} of the pixels; {count} did. "
+        + f"With rarer ones there are {with_rare}; set COUNT to map them. " * (with_rare > count)
+        + "For subtler ones, lower DISTINCTNESS."
     )
     warning = (
         f"The search for materials hit its cap of {_MOST_TRIED} endmembers, so {count} is a lower "

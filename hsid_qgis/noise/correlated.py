@@ -100,7 +100,15 @@ class _Search:
 
     def run(self) -> _Candidate:
         best = self._independent()
-        self._first_rank = min(best.rank, max(self.bands // 6, min(self.bands // 3, 12)))
+        best = self._climb(best, min(best.rank, max(self.bands // 6, min(self.bands // 3, 12))))
+        if not best.fit.structure.reach and not self._fits(best) and best.rank > self._first_rank:
+            best = self._climb(best, best.rank)  # a scene too rich for the first guess
+        fit = self._settle(best.fit, best.rank, steps=4, tolerance=2.0)
+        return _Candidate(fit, signal_rank(fit.eigenvalues, self.pixels, self._most(fit)))
+
+    def _climb(self, best: _Candidate, first_rank: int) -> _Candidate:
+        """Wider structures, for as long as they pay."""
+        self._first_rank = first_rank
         latest: dict[bool, _Candidate] = {}
         for reach in _REACHES:
             before = best
@@ -109,13 +117,12 @@ class _Search:
                 if candidate is not None:
                     latest[inverse] = candidate
                     best = min(best, candidate, key=self._cost)
-            if best is not before and best.rank <= self._first_rank:
+            if best is not before and best.rank <= min(first_rank, self.bands // 3):
                 best = latest[best.fit.structure.inverse] = self._shed_weak(best)
             is_final = reach > 1 or (self._fits(best) and best.rank < self._most(best.fit))
             if self._cost(best) > 0.98 * self._cost(before) and is_final:
                 break
-        fit = self._settle(best.fit, best.rank, steps=4, tolerance=2.0)
-        return _Candidate(fit, signal_rank(fit.eigenvalues, self.pixels, self._most(fit)))
+        return best
 
     def _independent(self) -> _Candidate:
         scale = np.sqrt(np.diag(stable_inverse(self.moment)))

@@ -51,11 +51,12 @@ def _whole_ticks(axis: Any) -> None:
 
 
 def _spectrum(panel: Any, info: BandInfo, values: Array, **style: Any) -> None:
-    """Broken where bands were left out, or where the sensor has none."""
+    """Broken where bands were left out, where the sensor has none, and between detectors."""
     axis = np.arange(1.0, info.count + 1) if info.wavelengths is None else info.wavelengths
-    order = np.argsort(axis, kind="stable")
+    order = info.neighbour_order(np.arange(info.count))
     axis, values = axis[order], values[order]
-    gaps = np.flatnonzero(np.diff(axis) > 4 * np.quantile(np.diff(axis), 0.8)) + 1
+    steps = np.diff(axis)
+    gaps = np.flatnonzero((steps < 0) | (steps > 4 * np.quantile(steps, 0.8))) + 1
     axis, values = np.insert(axis, gaps, np.nan), np.insert(values, gaps, np.nan)
     missing = np.pad(np.isnan(values), 1, constant_values=True)
     alone = np.flatnonzero(missing[:-2] & missing[2:]).tolist()
@@ -183,7 +184,6 @@ def residual(image: Array) -> bytes:
         left.figure.colorbar(
             left.imshow(image, cmap="magma", vmin=0, vmax=top, interpolation="nearest"),
             ax=left,
-            label="RMSE",
         )
         left.set_axis_off()
         right.hist(known, bins=50, range=(0, 1.3 * top), color=_INK)

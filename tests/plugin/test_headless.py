@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
+from qgis.core import QgsProcessingModelAlgorithm
 
 from scripts.build_zip import ROOT
 from scripts.headless import run_arguments
@@ -70,6 +71,13 @@ def run_model(profile, name, outputs, **inputs):
         for key in (label, label.partition(":")[2].lower())
     }
     return profile.run(str(ROOT / "models" / f"{name}.model3"), **inputs, **both)
+
+
+@pytest.mark.parametrize("name", ["thesis_chain", "library_unmixing"])
+def test_the_modeler_finds_no_fault(name):
+    model = QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(ROOT / "models" / f"{name}.model3"))
+    assert model.validate() == (True, [])
 
 
 def test_the_thesis_model(profile, image, truth, tmp_path):
