@@ -15,6 +15,7 @@ from hsid_qgis.subspace.methods import REDUCTIONS
 
 from .build_zip import ROOT
 from .headless import start_qgis
+from .markdown import table
 
 _NOTICE = "Written by `scripts/run.sh scripts.write_reference`; change the code, not this page."
 _CUBE_PARAMETERS = ("INPUT", "BANDS", "MASK", "EXTENT", "SCHEDULER")
@@ -25,13 +26,6 @@ _KINDS = {
     "fileDestination": "output file",
     "string": "text",
 }
-
-
-def _table(titles: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    heading = list(titles)
-    return "\n".join(
-        "| " + " | ".join(cells) + " |" for cells in [heading, ["---"] * len(heading), *rows]
-    )
 
 
 def _parameters(parameters: Iterable[Any]) -> str:
@@ -50,7 +44,7 @@ def _parameters(parameters: Iterable[Any]) -> str:
         rows.append(
             [f"`{parameter.name()}`" + " (advanced)" * bool(is_advanced), kind, shown, meaning]
         )
-    return _table(["Name", "Kind", "Default", "Meaning"], rows)
+    return table(["Name", "Kind", "Default", "Meaning"], rows)
 
 
 def algorithm_reference() -> str:
@@ -97,7 +91,7 @@ def method_list() -> str:
     ):
         parts += [
             f"## {title}",
-            _table(
+            table(
                 ["Name", "What it is", "Source"],
                 ([f"`{m.name}`", m.help, m.citation] for m in registry),
             ),

@@ -7,7 +7,7 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.moments.scene import read_scene
 from hsid_qgis.noise.methods import estimate_noise
 from hsid_qgis.workflows.counting import CountOptions, count_scene
-from support.scenes import mixture, scene_of, standard
+from support.scenes import mixture, needs_data, scene_of, standard
 
 
 def counted(cube, **options):
@@ -129,6 +129,13 @@ def test_materials_never_exceed_the_dimension_of_the_chosen_method():
 )
 def test_doubts_are_raised(settings, phrase):
     assert phrase in counted(mixture(**settings).cube)[1]
+
+
+@needs_data
+def test_a_linear_scene_whose_gap_is_lost_in_noise_is_flagged():
+    counts, warnings = counted(standard(1, 18, sigma=0.01).cube)
+    assert counts.materials.count < counts.chosen.dimension == counts.materials.plausible[1]
+    assert "may be a linear mixture" in warnings
 
 
 def test_a_cap_is_not_given_as_the_answer():

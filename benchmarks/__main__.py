@@ -1,0 +1,38 @@
+"""scripts/run.sh benchmarks [PART ...]. Needs about 12 GB in the temporary folder."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from . import kernels, processes, responsiveness
+from .bench import Bench
+
+PARTS = {
+    "peers": processes.peers,
+    "methods": processes.methods,
+    "memory": processes.memory,
+    "scaling": processes.scaling,
+    "solvers": kernels.solvers,
+    "moments": kernels.moments,
+    "auto": kernels.auto,
+    "loading": responsiveness.loading,
+    "cancelling": responsiveness.cancelling,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    chosen = parser.parse_args().parts
+    if set(chosen) - set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder))
+        for name in chosen or PARTS:
+            PARTS[name](bench)
+
+
+if __name__ == "__main__":
+    main()

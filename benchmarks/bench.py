@@ -1,0 +1,127 @@
+"""The cubes that are measured on, and the stopwatches."""
+
+from __future__ import annotations
+
+import subprocess
+import time
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from osgeo import gdal
+
+from hsid_qgis.libraries.csv_format import write_csv
+from hsid_qgis.libraries.spectra import Spectrum
+from hsid_qgis.simulation.scene import Recipe, Simulation
+from scripts.headless import Profile, run_arguments
+from scripts.validation.trials import minerals
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+    def cells(self) -> list[str]:
+        return [f"{self.seconds:.1f}", f"{self.megabytes:.0f}"]
+
+
+def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def simulation(width: int, height: int, count: int = 10) -> Simulation:
+    return Simulation(Recipe(count, width, height, 224, sigma=0.01, concentration=0.2), minerals())
+
+
+class Bench:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.profile = Profile(folder / "profile").install_zip()
+
+    def write_cube(self, name: str, width: int, height: int) -> str:
+        """Int16 reflectance times 10,000, interleaved by pixel, as GDAL writes by default."""
+        path, scene = str(self.folder / name), simulation(width, height)
+        dataset = gdal.GetDriverByName("GTiff").Create(path, width, height, 224, gdal.GDT_Int16)
+        dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
+        for window, pixels, _ in map(scene, scene.windows()):
+            image = np.round(pixels * 1e4).astype("i2").T.reshape(224, window.height, window.width)
+            dataset.WriteArray(image, window.column, window.row)
+            if window.column + window.width == width:
+                dataset.FlushCache()
+        return path
+
+    @cached_property
+    def cube(self) -> str:
+        return self.write_cube("million.tif", 1000, 1000)
+
+    @cached_property
+    def library(self) -> str:
+        scene = simulation(1, 1)
+        write_csv(
+            self.folder / "library.csv",
+            [Spectrum(*pair) for pair in zip(scene.names, scene.spectra)],
+        )
+        return str(self.folder / "library.csv")
+
+    def process(self, command: list[str], repeats: int = 1) -> Cost:
+        """The whole process, by GNU time."""
+        costs, record = [], self.folder / "time.txt"
+        for _ in range(repeats):
+            timed = ["/usr/bin/time", "-f", "%e %M", "-o", str(record), *command]
+            finished = subprocess.run(
+                timed, env=self.profile.environment, cwd=self.folder, capture_output=True, text=True
+            )
+            if finished.returncode:
+                raise RuntimeError(f"{command} failed: {finished.stderr}")
+            seconds, kilobytes = record.read_text().split()
+            costs.append(Cost(float(seconds), int(kilobytes) / 1024))
+        return min(costs)
+
+    def hsid(self, algorithm: str, repeats: int = 1, **parameters: Any) -> Cost:
+        return self.process(self.profile.command(*run_arguments(algorithm, **parameters)), repeats)
+
+    def heavy_runs(self) -> dict[str, tuple[str, dict[str, Any]]]:
+        """Every algorithm that handles a cube, with its costly outputs. They go in `out`."""
+        out, image = self.folder / "out", {"INPUT": self.cube}
+        raster, second, table, report = (
+            str(out / name) for name in ("a.tif", "b.tif", "t.gpkg", "r.html")
+        )
+        sites = self.folder / "sites.geojson"
+        sites.write_text('{"type": "Polygon", "coordinates": [[[0,0],[3e4,0],[3e4,-3e4],[0,0]]]}')
+        runs = {
+            "unmixscene": {
+                **image,
+                "OUTPUT": raster,
+                "RMSE": second,
+                "ENDMEMBERS": table,
+                "REPORT": report,
+            },
+            "simulate": {"WIDTH": 1000, "HEIGHT": 1000, "BAND_COUNT": 224, "OUTPUT": raster},
+            "importcube": {"FILE": self.cube, "OUTPUT": raster},
+            "noise": {**image, "NOISE_IMAGE": raster, "COVARIANCE": table},
+            **{
+                f"noise, {name}": {**image, "METHOD": name}
+                for name in ("Meer", "Wavelet MAD", "Shift difference")
+            },
+            "prunebands": {**image, "OUTPUT": raster},
+            "reduce": {**image, "OUTPUT": raster, "DENOISED": second},
+            "dimension, MGS MOCA MOSP": {
+                **image,
+                "COMPARE": ["MGS", "MOCA", "MOSP"],
+                "OUTPUT": table,
+            },
+            "stability": {**image, "OUTPUT": table},
+            "dimensionmap": {**image, "OUTPUT": raster},
+            "endmembers, PPI": {**image, "EXTRACTOR": "PPI", "OUTPUT": table, "PURITY": raster},
+            "samplespectra": {**image, "FEATURES": str(sites), "OUTPUT": table},
+            "ncm": {**image, "LIBRARY_FILE": self.library, "OUTPUT": table},
+            "unmix": {**image, "ENDMEMBERS_FILE": self.library, "OUTPUT": raster},
+        }
+        return {label: (label.partition(",")[0], parameters) for label, parameters in runs.items()}

@@ -1,0 +1,1 @@
+"""Repeats the experiments behind the figures in the docs."""
