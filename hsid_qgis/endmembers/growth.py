@@ -13,7 +13,7 @@ from ..moments.moments import Moments
 from ..optional import optimize
 from ..products import product
 from .cloud import Cloud
-from .refine import WIDEST_WINDOW, seek_clusters
+from .refine import WIDEST_WINDOW, is_clustered, seek_clusters
 from .simplex import largest_simplex
 
 COMMON_SHARE = 0.02  # of the pixels must be over half made of an endmember, for it to be mapped
@@ -28,6 +28,7 @@ class Step:
     distinctness: float  # the smallest angle of a common one from any mixture of the others
     residual: float  # the root-mean-square sine of the angle between pixels and their fit
     distinct_with_rare: int  # how many are distinct if rare ones may count
+    is_clustered: bool  # pure pixels are more common than even mixing would make them
     members: Array  # the pixels that are nearly pure in a common endmember
 
 
@@ -71,5 +72,6 @@ def grow(pixels: Array, most: int, distinctness: float, refined: bool = True) ->
             float(angles_to_mixtures(spectra[is_common]).min()),
             float(np.sqrt(squared_lengths(directions - fitted).mean())),
             _distinct_count(spectra[is_real], distinctness),
+            is_clustered(found.abundances, weights),
             np.flatnonzero(found.members[:, is_common].any(axis=1)),
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array, eigen_descending, eigenvalues_descending
 from ..errors import HsidError
-from ..moments.scene import Scene, reliability_warnings
+from ..moments.scene import Scene
 from ..noise.bulk import bulk_edge, signal_rank
 from ..noise.correlated import noise_model
 from ..products import product
@@ -20,7 +20,7 @@ _MOST_TRIED = 24
 _PIXELS = 10_000
 # Rare outliers take up endmembers first, so growth goes on well past the last gain.
 _LEAST_TRIED, _SPARE = 12, 6
-_FAINT, _FEW_FAINT = 5.0, 5
+_FAINT = 5.0
 _WIDE_GAP, _NARROW_GAP = 30.0, 1.3  # the last signal eigenvalue over the noise's edge
 
 
@@ -53,8 +53,7 @@ def count_materials(
     shortlist = Shortlist(banned=scene.sample.positions[lone])
     count = _rank_at_clean_gap(scene, whitener, rank, lone)
     if count is None:
-        found = _by_distinctness(scene, rows, min(rank, _MOST_TRIED), distinctness, shortlist)
-        return _with_doubt_if_linear(scene, found)
+        return _by_distinctness(scene, rows, min(rank, _MOST_TRIED), distinctness, shortlist)
     explanation = "The eigenvalues show a clean gap, as in a linear mixture, so each is a material."
     if count < rank:
         explanation += " One that is faint, or that rests on one or two pixels, is not counted."
@@ -108,24 +107,6 @@ def _rank_at_clean_gap(scene: Scene, whitener: Array, rank: int, lone: Array) ->
     return rank - 1 if is_faint and values[rank - 2] > _WIDE_GAP * edge else None
 
 
-def _with_doubt_if_linear(scene: Scene, found: Materials) -> Materials:
-    """Real scenes trail off in many faint eigenvalues. With only a few, noise may hide a gap."""
-    model = noise_model(scene)
-    edge = bulk_edge(model.eigenvalues, model.rank, model.pixels)
-    faint = int((model.eigenvalues[: model.rank] < 2 * edge).sum())
-    centred = eigenvalues_descending(scene.moments.transformed(model.whitener).covariance)
-    is_linear = faint <= _FEW_FAINT and centred[model.rank - 1] < edge and not model.warnings()
-    if not is_linear or model.rank <= found.count or reliability_warnings(scene):
-        return found
-    warning = (
-        f"The scene may be a linear mixture of {model.rank} endmembers that are too mixed or too "
-        f"near the noise to be clearly distinct; only {found.count} are. COUNT_RULE=Dimension "
-        "maps them all."
-    )
-    plausible = found.plausible[0], max(found.plausible[1], model.rank)
-    return replace(found, plausible=plausible, warnings=(*found.warnings, warning))
-
-
 def _reduced(scene: Scene, rows: Array) -> Array:
     axes = eigen_descending(scene.moments.second_moment)[1][:, : _MOST_TRIED + 4]
     return product(scene.sample.spectra, axes)[rows]
@@ -161,7 +142,17 @@ def _by_distinctness(
         f"The search for materials hit its cap of {_MOST_TRIED} endmembers, so {count} is a lower "
         "limit and not an estimate. Raise DISTINCTNESS, or set COUNT."
     )
+    mixed = (
+        "Few pixels are nearly pure, and mixtures of many materials can look like a few. The "
+        "number of materials may be too low, and the endmembers may be mixtures themselves."
+    )
+    is_mixed = most > count and (best is None or not best.is_clustered)
     is_capped = best is not None and best.common + _SPARE > _MOST_TRIED
     return Materials(
-        count, (fewest, greatest), explanation, shortlist, tuple(steps), (warning,) * is_capped
+        count,
+        (fewest, greatest),
+        explanation,
+        shortlist,
+        tuple(steps),
+        (warning,) * is_capped + (mixed,) * is_mixed,
     )

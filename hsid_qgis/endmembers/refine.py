@@ -44,7 +44,7 @@ def refine(
     if (variation > noise).all():
         windows = np.minimum(WIDEST_WINDOW, _NOISE_REACH * noise + _VARIATION_REACH * variation)
         found = seek_clusters(pixels, weights, start, windows, _MOST_ROUNDS, robust=True)
-        if _is_clustered(found.abundances, weights):
+        if is_clustered(found.abundances, weights):
             return found
     return _average_once(pixels, weights, start, variances, variation)
 
@@ -72,7 +72,7 @@ def seek_clusters(
     return Refined(spectra, members, abundances)
 
 
-def _is_clustered(abundances: Array, weights: Array) -> bool:
+def is_clustered(abundances: Array, weights: Array) -> bool:
     purity = abundances.max(axis=1)
     pure = weights[purity > 1 - WIDEST_WINDOW].sum()
     return bool(pure > _CLUSTERED * (weights[purity > 1 - 2 * WIDEST_WINDOW].sum() - pure))

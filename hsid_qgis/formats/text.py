@@ -27,7 +27,7 @@ def decode(data: bytes) -> tuple[str, bool]:
         if encoding is not None:
             raise HsidError(f"it is not valid {encoding} text. Save it again as UTF-8.") from error
         text, assumed = data.decode("cp1252", errors="replace"), True
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\u00a0", " ")
     if "\0" in text:
         raise HsidError("it is binary data, not text. Choose a text file, or save it as CSV.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), assumed

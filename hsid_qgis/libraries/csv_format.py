@@ -121,23 +121,19 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
     header, body = rows[0], [row for row in rows[1:] if row.cells != rows[0].cells]
     labels = {i: label for i, label in enumerate(map(_label, header.cells)) if label is not None}
     others = [i for i in range(len(header.cells)) if i not in labels]
-    stray = [
-        i
-        for i in others
-        if min(labels) < i < max(labels) and all(is_number(r.cells[i]) for r in body)
-    ]
-    if stray:
-        raise HsidError(
-            f"the header has '{header.cells[stray[0]][:40]}' where a wavelength belongs. Correct "
-            "it."
-        )
+    _require_whole_header(header.cells, body, list(labels))
     axis = _axis_values(list(labels.values()), header.line)
     is_numbered = (
         all(_BAND_LABEL.fullmatch(header.cells[i].strip()) for i in labels) and axis.min() < 300
     )
     wavelengths = None if is_numbered else _wavelengths(axis, "")
+    columns = (
+        [list(labels)[i] for i in np.argsort(axis, kind="stable")]
+        if wavelengths is None
+        else list(labels)
+    )
     mark = decimal_mark(row.cells[i] for row in body for i in labels)
-    matrix = np.array([[to_number(row.cells[i], mark, row.line) for i in labels] for row in body])
+    matrix = np.array([[to_number(row.cells[i], mark, row.line) for i in columns] for row in body])
     if not len(body):
         raise HsidError("it has no spectra below its header. Check that the whole file was saved.")
     if others and not is_numbered:
@@ -155,6 +151,19 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
         )
         for number, (row, values) in enumerate(zip(body, matrix), 1)
     ]
+
+
+def _require_whole_header(header: list[str], body: list[Row], bands: list[int]) -> None:
+    """A column of values under a damaged wavelength must not pass for a note."""
+    for index in range(max(1, bands[0] - 1), min(len(header), bands[-1] + 2)):
+        title = header[index]
+        is_damaged = (
+            bands[0] < index < bands[-1] or is_missing(title) or re.search(r"^#|[0-9.]{3}", title)
+        )
+        if index not in bands and is_damaged and all(is_number(row.cells[index]) for row in body):
+            raise HsidError(
+                f"the header has '{title[:40]}' where a wavelength belongs. Correct it."
+            )
 
 
 def _require_real_header(corner: str, axis: Array, matrix: Array) -> None:

@@ -83,6 +83,8 @@ def _starts_table(row: Row, usual: int) -> bool:
 
 
 def _is_remark(row: Row) -> bool:
+    if row.cells[0].strip().lower() == "total":  # a spreadsheet's last row
+        return True
     return (
         row.filled == 1
         and not any(map(is_number, row.cells))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from ..errors import HsidError
@@ -17,7 +18,9 @@ _GROUPED = {
 
 
 def tidy(cell: str) -> str:
-    cell = cell.strip().replace("\u2212", "-")
+    cell = cell.strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     return re.sub(r"[^0-9.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
@@ -34,6 +37,10 @@ def decimal_mark(cells: Iterable[str]) -> str:
     numbers = [tidy(cell) for cell in cells if is_number(cell)]
     with_comma = [cell for cell in numbers if "," in cell]
     if not with_comma:
+        with_point = [cell for cell in numbers if "." in cell]
+        has_hundreds = any(len(cell) == 3 and cell.isdigit() for cell in numbers)
+        if with_point and has_hundreds and all(map(_GROUPED["."].fullmatch, with_point)):
+            raise _ambiguous("point", with_point[0])
         return "."
     for cell in with_comma:
         if "." in cell:
@@ -43,11 +50,15 @@ def decimal_mark(cells: Iterable[str]) -> str:
     if any("." in cell or cell.count(",") > 1 for cell in numbers):
         return "."
     if len(with_comma) < len(numbers):
-        raise HsidError(
-            f"the comma in '{with_comma[0]}' could mark thousands or decimals. Save the file "
-            "without thousands separators, and with a decimal point."
-        )
+        raise _ambiguous("comma", with_comma[0])
     return ","
+
+
+def _ambiguous(mark: str, cell: str) -> HsidError:
+    return HsidError(
+        f"the {mark} in '{cell}' could mark thousands or decimals. Save the file without thousands "
+        "separators."
+    )
 
 
 def to_number(cell: str, mark: str, line: int) -> float:

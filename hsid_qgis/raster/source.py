@@ -17,12 +17,12 @@ from ..cube.source import take_bands
 from ..engine.windows import Window
 from ..errors import HsidError
 from ..formats.envi_header import header_beside
+from .envi_file import EnviFile
 from .gdal_calls import checked, guarded, thread_options
 from .grid import Grid
 from .metadata import alpha_bands, as_stored, read_band_info
 
 _IMPORT_ADVICE = "For a MATLAB, HDF5 or netCDF file, or an ENVI header, run 'Import cube' first."
-_HUGE_ROW_BYTES = 2**25
 _LONG_ROW = 256
 
 
@@ -51,7 +51,8 @@ class RasterSource:
             self.has_mask = self._has_mask_band or bool(self._alpha)
             self.storage_block = (int(first.GetBlockSize()[1]), int(first.GetBlockSize()[0]))
             self._plan_reading(dataset)
-            _require_whole_envi_file(dataset, self.itemsize)
+            if dataset.GetDriver().ShortName == "VRT":
+                _require_whole_sources(dataset)
         self._datasets: dict[int, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -101,6 +102,10 @@ class RasterSource:
 
     def _read_values(self, dataset: Any, box: tuple[int, ...], bands: Array) -> Array:
         size, buffer_type = box[2] * box[3], self._buffer_type
+        if self._plain_bip is not None:
+            return take_bands(
+                self._plain_bip.read_by_pixel(Window(box[1], box[0], box[3], box[2])), bands
+            )
         if self._by_pixel:
             values = checked(dataset.ReadAsArray(*box, buf_type=buffer_type, interleave="pixel"))
             return take_bands(values.reshape(size, -1).view(self.dtype), bands)
@@ -128,16 +133,18 @@ class RasterSource:
         stored_type = np.uint8 if "PIXELTYPE" in _band_structure(dataset) else self.dtype
         self._buffer_type = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(stored_type).type)
         self._options, self._by_pixel, self._by_row = {}, False, False
+        self._plain_bip: EnviFile | None = None
         if driver == "GTiff" and "COMPRESSION" not in structure:
             self._options, self._by_pixel = {"GTIFF_DIRECT_IO": "YES"}, by_pixel
             if self.storage_block[1] >= self.width:
                 self.storage_block = (1, self.width)
         elif driver == "ENVI":
-            row_bytes = self.width * self.info.count * self.itemsize
+            file = EnviFile.of(dataset, self.dtype)
+            file.require_whole()
+            self._plain_bip = file if by_pixel and file.is_plain else None
             # GDAL 3.6 returns wrong values for a direct read of several whole BIL rows.
             self._by_row = structure.get("INTERLEAVE") == "LINE" and self.width >= _LONG_ROW
             direct = structure.get("INTERLEAVE") == "BAND" or self._by_row
-            direct |= by_pixel and row_bytes > _HUGE_ROW_BYTES
             self._options = {"GDAL_ONE_BIG_READ": "YES" if direct else "NO"}
 
 
@@ -163,24 +170,10 @@ def _files(dataset: Any, path: str) -> list[str]:
     return [path, *(dataset.GetFileList() or []), *([str(header)] if header else [])]
 
 
-def _require_whole_envi_file(dataset: Any, itemsize: int) -> None:
-    """GDAL reads the missing end of an ENVI file as zeros, without a word."""
-    driver = dataset.GetDriver().ShortName
-    if driver == "VRT":
-        for name in (dataset.GetFileList() or [])[1:]:
-            if header_beside(Path(name)) and not name.lower().endswith(".hdr"):
+def _require_whole_sources(dataset: Any) -> None:
+    """A VRT hides a truncated ENVI file as well as that file does."""
+    for name in (dataset.GetFileList() or [])[1:]:
+        if name.rpartition(".")[2].lower() not in ("hdr", "xml") and header_beside(Path(name)):
+            driver = gdal.IdentifyDriver(name)
+            if driver is not None and driver.ShortName == "ENVI":
                 RasterSource(name)
-    if driver != "ENVI":
-        return
-    header, name = dataset.GetMetadata("ENVI") or {}, dataset.GetDescription()
-    offset = header.get("header_offset", "0").strip()
-    needed = dataset.RasterXSize * dataset.RasterYSize * dataset.RasterCount * itemsize
-    needed += int(offset) if offset.isdigit() else 0
-    is_packed = header.get("file_compression", "0").strip() == "1"
-    with thread_options({"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}):
-        status = gdal.VSIStatL("/vsigzip/" + name if is_packed else name)
-    if status is not None and status.size < needed:
-        raise HsidError(
-            f"{name} is shorter than its header says: {status.size:,} bytes of {needed:,}. The "
-            "file is truncated or the header is wrong; copy or download it again."
-        )

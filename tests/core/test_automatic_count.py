@@ -101,7 +101,8 @@ def varied_scene(seed=0):
 
 
 def test_variation_raises_the_dimension_but_not_the_materials():
-    counts, _ = counted(varied_scene().cube)
+    counts, warnings = counted(varied_scene().cube)
+    assert "nearly pure" not in warnings
     assert counts.chosen.dimension > 8
     assert (
         counts.materials.plausible[0]
@@ -134,8 +135,8 @@ def test_doubts_are_raised(settings, phrase):
 @needs_data
 def test_a_linear_scene_whose_gap_is_lost_in_noise_is_flagged():
     counts, warnings = counted(standard(1, 18, sigma=0.01).cube)
-    assert counts.materials.count < counts.chosen.dimension == counts.materials.plausible[1]
-    assert "may be a linear mixture" in warnings
+    assert counts.materials.count < counts.chosen.dimension
+    assert "materials may be too low" in warnings
 
 
 def test_a_cap_is_not_given_as_the_answer():

@@ -62,6 +62,12 @@ STORAGE = {
     ),
     "big-endian GeoTIFF": lambda f: write_raster(f / "a.tif", CLEAN, options=["ENDIANNESS=BIG"]),
     "big-endian ENVI": lambda f: write_envi(f / "a.img", CLEAN, order=">"),
+    "big-endian BIP behind a prefix": lambda f: write_envi(
+        f / "a.img", CLEAN, "header offset = 3", "bip", ">", lambda data: b"abc" + data
+    ),
+    "gzip BIP": lambda f: write_envi(
+        f / "a.img", CLEAN, "file compression = 1", "bip", transform=gzip.compress
+    ),
     "gzip": lambda f: write_envi(
         f / "a.img", CLEAN, "file compression = 1", transform=gzip.compress
     ),
@@ -272,6 +278,13 @@ def test_a_truncated_envi_file_is_refused(packed, tmp_path):
                 tmp_path / "a.img", CLEAN, f"file compression = {int(packed)}", transform=cut
             )
         )
+
+
+def test_a_truncated_envi_file_behind_a_vrt_is_refused(tmp_path):
+    gdal.Translate(str(tmp_path / "a.vrt"), write_envi(tmp_path / "a.img", CLEAN), format="VRT")
+    write_envi(tmp_path / "a.img", CLEAN, transform=lambda data: data[:-400])
+    with pytest.raises(HsidError, match="shorter than its header"):
+        RasterSource(str(tmp_path / "a.vrt"))
 
 
 @pytest.mark.parametrize("options", [[], ["INTERLEAVE=BAND"], ["TILED=YES"], ["COMPRESS=LZW"]])

@@ -41,6 +41,7 @@ SAVED_AS = {
     "padded title": lambda text: ("Field campaign,,\n,,\n" + text).encode(),
     "empty rows": lambda text: text.replace("\n", "\n\n,,\n").encode(),
     "trailing separators": lambda text: text.replace("\n", ",,\n").encode(),
+    "total": lambda text: (text + "Total" + ",1" * text.partition("\n")[0].count(",")).encode(),
     "footer": lambda text: (text + "End of export\n").encode(),
 }
 
@@ -108,6 +109,8 @@ def test_numbered_spectra_in_columns_are_not_taken_for_wavelengths():
         ("name;400;410;420\na;0,5;0.6;0,7\n", "line 2 has '0.6'"),
         (ROWS.partition("\n")[0], "no spectra"),
         ("", "no table"),
+        ("name;400;410;420\na;950;1.234;1.300\n", "thousands or decimals"),
+        (ROWS.replace("400.5", "about 400.5"), "'about 400.5' where a wavelength belongs"),
         (b"\x00\x01\x02binary data here", "binary"),
         (
             "Name: x\nX Units: um\nNumber of X Values: 9\n\n0.4 1\n0.5 2\n",
@@ -118,6 +121,14 @@ def test_numbered_spectra_in_columns_are_not_taken_for_wavelengths():
 def test_what_cannot_be_read_is_named(text, message):
     with pytest.raises(HsidError, match=message):
         parsed(text)
+
+
+def test_numbered_bands_go_by_their_numbers():
+    assert parsed("name,band_3,band_1,band_2\na,0.3,0.1,0.2\n")[0].values.tolist() == [
+        0.1,
+        0.2,
+        0.3,
+    ]
 
 
 def test_ecostress_text():

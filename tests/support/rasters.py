@@ -48,7 +48,7 @@ def write_envi(path, cube, extra="", interleave="bsq", order="<", transform=byte
     path.write_bytes(transform(cube.transpose(axes).astype(order + "f4").tobytes()))
     path.with_suffix(".hdr").write_text(
         f"ENVI\nsamples = {cube.shape[1]}\nlines = {cube.shape[0]}\nbands = {cube.shape[2]}\n"
-        f"header offset = 0\nfile type = ENVI Standard\ndata type = 4\ninterleave = {interleave}\n"
+        f"file type = ENVI Standard\ndata type = 4\ninterleave = {interleave}\n"
         f"byte order = {int(order == '>')}\n{extra}\n"
     )
     return str(path)
