@@ -5,6 +5,8 @@ Endmembers are (K, bands), pixels (N, bands) and abundances (N, K).
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from ..arrays import EPSILON, Array
@@ -33,6 +35,20 @@ def condition_number(endmembers: Array, sum_to_one: bool) -> float:
     if len(rows) > rows.shape[1] or values[-1] <= 1e3 * EPSILON * largest:
         return float("inf")
     return largest / float(values[-1])
+
+
+def checked_nnls(matrix: Array, target: Array) -> Array:
+    """SciPy's NNLS, checked: some versions fail on dependent columns, or err on a wide matrix."""
+    spare = max(0, matrix.shape[1] - len(matrix))
+    if spare:
+        matrix, target = np.pad(matrix, ((0, spare), (0, 0))), np.pad(target, (0, spare))
+    with suppress(RuntimeError, ValueError):
+        solution: Array = optimize.nnls(matrix, target, maxiter=100 * matrix.shape[1])[0]
+        slopes = (matrix @ solution - target) @ matrix
+        error = np.where(solution > 0, np.abs(slopes), -slopes).max()
+        if error <= 1e-10 * np.linalg.norm(matrix) * np.linalg.norm(target):
+            return solution
+    return np.maximum(optimize.lsq_linear(matrix, target, (0, np.inf), "bvls", tol=1e-14).x, 0)
 
 
 class Linear:
@@ -83,7 +99,12 @@ class NonNegative(Linear):
 
     def __init__(self, endmembers: Array, sum_to_one: bool) -> None:
         super().__init__(endmembers, sum_to_one)
-        self._pivoting = None
+        self._pivoting = self._without_repeats = None
+        # A repeated spectrum, or shade without sum-to-one, would only bar the fast way.
+        self._needed = np.sort(np.unique(endmembers, axis=0, return_index=True)[1])
+        self._needed = self._needed[endmembers[self._needed].any(axis=1) | sum_to_one]
+        if 0 < len(self._needed) < len(endmembers):
+            self._without_repeats = NonNegative(self.reduced_endmembers[self._needed], sum_to_one)
         if len(endmembers) > sum_to_one and (
             condition_number(endmembers, sum_to_one) < _MAX_CONDITION
         ):
@@ -92,7 +113,10 @@ class NonNegative(Linear):
     def finish(self, reduced: Array) -> Array:
         if self.sum_to_one and len(self.endmembers) == 1:
             return np.ones((len(reduced), 1))
-        abundances = np.empty((len(reduced), len(self.endmembers)))
+        abundances = np.zeros((len(reduced), len(self.endmembers)))
+        if self._without_repeats is not None:
+            abundances[:, self._needed] = self._without_repeats(reduced)
+            return abundances
         for first in range(0, len(reduced), _PIXELS_AT_ONCE):
             part = slice(first, first + _PIXELS_AT_ONCE)
             abundances[part] = self._solve(reduced[part]).T
@@ -115,8 +139,7 @@ class NonNegative(Linear):
             # The nearest point of a simplex is the shortest vector in the hull of (vertex - pixel).
             matrix = np.vstack([matrix - target[:, None], np.ones(matrix.shape[1])])
             target = np.append(np.zeros(len(target)), 1.0)
-        solution: Array = optimize.nnls(matrix, target, maxiter=100 * matrix.shape[1])[0]
-        return solution
+        return checked_nnls(matrix, target)
 
 
 class ScaledNonNegative(NonNegative):

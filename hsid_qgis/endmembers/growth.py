@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..abundances.least_squares import NonNegative
+from ..abundances.least_squares import NonNegative, checked_nnls
 from ..arrays import TINY, Array, eigen_descending, squared_lengths, unit_rows
 from ..moments.moments import Moments
-from ..optional import optimize
 from ..products import product
 from .cloud import Cloud
 from .refine import WIDEST_WINDOW, is_clustered, seek_clusters
@@ -37,10 +36,10 @@ def angles_to_mixtures(spectra: Array) -> Array:
     if len(spectra) < 2:
         return np.array([np.pi / 2])
     units = unit_rows(spectra)
-    gaps = [
-        optimize.nnls(np.delete(units, k, axis=0).T, units[k], maxiter=100 * len(units))[1]
-        for k in range(len(units))
-    ]
+    gaps = []
+    for index, unit in enumerate(units):
+        others = np.delete(units, index, axis=0).T
+        gaps.append(np.linalg.norm(others @ checked_nnls(others, unit) - unit))
     return np.arcsin(np.minimum(gaps, 1.0))
 
 

@@ -10,6 +10,12 @@ from support.qgis_runs import Log, run
 from support.rasters import read_raster
 
 
+@pytest.fixture(autouse=True)
+def _no_window(monkeypatch):
+    """pytest-qgis's stand-in for the main window has no layer tree, which QGIS 3.40 asks for."""
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+
+
 def load(name, **parameters):
     import processing
 
