@@ -18,6 +18,7 @@ class Source(Protocol):
     info: BandInfo
     itemsize: int
     storage_block: tuple[int, int]
+    is_compressed: bool
 
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
         """Stored values as (pixels, bands), and which pixels the file's mask lets through."""
@@ -53,7 +54,7 @@ class ArraySource:
                 raise HsidError(f"There are {wavelengths.size} wavelengths for {count} bands.")
         self.info = BandInfo(count, wavelengths)
         self.itemsize = array.itemsize
-        self.storage_block = (1, self.width)
+        self.storage_block, self.is_compressed = (1, self.width), False
 
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
         values = self._array[window.slices].reshape(window.size, -1)

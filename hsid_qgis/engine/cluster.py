@@ -37,6 +37,14 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
         client.close(timeout=_CONNECT_SECONDS)
 
 
+def capacity_of(executor: Executor) -> int:
+    """How many tasks a caller's executor runs at once, or 0. The interface itself does not say."""
+    client: Any = getattr(executor, "_client", None)
+    if hasattr(client, "nthreads"):
+        return int(sum(client.nthreads().values()))
+    return int(getattr(executor, "_max_workers", 0))
+
+
 def _capacity(client: Any, address: str) -> int:
     threads = int(sum(client.nthreads().values()))
     if not threads:

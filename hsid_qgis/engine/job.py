@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from ..errors import HsidError
 from . import blas, remote
 from .cancel import cancellable, checkpoint
-from .cluster import dask_executor
+from .cluster import capacity_of, dask_executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -84,6 +84,8 @@ class Job:
                 self.info(f"Working on the Dask cluster at {self._scheduler}.")
             elif self._executor is None:
                 self._executor = resources.enter_context(ThreadPoolExecutor(self.threads, "hsid"))
+            else:
+                self.threads = capacity_of(self._executor) or self.threads
             resources.callback(self._stopped.set)
             self._resources = resources.pop_all()
         return self

@@ -34,6 +34,9 @@ def noise_free_rank(moments: Moments) -> int | None:
     scaled = unit_diagonal(moments.second_moment)[0]
     floor = _RESOLUTION * max(1, moments.bands / 200)
     rank = _rank(scaled, floor)
+    if _rank(scaled, floor / 10) > _rank(scaled, floor * 10) + 1 and rank < moments.bands:
+        floor *= 100  # the floor cuts through faint noise, which must not count as rank
+        rank = _rank(scaled, floor)
     return rank if rank < moments.bands and spans_the_spectrum(scaled, floor) else None
 
 

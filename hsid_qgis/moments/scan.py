@@ -6,6 +6,7 @@ guess, the pass checks it on every pixel, and only a wrong guess costs another p
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -37,6 +38,7 @@ class Scan:
 
 
 def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
+    _warn_of_huge_blocks(cube, job)
     candidates = cube.bands
     bad = _guess_bad_bands(cube, job)
     for attempt in range(_MAX_GUESSES):
@@ -53,6 +55,16 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
         raise TooLittleData(_why_no_pixels(cube, census))
     _describe(narrowed, candidates, census, job)
     return Scan(narrowed, census.valid, census.bounds, sampler.finish(), moments)
+
+
+def _warn_of_huge_blocks(cube: Cube, job: Job) -> None:
+    source = cube.source
+    megabytes = math.prod(source.storage_block) * source.info.count * source.itemsize / 2**20
+    if source.is_compressed and megabytes > max(job.memory_per_task, 64):
+        job.warn(
+            f"The file is compressed in blocks of {megabytes:,.0f} MB, which GDAL unpacks whole, "
+            "so this run is slow and exceeds the memory budget. Save it with smaller tiles."
+        )
 
 
 def _narrow(cube: Cube, bad: dict[int, str]) -> Cube:

@@ -51,7 +51,8 @@ class RasterSource:
             self.has_mask = self._has_mask_band or bool(self._alpha)
             self.storage_block = (int(first.GetBlockSize()[1]), int(first.GetBlockSize()[0]))
             self._plan_reading(dataset)
-            if dataset.GetDriver().ShortName == "VRT":
+            self._is_virtual = dataset.GetDriver().ShortName == "VRT"
+            if self._is_virtual:
                 _require_whole_sources(dataset)
         self._datasets: dict[int, Any] = {}
 
@@ -98,6 +99,8 @@ class RasterSource:
                 dataset.FlushCache()
                 for mask in masks:
                     mask.FlushCache()
+        if self._is_virtual:  # only closing a VRT frees what its sources have cached
+            self._datasets.pop(threading.get_ident(), None)
         return values, np.logical_and.reduce(visible) if visible else None
 
     def _read_values(self, dataset: Any, box: tuple[int, ...], bands: Array) -> Array:
@@ -134,7 +137,8 @@ class RasterSource:
         self._buffer_type = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(stored_type).type)
         self._options, self._by_pixel, self._by_row = {}, False, False
         self._plain_bip: EnviFile | None = None
-        if driver == "GTiff" and "COMPRESSION" not in structure:
+        self.is_compressed = "COMPRESSION" in structure
+        if driver == "GTiff" and not self.is_compressed:
             self._options, self._by_pixel = {"GTIFF_DIRECT_IO": "YES"}, by_pixel
             if self.storage_block[1] >= self.width:
                 self.storage_block = (1, self.width)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 
-from ...hsid_qgis.raster.gdal_calls import thread_options
+from ...hsid_qgis.raster.gdal_calls import guarded, thread_options
 from .. import compat
 from .look import Look
 
@@ -27,7 +27,9 @@ _NOT_STYLED_BY_QML = (
 
 def save_style(path: Path, look: Look) -> None:
     # Opening a raster makes QGIS store rough statistics beside it, which users could take as true.
-    with thread_options({"GDAL_PAM_ENABLED": "NO"}):
+    # It also logs an error for one without a georeference, which is no fault.
+    quiet = guarded(f"Cannot open {path}", "Style it by hand.", ignore_logged=True)
+    with thread_options({"GDAL_PAM_ENABLED": "NO"}), quiet:
         _save_style(path, look)
 
 

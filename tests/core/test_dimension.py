@@ -142,6 +142,11 @@ def test_without_noise_every_method_gives_the_exact_rank(dtype):
     assert scene.moments.bands == 40
 
 
+@pytest.mark.parametrize("sigma", np.geomspace(1e-7, 3e-6, 12))
+def test_noise_at_the_edge_of_rounding_is_not_counted(sigma):
+    assert count(scene_of(mixture(sigma=sigma).cube), "Auto") == 4
+
+
 def test_failed_assumptions_and_caps_are_named():
     unequal, shared = scene_of(mixture(unequal=0.8).cube), scene_of(mixture(noise="ar0.5").cube)
     aic = estimate_dimension(unequal, "AIC", Job())

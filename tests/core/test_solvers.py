@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 import hsid_qgis
 from hsid_qgis.abundances.checks import swarm_doubts
@@ -14,9 +14,14 @@ from hsid_qgis.abundances.swarm import Swarm, SwarmOptions
 from support.scenes import mixture, standard
 
 
+def scipy_nnls(system, target):
+    """BVLS, since `nnls` itself loses digits in SciPy 1.12 to 1.14."""
+    return lsq_linear(system, target, (0, np.inf), "bvls", tol=1e-14, max_iter=1000).x
+
+
 def scipy_fcls(spectra, pixels):
-    system = np.vstack([spectra.T, np.full(len(spectra), 1e5)])
-    return np.array([nnls(system, np.append(pixel, 1e5), maxiter=5000)[0] for pixel in pixels])
+    system = np.vstack([spectra.T, np.full(len(spectra), 1e4)])
+    return np.array([scipy_nnls(system, np.append(pixel, 1e4)) for pixel in pixels])
 
 
 @pytest.mark.parametrize("count", range(2, 31))
@@ -28,7 +33,7 @@ def test_fcls_and_nnls_agree_with_scipy(count):
         scipy_fcls(truth.spectra, pixels[:60]),
         atol=1e-6,
     )
-    expected = [nnls(truth.spectra.T, pixel, maxiter=5000)[0] for pixel in pixels[:60]]
+    expected = [scipy_nnls(truth.spectra.T, pixel) for pixel in pixels[:60]]
     np.testing.assert_allclose(NonNegative(truth.spectra, False)(pixels)[:60], expected, atol=1e-6)
 
 
