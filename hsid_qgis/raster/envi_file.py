@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from osgeo import gdal
 from ..arrays import Array
 from ..engine.windows import Window
 from ..errors import HsidError
+from ..formats.envi_header import read_header
 from .gdal_calls import thread_options
 
 
@@ -21,23 +24,23 @@ class EnviFile:
     path: str
     shape: tuple[int, int, int]  # rows, columns, bands
     dtype: np.dtype[Any]  # with the file's byte order
+    interleave: str  # bsq, bil or bip
     offset: int
     is_packed: bool
     has_frames: bool  # extra bytes around each line
 
     @staticmethod
     def of(dataset: Any, dtype: np.dtype[Any]) -> EnviFile:
-        header = {
-            key.lower(): value.strip() for key, value in (dataset.GetMetadata("ENVI") or {}).items()
-        }
-        offset = header.get("header_offset", "0")
+        header = _header(dataset)
+        offset = header.get("header offset", "0")
         return EnviFile(
             dataset.GetDescription(),
             (dataset.RasterYSize, dataset.RasterXSize, dataset.RasterCount),
-            dtype.newbyteorder("<" if header.get("byte_order", "0") == "0" else ">"),
+            dtype.newbyteorder("<" if header.get("byte order", "0") == "0" else ">"),
+            header.get("interleave", "bsq").lower(),
             int(offset) if offset.isdigit() else 0,
-            header.get("file_compression", "0") != "0",
-            any("frame_offsets" in key for key in header),
+            header.get("file compression", "0") != "0",
+            any("frame offsets" in key for key in header),
         )
 
     @property
@@ -66,3 +69,13 @@ class EnviFile:
                 if file.readinto(piece.view(np.uint8).data) < piece.nbytes:
                     raise OSError("the file ends early")
         return values.reshape(-1, bands).astype(self.dtype.newbyteorder("="), copy=False)
+
+
+def _header(dataset: Any) -> dict[str, str]:
+    """From the file itself: a stale .aux.xml overrides what GDAL reports, but not how it reads."""
+    for name in dataset.GetFileList() or []:
+        if name.lower().endswith(".hdr"):
+            with suppress(HsidError):
+                return read_header(Path(name))
+    reported = dataset.GetMetadata("ENVI") or {}
+    return {key.lower().replace("_", " "): value.strip() for key, value in reported.items()}

@@ -145,10 +145,10 @@ class RasterSource:
         elif driver == "ENVI":
             file = EnviFile.of(dataset, self.dtype)
             file.require_whole()
-            self._plain_bip = file if by_pixel and file.is_plain else None
+            self._plain_bip = file if file.interleave == "bip" and file.is_plain else None
             # GDAL 3.6 returns wrong values for a direct read of several whole BIL rows.
-            self._by_row = structure.get("INTERLEAVE") == "LINE" and self.width >= _LONG_ROW
-            direct = structure.get("INTERLEAVE") == "BAND" or self._by_row
+            self._by_row = file.interleave == "bil" and self.width >= _LONG_ROW
+            direct = file.interleave == "bsq" or self._by_row
             self._options = {"GDAL_ONE_BIG_READ": "YES" if direct else "NO"}
 
 

@@ -107,6 +107,16 @@ def test_direct_reads_return_the_stored_values(layout, window, tmp_path):
         )
 
 
+@pytest.mark.parametrize(("layout", "stale"), [("bsq", "PIXEL"), ("bil", "BAND"), ("bip", "LINE")])
+def test_a_stale_sidecar_cannot_change_how_pixels_are_read(layout, stale, tmp_path):
+    path = write_envi(tmp_path / "a.img", CLEAN, interleave=layout)
+    (tmp_path / "a.img.aux.xml").write_text(
+        f'<PAMDataset><Metadata domain="IMAGE_STRUCTURE"><MDI key="INTERLEAVE">{stale}</MDI>'
+        '</Metadata><Metadata domain="ENVI"><MDI key="byte_order">1</MDI></Metadata></PAMDataset>'
+    )
+    assert_same_as(path, CLEAN, tmp_path)
+
+
 def test_bytes_do_not_overflow(tmp_path):
     cube = np.round(mixture(sigma=0.01).cube * 255).astype("u1")
     np.testing.assert_allclose(
