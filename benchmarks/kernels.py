@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from osgeo import gdal
+from pysptools.abundance_maps.amaps import FCLS as pysptools_fcls
 from scipy.optimize import nnls
 
 from hsid_qgis.abundances.least_squares import NonNegative
@@ -49,20 +50,11 @@ def solvers(bench: Bench) -> None:
         with blas.single_threaded():
             ours = size / fastest(partial(solver, pixels))
             theirs = 3000 / fastest(partial(_scipy_loop, scene.spectra, pixels[:3000]))
-        rows.append(
-            [
-                name,
-                count,
-                f"{round(ours, -2):,.0f}",
-                f"{round(theirs, -2):,.0f}",
-                f"{ours / theirs:.1f}",
-            ]
-        )
-    show(
-        "Solvers on one thread",
-        ["Solver", "K", "Pixels/s", "SciPy loop, pixels/s", "Times as fast"],
-        rows,
-    )
+            slowest = 300 / fastest(partial(pysptools_fcls, pixels[:300], scene.spectra))
+        rates = (f"{round(rate, -2):,.0f}" for rate in (ours, theirs, slowest))
+        rows.append([name, count, *rates, f"{ours / theirs:.1f}"])
+    titles = ["Solver", "K", "HSID", "SciPy loop", "PySptools FCLS", "Ratio to SciPy"]
+    show("Solvers on one thread, pixels/s", titles, rows)
 
 
 def _bare_pass(path: str) -> None:

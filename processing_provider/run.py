@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessin
 from ..hsid_qgis.cube.cube import Cube, open_cube
 from ..hsid_qgis.engine.job import Job, Monitor, Note
 from ..hsid_qgis.errors import HsidError
-from ..hsid_qgis.libraries.csv_format import unguard
+from ..hsid_qgis.libraries.csv_writing import unguard
 from ..hsid_qgis.libraries.files import library_files, read_library
 from ..hsid_qgis.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ..hsid_qgis.libraries.spectra import Spectrum

@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ..hsid_qgis.engine.cancel import checkpoint
 from ..hsid_qgis.errors import HsidError
-from ..hsid_qgis.libraries.csv_format import guard
+from ..hsid_qgis.libraries.csv_writing import guard
 from ..hsid_qgis.libraries.profiles import PROFILE_FIELD
 from ..hsid_qgis.raster.vector import count_records
 from ..hsid_qgis.staging import WRITE_REMEDY

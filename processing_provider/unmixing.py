@@ -11,14 +11,12 @@ from .run import Run
 
 
 def unmix_options(run: Run) -> UnmixOptions:
-    weights = (run.number(name) for name in ("PSO_INERTIA", "PSO_COGNITIVE", "PSO_SOCIAL"))
-    inertia, cognitive, social = weights
     swarm = SwarmOptions(
         run.integer("PSO_PARTICLES"),
         run.integer("PSO_ITERATIONS"),
-        inertia,
-        cognitive,
-        social,
+        run.number("PSO_INERTIA"),
+        run.number("PSO_COGNITIVE"),
+        run.number("PSO_SOCIAL"),
         run.integer("SEED"),
     )
     return UnmixOptions(run.choice("SOLVER"), swarm, run.number("MIN_ABUNDANCE"))

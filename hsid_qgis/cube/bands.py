@@ -45,9 +45,10 @@ class BandInfo:
 def parse_band_list(text: str, count: int) -> Array:
     """'1-100,120' as sorted indices from 0. Empty text means every band."""
     compact = re.sub(r"\s*[-:\u2013]\s*", "-", text.strip())
-    parts = [part for part in re.split(r"[,;\s]+", compact) if part]
-    chosen = np.full(count, not compact)
-    for part in parts or [compact] * bool(compact):
+    if not compact:
+        return np.arange(count)
+    chosen = np.zeros(count, dtype=bool)
+    for part in re.findall(r"[^,;\s]+", compact) or [compact]:
         match = _RANGE.fullmatch(part)
         if not match:
             raise HsidError(

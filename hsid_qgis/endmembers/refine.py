@@ -109,7 +109,7 @@ def _near_vertices(abundances: Array, reach: Array) -> Array:
 def _means(pixels: Array, weights: Array, members: Array, directions: Array | None) -> Array:
     """With `directions`, members far from their median direction get no weight."""
     shares = members * weights[:, None]
-    for index in range(members.shape[1] if directions is not None else 0):
+    for index in range(members.shape[1]):
         rows = np.flatnonzero(members[:, index])
         if directions is not None and len(rows) > 2:
             own = directions[rows]

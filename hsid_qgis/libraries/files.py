@@ -15,7 +15,8 @@ from ..errors import HsidError
 from ..formats.envi_header import data_beside, header_beside, read_header
 from ..formats.text import decode
 from ..staging import Staging, writing
-from .csv_format import parse_csv, parse_layer_csv, write_csv
+from .csv_reading import parse_csv, parse_layer_csv
+from .csv_writing import write_csv
 from .envi_library import parse_envi_library, write_envi_library
 from .profiles import PROFILE_FIELD, spectra_from_records
 from .spectra import Spectrum

@@ -1,4 +1,4 @@
-"""Library CSV: read with spectra in rows or in columns, written with one spectrum a row."""
+"""Library CSV as users hold it, with spectra in rows or in columns."""
 
 from __future__ import annotations
 
@@ -6,42 +6,32 @@ import csv
 import io
 import re
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import HsidError
-from ..formats.wavelengths import to_nanometres
+from .csv_axis import (
+    AXIS_TITLE,
+    BAND_LABEL,
+    axis_titles,
+    axis_values,
+    axis_wavelengths,
+    band_label,
+    is_axis,
+    is_ordered,
+    is_plain_axis,
+)
+from .csv_writing import unguard
 from .delimited import Row, split_table
 from .numbers import decimal_mark, is_missing, is_number, to_number
 from .profiles import spectra_from_records
-from .spectra import Spectrum, as_matrix, attribute_names, missing_as_nan, unique_names
+from .spectra import Spectrum, missing_as_nan, unique_names
 
-_BAND_LABEL = re.compile(r"(?:band|b|channel|ch)[ _.-]?([0-9]{1,5})", re.IGNORECASE)
-_WAVELENGTH_LABEL = re.compile(
-    r"(?:x|wl|w|r|nm|wavelength)?[ _]?([0-9][0-9.,]*)[ _]?(?:nm|[u\u00b5\u03bc]m)?", re.IGNORECASE
-)
-_AXIS_TITLE = re.compile(
-    r"\W*(wave|wvl|wl\b|wl_|lambda|\u03bb|nm\b|[u\u00b5\u03bc]m\b|micro|nano|band|channel)",
-    re.IGNORECASE,
-)
 _WAVELENGTH_TITLE = re.compile(r"(?!\W*(band|channel))", re.IGNORECASE)
 _NAME_TITLE = re.compile(r"(spectra |spectrum |sample |material )?_?names?", re.IGNORECASE)
 _KNOWN_CORNER = re.compile(r"|.*(name|class|id|sample|material|spectr|label|type).*", re.IGNORECASE)
 _NOT_SPECTRA = ("fwhm", "bbl")
-# Spreadsheets run a cell that starts like this as a formula; an apostrophe keeps it text.
-# It also keeps spaces at either end, which reading would trim.
-_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]|.*\s\Z", re.DOTALL)
-
-
-def guard(text: str) -> str:
-    return "'" + text if _NEEDS_GUARD.match(text) else text
-
-
-def unguard(text: str) -> str:
-    text = text.lstrip()
-    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text[1:]) else text.rstrip()
 
 
 def parse_csv(text: str, tell: Callable[[str], None]) -> list[Spectrum]:
@@ -64,69 +54,30 @@ def parse_layer_csv(text: str) -> list[Spectrum]:
     )
 
 
-def _axis_titles(cells: Sequence[str]) -> list[int]:
-    return [i for i, cell in enumerate(cells) if _AXIS_TITLE.match(cell) and _label(cell) is None]
-
-
 def _has_spectra_in_rows(rows: list[Row]) -> bool:
     header = rows[0].cells
     if any(
-        _is_axis([row.cells[i] for row in rows[1:]]) and is_number(rows[-1].cells[i])
-        for i in _axis_titles(header)
+        is_axis([row.cells[i] for row in rows[1:]]) and is_number(rows[-1].cells[i])
+        for i in axis_titles(header)
     ):
         return False
-    if all(map(is_number, header)) and _is_plain_axis([row.cells[0] for row in rows]):
+    if all(map(is_number, header)) and is_plain_axis([row.cells[0] for row in rows]):
         return False
-    return _is_axis(header)
-
-
-def _label(cell: str) -> str | None:
-    """The number in a band's label, if the cell is one."""
-    if is_number(cell):
-        return cell
-    match = _BAND_LABEL.fullmatch(cell.strip()) or _WAVELENGTH_LABEL.fullmatch(cell.strip())
-    return match[1] if match and is_number(match[1]) else None
-
-
-def _is_axis(cells: Sequence[str]) -> bool:
-    """Wavelengths may be shuffled if the line has a title; they never repeat much."""
-    labels = [label for label in map(_label, cells) if label is not None]
-    try:
-        values = _axis_values(labels, 0)
-    except HsidError:
-        return len(labels) >= 3  # reading it for real says what is wrong
-    if len(values) < 3 or values.min() < 0 or values.max() < 0.35:
-        return False
-    return len(set(values)) > 0.9 * len(values) and (_is_ordered(values) or not is_number(cells[0]))
-
-
-def _is_ordered(values: Array) -> bool:
-    rising = float(np.mean(np.diff(values) > 0))
-    return max(rising, 1 - rising) >= 0.8
-
-
-def _axis_values(labels: Sequence[str], line: int) -> Array:
-    mark = decimal_mark(labels)
-    return np.array([to_number(label, mark, line) for label in labels])
-
-
-def _wavelengths(values: Array, title: str) -> Array | None:
-    is_index = (
-        np.array_equal(values, np.round(values)) and values.min() < 100 and values.max() < 5000
-    )
-    return None if is_index and (np.diff(values) == 1).any() else to_nanometres(values, title)
+    return is_axis(header)
 
 
 def _from_rows(rows: list[Row]) -> list[Spectrum]:
     header, body = rows[0], [row for row in rows[1:] if row.cells != rows[0].cells]
-    labels = {i: label for i, label in enumerate(map(_label, header.cells)) if label is not None}
+    labels = {
+        i: label for i, label in enumerate(map(band_label, header.cells)) if label is not None
+    }
     others = [i for i in range(len(header.cells)) if i not in labels]
     _require_whole_header(header.cells, body, list(labels))
-    axis = _axis_values(list(labels.values()), header.line)
+    axis = axis_values(list(labels.values()), header.line)
     is_numbered = (
-        all(_BAND_LABEL.fullmatch(header.cells[i].strip()) for i in labels) and axis.min() < 300
+        all(BAND_LABEL.fullmatch(header.cells[i].strip()) for i in labels) and axis.min() < 300
     )
-    wavelengths = None if is_numbered else _wavelengths(axis, "")
+    wavelengths = None if is_numbered else axis_wavelengths(axis, "")
     columns = (
         [list(labels)[i] for i in np.argsort(axis, kind="stable")]
         if wavelengths is None
@@ -168,12 +119,12 @@ def _require_whole_header(header: list[str], body: list[Row], bands: list[int]) 
 
 def _require_real_header(corner: str, axis: Array, matrix: Array) -> None:
     """Without a header, the first spectrum would silently become the wavelengths."""
-    if _KNOWN_CORNER.fullmatch(corner.strip()) and _is_ordered(axis):
+    if _KNOWN_CORNER.fullmatch(corner.strip()) and is_ordered(axis):
         return
     known = matrix[np.isfinite(matrix)]
     is_like_data = bool(len(known)) and np.median(axis) < 5 * np.abs(known).max() + 1e-9
-    is_named = bool(_NAME_TITLE.fullmatch(corner.strip()) or _AXIS_TITLE.match(corner))
-    is_even = _is_ordered(axis) and np.median(np.abs(np.diff(axis, 2))) < 0.05 * np.median(
+    is_named = bool(_NAME_TITLE.fullmatch(corner.strip()) or AXIS_TITLE.match(corner))
+    is_even = is_ordered(axis) and np.median(np.abs(np.diff(axis, 2))) < 0.05 * np.median(
         np.abs(np.diff(axis))
     )
     if is_like_data and not is_named and not is_even:
@@ -193,19 +144,19 @@ def _name_column(header: list[str], body: list[Row], others: list[int]) -> int |
 
 
 def _is_band_row(cells: Sequence[str]) -> bool:
-    is_mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2 and not _axis_titles(cells)
-    return _label(cells[0]) is not None or is_mostly_numbers
+    is_mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2 and not axis_titles(cells)
+    return band_label(cells[0]) is not None or is_mostly_numbers
 
 
 def _from_columns(rows: list[Row]) -> list[Spectrum]:
     first = next((i for i, row in enumerate(rows) if _is_band_row(row.cells)), len(rows))
     body = rows[first:]
-    titled = [row for row in rows[:first] if _axis_titles(row.cells)]
+    titled = [row for row in rows[:first] if axis_titles(row.cells)]
     header = (titled or rows[:first][-1:] or [Row(0, [""] * len(rows[0].cells))])[0].cells
-    axes = [i for i in _axis_titles(header) if _is_axis([row.cells[i] for row in body])]
+    axes = [i for i in axis_titles(header) if is_axis([row.cells[i] for row in body])]
     column = next(iter([i for i in axes if _WAVELENGTH_TITLE.match(header[i])] + axes), 0)
-    labels = [_label(row.cells[column]) for row in body]
-    if len(body) < 3 or (not axes and not _is_plain_axis(labels)):
+    labels = [band_label(row.cells[column]) for row in body]
+    if len(body) < 3 or (not axes and not is_plain_axis(labels)):
         raise HsidError(
             "neither its first row nor its first column holds at least three wavelengths or band "
             "numbers. Start it with a row such as: name,400,410,420"
@@ -216,8 +167,8 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
                 f"line {row.line} has '{row.cells[column][:40]}' where a wavelength belongs. "
                 "Correct it."
             )
-    axis = _axis_values([label or "" for label in labels], body[0].line)
-    wavelengths = _wavelengths(
+    axis = axis_values([label or "" for label in labels], body[0].line)
+    wavelengths = axis_wavelengths(
         axis, header[column] if "number" in header[column].lower() or "cm" in header[column] else ""
     )
     columns = [
@@ -239,28 +190,3 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
         )
         for number, i in enumerate(columns, 1)
     ]
-
-
-def _is_plain_axis(labels: Sequence[str | None]) -> bool:
-    """An untitled column passes for wavelengths only if it runs one way in even steps."""
-    known = [label for label in labels if label is not None]
-    if not _is_axis(known):
-        return False
-    steps = np.abs(np.diff(_axis_values(known, 0)))
-    return bool(np.median(np.abs(np.diff(steps))) <= 0.25 * np.median(steps))
-
-
-def write_csv(path: Path, spectra: Sequence[Spectrum]) -> None:
-    wavelengths, matrix = as_matrix(spectra)
-    labels = [f"band_{band + 1}" for band in range(matrix.shape[1])]
-    extras = attribute_names(spectra)
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        axis = labels if wavelengths is None else [repr(value) for value in wavelengths.tolist()]
-        writer.writerow(["name", *axis, *map(guard, extras)])
-        for spectrum, values in zip(spectra, matrix.tolist()):
-            cells = [repr(value) if value == value else "" for value in values]
-            notes = (spectrum.attributes.get(key) for key in extras)
-            writer.writerow(
-                [guard(spectrum.name), *cells, *("" if n is None else guard(str(n)) for n in notes)]
-            )

@@ -1,0 +1,169 @@
+"""Choosing the noise's structure and the signal's rank together. docs/automatic-count.md explains.
+
+Independent noise is fitted first. Wider structures are tried while they lower an information
+criterion. Each starts from too high a rank, which does not bias the noise, and sheds it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import EPSILON, Array, eigenvalues_descending, stable_inverse
+from .banded import BandedFit, Structure, evaluate, improve
+from .bulk import dispersion, signal_rank
+from .tracy_widom import noise_edge
+
+_REACHES = (1, 2, 4, 8)
+_MOST_PARAMETERS = 2300
+# Smoothing leaves some directions with almost no noise. A little added to all keeps them usable.
+RIDGE = 0.01
+_WEAK = 20.0  # whitened eigenvalues under this may be noise that a bad fit left behind
+_GOOD_FIT, POOR_FIT = 1.2, 2.0  # dispersions
+_NOISE_PENALTY, _SIGNAL_PENALTY = 2.0, 2.5  # per parameter; a tie goes to the lower rank
+# Work is counted, not timed, so that the result does not depend on the machine. The unit is one
+# step for independent noise; see `_step_cost`.
+_WORK_BUDGET = 200.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    fit: BandedFit
+    rank: int
+
+
+def most_rank_for(structure: Structure, bands: int) -> int:
+    """What is left of the matrix must hold more numbers than the noise has parameters."""
+    left = np.arange(1, bands + 1)
+    enough = left[left * (left + 1) / 2 >= 1.5 * structure.parameters(bands)]
+    return min(bands - int(enough.min(initial=bands)), bands // 2)
+
+
+class Search:
+    def __init__(self, moment: Array, pixels: int) -> None:
+        self.pixels, self.bands = pixels, len(moment)
+        self.innovations = _innovations(moment)
+        self.moment = moment + np.diag(RIDGE * self.innovations)
+        self._work, self._first_rank = 0.0, 0
+        self.is_cut_short = False
+
+    def run(self) -> Candidate:
+        best = self._independent()
+        best = self._climb(best, min(best.rank, max(self.bands // 6, min(self.bands // 3, 12))))
+        if not best.fit.structure.reach and not self._fits(best) and best.rank > self._first_rank:
+            best = self._climb(best, best.rank)  # a scene too rich for the first guess
+        fit = self._settle(best.fit, best.rank, steps=4, tolerance=2.0)
+        return Candidate(fit, signal_rank(fit.eigenvalues, self.pixels, self._most(fit)))
+
+    def _climb(self, best: Candidate, first_rank: int) -> Candidate:
+        """Wider structures, for as long as they pay."""
+        self._first_rank = first_rank
+        latest: dict[bool, Candidate] = {}
+        for reach in _REACHES:
+            before = best
+            for inverse in self._families(reach, best):
+                candidate = self._widen(Structure(reach, inverse), latest.get(inverse))
+                if candidate is not None:
+                    latest[inverse] = candidate
+                    best = min(best, candidate, key=self._cost)
+            if best is not before and best.rank <= min(first_rank, self.bands // 3):
+                best = latest[best.fit.structure.inverse] = self._shed_weak(best)
+            is_final = reach > 1 or (self._fits(best) and best.rank < self._most(best.fit))
+            if self._cost(best) > 0.98 * self._cost(before) and is_final:
+                break
+        return best
+
+    def _independent(self) -> Candidate:
+        scale = np.sqrt(np.diag(stable_inverse(self.moment)))
+        whitened = eigenvalues_descending(self.moment * scale * scale[:, None])
+        rank = int((whitened > noise_edge(self.pixels, self.bands)).sum())
+        fit = evaluate(self.moment, Structure(0), np.diag(self.innovations))
+        assert fit is not None  # a positive diagonal
+        return self._recount(fit, min(max(rank, 1), self._most(fit)))
+
+    def _families(self, reach: int, best: Candidate) -> tuple[bool, ...]:
+        if reach <= 2 or (
+            reach == 4 and dispersion(best.fit.eigenvalues, best.rank, self.pixels) > POOR_FIT
+        ):
+            return False, True
+        return (best.fit.structure.inverse,)
+
+    def _widen(self, structure: Structure, narrower: Candidate | None) -> Candidate | None:
+        most = most_rank_for(structure, self.bands)
+        if structure.parameters(self.bands) > _MOST_PARAMETERS or most < max(1, self.bands // 4):
+            return None
+        if self._work + 4 * _step_cost(structure) > _WORK_BUDGET:
+            self.is_cut_short = True
+            return None
+        start, rank = np.diag(1 / self.innovations if structure.inverse else self.innovations), most
+        if narrower is not None:
+            start, rank = narrower.fit.banded, min(narrower.rank + 1, most)
+        fit = evaluate(self.moment, structure, start)
+        return None if fit is None else self._recount(fit, min(rank, self._first_rank))
+
+    def _settle(self, fit: BandedFit, rank: int, steps: int, tolerance: float) -> BandedFit:
+        for _ in range(steps):
+            if self._work > _WORK_BUDGET:
+                self.is_cut_short = True
+                break
+            self._work += _step_cost(fit.structure)
+            before, fit = fit.misfit(rank), improve(self.moment, fit, rank)
+            if before - fit.misfit(rank) < max(tolerance / self.pixels, 2e-3 * before):
+                break
+        return fit
+
+    def _recount(self, fit: BandedFit, rank: int) -> Candidate:
+        """Fit and count in turn. The rank may rise once, for scenes richer than the first guess."""
+        for attempt in range(12):
+            fit = self._settle(fit, rank, steps=3 if attempt else 8, tolerance=20.0)
+            most = rank if attempt else self._most(fit)
+            rank, before = signal_rank(fit.eigenvalues, self.pixels, most), rank
+            if rank == before:
+                break
+        return Candidate(fit, rank)
+
+    def _shed_weak(self, candidate: Candidate) -> Candidate:
+        """Weak components may be noise that only looks like signal while it is set aside."""
+        step = candidate.rank
+        while True:
+            step = min(step, int((candidate.fit.eigenvalues[: candidate.rank] < _WEAK).sum()))
+            if not step:
+                return candidate
+            rank = candidate.rank - step
+            fit = self._settle(candidate.fit, rank, steps=2, tolerance=20.0)
+            if self._is_promising(fit, rank):
+                fit = self._settle(fit, rank, steps=4, tolerance=20.0)
+            if signal_rank(fit.eigenvalues, self.pixels, candidate.rank) <= rank:
+                candidate = Candidate(fit, rank)
+            else:
+                step //= 2
+
+    def _is_promising(self, fit: BandedFit, rank: int) -> bool:
+        return bool(fit.eigenvalues[rank] < 1.5 * noise_edge(self.pixels, self.bands))
+
+    def _cost(self, candidate: Candidate) -> float:
+        rank, fit = candidate.rank, candidate.fit
+        return (
+            self.pixels * fit.misfit(rank)
+            + _NOISE_PENALTY * fit.structure.parameters(self.bands)
+            + _SIGNAL_PENALTY * (rank * self.bands - rank * (rank - 1) / 2)
+        )
+
+    def _fits(self, candidate: Candidate) -> bool:
+        return dispersion(candidate.fit.eigenvalues, candidate.rank, self.pixels) < _GOOD_FIT
+
+    def _most(self, fit: BandedFit) -> int:
+        return max(1, most_rank_for(fit.structure, self.bands))
+
+
+def _step_cost(structure: Structure) -> float:
+    return 1 + structure.reach**2 / 8
+
+
+def _innovations(moment: Array) -> Array:
+    """Each band's variance given those on one side: near its noise, however that is smoothed."""
+    padded = moment + 8 * len(moment) * EPSILON * np.diag(np.diag(moment))
+    forward = np.diag(np.linalg.cholesky(padded))
+    backward = np.diag(np.linalg.cholesky(padded[::-1, ::-1]))[::-1]
+    return np.minimum(forward, backward) ** 2
