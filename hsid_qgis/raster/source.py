@@ -13,10 +13,12 @@ from osgeo import gdal, gdal_array
 
 from .. import limits
 from ..arrays import Array
+from ..cube.bands import BandInfo
 from ..cube.source import take_bands
 from ..engine.windows import Window
 from ..errors import HsidError
 from ..formats.envi_header import header_beside
+from .containers.layout import BAND_AXIS
 from .envi_file import EnviFile
 from .gdal_calls import checked, guarded, thread_options
 from .grid import Grid
@@ -44,6 +46,7 @@ class RasterSource:
             self.height, self.width = self.grid.height, self.grid.width
             self.itemsize, self.dtype = dtype.itemsize, dtype
             self.info = read_band_info(dataset, self.path, dtype)
+            _require_known_band_axis(dataset, path, self.info)
             self.files = _files(dataset, self.path)
             self._alpha = alpha_bands(dataset)
             first = dataset.GetRasterBand(1)
@@ -167,6 +170,18 @@ def _pixel_type(dataset: Any, path: str) -> np.dtype[Any]:
     if _band_structure(dataset).get("PIXELTYPE") == "SIGNEDBYTE":
         return np.dtype(np.int8)
     return np.result_type(*(gdal_array.GDALTypeCodeToNumericTypeCode(code) for code in codes))
+
+
+def _require_known_band_axis(dataset: Any, path: str, info: BandInfo) -> None:
+    """GDAL takes a container's first axis for the bands. In NEON's and EMIT's, it is the rows."""
+    driver = dataset.GetDriver().ShortName
+    if driver not in ("HDF5", "HDF5Image", "netCDF") or info.wavelengths is not None:
+        return
+    if not BAND_AXIS.fullmatch((dataset.GetMetadataItem("NETCDF_DIM_EXTRA") or "").strip("{}")):
+        raise HsidError(
+            f"GDAL reads {path} as {info.count} bands, but that axis may be its rows. Run 'Import "
+            "cube' first, which finds the bands, the wavelengths and the position."
+        )
 
 
 def _files(dataset: Any, path: str) -> list[str]:

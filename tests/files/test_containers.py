@@ -85,6 +85,13 @@ def test_an_axis_that_cannot_be_told_is_asked_for(tmp_path):
     )
 
 
+def test_a_container_whose_rows_gdal_takes_for_bands_is_not_analysed(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["data"] = CUBE
+    with pytest.raises(HsidError, match=r"as 20 bands.*Import cube"):
+        RasterSource(str(tmp_path / "a.h5"))
+
+
 def test_hdf5_as_neon_lays_it_out(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["S/Reflectance_Data"] = (CUBE * 1e4).astype("i2")
@@ -114,6 +121,13 @@ def test_netcdf_with_rows_from_the_south_and_packed_values(axes, tmp_path):
         data = file.createVariable("reflectance", "i2", axes)
         data[:] = packed[::-1].transpose([("y", "x", "band").index(name) for name in axes])
         data._FillValue, data.scale_factor = np.int16(-1), np.float64(1e-4)
+    # Newer GDAL finds bands on the last axis too. Wherever it does not, the file must be refused.
+    if gdal.Open(str(tmp_path / "a.nc")).RasterCount == 25:
+        assert RasterSource(str(tmp_path / "a.nc")).info.count == 25
+        np.testing.assert_array_equal(read_raster(tmp_path / "a.nc"), packed)
+    else:
+        with pytest.raises(HsidError, match="Import cube"):
+            RasterSource(str(tmp_path / "a.nc"))
     cube, source = imported(tmp_path / "a.nc")
     np.testing.assert_array_equal(cube, packed)
     np.testing.assert_allclose(source.info.wavelengths, WAVELENGTHS)

@@ -12,7 +12,7 @@ from ...errors import HsidError
 from .variables import Variable, vectors
 
 WAVELENGTH_NAMES = r".*wave_?length.*|wave.?|wl|wvl|wavs?|lambdas?|bands?|.*band_?cent.*"
-_BAND_AXIS = re.compile(r".*(band|wave|wvl|spectr|channel|lambda).*|wl", re.IGNORECASE)
+BAND_AXIS = re.compile(r".*(band|wave|wvl|spectr|channel|lambda).*|wl", re.IGNORECASE)
 _COLUMN_AXIS = re.compile(r"x|lon.*|east.*|col.*|samples?|cross.*", re.IGNORECASE)
 
 
@@ -99,7 +99,7 @@ def axis_order(
 
 def _band_axis(cube: Variable, variables: list[Variable], is_matlab: bool, job: Job) -> int:
     lengths = {vector.size for vector in vectors(variables, WAVELENGTH_NAMES)}
-    by_name = [axis for axis, name in enumerate(cube.axes) if _BAND_AXIS.fullmatch(name)]
+    by_name = [axis for axis, name in enumerate(cube.axes) if BAND_AXIS.fullmatch(name)]
     by_length = [axis for axis, length in enumerate(cube.shape) if length in lengths]
     for axes in (by_name, by_length):
         if len(axes) == 1:
