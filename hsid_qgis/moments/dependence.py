@@ -33,10 +33,11 @@ def noise_free_rank(moments: Moments) -> int | None:
     """The exact rank of a scene without noise; None if it has noise."""
     scaled = unit_diagonal(moments.second_moment)[0]
     floor = _RESOLUTION * max(1, moments.bands / 200)
-    rank = _rank(scaled, floor)
-    if _rank(scaled, floor / 10) > _rank(scaled, floor * 10) + 1 and rank < moments.bands:
+    values = np.linalg.eigvalsh(scaled)
+    rank = int((values > floor).sum())
+    if (values > floor / 10).sum() > (values > floor * 10).sum() + 1 and rank < moments.bands:
         floor *= 100  # the floor cuts through faint noise, which must not count as rank
-        rank = _rank(scaled, floor)
+        rank = int((values > floor).sum())
     return rank if rank < moments.bands and spans_the_spectrum(scaled, floor) else None
 
 
