@@ -21,6 +21,7 @@ from .validity import fill_pixels, missing_values
 
 Result = TypeVar("Result")
 
+NOT_CHOSEN = "not in BANDS"
 _CHUNK_VALUES = 2**19  # as float64 this stays in the processor's cache
 
 
@@ -47,6 +48,11 @@ class Cube:
         bands = np.setdiff1d(self.bands, list(reasons))
         return replace(self, bands=bands, left_out={**self.left_out, **reasons})
 
+    def narrowed(self, reasons: dict[int, str]) -> Cube:
+        """Fewer bands in use, and pixels that lack only the others become valid."""
+        fewer = self.without(reasons)
+        return replace(fewer, screened=fewer.bands)
+
     def within(self, window: Window) -> Cube:
         return replace(self, area=self.area.intersection(window))
 
@@ -56,8 +62,8 @@ class Cube:
         pixels = job.block_pixels(stored + extra_bytes_per_pixel + 64)
         return window_shape(self.source.width, self.source.storage_block, pixels)
 
-    def windows(self, job: Job, extra_bytes_per_pixel: int = 0) -> list[Window]:
-        return cut_aligned(self.area, self.window_shape(job, extra_bytes_per_pixel))
+    def windows(self, job: Job) -> list[Window]:
+        return cut_aligned(self.area, self.window_shape(job))
 
     def map(
         self,
@@ -186,7 +192,7 @@ def open_cube(source: Source, band_list: str = "", regions: tuple[Region, ...] =
     if not area.size:
         raise HsidError("MASK and EXTENT do not overlap on the image. Widen or remove one of them.")
     chosen = parse_band_list(band_list, count)
-    left_out = {int(band): "not in BANDS" for band in np.setdiff1d(np.arange(count), chosen)}
+    left_out = {int(band): NOT_CHOSEN for band in np.setdiff1d(np.arange(count), chosen)}
     left_out = {**source.info.unusable, **left_out}
     bands = np.setdiff1d(chosen, list(left_out))
     cube = Cube(source, area, bands, bands, left_out, regions)

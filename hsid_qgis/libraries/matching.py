@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..abundances.least_squares import NonNegative
-from ..arrays import Array
-from ..cube.cube import Cube
+from ..arrays import TINY, Array
+from ..cube.cube import NOT_CHOSEN, Cube
 from ..engine.job import Job
 from ..errors import HsidError
 from ..limits import MIN_BANDS
@@ -32,7 +32,7 @@ class MatchedLibrary:
 def narrow_to_library(cube: Cube, library: Sequence[Spectrum], job: Job) -> tuple[Cube, Array]:
     """The cube without bands that a spectrum lacks, and the spectra in all the file's bands."""
     info = cube.info
-    chosen = [band for band in range(info.count) if cube.left_out.get(band) != "not in BANDS"]
+    chosen = [band for band in range(info.count) if cube.left_out.get(band) != NOT_CHOSEN]
     library = [_spread(spectrum, chosen, cube) for spectrum in library]
     matrix, was_resampled = resample(library, info.count, info.wavelengths, info.fwhm)
     if was_resampled:
@@ -59,8 +59,7 @@ def narrow_to_library(cube: Cube, library: Sequence[Spectrum], job: Job) -> tupl
             f"The library covers only {len(cube.bands) - len(lacking)} of the image's "
             f"{len(cube.bands)} bands."
         )
-    narrowed = cube.without(reasons)
-    return replace(narrowed, screened=narrowed.bands), matrix
+    return cube.narrowed(reasons), matrix
 
 
 def _spread(spectrum: Spectrum, chosen: list[int], cube: Cube) -> Spectrum:
@@ -109,7 +108,7 @@ def power_of_ten(spectra: Array, pixels: Array) -> float:
     """Brightness gives it to within a power; which of those fits best settles it."""
     lengths = np.linalg.norm(spectra, axis=1)
     ratio = np.log10(
-        np.median(np.linalg.norm(pixels, axis=1)) / np.median(lengths[lengths > 0]) + 1e-300
+        np.median(np.linalg.norm(pixels, axis=1)) / np.median(lengths[lengths > 0]) + TINY
     )
     powers = sorted(range(round(ratio) - 1, round(ratio) + 2), key=lambda power: abs(power - ratio))
     errors = {}

@@ -7,7 +7,7 @@ guess, the pass checks it on every pixel, and only a wrong guess costs another p
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -42,12 +42,12 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
     candidates = cube.bands
     bad = _guess_bad_bands(cube, job)
     for attempt in range(_MAX_GUESSES):
-        narrowed = _narrow(cube, bad)
+        narrowed = cube.narrowed(bad)
         require_bands(narrowed)
         census, moments, sampler = _read_everything(narrowed, candidates, job, with_moments)
         found = census.bad_bands(candidates)
         if found.keys() == bad.keys():
-            narrowed = _narrow(cube, found)
+            narrowed = cube.narrowed(found)
             break
         # Later guesses only grow, so that they cannot go round in a circle.
         bad = {**bad, **found} if attempt else found
@@ -67,11 +67,6 @@ def _warn_of_huge_blocks(cube: Cube, job: Job) -> None:
         )
 
 
-def _narrow(cube: Cube, bad: dict[int, str]) -> Cube:
-    narrowed = cube.without(bad)
-    return replace(narrowed, screened=narrowed.bands)
-
-
 def _guess_bad_bands(cube: Cube, job: Job) -> dict[int, str]:
     windows = cube.windows(job)
     for share in (0.5, 0.25, 0.75, 0.0):
@@ -79,7 +74,7 @@ def _guess_bad_bands(cube: Cube, job: Job) -> dict[int, str]:
         bad: dict[int, str] = {}
         for _ in range(_MAX_GUESSES):
             checkpoint()
-            census = take_census(_narrow(cube, bad), cube.bands, window)[0]
+            census = take_census(cube.narrowed(bad), cube.bands, window)[0]
             found = census.bad_bands(cube.bands)
             if found.keys() == bad.keys() or len(cube.bands) - len(found) < MIN_BANDS:
                 break
@@ -89,7 +84,7 @@ def _guess_bad_bands(cube: Cube, job: Job) -> dict[int, str]:
     return {}
 
 
-def _first_valid_position(cube: Cube, windows: list[Window], job: Job) -> int:
+def _first_valid_position(cube: Cube, windows: list[Window]) -> int:
     """Reading stops after the first row of windows with data."""
     found: list[int] = []
     for window in windows:
@@ -106,7 +101,7 @@ def _read_everything(
     cube: Cube, candidates: Array, job: Job, with_moments: bool
 ) -> tuple[Census, Moments, Sampler]:
     windows = cube.windows(job)
-    origin = _first_valid_position(cube, windows, job)
+    origin = _first_valid_position(cube, windows)
     census, moments = Census.empty(len(candidates)), Moments.empty(len(cube.bands))
     sampler = Sampler(cube)
     task = partial(_read_window, cube, candidates, origin, with_moments)
