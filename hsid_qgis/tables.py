@@ -25,4 +25,5 @@ class Table:
 
 
 BAND = Column("band", int, "Band")
+OTHER_BAND = Column("other_band", int, "Other band")
 WAVELENGTH = Column("wavelength", float, "Wavelength (nm)")

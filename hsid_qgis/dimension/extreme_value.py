@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, eigen_descending, leading_run
+from ..arrays import TINY, Array, eigen_descending, leading_run
 from ..noise.tracy_widom import noise_edge
 from ..optional import special
 from .problem import Count, Problem
@@ -61,7 +61,7 @@ def moca(problem: Problem) -> Count:
         location, scale = gumbel(problem.pixels, problem.bands - len(largest) + 1)
         excess = (largest[-1] - location) / scale
         # The odds of noise are p0 * F1 : p1 * F0, in which the uniform's upper end cancels.
-        return bool(excess < np.log(max(largest[-1], 1e-300) / scale))
+        return bool(excess < np.log(max(largest[-1], TINY) / scale))
 
     return _count(problem, vectors[:, :abundant], should_stop)
 

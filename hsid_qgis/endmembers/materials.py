@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, eigen_descending, eigenvalues_descending
+from ..arrays import TINY, Array, eigen_descending, eigenvalues_descending
 from ..errors import HsidError
 from ..moments.scene import Scene
 from ..noise.bulk import bulk_edge, signal_rank
@@ -79,7 +79,7 @@ def _lone_pixels(scene: Scene, whitener: Array, rank: int) -> Array:
 
 def _rank_at_clean_gap(scene: Scene, whitener: Array, rank: int, lone: Array) -> int | None:
     moments = scene.moments.without(scene.sample.spectra[lone]).transformed(whitener)
-    values = np.maximum(eigenvalues_descending(moments.second_moment), 1e-300)
+    values = np.maximum(eigenvalues_descending(moments.second_moment), TINY)
     if scene.exact_rank is not None:
         before = eigenvalues_descending(scene.moments.second_moment)
         return int((values[:rank] > 1e-3 * before[rank - 1]).sum()) if len(lone) else rank

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..abundances.least_squares import Linear, NonNegative
-from ..arrays import Array, eigenvalues_descending, squared_lengths, unit_rows
+from ..arrays import TINY, Array, eigenvalues_descending, squared_lengths, unit_rows
 from ..engine.cancel import checkpoint
 from ..moments.moments import Moments
 from ..noise.tracy_widom import noise_edge
@@ -116,4 +116,4 @@ def _means(pixels: Array, weights: Array, members: Array, directions: Array | No
             centre = unit_rows(np.median(own[:_MEDIAN_PIXELS], axis=0, keepdims=True))[0]
             distances = np.sqrt(np.maximum(1 - own @ centre, 0))
             shares[rows[distances > _OUTLIER * np.median(distances) + 1e-7], index] = 0
-    return product(shares.T, pixels) / np.maximum(shares.sum(axis=0), 1e-300)[:, None]
+    return product(shares.T, pixels) / np.maximum(shares.sum(axis=0), TINY)[:, None]

@@ -1,4 +1,4 @@
-"""ENVI headers, for the cases that GDAL does not cover: libraries, and one beside a GeoTIFF."""
+"""ENVI headers, where GDAL falls short: libraries, a raster's layout, one beside a GeoTIFF."""
 
 from __future__ import annotations
 

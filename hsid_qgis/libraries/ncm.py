@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..abundances.least_squares import NonNegative
-from ..arrays import Array, squared_lengths
+from ..arrays import TINY, Array, squared_lengths
 from ..engine.cancel import checkpoint
 from ..optional import special
 from ..products import product
@@ -45,7 +45,7 @@ class Chains:
             proposed, is_possible = _propose(sets, len(self.library), random)
             new_evidence, is_positive = posterior.draw(proposed, random)
             accept = is_possible & is_positive
-            accept &= np.log(random.random(len(sets)) + 1e-300) < new_evidence - evidence
+            accept &= np.log(random.random(len(sets)) + TINY) < new_evidence - evidence
             sets[accept], evidence[accept] = proposed[accept], new_evidence[accept]
             if iteration >= burn_in:
                 visits[np.arange(len(sets))[:, None], sets] += 1

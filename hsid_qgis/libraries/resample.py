@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import TINY, Array
 from ..engine.cancel import checkpoint
 from ..errors import HsidError
 from .spectra import Spectrum
@@ -72,7 +72,7 @@ def _resample_one(own: Array, values: Array, centres: Array, fwhm: Array | None)
         places = centres[:, None] + _OFFSETS * fwhm[:, None] / _FWHM_IN_SIGMAS
         weights = np.exp(-(_OFFSETS**2) / 2) * covered(places)
         averaged = (weights * np.interp(places, axis, samples)).sum(axis=1) / np.maximum(
-            weights.sum(axis=1), 1e-300
+            weights.sum(axis=1), TINY
         )
         # A library as coarse as the image is already blurred as much.
         result = np.where(usual[interval(centres)] < 0.6 * fwhm, averaged, result)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, eigenvalues_descending
+from ..arrays import TINY, Array, eigenvalues_descending
 from ..engine.job import Job
 from ..moments.scene import Scene
 from .estimate import NoiseEstimate
@@ -35,7 +35,7 @@ def kritchman_nadler_variance(eigenvalues: Array, rank: int, pixels: int) -> flo
         middle = signal - variance * (1 - rest / pixels)
         product = signal * variance * rest / pixels
         root = np.sqrt(np.maximum(middle**2 - 4 * product, 0))
-        taken = np.where(root > 0, 2 * product / np.maximum(middle + root, 1e-300), middle / 2)
+        taken = np.where(root > 0, 2 * product / np.maximum(middle + root, TINY), middle / 2)
         previous, variance = variance, float(eigenvalues[rank:].sum() + taken.sum()) / rest
         if abs(variance - previous) <= 1e-12 * abs(previous):
             break

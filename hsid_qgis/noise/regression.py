@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import stable_inverse, unit_diagonal
+from ..arrays import stable_inverse
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
+from ..moments.pruning import partial_correlation
 from ..moments.scene import Scene
 from .estimate import NoiseEstimate
 
@@ -38,7 +39,7 @@ def regression(scene: Scene, job: Job) -> NoiseEstimate:
 def decorrelated_regression(scene: Scene, job: Job) -> NoiseEstimate:
     """Regression only on bands that share little noise with the one explained."""
     moments = scene.moments
-    partial = np.abs(unit_diagonal(stable_inverse(moments.covariance))[0])
+    partial = np.abs(partial_correlation(moments.covariance))
     inverse = stable_inverse(moments.second_moment)
     variances, operator = np.empty(moments.bands), np.empty_like(inverse)
     most_barred = 0

@@ -20,7 +20,7 @@ from ..noise.estimate import NoiseEstimate
 from ..noise.methods import estimate_noise
 from ..products import product
 from ..subspace.transforms import whitened_signal
-from ..tables import BAND, WAVELENGTH, Column, Table
+from ..tables import BAND, OTHER_BAND, WAVELENGTH, Column, Table
 
 Records = Iterable[dict[str, Any]]
 
@@ -53,7 +53,7 @@ class NoiseResult:
     def covariance_table(self) -> Table:
         columns = (
             BAND,
-            Column("other_band", int, "Other band"),
+            OTHER_BAND,
             Column("covariance", float, "Noise covariance"),
         )
         covariance, numbers = self.estimate.covariance, self.scene.cube.bands + 1

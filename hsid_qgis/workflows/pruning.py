@@ -17,7 +17,7 @@ from ..moments.scene import Scene
 from ..raster.source import RasterSource
 from ..raster.virtual import write_band_selection
 from ..raster.writer import storable_type, stored_labels
-from ..tables import BAND, WAVELENGTH, Column, Table
+from ..tables import BAND, OTHER_BAND, WAVELENGTH, Column, Table
 from .outputs import Canvas, RasterOutput, write_rasters
 
 
@@ -42,7 +42,7 @@ def band_table(scene: Scene) -> Table:
 def correlation_table(pruning: Pruning) -> Table:
     columns = (
         BAND,
-        Column("other_band", int, "Other band"),
+        OTHER_BAND,
         Column("correlation", float, "Partial correlation"),
     )
     numbers = (pruning.compared_bands + 1).tolist()

@@ -10,7 +10,7 @@ import numpy as np
 from .. import limits
 from ..abundances.checks import POOR_FIT
 from ..abundances.least_squares import NonNegative
-from ..arrays import Array
+from ..arrays import TINY, Array
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..errors import HsidError
@@ -79,7 +79,7 @@ def _check_fit(matched: MatchedLibrary, chosen: Array, pixels: Array, job: Job) 
     residuals = pixels - product(NonNegative(spectra, sum_to_one=True)(pixels), spectra)
     share = np.linalg.norm(residuals) / np.linalg.norm(pixels)
     # The model takes the residual for white noise. What is smooth across bands is not.
-    roughness = np.mean(np.diff(residuals, axis=1) ** 2) / max(2 * np.mean(residuals**2), 1e-300)
+    roughness = np.mean(np.diff(residuals, axis=1) ** 2) / max(2 * np.mean(residuals**2), TINY)
     if share > POOR_FIT or (roughness < 0.5 and share > 1e-4):
         job.warn(
             f"The chosen spectra leave a residual of {share:.1%} of the signal that does not look "
