@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from . import lapack
 from .products import Array as Array
 from .products import product
 
@@ -13,12 +14,12 @@ MAD_TO_SIGMA = 1.4826  # a normal deviation, over the median absolute one
 
 
 def eigenvalues_descending(matrix: Array) -> Array:
-    return np.linalg.eigvalsh(matrix)[::-1]
+    return lapack.eigvalsh(matrix)[::-1]
 
 
 def eigen_descending(matrix: Array) -> tuple[Array, Array]:
     """Eigenvalues and eigenvectors (columns), each vector signed so its largest entry is > 0."""
-    values, vectors = np.linalg.eigh(matrix)
+    values, vectors = lapack.eigh(matrix)
     values = values[::-1]
     vectors = vectors[:, ::-1]
     peaks = vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))]
@@ -34,7 +35,7 @@ def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
 def inverse_root(matrix: Array) -> Array:
     """W such that W.T @ matrix @ W is the identity, with eigenvalues floored at rounding."""
     scaled, scale = unit_diagonal(matrix)
-    values, vectors = np.linalg.eigh(scaled)
+    values, vectors = lapack.eigh(scaled)
     floored = np.maximum(values, EPSILON * max(values[-1], 1.0))
     root: Array = product(vectors / np.sqrt(floored), vectors.T) / scale[:, None]
     return root

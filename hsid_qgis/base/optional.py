@@ -4,21 +4,32 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import sys
 from types import ModuleType
 from typing import Any
 
 from .errors import HsidError
 
 
+def _remedy(package: str, verb: str) -> str:
+    if sys.platform == "win32":
+        in_qgis = f"In the OSGeo4W setup, {verb} python3-{package}."
+    elif sys.platform == "darwin":
+        in_qgis = "QGIS for macOS brings its own and may have no pip, so install the newest QGIS."
+    else:
+        in_qgis = f"On Debian or Ubuntu, run 'sudo apt {verb} python3-{package}'."
+    return f"{in_qgis} In a Python of your own, {verb} {package} with pip or conda."
+
+
 def installation_advice(package: str) -> str:
     return (
-        f"HSID needs the Python package {package}, which is not installed. On Debian or Ubuntu "
-        f"run 'sudo apt install python3-{package}'; on Windows add python3-{package} in the "
-        f"OSGeo4W setup; elsewhere run 'pip install {package}' with the Python that runs HSID."
+        f"HSID needs the Python package {package}, which is not installed. "
+        f"{_remedy(package, 'install')}"
     )
 
 
 def is_installed(package: str) -> bool:
+    """Quick, because it loads nothing. `require` also finds a package that is broken."""
     try:
         return importlib.util.find_spec(package) is not None
     except (ImportError, ValueError):
@@ -26,10 +37,18 @@ def is_installed(package: str) -> bool:
 
 
 def require(module: str) -> ModuleType:
+    package = module.partition(".")[0]
     try:
         return importlib.import_module(module)
-    except ImportError as error:
-        raise HsidError(installation_advice(module.partition(".")[0])) from error
+    # A package that was built for another NumPy or system fails in any of these ways.
+    except (ImportError, OSError, ValueError, AttributeError, RuntimeError) as error:
+        if not is_installed(package):
+            raise HsidError(installation_advice(package)) from error
+        cause = " ".join(str(error).split())[:300]
+        raise HsidError(
+            f"HSID needs the Python package {package}, which is installed but cannot be loaded "
+            f"({cause}). {_remedy(package, 'reinstall')}"
+        ) from error
 
 
 class _LateModule:
@@ -47,3 +66,9 @@ matlab_io = _LateModule("scipy.io")
 ndimage = _LateModule("scipy.ndimage")
 optimize = _LateModule("scipy.optimize")
 special = _LateModule("scipy.special")
+
+
+def require_scipy() -> None:
+    """Each part has compiled code of its own, so one can be broken while `scipy` itself loads."""
+    for part in (linalg, ndimage, optimize, special):
+        require(part._name)

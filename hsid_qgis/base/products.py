@@ -1,118 +1,82 @@
-"""Matrix products at the speed of NumPy's BLAS, inside QGIS too.
+"""Matrix products at the speed of a good BLAS, on every platform.
 
-On Linux, QGIS loads the GNU Scientific Library, whose plain loops have the same names as the BLAS
-functions and take their place in NumPy. `@` is then some thirty times slower. So where that has
-happened, `product` calls the BLAS that NumPy was linked to. Use it for any two matrices of which
-one is as large as the pixels or the bands.
+NumPy's `@` can be tens of times too slow: OSGeo4W has built NumPy without a BLAS, and inside QGIS
+on Linux the GNU Scientific Library's plain loops take the place of NumPy's. SciPy's BLAS escapes
+both. Use `product` for any two matrices of which one is as large as the pixels or the bands.
 """
 
 from __future__ import annotations
 
-import ctypes
+import timeit
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .blas import numpy_library
+from . import blas
+from .scipy_blas import ScipyBlas
 
-Array = NDArray[Any]
+if TYPE_CHECKING:
+    Array = np.ndarray[Any, np.dtype[Any]]
+else:
+    Array = np.ndarray  # NumPy before 1.22 takes no type arguments
 
-_ROW_MAJOR = 101
-_AS_IS = 111
-_TRANSPOSED = 112
-_UPPER = 121
-_WORTH_A_CALL = 20_000  # multiplications
-_INT = ctypes.c_int
-_DOUBLE = ctypes.c_double
-_POINTER = ctypes.c_void_p
+SLOW_BLAS_ADVICE = (
+    "No fast linear algebra library (BLAS) was found, so HSID runs many times more slowly than it "
+    "could. The results are the same. On Debian or Ubuntu, run 'sudo apt install "
+    "libopenblas0-pthread'; elsewhere, update QGIS or SciPy."
+)
 
-
-class DirectBlas:
-    """Float64 products through a library's own CBLAS functions."""
-
-    def __init__(self, library: ctypes.CDLL) -> None:
-        matrix = [_POINTER, _INT]
-        self._general = ctypes.CFUNCTYPE(None, *[_INT] * 6, _DOUBLE, *matrix * 2, _DOUBLE, *matrix)(
-            ("cblas_dgemm", library)
-        )
-        self._symmetric = ctypes.CFUNCTYPE(None, *[_INT] * 5, _DOUBLE, *matrix, _DOUBLE, *matrix)(
-            ("cblas_dsyrk", library)
-        )
-
-    def multiply(self, left: Array, right: Array) -> Array:
-        (rows, inner), columns = left.shape, right.shape[1]
-        if inner != len(right):
-            raise ValueError(f"cannot multiply {left.shape} by {right.shape}")
-        (a, a_order, a_step), (b, b_order, b_step) = _as_stored(left), _as_stored(right)
-        result = np.empty((rows, columns))
-        self._general(
-            _ROW_MAJOR,
-            a_order,
-            b_order,
-            rows,
-            columns,
-            inner,
-            1.0,
-            a.ctypes.data,
-            a_step,
-            b.ctypes.data,
-            b_step,
-            0.0,
-            result.ctypes.data,
-            columns,
-        )
-        return result
-
-    def gram(self, rows: Array) -> Array:
-        (inner, size), (a, order, step) = rows.shape, _as_stored(rows.T)
-        upper = np.zeros((size, size))
-        self._symmetric(
-            _ROW_MAJOR,
-            _UPPER,
-            order,
-            size,
-            inner,
-            1.0,
-            a.ctypes.data,
-            step,
-            0.0,
-            upper.ctypes.data,
-            size,
-        )
-        result = upper + upper.T
-        np.fill_diagonal(result, upper.diagonal())
-        return result
+_WORTH_A_CALL = 20_000  # multiplications; a plain loop does these in the time that a call takes
+_TRIAL_SIDE = 128
+# Times NumPy's plain loop. The reference BLAS measures 0.6, and OpenBLAS from 1.8 with its code for
+# processors of 2008 to 5 with AVX.
+_FAST_ENOUGH = 1.3
 
 
-def _as_stored(matrix: Array) -> tuple[Array, int, int]:
-    """The matrix in memory that BLAS can read, whether that holds its transpose, and its step."""
-    matrix = np.require(matrix, np.float64, "A")
-    if matrix.flags.f_contiguous and not matrix.flags.c_contiguous:
-        return matrix, _TRANSPOSED, matrix.shape[0]
-    return np.ascontiguousarray(matrix), _AS_IS, matrix.shape[1]
+@dataclass(frozen=True)
+class _Kernels:
+    multiply: Callable[[Array, Array], Array]
+    gram: Callable[[Array], Array]
+
+
+_NUMPY = _Kernels(np.matmul, lambda rows: rows.T @ rows)
+
+
+def _beats_a_plain_loop(kernels: _Kernels) -> bool:
+    matrix = np.ones((_TRIAL_SIDE, _TRIAL_SIDE))
+    with blas.single_threaded():
+        loop = min(timeit.repeat(lambda: np.einsum("ij,jk", matrix, matrix), number=1))
+        tried = min(timeit.repeat(lambda: kernels.multiply(matrix, matrix), number=1))
+    return loop > _FAST_ENOUGH * tried
 
 
 @lru_cache(maxsize=1)
-def _bypass() -> DirectBlas | None:
-    """None where `@` already reaches NumPy's own BLAS."""
-    own = numpy_library()
-    if own is None or not hasattr(own, "cblas_dgemm"):
-        return None
-    try:
-        used = ctypes.CDLL(None).cblas_dgemm
-    except (AttributeError, OSError, TypeError):
-        return None
-    is_replaced = ctypes.cast(used, _POINTER).value != ctypes.cast(own.cblas_dgemm, _POINTER).value
-    return DirectBlas(own) if is_replaced else None
+def _fast_kernels() -> _Kernels | None:
+    """Always SciPy's if they are fast, so that no digit of a result hangs on a race."""
+    with suppress(LookupError):
+        routines = ScipyBlas()
+        kernels = _Kernels(routines.multiply, routines.gram)
+        if blas.is_known_to_be_fast() or _beats_a_plain_loop(kernels):
+            return kernels
+    return _NUMPY if _beats_a_plain_loop(_NUMPY) else None
+
+
+def has_fast_blas() -> bool:
+    return _fast_kernels() is not None
+
+
+def _kernels_for(multiplications: int) -> _Kernels:
+    return (_fast_kernels() or _NUMPY) if multiplications >= _WORTH_A_CALL else _NUMPY
 
 
 def _multiply(left: Array, right: Array) -> Array:
-    direct = _bypass()
-    if direct and left.ndim == right.ndim == 2 and left.size * right.shape[1] >= _WORTH_A_CALL:
-        return direct.multiply(left, right)
-    return left @ right
+    if left.ndim != 2 or right.ndim != 2:
+        return left @ right
+    return _kernels_for(left.size * right.shape[1]).multiply(left, right)
 
 
 def product(*matrices: Array) -> Array:
@@ -122,9 +86,4 @@ def product(*matrices: Array) -> Array:
 
 def gram(rows: Array) -> Array:
     """`rows.T @ rows`, which takes half the work of a general product."""
-    direct = _bypass()
-    return (
-        direct.gram(rows)
-        if direct and rows.size * rows.shape[1] >= _WORTH_A_CALL
-        else rows.T @ rows
-    )
+    return _kernels_for(rows.size * rows.shape[1]).gram(rows)

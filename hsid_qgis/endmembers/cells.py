@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import TINY, Array, squared_lengths, unit_rows
 from ..base.products import gram, product
 from ..engine.cancel import checkpoint
@@ -36,7 +37,7 @@ def cells_of(shapes: Shapes) -> Cells:
         rows = groups.pop(widest)
         _ = widths.pop(widest)
         offsets = _offsets(shapes.subset(rows))
-        is_above = offsets @ np.linalg.eigh(gram(offsets))[1][:, -1] > 0
+        is_above = offsets @ lapack.eigh(gram(offsets))[1][:, -1] > 0
         for half in (rows[is_above], rows[~is_above]):
             groups.append(half)
             widths.append(_width(shapes, half) if len(half) < len(rows) else 0.0)

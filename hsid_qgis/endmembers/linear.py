@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import TINY, Array, eigen_descending, eigenvalues_descending, squared_lengths
 from ..base.products import gram, product
 from ..noise.bulk import bulk_edge, signal_rank
@@ -80,7 +81,7 @@ def _bulk(scores: Array) -> Array | None:
     rows = np.arange(len(scores))
     for _ in range(_TRIM_ROUNDS):
         rows = _nearest(scores, rows, _FEW)
-    values, axes = np.linalg.eigh(gram(scores[rows]) / len(rows))
+    values, axes = lapack.eigh(gram(scores[rows]) / len(rows))
     if values[0] > _COLLAPSE:
         return None
     scores = product(scores, axes[:, values <= _COLLAPSE])
@@ -91,7 +92,7 @@ def _bulk(scores: Array) -> Array | None:
 
 def _nearest(scores: Array, rows: Array, trimmed: float) -> Array:
     """A step of Rousseeuw's minimum covariance determinant, about the origin."""
-    values, axes = np.linalg.eigh(gram(scores[rows]))
+    values, axes = lapack.eigh(gram(scores[rows]))
     distances = squared_lengths(product(scores, axes / np.sqrt(np.maximum(values, 1e-14))))
     return np.flatnonzero(distances <= np.quantile(distances, 1 - trimmed))
 

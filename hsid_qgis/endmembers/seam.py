@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import TINY, Array, eigen_descending, eigenvalues_descending, unit_rows
 from ..base.products import gram, product
 from ..engine.cancel import checkpoint
@@ -89,7 +90,7 @@ def _gain_between(first: Array, second: Array, rank: int) -> float | None:
     # The gains g that leave least of the second side outside the first one's span.
     leftover = (np.eye(len(span)) - product(span, span.T)) * second
     scale = np.sqrt(np.maximum(np.diag(second), TINY))
-    gains = np.linalg.eigh(leftover / scale / scale[:, None])[1][:, 0] / scale
+    gains = lapack.eigh(leftover / scale / scale[:, None])[1][:, 0] / scale
     gains /= np.median(gains)
     deviation = float(np.sqrt(np.average((gains - 1) ** 2, weights=scale**2)))
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import TINY, Array
 from ..base.optional import linalg
 from ..base.products import product
@@ -46,7 +47,7 @@ class BandedFit:
 
     @property
     def covariance(self) -> Array:
-        return np.linalg.inv(self.banded) if self.structure.inverse else self.banded
+        return lapack.inverse(self.banded) if self.structure.inverse else self.banded
 
     def misfit(self, rank: int) -> float:
         """Minus twice the log-likelihood per pixel, from that of a perfect fit."""
@@ -55,15 +56,19 @@ class BandedFit:
 
 
 def evaluate(moment: Array, structure: Structure, banded: Array) -> BandedFit | None:
-    """Whiten `moment` by this noise; None if it is not a covariance."""
+    """None if this noise is not a covariance."""
     try:
-        lower = np.linalg.cholesky(banded)
+        return whiten(moment, structure, banded)
     except np.linalg.LinAlgError:
         return None
+
+
+def whiten(moment: Array, structure: Structure, banded: Array) -> BandedFit:
+    lower = lapack.cholesky(banded)
     whitened = (
         product(lower.T, moment, lower) if structure.inverse else _divide_both_sides(moment, lower)
     )
-    values, vectors = np.linalg.eigh(whitened)
+    values, vectors = lapack.eigh(whitened)
     return BandedFit(structure, banded, lower, np.maximum(values[::-1], TINY), vectors[:, ::-1])
 
 

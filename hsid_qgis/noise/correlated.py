@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import Array, unit_diagonal
 from ..base.products import product
 from ..engine.job import Job
@@ -85,9 +86,9 @@ def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
     fit = best.fit
     ridge = np.diag(RIDGE * search.innovations)
     covariance = fit.covariance
-    if np.linalg.eigvalsh(unit_diagonal(covariance)[0] - 2 * ridge / np.diag(covariance))[0] > 0:
+    if lapack.eigvalsh(unit_diagonal(covariance)[0] - 2 * ridge / np.diag(covariance))[0] > 0:
         covariance = covariance - ridge
-    whitener = fit.lower if fit.structure.inverse else np.linalg.inv(fit.lower).T
+    whitener = fit.lower if fit.structure.inverse else lapack.inverse(fit.lower).T
     back = np.argsort(order)
     return NoiseModel(
         fit.structure,

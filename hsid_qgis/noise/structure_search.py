@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import EPSILON, Array, eigenvalues_descending, stable_inverse
-from .banded import BandedFit, Structure, evaluate, improve
+from .banded import BandedFit, Structure, evaluate, improve, whiten
 from .bulk import dispersion, signal_rank
 from .tracy_widom import noise_edge
 
@@ -83,8 +84,7 @@ class Search:
         scale = np.sqrt(np.diag(stable_inverse(self.moment)))
         whitened = eigenvalues_descending(self.moment * scale * scale[:, None])
         rank = int((whitened > noise_edge(self.pixels, self.bands)).sum())
-        fit = evaluate(self.moment, Structure(0), np.diag(self.innovations))
-        assert fit is not None  # a positive diagonal
+        fit = whiten(self.moment, Structure(0), np.diag(self.innovations))
         return self._recount(fit, min(max(rank, 1), self._most(fit)))
 
     def _families(self, reach: int, best: Candidate) -> tuple[bool, ...]:
@@ -173,6 +173,6 @@ def _step_cost(structure: Structure) -> float:
 def _innovations(moment: Array) -> Array:
     """Each band's variance given those on one side: near its noise, however that is smoothed."""
     padded = moment + 8 * len(moment) * EPSILON * np.diag(np.diag(moment))
-    forward = np.diag(np.linalg.cholesky(padded))
-    backward = np.diag(np.linalg.cholesky(padded[::-1, ::-1]))[::-1]
+    forward = np.diag(lapack.cholesky(padded))
+    backward = np.diag(lapack.cholesky(padded[::-1, ::-1]))[::-1]
     return np.minimum(forward, backward) ** 2

@@ -7,10 +7,21 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from ..base.optional import is_installed, require
+from ..base.errors import HsidError
+from ..base.optional import require
 from ..engine.cancel import checkpoint
 
 _drawing = threading.Lock()  # Matplotlib's font caches are not safe between threads
+
+
+def why_no_pictures() -> str:
+    """Empty if Matplotlib works."""
+    try:
+        require("matplotlib.figure")
+        require("matplotlib.backends.backend_agg")
+    except HsidError as error:
+        return str(error)
+    return ""
 
 
 def picture(
@@ -18,7 +29,7 @@ def picture(
 ) -> bytes:
     """`plot` is given each panel of the grid, and then the data."""
     checkpoint()
-    if not is_installed("matplotlib"):
+    if why_no_pictures():
         return b""
     with _drawing:
         figure = require("matplotlib.figure").Figure(

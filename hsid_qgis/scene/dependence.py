@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import Array, unit_diagonal
 from ..base.optional import linalg
 from ..engine.cancel import checkpoint
@@ -19,7 +20,7 @@ _ROUNDING = 0.25  # rounding has a variance of 1/12 of a step squared; the rest 
 
 
 def _rank(matrix: Array, floor: float) -> int:
-    return int((np.linalg.eigvalsh(matrix) > floor).sum())
+    return int((lapack.eigvalsh(matrix) > floor).sum())
 
 
 def spans_the_spectrum(matrix: Array, floor: float) -> bool:
@@ -33,7 +34,7 @@ def noise_free_rank(moments: Moments) -> int | None:
     """The exact rank of a scene without noise; None if it has noise."""
     scaled = unit_diagonal(moments.second_moment)[0]
     floor = _RESOLUTION * max(1, moments.bands / 200)
-    values = np.linalg.eigvalsh(scaled)
+    values = lapack.eigvalsh(scaled)
     rank = int((values > floor).sum())
     if (values > floor / 10).sum() > (values > floor * 10).sum() + 1 and rank < moments.bands:
         floor *= 100  # the floor cuts through faint noise, which must not count as rank
@@ -74,7 +75,7 @@ def _exact_relations(moments: Moments) -> Array:
     bands = moments.bands
     level = unit_diagonal(moments.second_moment)[1]
     covariance = moments.covariance / level / level[:, None]
-    if np.linalg.eigvalsh(covariance)[0] > _RESOLUTION:
+    if lapack.eigvalsh(covariance)[0] > _RESOLUTION:
         return np.empty((0, bands))
     whitener = np.zeros((bands, bands))
     relations = []
@@ -99,7 +100,7 @@ def _rounded_relations(moments: Moments, steps: Array) -> Array:
     if not (steps > 0).all():
         return none
     in_steps = moments.covariance / steps / steps[:, None]
-    values, vectors = np.linalg.eigh(in_steps)
+    values, vectors = lapack.eigh(in_steps)
     count = int((values < _ROUNDING).sum())
     if (
         not 0 < count < moments.bands

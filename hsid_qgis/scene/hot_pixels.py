@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import TINY, Array, unit_diagonal
 from ..base.products import product
 from .moments import Moments
@@ -24,7 +25,7 @@ class SpikeDetector:
         correlation, self._scale = unit_diagonal(moments.scatter)
         self._mean = moments.mean
         self._count = moments.count
-        self._inverse = np.linalg.inv(correlation + _RIDGE * np.eye(moments.bands))
+        self._inverse = lapack.inverse(correlation + _RIDGE * np.eye(moments.bands))
         # Several spikes in one band would hide each other in its variance, but not in its median.
         self._typical_share = np.median(self._shares(typical)[0], axis=0) / _CHI_SQUARED_MEDIAN
 

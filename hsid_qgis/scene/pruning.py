@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,8 +63,9 @@ def prune(scene: Scene, job: Job, threshold: float = DEFAULT_THRESHOLD) -> Pruni
 def _quiet_bands(scene: Scene) -> dict[int, str]:
     # Quantiles over pixels, so that a few wild ones cannot set the cube's scale.
     spectra = scene.sample.spectra[scene.sample.is_even]
-    low = np.quantile(spectra.min(axis=1), _WILD, method="higher")
-    high = np.quantile(spectra.max(axis=1), 1 - _WILD, method="lower")
+    wild = math.ceil(_WILD * (len(spectra) - 1))
+    low = np.sort(spectra.min(axis=1))[wild]
+    high = np.sort(spectra.max(axis=1))[-1 - wild]
     quiet = np.diag(scene.moments.covariance) < _LEAST_VARIANCE * (high - low) ** 2
     return {int(band): "low variance" for band in scene.cube.bands[quiet]}
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..base import lapack
 from ..base.arrays import Array, eigen_descending
 from ..base.products import product
 from ..dimension.code_length import noiseless_errors
@@ -56,7 +57,7 @@ def _whitened(moment: Array, origin: Array, noise: NoiseEstimate) -> Subspace:
     whitener = noise.whitener()
     values, vectors = eigen_descending(product(whitener.T, moment, whitener))
     return Subspace(
-        origin, product(whitener, vectors), product(vectors.T, np.linalg.inv(whitener)), values
+        origin, product(whitener, vectors), product(vectors.T, lapack.inverse(whitener)), values
     )
 
 

@@ -5,9 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hsid_qgis.base import blas
 from hsid_qgis.base.errors import Cancelled
-from hsid_qgis.base.products import DirectBlas
 from hsid_qgis.engine.cancel import checkpoint
 from hsid_qgis.engine.job import Job, Monitor
 from hsid_qgis.engine.windows import Window, cut_aligned, window_shape
@@ -76,38 +74,6 @@ def test_cancelling_reaches_a_running_task():
 
     with pytest.raises(Cancelled), Job(monitor=Impatient()) as job:
         list(job.map(endless, [1], 1))
-
-
-def test_blas_threads_are_restored_by_the_last_job():
-    before = blas.thread_count()
-    if before is None:
-        pytest.skip("NumPy does not use OpenBLAS here")
-    with Job():
-        with Job():
-            pass
-        assert blas.thread_count() == 1
-    assert blas.thread_count() == before
-
-
-@pytest.mark.parametrize(
-    "arrange",
-    [
-        np.ascontiguousarray,
-        np.asfortranarray,
-        lambda m: m[::-1, ::2],
-        lambda m: m[:, :1],
-        lambda m: m.astype("f4"),
-    ],
-)
-def test_direct_blas_agrees_with_numpy_in_any_memory_order(arrange):
-    if not hasattr(blas.numpy_library(), "cblas_dgemm"):
-        pytest.skip("this NumPy's BLAS has private names, which nothing can replace")
-    direct, random = DirectBlas(blas.numpy_library()), np.random.default_rng(0)
-    left = arrange(random.normal(size=(30, 14)))
-    exact = left.astype(float)
-    for right in (random.normal(size=(left.shape[1], 9)), random.normal(size=(9, left.shape[1])).T):
-        np.testing.assert_allclose(direct.multiply(left, right), exact @ right, atol=1e-12)
-    np.testing.assert_allclose(direct.gram(left), exact.T @ exact, atol=1e-12)
 
 
 @given(st.integers(0, 2**16), st.lists(st.integers(0, 200), max_size=6))

@@ -2,9 +2,10 @@ import warnings
 
 import numpy as np
 import pytest
+import scipy
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import lsq_linear
+from scipy.optimize import lsq_linear, nnls
 
 import hsid_qgis
 from hsid_qgis.abundances.least_squares import Linear, NonNegative, ScaledNonNegative
@@ -15,7 +16,9 @@ from support.scenes import mixture, standard
 
 
 def scipy_nnls(system, target):
-    """BVLS, since `nnls` itself loses digits in SciPy 1.12 to 1.14."""
+    """`nnls` loses digits in SciPy 1.12 to 1.14, and BVLS stops early in 1.5."""
+    if scipy.__version__.startswith("1.5."):
+        return nnls(system, target)[0]
     return lsq_linear(system, target, (0, np.inf), "bvls", tol=1e-14, max_iter=1000).x
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...base import lapack
 from ...base.arrays import TINY, Array, unit_diagonal
 from ...base.products import gram, product
 
@@ -32,7 +33,7 @@ def band_noise(spectra: Array) -> Array | None:
     centred = np.clip(spectra, 2 * low - high, 2 * high - low)
     centred -= centred.mean(axis=0)
     correlation, scale = unit_diagonal(gram(centred))
-    inverse = np.linalg.inv(correlation + _RIDGE * np.eye(bands))
+    inverse = lapack.inverse(correlation + _RIDGE * np.eye(bands))
     operator = np.empty((bands, bands))
     for band in range(bands):
         near = np.arange(max(band - _SHARED_REACH, 0), min(band + _SHARED_REACH + 1, bands))
