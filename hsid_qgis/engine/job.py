@@ -13,15 +13,18 @@ from typing import Any, TypeVar
 
 from ..base import blas
 from ..base.errors import HsidError
+from ..base.optional import require_scipy
+from ..base.products import SLOW_BLAS_ADVICE, has_fast_blas
 from . import remote
 from .cancel import cancellable, checkpoint
-from .cluster import capacity_of, dask_executor
+from .cluster import Cluster, client_of, dask_client
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 DEFAULT_MEMORY_MB = 512
 _MAX_AUTOMATIC_THREADS = 8
+_told_of_slow_blas = threading.Event()
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Job:
         self._monitor = monitor or Monitor()
         self._executor = executor
         self._scheduler = scheduler
+        self._cluster: Cluster | None = None
         self._is_remote = bool(executor or scheduler)
         self._stopped = threading.Event()
         self._resources = ExitStack()
@@ -77,21 +81,32 @@ class Job:
         self._planned = 1.0
 
     def __enter__(self) -> Job:
+        require_scipy()
         with ExitStack() as resources:
             resources.enter_context(blas.single_threaded())
             resources.enter_context(cancellable(self._is_cancelled))
-            if self._scheduler and self._executor is None:
-                self._executor, self.threads = resources.enter_context(
-                    dask_executor(self._scheduler)
-                )
-                self.info(f"Working on the Dask cluster at {self._scheduler}.")
-            elif self._executor is None:
-                self._executor = resources.enter_context(ThreadPoolExecutor(self.threads, "hsid"))
-            else:
-                self.threads = capacity_of(self._executor) or self.threads
+            if not has_fast_blas() and not _told_of_slow_blas.is_set():
+                _told_of_slow_blas.set()
+                self.warn(SLOW_BLAS_ADVICE)
+            self._start_workers(resources)
             resources.callback(self._stopped.set)
             self._resources = resources.pop_all()
         return self
+
+    def _start_workers(self, resources: ExitStack) -> None:
+        if not self._is_remote:
+            self._executor = resources.enter_context(ThreadPoolExecutor(self.threads, "hsid"))
+            return
+        if self._executor is None:
+            client = resources.enter_context(dask_client(self._scheduler))
+            self._executor = client.get_executor(pure=False)
+            self.info(f"Working on the Dask cluster at {self._scheduler}.")
+        client = client_of(self._executor)
+        if client is None:
+            self.threads = getattr(self._executor, "_max_workers", self.threads)
+        else:
+            self._cluster = resources.enter_context(Cluster(client))
+            self.threads = self._cluster.threads
 
     def __exit__(self, *exception: object) -> None:
         self._resources.close()
@@ -179,17 +194,21 @@ class Job:
         while not pending[0].done():
             wait([pending[0]], timeout=0.1)
             checkpoint()
+            if self._cluster is not None:
+                self._cluster.require_alive()
         future = pending.popleft()
         if not self._is_remote:
             return future.result()
         try:
-            packed = future.result()
+            return remote.unpack(future.result())
+        except HsidError:
+            raise
         except Exception as error:
             raise HsidError(
                 f"A task failed on the cluster ({type(error).__name__}: {error}). Check that the "
-                "scheduler and workers still run, and that each has hsid_qgis and enough memory."
+                "scheduler and workers still run, and that each has enough memory and the same "
+                "hsid_qgis and NumPy as this machine."
             ) from error
-        return remote.unpack(packed)
 
     def _is_cancelled(self) -> bool:
         return self._stopped.is_set() or self._monitor.is_cancelled()

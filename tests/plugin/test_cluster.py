@@ -1,12 +1,14 @@
 """A real scheduler and two worker processes, all on loopback."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
 import sysconfig
 import time
 from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
@@ -14,8 +16,11 @@ from distributed import Client
 from qgis.core import QgsProcessingException
 
 import hsid_qgis
+from hsid_qgis.base.errors import Cancelled
 from hsid_qgis.cube.cube import open_cube
-from hsid_qgis.engine.job import Job
+from hsid_qgis.engine import cluster as watching
+from hsid_qgis.engine import remote
+from hsid_qgis.engine.job import Job, Monitor
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scene import read_scene
 from scripts.build_zip import ROOT
@@ -176,3 +181,84 @@ def test_a_workers_error_arrives_as_a_message(cluster, image):
 def test_an_unreachable_scheduler_gets_a_message(image):
     with pytest.raises(QgsProcessingException, match="Cannot reach the Dask scheduler"):
         run("noise", INPUT=image, SCHEDULER=f"tcp://127.0.0.1:{free_port()}")
+
+
+@contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+@pytest.mark.parametrize(("number", "culprit"), [(1, "worker"), (0, "scheduler")])
+@pytest.mark.parametrize("is_early", [True, False])
+def test_a_frozen_process_is_named(number, culprit, is_early, cluster, monkeypatch):
+    monkeypatch.setattr(watching, "_SILENT_SECONDS", 4)
+
+    def work():
+        if is_early:
+            with frozen(cluster.processes[number]), Job(scheduler=cluster.address):
+                return
+        with Job(scheduler=cluster.address) as job, frozen(cluster.processes[number]):
+            list(job.map(time.sleep, [0.05] * 50, 50))
+
+    with pytest.raises(hsid_qgis.HsidError, match=f"Dask {culprit} at tcp://127") as caught:
+        work()
+    assert str(caught.value).count("tcp://") == 1
+
+
+@pytest.mark.parametrize("number", [0, 1])
+@pytest.mark.parametrize("is_early", [True, False])
+def test_cancel_works_while_a_process_is_frozen(number, is_early, cluster, monkeypatch):
+    monkeypatch.setattr(watching, "_SILENT_SECONDS", 60)
+
+    class Impatient(Monitor):
+        deadline = np.inf
+
+        def is_cancelled(self):
+            return time.monotonic() > self.deadline
+
+    user = Impatient()
+
+    def work():
+        job = Job(scheduler=cluster.address, monitor=user)
+        with ExitStack() as steps:
+            for step in [frozen(cluster.processes[number]), job][:: 1 if is_early else -1]:
+                user.deadline = time.monotonic() + 1 if is_early or step is not job else np.inf
+                steps.enter_context(step)
+            list(job.map(time.sleep, [0.05] * 50, 50))
+
+    with pytest.raises(Cancelled):
+        work()
+
+
+@pytest.mark.parametrize(
+    ("module", "version", "message"),
+    [("numpy", "9.1", "has NumPy 9.1.*pip install numpy=="), ("hsid_qgis", "0.0", "hsid_qgis 0.0")],
+)
+def test_a_worker_with_other_versions_is_refused_before_the_work(
+    module, version, message, cluster, image
+):
+    worker = next(iter(cluster.client.nthreads()))
+
+    def pretend(text):
+        cluster.client.run(
+            exec, f"import {module}; {module}.__version__ = {text!r}", workers=[worker]
+        )
+
+    pretend(version)
+    log = Log()
+    try:
+        with pytest.raises(QgsProcessingException, match=f"{worker} .*{message}"):
+            run("noise", log, INPUT=image, SCHEDULER=cluster.address)
+    finally:
+        pretend(sys.modules[module].__version__)
+    assert not log.steps
+
+
+def test_a_worker_that_joins_later_checks_the_versions_itself():
+    _, task = remote.pack(abs, -1)
+    with pytest.raises(hsid_qgis.HsidError, match=r"but HSID runs on NumPy 9\.1"):
+        remote.unpack(remote.run_packed(f"{hsid_qgis.__version__} 9.1", task))
