@@ -60,7 +60,7 @@ def new_field(name: str, kind: type) -> QgsField:
             name,
             {str: types.QString, int: types.LongLong, float: types.Double, bool: types.Bool}[kind],
         )
-    types = QtCore.QVariant.Type
+    types = QtCore.QVariant.Type  # Qt 5 only
     return QgsField(
         name, {str: types.String, int: types.LongLong, float: types.Double, bool: types.Bool}[kind]
     )
@@ -75,9 +75,13 @@ def plain_value(value: Any) -> Any:
     return None if isinstance(value, QtCore.QVariant) and value.isNull() else value
 
 
-def save_style_in_file(layer: Any, name: str) -> None:
-    save = getattr(layer, "saveStyleToDatabaseV2", layer.saveStyleToDatabase)
-    save(name, "", True, "")
+def save_style_in_file(layer: Any, name: str) -> str:
+    """What went wrong, or nothing."""
+    if hasattr(layer, "saveStyleToDatabaseV2"):
+        outcome, problem = layer.saveStyleToDatabaseV2(name, "", True, "")
+        failed = outcome & qgis.core.QgsMapLayer.SaveStyleResult.DatabaseWriteFailed
+        return str(problem) if failed else ""
+    return str(layer.saveStyleToDatabase(name, "", True, "") or "")
 
 
 def delete(wrapped: Any) -> None:

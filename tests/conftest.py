@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from hsid_qgis.base import blas
+from support.rasters import set_gdal_exceptions
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
@@ -16,6 +17,17 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--gdal-exceptions", choices=["on", "off"], help="default: as QGIS sets them")
+
+
+@pytest.fixture(autouse=True)
+def _gdal_exceptions(request):
+    """Before every test, because QGIS's own plugins switch them as they load."""
+    if mode := request.config.getoption("--gdal-exceptions"):
+        set_gdal_exceptions(mode == "on")
 
 
 @pytest.fixture(autouse=True)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
@@ -44,7 +45,8 @@ class Cloud:
 
     def close(self) -> None:
         if self._file is not None:
-            self._file.close()
+            with suppress(OSError):  # closing tries a write that failed once more
+                self._file.close()
 
     def add(self, positions: Array, points: Array) -> None:
         """`positions` must rise."""

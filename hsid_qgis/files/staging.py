@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import os
 import shutil
-import tempfile
+import stat
+import time
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,6 +20,8 @@ from ..engine.cancel import checkpoint
 WRITE_REMEDY = "Check that the folder can be written and that the disk has room."
 
 _ADDED_SIDECARS = (".aux.xml", ".ovr", ".msk", ".hdr", "-wal", "-shm", "-journal")
+# Windows' virus scanner and indexer hold a new file open for a moment.
+_RETRY_SECONDS = (0.05, 0.2, 0.5, 1.0)
 
 
 @contextmanager
@@ -36,6 +40,27 @@ def _same_file(first: Path, second: Path) -> bool:
     return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
 
 
+def _rename(source: Path, target: Path, shown: Path) -> None:
+    for pause in _RETRY_SECONDS:
+        with writing(shown), suppress(PermissionError):
+            os.replace(source, target)
+            return
+        time.sleep(pause)
+    raise HsidError(
+        f"Cannot replace {shown}: it is in use or protected. Remove its layer from the project and "
+        "close any other program that has it open, or choose another output name."
+    )
+
+
+def _remove(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):
+        for file in folder.iterdir():  # Windows does not delete a read-only file
+            file.chmod(stat.S_IWRITE)
+            file.unlink()
+        folder.rmdir()
+
+
 class Staging:
     def __init__(self) -> None:
         self._inputs: list[Path] = []
@@ -47,7 +72,7 @@ class Staging:
 
     def __exit__(self, *exception: object) -> None:
         for folder in self._folders.values():
-            shutil.rmtree(folder, ignore_errors=True)
+            _remove(folder)
 
     def protect(self, inputs: Iterable[str | Path]) -> None:
         """Refuse, now and later, any output that would replace one of these."""
@@ -64,13 +89,24 @@ class Staging:
         self._refuse_input(target)
         if any(_same_file(target, other) for other in self._folders):
             raise HsidError(f"Two outputs are both set to {target}. Give each its own file.")
-        if target.exists() and not target.is_file():
-            raise HsidError(f"{target} is a folder or a device. Give the output a file name.")
+        # Not `mkdtemp`. On Windows, what is written in its folder can be read by the owner alone,
+        # and it tries again for hours where writing is denied.
+        folder = target.with_name(f".hsid-{uuid.uuid4().hex[:8]}.partial")
+        sidecars = [target.with_name(target.name + suffix) for suffix in _ADDED_SIDECARS]
         with writing(target):
+            if target.exists() and not target.is_file():
+                raise HsidError(f"{target} is a folder or a device. Give the output a file name.")
             target.parent.mkdir(parents=True, exist_ok=True)
-            folder = tempfile.mkdtemp(prefix=".hsid-", suffix=".partial", dir=target.parent)
-        self._folders[target] = Path(folder)
-        self._stale += [target.with_name(target.name + suffix) for suffix in _ADDED_SIDECARS]
+            folder.mkdir()
+            self._folders[target] = folder
+            # The system may find the name too long, or forbid a character in it.
+            trial = folder / sidecars[0].name
+            trial.touch()
+            trial.unlink()
+        for old in (target, *sidecars):
+            if old.is_file():
+                _rename(old, old, old)  # changes nothing, but fails on Windows if the file is open
+        self._stale += sidecars
 
     def path_for(self, destination: str | Path) -> Path:
         """Where to write for now. Sidecars written beside it move with it."""
@@ -105,17 +141,16 @@ class Staging:
     def _swap(self, moves: list[tuple[Path, Path]], stale: list[Path]) -> None:
         folders = {target.parent: folder for target, folder in self._folders.items()}
         old = [*stale, *(final for _, final in moves if final.exists())]
-        steps = [(path, folders[path.parent] / f"{path.name}.replaced") for path in old] + moves
+        steps = [(path, folders[path.parent] / f".old{n}") for n, path in enumerate(old)] + moves
         done = []
         try:
             for source, target in steps:
-                with writing(source if source in old else target):
-                    os.replace(source, target)
+                _rename(source, target, source if source in old else target)
                 done.append((source, target))
         except BaseException:
             for source, target in reversed(done):
-                with suppress(OSError):
-                    os.replace(target, source)
+                with suppress(HsidError):
+                    _rename(target, source, source)
             raise
 
     def _refuse_input(self, target: Path) -> None:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtXml import QDomDocument
 
+from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.files.raster.gdal_calls import guarded, thread_options
+from ...hsid_qgis.files.staging import WRITE_REMEDY, Staging, writing
 from .. import compat
 from .look import Look
 
@@ -45,10 +48,21 @@ def _save_style(path: Path, look: Look) -> None:
         return
     look.style(layer)
     if path.suffix.lower() == ".gpkg":
-        compat.save_style_in_file(layer, "HSID")
+        if problem := compat.save_style_in_file(layer, "HSID"):
+            raise HsidError(f"{problem} {WRITE_REMEDY}")
     elif _may_write_qml(path):
         layer.setCustomProperty(_OWNER, path.name)
-        layer.saveNamedStyle(str(path.with_suffix(".qml")))
+        _write_qml(layer, path.with_suffix(".qml"))
+
+
+def _write_qml(layer: QgsMapLayer, path: Path) -> None:
+    """Not by `saveNamedStyle`, which cuts the old file short on a full disk and says nothing."""
+    document = QDomDocument()
+    layer.exportNamedStyle(document)
+    with Staging() as staging:
+        with writing(path):
+            staging.path_for(path).write_text(document.toString(2), encoding="utf-8")
+        staging.commit()
 
 
 def _may_write_qml(path: Path) -> bool:

@@ -16,15 +16,16 @@ from qgis.core import (
 )
 
 from ...hsid_qgis.base.errors import HsidError
-from ...hsid_qgis.base.optional import installation_advice, is_installed
 from ...hsid_qgis.base.tables import Table
 from ...hsid_qgis.engine.job import Job
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.files.raster.grid import Grid
 from ...hsid_qgis.files.raster.writer import raster_driver
-from ...hsid_qgis.files.staging import Staging, writing
+from ...hsid_qgis.files.staging import WRITE_REMEDY, Staging, writing
 from ...hsid_qgis.report.document import Findings, render
+from ...hsid_qgis.report.pictures import why_no_pictures
+from .. import compat
 from ..presentation.loading import Presentation
 from ..presentation.vectors import table_look
 from . import tables
@@ -88,8 +89,8 @@ class Outputs:
         path = self.path("REPORT")
         if not path:
             return
-        if not is_installed("matplotlib"):
-            self._job.warn(f"The report has no pictures. {installation_advice('matplotlib')}")
+        if problem := why_no_pictures():
+            self._job.warn(f"The report has no pictures. {problem}")
         page = render(make(), self._job.notes, provenance(self._values, self._paths))
         gc.collect()  # Matplotlib leaves cycles that hold this run's frames, and so its layers
         with writing(path):
@@ -110,7 +111,8 @@ class Outputs:
             if sink is None:
                 raise HsidError(f"Cannot create {name}. Choose another destination.")
             tables.fill(sink, table, name)
-            sink.flushBuffer()
+            if not sink.flushBuffer():
+                raise HsidError(f"Cannot write {name}: {sink.lastError()}. {WRITE_REMEDY}")
             del sink
         self._staging.commit()
         for name, destination in results.items():
@@ -140,6 +142,8 @@ class Outputs:
             values.algorithm.writes_vrt and Path(path).suffix.lower() == ".vrt"
         ):
             raster_driver(path)
+        if definition.type() == "sink":
+            tables.driver_for(Path(path), definition.dataType() == compat.POINT_LAYER)
         self._staging.reserve(path)
 
     def _is_plain_file(self, name: str) -> bool:

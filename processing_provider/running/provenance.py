@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
-import shlex
-import subprocess
 from typing import Any
 
 from osgeo import gdal
 from qgis.core import Qgis
 
 from ...hsid_qgis.report.document import Provenance
+from .command_line import qgis_process_command
 from .values import Values
 
 
@@ -24,8 +22,7 @@ def provenance(values: Values, paths: dict[str, str]) -> Provenance:
         if texts and not _is_idle(values, definition):
             settings.append((f"{definition.description()} [{name}]", ", ".join(texts)))
             arguments += [f"{name}={text}" for text in texts]
-    words = ["qgis_process", "run", algorithm.id(), "--", *arguments]
-    command = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    command = qgis_process_command(["run", algorithm.id(), "--", *arguments])
     versions = [("QGIS", Qgis.version()), ("GDAL", gdal.VersionInfo("RELEASE_NAME"))]
     return Provenance(
         f"HSID {algorithm.displayName()}: {values.raster_layer.name()}", settings, versions, command

@@ -10,7 +10,6 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
 
 from ...hsid_qgis.base.errors import HsidError
-from ...hsid_qgis.base.optional import require
 from ...hsid_qgis.cube.cube import Cube, open_cube
 from ...hsid_qgis.engine.job import Job, Monitor, Note
 from ...hsid_qgis.files.libraries.csv_writing import unguard
@@ -59,7 +58,6 @@ class Run(Values):
         self._resources = ExitStack()
 
     def __enter__(self) -> Run:
-        require("scipy")
         with ExitStack() as resources:
             self.staging = resources.enter_context(Staging())
             self._sources = resources.enter_context(ExitStack())  # closed after the workers stop

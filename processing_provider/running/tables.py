@@ -20,8 +20,8 @@ from ...hsid_qgis.base.tables import Table
 from ...hsid_qgis.engine.cancel import checkpoint
 from ...hsid_qgis.files.libraries.csv_writing import guard
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD
-from ...hsid_qgis.files.raster.vector import count_records
-from ...hsid_qgis.files.staging import WRITE_REMEDY
+from ...hsid_qgis.files.raster.vector import through_memory
+from ...hsid_qgis.files.staging import WRITE_REMEDY, writing
 from .. import compat
 
 _SHORT_TEXT_FORMATS = ("ESRI Shapefile", "MapInfo File", "MapInfo MIF")
@@ -56,6 +56,15 @@ def fill(sink: Any, table: Table, label: str, for_spreadsheet: bool = False) -> 
             raise HsidError(f"Cannot write {label}: {sink.lastError()}. {WRITE_REMEDY}")
 
 
+def driver_for(path: Path, has_spectra: bool) -> str:
+    driver: str = QgsVectorFileWriter.driverForExtension(path.suffix)
+    if not driver:
+        raise HsidError(f"Cannot write a table as {path.name}. Use .gpkg or .csv.")
+    if driver in _SHORT_TEXT_FORMATS and has_spectra:
+        raise HsidError(f"{path.name} would cut every spectrum off at 254 characters. Use .gpkg.")
+    return driver
+
+
 def write_file(
     path: Path,
     label: str,
@@ -63,32 +72,20 @@ def write_file(
     crs: QgsCoordinateReferenceSystem,
     context: QgsProcessingContext,
 ) -> None:
-    driver = QgsVectorFileWriter.driverForExtension(path.suffix)
-    if not driver:
-        raise HsidError(f"Cannot write a table as {path.name}. Use .gpkg or .csv.")
-    if driver in _SHORT_TEXT_FORMATS and any(
-        column.name == PROFILE_FIELD for column in table.columns
-    ):
-        raise HsidError(f"{path.name} would cut every spectrum off at 254 characters. Use .gpkg.")
+    driver = driver_for(path, any(column.name == PROFILE_FIELD for column in table.columns))
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = driver
     options.fileEncoding = "UTF-8"
     options.layerName = path.stem
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(driver)
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
-    writer = QgsVectorFileWriter.create(
-        str(path), fields_of(table), geometry_type(table), crs, context.transformContext(), options
-    )
-    try:
-        if writer.hasError() != compat.WRITER_OK:
-            raise HsidError(f"Cannot write {label}: {writer.errorMessage()}. {WRITE_REMEDY}")
-        fill(writer, table, label, for_spreadsheet=driver == "CSV")
-    finally:
-        compat.delete(writer)
-    # The writer reports nothing if its last step, closing the file, fails.
-    if table.rows and count_records(str(path if path.exists() else path.with_suffix(".dbf"))) < len(
-        table.rows
-    ):
-        raise HsidError(
-            f"Cannot write {label}: not all of its rows reached the disk. {WRITE_REMEDY}"
+    with writing(label), through_memory(path) as name:
+        writer = QgsVectorFileWriter.create(
+            name, fields_of(table), geometry_type(table), crs, context.transformContext(), options
         )
+        try:
+            if writer.hasError() != compat.WRITER_OK:
+                raise HsidError(f"Cannot write {label}: {writer.errorMessage()}. Use .gpkg.")
+            fill(writer, table, label, for_spreadsheet=driver == "CSV")
+        finally:
+            compat.delete(writer)

@@ -48,6 +48,7 @@ def test_matlab(variables, tmp_path):
     np.testing.assert_allclose(source.info.wavelengths, WAVELENGTHS)
 
 
+@pytest.mark.skipif(int(gdal.VersionInfo()) < 3_06_00_00, reason="an old GDAL cannot read it")
 def test_matlab_7_3(tmp_path):
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
         file["X"] = CUBE.T

@@ -13,7 +13,7 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scene import read_scene
-from support.rasters import braces, read_raster, write_envi, write_raster
+from support.rasters import braces, read_raster, set_gdal_exceptions, write_envi, write_raster
 from support.scenes import mixture, scene_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::hsid_qgis.HsidWarning")
@@ -52,6 +52,7 @@ STORAGE = {
     **{
         kind: lambda f, kind=kind: write_raster(f / "a.tif", CLEAN.astype(kind))
         for kind in ("i2", "u2", "i4", "u4", "i8", "f8")
+        if kind != "i8" or hasattr(gdal, "GDT_Int64")
     },
     "by band": lambda f: write_raster(f / "a.tif", CLEAN, options=["INTERLEAVE=BAND"]),
     "tiled": lambda f: write_raster(
@@ -314,13 +315,13 @@ def test_a_truncated_geotiff_is_refused(options, tmp_path):
 def test_an_unreadable_file_gets_a_message_in_either_gdal_mode(exceptions, tmp_path):
     (tmp_path / "a.tif").write_text("not a raster")
     before = gdal.GetUseExceptions()
-    (gdal.UseExceptions if exceptions else gdal.DontUseExceptions)()
+    set_gdal_exceptions(exceptions)
     try:
         with pytest.raises(HsidError, match=r"Cannot read .*a\.tif.*Import cube"):
             RasterSource(str(tmp_path / "a.tif"))
         assert gdal.GetUseExceptions() == exceptions
     finally:
-        (gdal.UseExceptions if before else gdal.DontUseExceptions)()
+        set_gdal_exceptions(before)
 
 
 def test_a_very_wide_raster_is_cut_within_the_budget(tmp_path):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import spectral.io.envi
 from osgeo import ogr
-from qgis.PyQt.QtCore import QJsonDocument
 
 from hsid_qgis.base.errors import HsidError
 from hsid_qgis.files.libraries.library import parse_library_text, read_library, write_library
@@ -160,8 +159,8 @@ def test_an_envi_library_is_read_by_either_file(header, picked, tmp_path):
 
 @pytest.mark.parametrize("form", ["text", "bytes", "qt"])
 def test_enmap_box_layers(form, tmp_path):
-    if form == "qt" and not hasattr(QJsonDocument, "toBinaryData"):
-        pytest.skip("only Qt 5 writes binary JSON")
+    if form == "qt":
+        document = pytest.importorskip("PyQt5.QtCore").QJsonDocument  # Qt 6 has no binary JSON
     store = ogr.GetDriverByName("GPKG").CreateDataSource(str(tmp_path / "x.gpkg"))
     layer = store.CreateLayer("x", geom_type=ogr.wkbNone)
     layer.CreateField(ogr.FieldDefn("name", ogr.OFTString))
@@ -176,7 +175,7 @@ def test_enmap_box_layers(form, tmp_path):
             feature["profiles"] = text
         else:
             data = (
-                bytes(QJsonDocument.fromJson(text.encode()).toBinaryData())
+                bytes(document.fromJson(text.encode()).toBinaryData())
                 if form == "qt"
                 else text.encode()
             )

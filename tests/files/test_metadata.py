@@ -82,3 +82,15 @@ def test_a_header_beside_a_geotiff_gives_widths_bad_bands_and_no_data(tmp_path):
 )
 def test_band_numbers_are_not_taken_for_wavelengths(extra, tmp_path):
     assert RasterSource(write_envi(tmp_path / "a.img", CUBE, extra)).info.wavelengths is None
+
+
+@pytest.mark.parametrize(("shift", "applies"), [(0, True), (0.4, True), (30, False)])
+def test_a_header_beside_a_geotiff_applies_unless_their_wavelengths_differ(
+    shift, applies, tmp_path
+):
+    """GDAL 3.13 gives the GeoTIFF the header's wavelengths, and none of the rest."""
+    beside(tmp_path)
+    info = RasterSource(write_raster(tmp_path / "a.tif", CUBE, wavelengths=NANOMETRES + shift)).info
+    assert (list(info.unusable), info.nodata is not None) == ([1] * applies, applies)
+    if applies:
+        np.testing.assert_allclose(info.fwhm, 5)

@@ -1,6 +1,4 @@
 import os
-import resource
-import signal
 
 import numpy as np
 import pytest
@@ -12,6 +10,7 @@ from hsid_qgis.files.raster.grid import Grid
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.raster.writer import BandLabel, RasterWriter
 from hsid_qgis.files.staging import Staging
+from support.disks import contents
 from support.rasters import read_raster, wkt, write_envi, write_raster
 from support.scenes import mixture
 
@@ -28,10 +27,6 @@ def control_points(dataset):
     dataset.SetGCPs(
         [gdal.GCP(4e5 + 10 * x + y, 58e5 - 10 * y, 0, x, y) for x, y in corners], wkt(32633)
     )
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 @pytest.mark.parametrize("name", ["out.tif", "out.bsq", "out.bil", "out.bip"])
@@ -115,6 +110,10 @@ def test_an_output_beside_an_envi_input_leaves_its_header_alone(tmp_path):
     path = write_envi(tmp_path / "a.img", CUBE)
     before = contents(tmp_path)
     for name in ("a.bsq", "a.tif"):
+        if name == "a.bsq" and int(gdal.VersionInfo()) < 3_06_00_00:
+            with pytest.raises(HsidError, match="belongs to another image"):
+                hsid_qgis.unmix_file(path, tmp_path / name, 4)
+            continue
         hsid_qgis.unmix_file(path, tmp_path / name, 4)
         assert read_raster(tmp_path / name).shape == (40, 50, 4)
     assert before.items() <= contents(tmp_path).items()
@@ -132,22 +131,6 @@ def test_a_folder_that_cannot_be_made_gets_a_message(tmp_path):
     path = write_raster(tmp_path / "a.tif", CUBE)
     with pytest.raises(HsidError, match="Cannot write"):
         hsid_qgis.unmix_file(path, tmp_path / "a.tif" / "out.tif")
-
-
-@pytest.mark.parametrize("name", ["out.tif", "out.bsq"])
-def test_a_failed_write_leaves_the_existing_file_intact(name, tmp_path):
-    path = write_raster(tmp_path / "a.tif", CUBE)
-    hsid_qgis.unmix_file(path, tmp_path / name, 2)
-    before, limits = contents(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
-    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, limits[1]))  # as on a disk that fills
-    try:
-        with pytest.raises(HsidError, match=r"Cannot write.*disk has room"):
-            hsid_qgis.unmix_file(path, tmp_path / name, 4)
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        signal.signal(signal.SIGXFSZ, handler)
-    assert contents(tmp_path) == before
 
 
 def test_a_failed_rename_puts_every_old_file_back(tmp_path, monkeypatch):

@@ -8,6 +8,8 @@ from scripts.headless import Profile, import_plugin
 from support.rasters import write_library_csv, write_raster
 from support.scenes import mixture
 
+import_plugin()  # so that tests can import from `hsid`
+
 WAVELENGTHS = np.linspace(400, 2350, 40)
 
 

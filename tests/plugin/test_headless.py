@@ -5,7 +5,7 @@ from qgis.core import QgsProcessingModelAlgorithm
 
 from scripts.build_zip import ROOT
 from scripts.headless import run_arguments
-from support.qgis_runs import rows
+from support.qgis_runs import rows, run_model
 from support.rasters import band_names, read_raster, write_library_csv, write_raster
 from support.scenes import DATA, needs_data
 
@@ -63,16 +63,6 @@ def test_bad_input_exits_with_a_message_and_no_traceback(
     assert not list(tmp_path.glob("out/*"))
 
 
-def run_model(profile, name, outputs, **inputs):
-    """QGIS versions name a model's outputs in two ways, and pass over the one that they lack."""
-    both = {
-        key: path
-        for label, path in outputs.items()
-        for key in (label, label.partition(":")[2].lower())
-    }
-    return profile.run(str(ROOT / "models" / f"{name}.model3"), **inputs, **both)
-
-
 @pytest.mark.parametrize("name", ["thesis_chain", "library_unmixing"])
 def test_the_modeler_finds_no_fault(name):
     model = QgsProcessingModelAlgorithm()
@@ -86,7 +76,7 @@ def test_the_thesis_model(profile, image, truth, tmp_path):
         "dimension:Dimension": tmp_path / "d.gpkg",
         "endmembers:Endmembers": tmp_path / "e.gpkg",
     }
-    run_model(profile, "thesis_chain", outputs, image=image)
+    run_model(profile, ROOT / "models/thesis_chain.model3", outputs, image=image)
     assert [
         (row["method"], row["noise"], row["dimension"]) for row in rows(tmp_path / "d.gpkg")
     ] == [("RMT", "table", 4)]
@@ -108,7 +98,7 @@ def test_the_library_model(profile, image, library, tmp_path):
     }
     run_model(
         profile,
-        "library_unmixing",
+        ROOT / "models/library_unmixing.model3",
         {key: tmp_path / name for key, name in outputs.items()},
         image=image,
         library=library,

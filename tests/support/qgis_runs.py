@@ -46,6 +46,20 @@ def run(name, log=None, **parameters):
     return processing.run(f"hsid:{name}", plain, feedback=log or Log(), context=new_context())
 
 
+def output_of(name, log=None, **parameters):
+    return run(name, log, OUTPUT="TEMPORARY_OUTPUT", **parameters)["OUTPUT"]
+
+
+def run_model(profile, path, outputs, **inputs):
+    """QGIS versions name a model's outputs in two ways, and pass over the one that they lack."""
+    both = {
+        key: file
+        for label, file in outputs.items()
+        for key in (label, label.partition(":")[2].lower())
+    }
+    return profile.run(str(path), **inputs, **both)
+
+
 def rows(layer):
     layer = layer if isinstance(layer, QgsVectorLayer) else QgsVectorLayer(str(layer), "table")
     names = layer.fields().names()

@@ -1,7 +1,13 @@
 import numpy as np
-from osgeo import gdal, gdal_array, osr
+from osgeo import gdal, gdal_array, ogr, osr
 
 GEOTRANSFORM = (400_000.0, 10.0, 0.0, 5_800_000.0, 0.0, -10.0)
+
+
+def set_gdal_exceptions(is_on):
+    # Before GDAL 3.7, each module has its own switch, and they must be undone in reverse.
+    for module in (gdal, ogr, osr) if is_on else (osr, ogr, gdal):
+        (module.UseExceptions if is_on else module.DontUseExceptions)()
 
 
 def wkt(code):

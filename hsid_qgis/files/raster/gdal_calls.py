@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from osgeo import gdal
 
+from ...base.arrays import Array
 from ...base.errors import HsidError
+
+_READS_BAND_LISTS = "band_list" in inspect.signature(gdal.Dataset.ReadAsArray).parameters
 
 
 @contextmanager
@@ -39,8 +43,28 @@ def checked(result: Any) -> Any:
     return result
 
 
+def close(dataset: Any) -> None:
+    """Now, whoever still holds it, and so that an error is raised here. Never use it again."""
+    if hasattr(dataset, "Close"):
+        dataset.Close()
+    else:
+        dataset.__swig_destroy__(dataset)
+
+
+def read_bands(dataset: Any, box: tuple[int, ...], numbers: list[int], values: Array) -> None:
+    """Fill `values`, shaped (bands, rows, columns). Call inside `guarded`."""
+    if _READS_BAND_LISTS:
+        checked(dataset.ReadAsArray(*box, values, band_list=numbers))
+        return
+    for number, layer in zip(numbers, values):
+        checked(dataset.GetRasterBand(number).ReadAsArray(*box, buf_obj=layer))
+
+
 @contextmanager
 def thread_options(options: dict[str, str]) -> Iterator[None]:
+    """For hints only: the GDAL of QGIS for macOS cannot take them from Python."""
+    if not hasattr(gdal, "GetThreadLocalConfigOption"):
+        options = {}
     before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
     for key, value in options.items():
         gdal.SetThreadLocalConfigOption(key, value)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from osgeo import gdal
@@ -16,6 +16,7 @@ from ..formats import wavelengths as units
 from ..formats.envi_header import header_beside, number_list, read_header
 
 Fields = dict[str, str]
+_ROUNDING_NM = 1.0
 
 
 def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any]) -> BandInfo:
@@ -23,7 +24,7 @@ def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any]) -> BandInfo:
     count = len(bands)
     whole = _normalised(dataset.GetMetadata())
     own = {**whole, **_as_lists([_normalised(band.GetMetadata()) for band in bands])}
-    beside = _header_beside(dataset, path) if "wavelength" not in own else {}
+    beside = _header_beside(dataset, path, own)
     places = [own, _normalised(dataset.GetMetadata("ENVI")), beside]
     wavelengths, fwhm = _spectral_axis(places, bands)
     unusable = {}
@@ -76,14 +77,25 @@ def _as_lists(per_band: list[Fields]) -> Fields:
     return fields
 
 
-def _header_beside(dataset: Any, path: str) -> Fields:
+def _header_beside(dataset: Any, path: str, own: Fields) -> Fields:
+    """Also where the GeoTIFF seems to have wavelengths: GDAL 3.13 takes them from this header."""
     header = header_beside(Path(path)) if dataset.GetDriver().ShortName == "GTiff" else None
     if header is not None:
         with suppress(HsidError):
             fields = read_header(header)
-            if fields.get("bands", str(dataset.RasterCount)) == str(dataset.RasterCount):
+            if _describes(fields, own, dataset.RasterCount):
                 return fields
     return {}
+
+
+def _describes(header: Fields, own: Fields, count: int) -> bool:
+    """x.hdr may belong to another image of the same name, such as x.bsq."""
+    if header.get("bands", str(count)) != str(count):
+        return False
+    theirs, ours = _axis_in(header, count), _axis_in(own, count)
+    if theirs is None or ours is None:
+        return True
+    return bool(np.abs(theirs.nanometres - ours.nanometres).max() <= _ROUNDING_NM)
 
 
 def _first_list(places: list[Fields], key: str, count: int) -> Array | None:
@@ -91,15 +103,28 @@ def _first_list(places: list[Fields], key: str, count: int) -> Array | None:
     return next((values for values in lists if values is not None), None)
 
 
+class _Axis(NamedTuple):
+    nanometres: Array
+    to_nanometres: Array  # the factor from what is stored
+    has_widths: bool
+
+
+def _axis_in(fields: Fields, count: int) -> _Axis | None:
+    stored = number_list(fields.get("wavelength"), count)
+    wavelengths = units.to_nanometres(stored, fields.get("wavelength units"))
+    if stored is None or wavelengths is None:
+        return None
+    return _Axis(wavelengths, wavelengths / stored, "fwhm" in fields)
+
+
 def _spectral_axis(places: list[Fields], bands: list[Any]) -> tuple[Array | None, Array | None]:
     count = len(bands)
     fwhm = _first_list(places, "fwhm", count)
-    for fields in places:
-        stored = number_list(fields.get("wavelength"), count)
-        unit = fields.get("wavelength units")
-        wavelengths = units.to_nanometres(stored, unit)
-        if stored is not None and wavelengths is not None:
-            return wavelengths, _widths(fwhm, wavelengths / stored)
+    axes = [axis for axis in (_axis_in(fields, count) for fields in places) if axis is not None]
+    if axes:
+        # Widths are in the unit of the wavelengths that stand beside them.
+        with_widths = (axis for axis in axes if axis.has_widths)
+        return axes[0].nanometres, _widths(fwhm, next(with_widths, axes[0]).to_nanometres)
     wavelengths = units.from_names([str(band.GetDescription()) for band in bands])
     if wavelengths is not None:
         return wavelengths, _widths(fwhm, 1000.0 if fwhm is not None and fwhm.max() < 0.5 else 1.0)

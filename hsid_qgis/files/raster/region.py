@@ -14,6 +14,7 @@ from .gdal_calls import guarded
 from .grid import Grid
 
 Polygon = list[Array]  # rings of (x, y); the first is the outline, the others are holes
+_MEMORY_DRIVER = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class PolygonRegion:
         with guarded("Cannot draw the mask", "Repair it with 'Fix geometries'."):
             canvas = gdal.GetDriverByName("MEM").Create("", window.width, window.height, 1)
             canvas.SetGeoTransform((window.column, 1, 0, window.row, 0, 1))
-            store = ogr.GetDriverByName("Memory").CreateDataSource("")
+            store = ogr.GetDriverByName(_MEMORY_DRIVER).CreateDataSource("")
             layer = store.CreateLayer("mask")
             for shape in near:
                 feature = ogr.Feature(layer.GetLayerDefn())

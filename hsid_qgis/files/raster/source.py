@@ -20,7 +20,7 @@ from ...engine.windows import Window
 from ..formats.envi_header import header_beside
 from .containers.layout import BAND_AXIS
 from .envi_file import EnviFile
-from .gdal_calls import checked, guarded, thread_options
+from .gdal_calls import checked, guarded, read_bands, thread_options
 from .grid import Grid
 from .metadata import alpha_bands, as_stored, read_band_info
 
@@ -119,13 +119,14 @@ class RasterSource:
             values = checked(dataset.ReadAsArray(*box, buf_type=buffer_type, interleave="pixel"))
             return take_bands(values.reshape(size, -1).view(self.dtype), bands)
         numbers = [int(band) + 1 for band in bands]
+        stored_type = gdal_array.GDALTypeCodeToNumericTypeCode(buffer_type)
+        values = np.empty((len(bands), box[3], box[2]), dtype=stored_type)
         if self._by_row:
-            values = np.empty((len(bands), box[3], box[2]), dtype=self.dtype)
             for row in range(box[3]):
                 line = box[0], box[1] + row, box[2], 1
-                checked(dataset.ReadAsArray(*line, values[:, row : row + 1], band_list=numbers))
+                read_bands(dataset, line, numbers, values[:, row : row + 1])
         else:
-            values = checked(dataset.ReadAsArray(*box, buf_type=buffer_type, band_list=numbers))
+            read_bands(dataset, box, numbers, values)
         by_band: Array = values.reshape(len(bands), size).view(self.dtype)
         return by_band.T
 

@@ -1,13 +1,15 @@
-"""The attributes of a vector file, for libraries that are layers."""
+"""Vector files: the attributes of a library that is a layer, and a safe way to write one."""
 
 from __future__ import annotations
 
-from contextlib import suppress
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from osgeo import gdal, ogr
 
-from ...base.errors import HsidError
 from .gdal_calls import checked, guarded
 
 
@@ -35,9 +37,27 @@ def _value(feature: Any, index: int, field: Any) -> Any:
     return feature.GetField(index)
 
 
-def count_records(path: str) -> int:
-    """Of the first layer; 0 if the file cannot be read."""
-    with suppress(HsidError), guarded("Cannot count", "", ignore_logged=True):
-        dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR))
-        return int(checked(dataset.GetLayer(0)).GetFeatureCount())
-    return 0
+@contextmanager
+def through_memory(path: Path) -> Iterator[str]:
+    """A name in GDAL's memory. What is written there is copied to `path`, with its sidecars.
+
+    GDAL's vector drivers lose the error if the disk fills as they close a file. Python does not.
+    """
+    folder = f"/vsimem/hsid-{uuid.uuid4().hex}"
+    gdal.Mkdir(folder, 0o755)
+    try:
+        yield f"{folder}/{path.name}"
+        for name in gdal.ReadDirRecursive(folder) or []:
+            if not name.endswith("/"):
+                (path.parent / name).parent.mkdir(parents=True, exist_ok=True)
+                (path.parent / name).write_bytes(_contents(f"{folder}/{name}"))
+    finally:
+        gdal.RmdirRecursive(folder)
+
+
+def _contents(name: str) -> bytes:
+    file = gdal.VSIFOpenL(name, "rb")
+    try:
+        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file) or b"")
+    finally:
+        gdal.VSIFCloseL(file)

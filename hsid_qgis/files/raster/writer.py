@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import shutil
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,12 +20,14 @@ from ...engine.cancel import checkpoint
 from ...engine.windows import Window
 from ..formats.envi_header import read_header
 from ..staging import WRITE_REMEDY, Staging, writing
-from .gdal_calls import checked, guarded, thread_options
+from .gdal_calls import checked, close, guarded, thread_options
 from .grid import Grid
+from .receipts import Receipts
 from .source import open_dataset
 
 GEOTIFF_EXTENSIONS = ("tif", "tiff")
 ENVI_EXTENSIONS = ("bsq", "bil", "bip", "dat", "img", "envi")
+_PREFERS_ADDED_SUFFIX = 3_06_00_00  # the oldest GDAL in which we have seen it; 3.2 does not
 
 
 @dataclass(frozen=True)
@@ -115,35 +117,39 @@ class RasterWriter:
         )
         _retire_sidecars(staging, self._target)
         code = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
-        with self._guard():
-            self._dataset = checked(
-                gdal.GetDriverByName(self._driver).Create(
-                    str(self._path), grid.width, grid.height, len(labels), code, options
+        self._dtype = np.dtype(dtype)
+        self._receipts = Receipts(nodata)
+        self._dataset: Any = None
+        with ExitStack() as on_failure:
+            on_failure.callback(self._abandon)
+            with self._guard():
+                self._dataset = checked(
+                    gdal.GetDriverByName(self._driver).Create(
+                        str(self._path), grid.width, grid.height, len(labels), code, options
+                    )
                 )
-            )
-            grid.stamp(self._dataset)
-            for number, label in enumerate(labels, 1):
-                label.stamp(self._dataset.GetRasterBand(number))
-                if nodata is not None:
-                    self._dataset.GetRasterBand(number).SetNoDataValue(float(nodata))
+                grid.stamp(self._dataset)
+                for number, label in enumerate(labels, 1):
+                    label.stamp(self._dataset.GetRasterBand(number))
+                    if nodata is not None:
+                        self._dataset.GetRasterBand(number).SetNoDataValue(float(nodata))
+            on_failure.pop_all()
 
     def __enter__(self) -> RasterWriter:
         return self
 
     def __exit__(self, error_type: object, *details: object) -> None:
-        if error_type is not None:
-            with suppress(HsidError), self._guard():
-                self._dataset = None
-            return
-        with self._guard():
-            self._dataset.FlushCache()
-            self._dataset = None
-        if self._driver == "ENVI":
-            self._complete_envi_header()
-            self._require_same_place()
+        try:
+            if error_type is None:
+                self._finish()
+        finally:
+            self._abandon()
 
     def write(self, window: Window, image: Array) -> None:
         """`image` is (bands, rows, columns)."""
+        with np.errstate(over="ignore"):
+            image = image.astype(self._dtype, copy=False)
+        self._receipts.add(window, image)
         for first in range(0, len(image), 16):
             checkpoint()
             with self._guard(), thread_options({"GDAL_ONE_BIG_READ": "NO"}):
@@ -162,6 +168,27 @@ class RasterWriter:
                 [_for_header(n) for n in names] if self._driver == "ENVI" else names
             )
             band.SetColorTable(table)
+
+    def _finish(self) -> None:
+        with self._guard():
+            self._dataset.FlushCache()
+            self._close()
+        with self._guard():
+            self._receipts.check(self._path, len(self._labels))
+        if self._driver == "ENVI":
+            self._complete_envi_header()
+            self._require_same_place()
+
+    def _abandon(self) -> None:
+        """Close the file, which Windows would otherwise not delete."""
+        with suppress(HsidError), self._guard():
+            self._close()
+
+    def _close(self) -> None:
+        dataset = self._dataset
+        self._dataset = None
+        if dataset is not None:
+            close(dataset)
 
     def _guard(self) -> AbstractContextManager[None]:
         return guarded(f"Cannot write {self._target}", WRITE_REMEDY)
@@ -197,6 +224,11 @@ class RasterWriter:
         ]
         is_shared = any(other != self._target and other.is_file() for other in others)
         if header.exists() and (is_shared or staging.is_protected(header)):
+            if int(gdal.VersionInfo()) < _PREFERS_ADDED_SUFFIX:
+                raise HsidError(
+                    f"This GDAL would open {self._target} with {header.name}, which belongs to "
+                    "another image. Choose another output name."
+                )
             options.append("SUFFIX=ADD")  # x.hdr belongs to another file, so use x.bsq.hdr
         return options
 
