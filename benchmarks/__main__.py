@@ -14,6 +14,7 @@ PARTS = {
     "methods": processes.methods,
     "memory": processes.memory,
     "scaling": processes.scaling,
+    "blas": processes.without_blas,
     "solvers": kernels.solvers,
     "moments": kernels.moments,
     "auto": kernels.auto,

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import os
 import shutil
+from pathlib import Path
 
 from hsid_qgis.dimension.methods import DIMENSION_METHODS
+from scripts.headless import run_arguments
 from scripts.markdown import show
+from scripts.validation.trials import DATA
 
 from .bench import Bench, Cost
 
@@ -72,3 +75,25 @@ def scaling(bench: Bench) -> None:
         rows.append([f"{width:,} x {height:,}", *ratios])
         os.remove(path)
     show("Unmix scene, over 1,000 x 1,000", ["Width x height", "Time", "Memory"], rows)
+
+
+def without_blas(bench: Bench) -> None:
+    """The same QGIS and SciPy, with the NumPy that `scripts/matrix.sh no-blas` builds."""
+    store = Path(os.environ.get("HSID_MATRIX_STORE", "/var/tmp"))
+    built = next(store.glob("hsid-venv-no-blas/lib/*/site-packages/numpy"), None)
+    if built is None:
+        print("Run scripts/matrix.sh no-blas first, to build a NumPy without BLAS.")
+        return
+    (bench.folder / "other").mkdir()
+    (bench.folder / "other" / "numpy").symlink_to(built)
+    images = {"The million pixels": bench.cube}
+    for name in ("jasper/jasper.tif", "enmap/potsdam.tif"):
+        if (DATA / name).exists():
+            images[Path(name).stem.title()] = str(DATA / name)
+    rows = []
+    for label, image in images.items():
+        run = bench.profile.command(*run_arguments("unmixscene", INPUT=image, OUTPUT="a.tif"))
+        usual = bench.process(run, 2).seconds
+        without = bench.process(["env", f"PYTHONPATH={bench.folder / 'other'}", *run], 2).seconds
+        rows.append([label, usual, without, f"{without / usual:.2f}"])
+    show("Unmix scene on a NumPy without BLAS", ["Image", "Usual, s", "Without, s", "Ratio"], rows)

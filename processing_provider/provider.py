@@ -52,8 +52,19 @@ class HsidProvider(QgsProcessingProvider):
     def defaultRasterFileExtension(self) -> str:
         return "tif"
 
+    def defaultRasterFileFormat(self) -> str:
+        return "GTiff"
+
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return [*GEOTIFF_EXTENSIONS, *ENVI_EXTENSIONS, "vrt"]
+        return [extension for _, extension in self.supportedOutputRasterLayerFormatAndExtensions()]
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """What QGIS 4 asks for in place of the extensions."""
+        return [
+            *(("GTiff", extension) for extension in GEOTIFF_EXTENSIONS),
+            *(("ENVI", extension) for extension in ENVI_EXTENSIONS),
+            ("VRT", "vrt"),
+        ]
 
     def supportsNonFileBasedOutput(self) -> bool:
         return True

@@ -1,10 +1,17 @@
-"""Builds the plugin ZIP: python3 scripts/build_zip.py"""
+"""Builds the plugin ZIP and checks it: python3 scripts/build_zip.py [--homepage URL ...]"""
 
 from __future__ import annotations
 
-import configparser
+import argparse
+import re
+import sys
 import zipfile
 from pathlib import Path
+
+if __package__:
+    from . import repository_rules as rules
+else:
+    import repository_rules as rules
 
 ROOT = Path(__file__).resolve().parent.parent
 _CONTENTS = (
@@ -22,17 +29,49 @@ _CONTENTS = (
 )
 
 
-def build_zip(folder: Path) -> Path:
-    metadata = configparser.ConfigParser()
-    metadata.read(ROOT / "metadata.txt", encoding="utf-8")
+def shipped_files() -> list[Path]:
+    return [file for pattern in _CONTENTS for file in sorted(ROOT.glob(pattern))]
+
+
+def _metadata_with(addresses: dict[str, str]) -> str:
+    text = (ROOT / "metadata.txt").read_text(encoding="utf-8")
+    for key, address in addresses.items():
+        line = f"{key}={address.replace('%', '%%')}"  # QGIS reads a single % as a substitution
+        text = text.replace(re.findall(f"(?m)^{key}=.*", text)[0], line)
+    return text
+
+
+def build_zip(folder: Path, **addresses: str) -> Path:
+    metadata = _metadata_with(addresses)
     folder.mkdir(parents=True, exist_ok=True)
-    path = folder / f"hsid-{metadata['general']['version']}.zip"
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for pattern in _CONTENTS:
-            for file in sorted(ROOT.glob(pattern)):
-                archive.write(file, Path("hsid") / file.relative_to(ROOT))
+    path = folder / f"hsid-{rules.read_metadata(metadata)['version']}.zip"
+    with zipfile.ZipFile(path, "w") as archive:
+        for file in shipped_files():
+            entry = zipfile.ZipInfo.from_file(file, Path("hsid") / file.relative_to(ROOT))
+            entry.external_attr = 0o100644 << 16  # a checkout on some disks marks all as programs
+            data = metadata.encode() if file == ROOT / "metadata.txt" else file.read_bytes()
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
     return path
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path, default=ROOT / "dist")
+    for key in rules.ADDRESSES:
+        parser.add_argument(f"--{key}", default=argparse.SUPPRESS, help=f"the project's {key}")
+    addresses = vars(parser.parse_args())
+    path = build_zip(addresses.pop("folder"), **addresses)
+    findings = rules.bandit_findings(path)
+    if problems := rules.broken_rules(path) + (findings or []):
+        path.unlink()
+        sys.exit("The plugin repository would refuse this ZIP:\n  " + "\n  ".join(problems))
+    if findings is None:
+        print("Warning: Bandit is not installed, so the code was not scanned.", file=sys.stderr)
+    if unset := rules.placeholders(rules.read_metadata(_metadata_with(addresses))):
+        options = ", ".join(f"--{key}" for key in unset)
+        print(f"Warning: the ZIP installs, but an upload needs {options}.", file=sys.stderr)
+    print(path)
+
+
 if __name__ == "__main__":
-    print(build_zip(ROOT / "dist"))
+    main()

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Installs what is missing, then runs ruff, mypy, the check of imports and the tests.
+# Installs what is missing, then runs the linters, the check of imports and the tests.
 # Arguments go to pytest.
 set -euo pipefail
 source "$(dirname "$0")/setup.sh"
@@ -8,6 +8,11 @@ cd "$ROOT"
 
 "$VENV/bin/ruff" check .
 "$VENV/bin/ruff" format --check .
+
+# What the plugin repository scans, and what the oldest Python of a supported QGIS must run.
+shipped=(__init__.py hsid_qgis processing_provider)
+"$VENV/bin/bandit" --quiet --recursive "${shipped[@]}"
+"$VENV/bin/vermin" --no-tips --violations --target=3.9- "${shipped[@]}"
 
 # The plugin is a package named hsid, whatever this folder is called.
 packages=$(mktemp -d)

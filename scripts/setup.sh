@@ -21,6 +21,10 @@ install_packages() {
     as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 }
 
+make_venv() {
+    [ -x "$VENV/bin/pip" ] || "$SYSTEM_PYTHON" -m venv --system-site-packages "$VENV"
+}
+
 install_qgis() {
     install_packages qgis python3-qgis python3-gdal python3-numpy python3-scipy python3-matplotlib \
         libopenblas0-pthread
@@ -28,9 +32,9 @@ install_qgis() {
 
 install_development_tools() {
     install_qgis
-    install_packages git time python3-venv python3-pywt python3-h5py
+    install_packages git time python3-venv python3-pywt python3-h5py libblas3 liblapack3
     install_packages otb-bin || echo "Orfeo ToolBox is not packaged here; its comparisons are skipped." >&2
-    [ -x "$VENV/bin/pip" ] || "$SYSTEM_PYTHON" -m venv --system-site-packages "$VENV"
+    make_venv
     # GDAL and QGIS are compiled against the system's NumPy, so pip must not replace it.
     "$VENV/bin/pip" install -q -r "$ROOT/scripts/requirements.txt" \
         "numpy==$("$SYSTEM_PYTHON" -c 'import numpy; print(numpy.__version__)')"

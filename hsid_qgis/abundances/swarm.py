@@ -144,10 +144,10 @@ class Swarm(Linear):
         """Arrays are (endmembers, particles, pixels)."""
         options = self._options
         size = len(self.endmembers)
-        random = np.random.default_rng(options.seed)
+        generator = np.random.default_rng(options.seed)
         result = np.empty((len(reduced), size))
         flying = np.arange(len(reduced))
-        start = random.dirichlet(np.ones(size), self._particles).T
+        start = generator.dirichlet(np.ones(size), self._particles).T
         places = np.repeat(start[:, :, None], len(reduced), axis=2)
         speeds = np.zeros_like(places)
         targets = reduced.T[:, None, :]
@@ -168,8 +168,8 @@ class Swarm(Linear):
                 if not len(flying):
                     return result
             speeds *= options.inertia
-            speeds += self._pull(random, own_best - places, options.cognitive)
-            speeds += self._pull(random, leader - places, options.social)
+            speeds += self._pull(generator, own_best - places, options.cognitive)
+            speeds += self._pull(generator, leader - places, options.social)
             places = onto_simplex(places + speeds)
             cost = self._cost(places, targets)
             np.copyto(own_best, places, where=cost < own_cost)
@@ -177,10 +177,10 @@ class Swarm(Linear):
         result[flying] = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))].T
         return result
 
-    def _pull(self, random: np.random.Generator, gaps: Array, strength: float) -> Array:
+    def _pull(self, generator: np.random.Generator, gaps: Array, strength: float) -> Array:
         """Random weights along the error's own axes: its valleys do not follow the abundances."""
         along = product(self._axes.T, gaps.reshape(len(gaps), -1))
-        along = along.reshape(gaps.shape) * (strength * random.random((*gaps.shape[:2], 1)))
+        along = along.reshape(gaps.shape) * (strength * generator.random((*gaps.shape[:2], 1)))
         return (product(self._axes, along.reshape(len(gaps), -1))).reshape(gaps.shape)
 
     def _cost(self, places: Array, targets: Array) -> Array:

@@ -38,7 +38,7 @@ def _reach(lift: Lift, direction: Array, points: Array) -> Array:
 
 def vca(space: Space, options: ExtractionOptions) -> Array:
     count = space.count
-    random = np.random.default_rng(options.seed)
+    generator = np.random.default_rng(options.seed)
     if is_high_snr(space.scene.moments)[count - 1]:
         view = space.uncentred()
         lift = _perspective(view)
@@ -49,7 +49,7 @@ def vca(space: Space, options: ExtractionOptions) -> Array:
     positions = np.zeros(count, dtype=np.int64)
     found[-1, 0] = 1
     for index in range(count):
-        direction = random.standard_normal(count)
+        direction = generator.standard_normal(count)
         direction -= found @ (np.linalg.pinv(found) @ direction)
         vertex = view.cloud.best(partial(_reach, lift, direction))
         found[:, index] = lift(vertex.points.T)[:, 0]

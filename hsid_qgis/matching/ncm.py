@@ -35,18 +35,18 @@ class Chains:
     def __call__(self, batch: tuple[int, Array]) -> Array:
         """For each pixel of a numbered batch, the posterior probability of each spectrum."""
         number, pixels = batch
-        random = np.random.default_rng([self.seed, number])
+        generator = np.random.default_rng([self.seed, number])
         posterior = _Posterior(self.library, pixels)
         sets = self._start(pixels, posterior.slots)
-        evidence = posterior.draw(sets, random)[0]
+        evidence = posterior.draw(sets, generator)[0]
         visits = np.zeros((len(pixels), len(self.library) + 1))
         burn_in = self.iterations // 2
         for iteration in range(self.iterations):
             checkpoint()
-            proposed, is_possible = _propose(sets, len(self.library), random)
-            new_evidence, is_positive = posterior.draw(proposed, random)
+            proposed, is_possible = _propose(sets, len(self.library), generator)
+            new_evidence, is_positive = posterior.draw(proposed, generator)
             accept = is_possible & is_positive
-            accept &= np.log(random.random(len(sets)) + TINY) < new_evidence - evidence
+            accept &= np.log(generator.random(len(sets)) + TINY) < new_evidence - evidence
             sets[accept] = proposed[accept]
             evidence[accept] = new_evidence[accept]
             if iteration >= burn_in:
@@ -59,16 +59,16 @@ class Chains:
         return np.where(np.take_along_axis(abundances, largest, axis=1) > 1e-6, largest, _EMPTY)
 
 
-def _propose(sets: Array, size: int, random: np.random.Generator) -> tuple[Array, Array]:
+def _propose(sets: Array, size: int, generator: np.random.Generator) -> tuple[Array, Array]:
     """Members fill the first slots. The proposal's odds cancel against the uniform priors."""
     pixels = np.arange(len(sets))
     used = (sets != _EMPTY).sum(axis=1)
-    move = random.integers(3, size=len(sets))
-    victim = random.integers(used)
+    move = generator.integers(3, size=len(sets))
+    victim = generator.integers(used)
     outside = np.ones((len(sets), size + 1), dtype=bool)
     outside[pixels[:, None], sets] = False
     newcomer = (
-        outside[:, :-1].cumsum(axis=1) > random.integers(np.maximum(size - used, 1))[:, None]
+        outside[:, :-1].cumsum(axis=1) > generator.integers(np.maximum(size - used, 1))[:, None]
     ).argmax(axis=1)
     birth = (move == 0) & (used < sets.shape[1])
     death = (move == 1) & (used > 1)
@@ -92,7 +92,7 @@ class _Posterior:
         self._cross = product(pixels, library.T)
         self._energy = squared_lengths(pixels)
 
-    def draw(self, sets: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, sets: Array, generator: np.random.Generator) -> tuple[Array, Array]:
         """Each set's log marginal likelihood, and whether a draw of its abundances is positive."""
         sets = sets[:, : max(2, int((sets != _EMPTY).sum(axis=1).max()))]
         normal, right, total = self._normal_equations(sets)
@@ -109,8 +109,8 @@ class _Posterior:
             - np.log(np.einsum("nii->ni", lower)).sum(axis=1)
             - freedom / 2 * np.log(residual)
         )
-        spread = np.sqrt(residual / random.chisquare(freedom))[:, None]
-        drawn = forward + spread * random.standard_normal(forward.shape) * is_free
+        spread = np.sqrt(residual / generator.chisquare(freedom))[:, None]
+        drawn = forward + spread * generator.standard_normal(forward.shape) * is_free
         abundances = np.linalg.solve(lower.transpose(0, 2, 1), drawn[..., None])[..., 0]
         return evidence, (abundances >= 0).all(axis=1) & (abundances.sum(axis=1) <= 1)
 

@@ -20,12 +20,12 @@ class NoiseShape:
     kernel: tuple[float, ...] = (1.0, 2.0, 1.0)
 
 
-def _white(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
-    return random.standard_normal(signal.shape)
+def _white(signal: Array, shape: NoiseShape, generator: np.random.Generator) -> Array:
+    return generator.standard_normal(signal.shape)
 
 
-def _paired(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
-    noise = _white(signal, shape, random)
+def _paired(signal: Array, shape: NoiseShape, generator: np.random.Generator) -> Array:
+    noise = _white(signal, shape, generator)
     most = signal.shape[1] // 2
     end = 2 * min(shape.pairs or most, most)
     noise[:, 1:end:2] *= np.sqrt(1 - shape.correlation**2)
@@ -33,26 +33,26 @@ def _paired(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Ar
     return noise
 
 
-def _autoregressive(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
-    noise = random.standard_normal(signal.shape[::-1])
+def _autoregressive(signal: Array, shape: NoiseShape, generator: np.random.Generator) -> Array:
+    noise = generator.standard_normal(signal.shape[::-1])
     for band in range(1, len(noise)):
         noise[band] *= np.sqrt(1 - shape.correlation**2)
         noise[band] += shape.correlation * noise[band - 1]
     return noise.T
 
 
-def _smoothed(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
+def _smoothed(signal: Array, shape: NoiseShape, generator: np.random.Generator) -> Array:
     taps = np.array(shape.kernel) / np.linalg.norm(shape.kernel)
     bands = signal.shape[1]
-    white = random.standard_normal((len(signal), bands + len(taps) - 1))
+    white = generator.standard_normal((len(signal), bands + len(taps) - 1))
     noise = np.zeros(signal.shape)
     for lag, tap in enumerate(taps):
         noise += tap * white[:, lag : lag + bands]
     return noise
 
 
-def _photon(signal: Array, shape: NoiseShape, random: np.random.Generator) -> Array:
-    return _white(signal, shape, random) * np.sqrt(np.maximum(signal, 0))
+def _photon(signal: Array, shape: NoiseShape, generator: np.random.Generator) -> Array:
+    return _white(signal, shape, generator) * np.sqrt(np.maximum(signal, 0))
 
 
 NOISE_SHAPES: Registry[Method[Callable[[Array, NoiseShape, np.random.Generator], Array]]] = (

@@ -75,22 +75,26 @@ class Recipe:
 class Simulation:
     def __init__(self, recipe: Recipe, library: Sequence[Spectrum] | None = None) -> None:
         self.recipe = recipe
-        random = np.random.default_rng(recipe.seed)
+        generator = np.random.default_rng(recipe.seed)
         if library is None:
             self.wavelengths: Array | None = default_wavelengths(recipe.bands)
-            self.spectra = mineral_like(recipe.count, default_wavelengths(recipe.bands), random)
+            self.spectra = mineral_like(recipe.count, default_wavelengths(recipe.bands), generator)
             self.names = [f"Material {number + 1}" for number in range(recipe.count)]
         else:
-            self.names, self.wavelengths, self.spectra = _draw(library, recipe, random)
-        self.sigmas = recipe.sigma * _positive_normal(self.spectra.shape[1], recipe.spread, random)
+            self.names, self.wavelengths, self.spectra = _draw(library, recipe, generator)
+        self.sigmas = recipe.sigma * _positive_normal(
+            self.spectra.shape[1], recipe.spread, generator
+        )
         self._common = recipe.count - recipe.rare
-        self._patch_mixture = random.dirichlet(np.ones(self._common))
-        self._waves = random.normal(0, 5.0, (2, _WAVES, self._common)) / max(
+        self._patch_mixture = generator.dirichlet(np.ones(self._common))
+        self._waves = generator.normal(0, 5.0, (2, _WAVES, self._common)) / max(
             recipe.width, recipe.height
         )
-        self._phases = random.uniform(0, 2 * np.pi, (_WAVES, self._common))
+        self._phases = generator.uniform(0, 2 * np.pi, (_WAVES, self._common))
         marked = recipe.rare + self._common * recipe.pure_pixels
-        self.marked_positions = random.choice(recipe.width * recipe.height, marked, replace=False)
+        self.marked_positions = generator.choice(
+            recipe.width * recipe.height, marked, replace=False
+        )
 
     def windows(self) -> list[Window]:
         recipe = self.recipe
@@ -102,11 +106,11 @@ class Simulation:
     def __call__(self, window: Window) -> tuple[Window, Array, Array]:
         """The window, its pixels (pixels, bands) and their abundances."""
         recipe = self.recipe
-        random = np.random.default_rng([recipe.seed, window.row, window.column, 1])
-        abundances = self._abundances(window, random)
+        generator = np.random.default_rng([recipe.seed, window.row, window.column, 1])
+        abundances = self._abundances(window, generator)
         signal = product(abundances, self.spectra)
         level = np.abs(self.spectra[: self._common]).mean() or 1.0
-        noise = NOISE_SHAPES[recipe.noise.name].function(signal / level, recipe.noise, random)
+        noise = NOISE_SHAPES[recipe.noise.name].function(signal / level, recipe.noise, generator)
         return window, signal + noise * self.sigmas, abundances
 
     def arrays(self) -> tuple[Array, Array]:
@@ -119,7 +123,7 @@ class Simulation:
             truth[window.slices] = abundances.reshape(window.height, window.width, -1)
         return cube, truth
 
-    def _abundances(self, window: Window, random: np.random.Generator) -> Array:
+    def _abundances(self, window: Window, generator: np.random.Generator) -> Array:
         recipe = self.recipe
         common = self._common
         rows, columns = np.divmod(window.positions(recipe.width), recipe.width)
@@ -127,7 +131,7 @@ class Simulation:
         if recipe.layout == "Landscape":
             abundances[:, :common] = self._landscape(rows, columns)
         else:
-            abundances[:, :common] = random.dirichlet(
+            abundances[:, :common] = generator.dirichlet(
                 np.full(common, recipe.concentration), window.size
             )
         abundances[(rows < recipe.patch) & (columns < recipe.patch), :common] = self._patch_mixture
@@ -148,15 +152,15 @@ class Simulation:
         return weights / weights.sum(axis=1, keepdims=True)
 
 
-def _positive_normal(size: int, spread: float, random: np.random.Generator) -> Array:
-    values = random.normal(1, spread, size)
+def _positive_normal(size: int, spread: float, generator: np.random.Generator) -> Array:
+    values = generator.normal(1, spread, size)
     while (values <= 0).any():
-        values[values <= 0] = random.normal(1, spread, int((values <= 0).sum()))
+        values[values <= 0] = generator.normal(1, spread, int((values <= 0).sum()))
     return values
 
 
 def _draw(
-    library: Sequence[Spectrum], recipe: Recipe, random: np.random.Generator
+    library: Sequence[Spectrum], recipe: Recipe, generator: np.random.Generator
 ) -> tuple[list[str], Array | None, Array]:
     """Random spectra in up to `recipe.bands` of the library's own bands, evenly spread."""
     if recipe.count > len(library):
@@ -164,7 +168,7 @@ def _draw(
             f"COUNT is {recipe.count}, but the library has only {len(library)} spectra. Lower "
             "COUNT."
         )
-    chosen = [library[i] for i in random.choice(len(library), recipe.count, replace=False)]
+    chosen = [library[i] for i in generator.choice(len(library), recipe.count, replace=False)]
     wavelengths, matrix = as_matrix(chosen)
     usable = np.flatnonzero(np.isfinite(matrix).all(axis=0))
     if len(usable) < max(limits.MIN_BANDS, recipe.count):

@@ -52,8 +52,8 @@ def select_spectra(
         raise HsidError(
             "NCM chooses between spectra, so the library needs at least two different ones."
         )
-    random = np.random.default_rng(options.seed)
-    pixels = matched.pixels[random.permutation(len(matched.pixels))[: options.samples]]
+    generator = np.random.default_rng(options.seed)
+    pixels = matched.pixels[generator.permutation(len(matched.pixels))[: options.samples]]
     batches = list(enumerate(np.array_split(pixels, -(-len(pixels) // _BATCH))))
     chains = Chains(matched.spectra[distinct], options.iterations, options.seed)
     support = (np.vstack(list(job.map(chains, batches, len(batches), 4.0))) > _SURE).mean(axis=0)

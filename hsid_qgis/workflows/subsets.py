@@ -59,7 +59,7 @@ def _count_parts(
 
 def stability(scene: Scene, methods: Sequence[str], repeats: int, seed: int, job: Job) -> Table:
     """Random rectangles of the scene's shape, from three pixels a band up to the whole."""
-    random = np.random.default_rng(seed)
+    generator = np.random.default_rng(seed)
     bounds = scene.bounds
     windows = []
     smallest = min(1.0, 3 * scene.moments.bands / scene.moments.count)
@@ -68,7 +68,7 @@ def stability(scene: Scene, methods: Sequence[str], repeats: int, seed: int, job
         width = min(bounds.width, max(1, round(share * bounds.size / height)))
         for _ in range(repeats):
             row, column = (
-                int(random.integers(room + 1))
+                int(generator.integers(room + 1))
                 for room in (bounds.height - height, bounds.width - width)
             )
             windows.append(Window(bounds.row + row, bounds.column + column, height, width))

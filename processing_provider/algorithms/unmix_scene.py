@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ...hsid_qgis.abundances.methods import SOLVERS
 from ...hsid_qgis.report import findings
 from ...hsid_qgis.workflows.chain import find_endmembers
+from ...hsid_qgis.workflows.counting import Counts
 from .. import compat
 from ..parameters import kinds as p
 from ..parameters import shared
@@ -78,7 +79,7 @@ class UnmixScene(HsidAlgorithm):
             + run.outputs.is_wanted("REPORT")
         )
         chain = find_endmembers(run.cube(), run.job, options)
-        assert chain.counts is not None  # `always_count` is on
+        counts = cast(Counts, chain.counts)  # `always_count` is on
         run.outputs.image_spectra("ENDMEMBERS", chain.spectra, run.source.grid)
         extraction.write_extras(run, chain, options)
         result = unmixing.write_maps(run, chain.for_unmixing(), solving)
@@ -86,8 +87,8 @@ class UnmixScene(HsidAlgorithm):
             lambda: findings.of_scene(chain, options, result, solving.solver, run.job)
         )
         return {
-            "DIMENSION": chain.counts.chosen.dimension,
-            "MATERIALS": chain.counts.materials.count,
+            "DIMENSION": counts.chosen.dimension,
+            "MATERIALS": counts.materials.count,
             "COUNT": len(chain.spectra),
             "MEAN_RMSE": result.mean_rmse,
         }

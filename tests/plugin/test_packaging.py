@@ -1,4 +1,3 @@
-import configparser
 import shutil
 import subprocess
 import sys
@@ -7,6 +6,7 @@ import zipfile
 import pytest
 
 import hsid_qgis
+from scripts import repository_rules as rules
 from scripts.build_zip import ROOT, build_zip
 from scripts.headless import Profile
 
@@ -45,29 +45,61 @@ def repository(tmp_path_factory):
     return folder
 
 
-def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
-    path = build_zip(tmp_path)
-    with zipfile.ZipFile(path) as archive:
-        names, metadata = archive.namelist(), configparser.ConfigParser()
-        metadata.read_string(archive.read("hsid/metadata.txt").decode())
-    required = [
-        "name",
-        "description",
-        "about",
-        "version",
-        "qgisMinimumVersion",
-        "author",
-        "email",
-        "repository",
-        "tracker",
-        "homepage",
-    ]
-    assert all(metadata["general"][key] for key in required)
-    assert metadata["general"]["version"] == hsid_qgis.__version__
-    assert {"hsid/__init__.py", "hsid/LICENSE", "hsid/" + metadata["general"]["icon"]} <= set(names)
-    assert {name.partition("/")[0] for name in names} == {"hsid"}
-    assert not [name for name in names if "test" in name or "/." in name or name.endswith(".pyc")]
-    assert path.stat().st_size < 20e6
+def build(folder, *arguments):
+    command = [sys.executable, ROOT / "scripts/build_zip.py", "--folder", folder, *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_build_passes_the_rules_and_warns_of_each_address_that_is_unset(tmp_path):
+    built = build(tmp_path, "--homepage", "https://site.invalid/a%20b", "--email", "a@site.invalid")
+    assert (
+        built.stderr == "Warning: the ZIP installs, but an upload needs --repository, --tracker.\n"
+    )
+    with zipfile.ZipFile(built.stdout.strip()) as archive:
+        metadata = rules.read_metadata(archive.read("hsid/metadata.txt").decode())
+        assert not [name for name in archive.namelist() if "test" in name]
+    assert metadata["homepage"] == "https://site.invalid/a%20b"
+    assert metadata["version"] == hsid_qgis.__version__
+
+
+def test_a_zip_that_breaks_a_rule_is_not_left_behind(tmp_path):
+    built = build(tmp_path, "--tracker", "our wiki")
+    assert built.returncode
+    assert "tracker is not an address" in built.stderr
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "complaint"),
+    [
+        ("hsid/LICENSE", None, "LICENSE is missing"),
+        ("hsid/icons/hsid.svg", None, "hsid.svg is missing"),
+        ("hsid/__pycache__/a.pyc", bytes, "not allowed"),
+        ("hsid/.hidden", bytes, "not allowed"),
+        ("hsid/run.sh", bytes, "not allowed"),
+        ("other/a.py", bytes, "one folder"),
+        ("hsid/large.txt", lambda _: bytes(25_000_000), "larger than"),
+        ("hsid/metadata.txt", lambda text: text.replace(b"about=", b"on="), "lacks about"),
+        ("hsid/metadata.txt", lambda text: text.replace(b"author=", b"author=/"), "slash"),
+        ("hsid/metadata.txt", lambda text: text + b"changelog=5% faster", "cannot be read"),
+        ("hsid/metadata.txt", lambda text: text + b"supportsQt6=True", "obsolete"),
+    ],
+)
+def test_each_rule_can_fail(name, change, complaint, tmp_path):
+    with zipfile.ZipFile(build_zip(tmp_path)) as archive:
+        files = {entry: archive.read(entry) for entry in archive.namelist()}
+    old = files.pop(name, b"")
+    with zipfile.ZipFile(tmp_path / "bad.zip", "w") as archive:
+        for entry, data in {**files, **({name: change(old)} if change else {})}.items():
+            archive.writestr(entry, data)
+    (problem,) = rules.broken_rules(tmp_path / "bad.zip")
+    assert complaint in problem
+
+
+def test_the_scan_reports_what_the_repository_would(tmp_path):
+    with zipfile.ZipFile(tmp_path / "bad.zip", "w") as archive:
+        archive.writestr("hsid/a.py", "assert True\n")
+    assert rules.bandit_findings(tmp_path / "bad.zip") == ["Bandit reports hsid/a.py:1 B101"]
 
 
 def test_a_clone_in_the_plugin_folder_works(repository, image, tmp_path):

@@ -1,0 +1,71 @@
+#!/bin/bash
+# One platform of scripts/matrix.sh, on its own release of Debian: installs it, then tests it.
+set -euo pipefail
+source "$(dirname "$0")/setup.sh"
+platform=$1
+shift
+cd "$ROOT"
+
+# The core's tests, on a Python that has GDAL but no QGIS.
+install_core() {
+    install_packages git python3-venv python3-gdal python3-h5py
+    make_venv
+    "$VENV/bin/pip" install -q pytest pytest-xdist hypothesis spectral pysptools cvxopt PyWavelets "$@"
+}
+
+run_tests() {
+    "$VENV/bin/python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal "$@"
+}
+
+# Whatever calls GDAL runs twice, since another plugin may have switched its exceptions either way.
+# Once is enough for the long runs on real scenes, and for processes that the switch does not reach.
+run_in_both_modes() {
+    local status=0
+    run_tests --gdal-exceptions on tests/core "${with_gdal[@]}" "$@" || status=1
+    run_tests --gdal-exceptions off "${with_gdal[@]}" --ignore tests/files/test_real_scenes.py \
+        --ignore tests/plugin/test_headless.py --ignore tests/plugin/test_packaging.py "$@" || status=1
+    return $status
+}
+
+case $platform in
+qgis-*)
+    install_development_tools
+    found=$("$VENV/bin/python" -c 'from qgis.core import Qgis; print(Qgis.version())')
+    [[ $found = "${platform#qgis-}".* ]] || { echo "This Debian now has QGIS $found." >&2; exit 1; }
+    with_gdal=(tests/files tests/plugin)
+    ;;
+python-3.9)
+    # What the official QGIS 3.40 for macOS bundles. SciPy 1.5.4 is the first with wheels for 3.9.
+    install_core numpy==1.20.1 scipy==1.5.4 matplotlib==3.3.4
+    with_gdal=(tests/files)
+    ;;
+no-blas)
+    # As OSGeo4W has built it. Version 1, because this release's GDAL is compiled against that.
+    install_packages g++ python3-dev python3-scipy python3-matplotlib libopenblas0-pthread
+    make_venv
+    PATH=$VENV/bin:$PATH "$VENV/bin/pip" install -q pip==24.0
+    PATH=$VENV/bin:$PATH "$VENV/bin/pip" install -q --no-binary numpy numpy==1.26.4 \
+        -Csetup-args=-Dblas=none -Csetup-args=-Dlapack=none -Csetup-args=-Dallow-noblas=true
+    install_core numpy==1.26.4 scipy==1.11.4
+    "$VENV/bin/python" -c 'from hsid_qgis.base import lapack; assert not lapack._NUMPY_HAS_LAPACK'
+    with_gdal=(tests/files)
+    ;;
+mkl)
+    # Debian's NumPy and SciPy take whichever library is first found under these names.
+    install_development_tools
+    "$VENV/bin/pip" install -q mkl
+    mkdir -p "$VENV/mkl"
+    for name in libblas.so.3 liblapack.so.3; do ln -sf "$VENV"/lib/libmkl_rt.so.? "$VENV/mkl/$name"; done
+    export LD_LIBRARY_PATH=$VENV/mkl:$VENV/lib
+    "$VENV/bin/python" -c 'import scipy.linalg; assert "mkl" in open("/proc/self/maps").read()'
+    run_tests tests/core/test_{blas,engine,invariants,solvers}.py tests/plugin/test_one_click.py "$@"
+    exit
+    ;;
+qt-6)
+    install_packages python3-venv
+    "$SYSTEM_PYTHON" -m venv "$VENV"
+    "$VENV/bin/pip" install -q PyQt6 mypy
+    exec "$VENV/bin/python" -m scripts.qt_names
+    ;;
+esac
+run_in_both_modes "$@"
