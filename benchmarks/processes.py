@@ -86,6 +86,12 @@ def without_blas(bench: Bench) -> None:
         return
     (bench.folder / "other").mkdir()
     (bench.folder / "other" / "numpy").symlink_to(built)
+    switch = ["env", f"PYTHONPATH={bench.folder / 'other'}"]
+    probe = run_arguments("noise", INPUT=bench.write_cube("small.tif", 60, 60), REPORT="r.html")
+    bench.process([*switch, *bench.profile.command(*probe)])
+    version = next(built.parent.glob("numpy-*.dist-info")).stem.partition("-")[2]
+    if version not in (bench.folder / "r.html").read_text(encoding="utf-8"):
+        raise RuntimeError("QGIS did not take the other NumPy.")
     images = {"The million pixels": bench.cube}
     for name in ("jasper/jasper.tif", "enmap/potsdam.tif"):
         if (DATA / name).exists():
@@ -94,6 +100,6 @@ def without_blas(bench: Bench) -> None:
     for label, image in images.items():
         run = bench.profile.command(*run_arguments("unmixscene", INPUT=image, OUTPUT="a.tif"))
         usual = bench.process(run, 2).seconds
-        without = bench.process(["env", f"PYTHONPATH={bench.folder / 'other'}", *run], 2).seconds
+        without = bench.process([*switch, *run], 2).seconds
         rows.append([label, usual, without, f"{without / usual:.2f}"])
     show("Unmix scene on a NumPy without BLAS", ["Image", "Usual, s", "Without, s", "Ratio"], rows)
