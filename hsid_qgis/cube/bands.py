@@ -29,6 +29,9 @@ class BandInfo:
     nodata_ranges: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
     scales: Array | None = None
     offsets: Array | None = None
+    # Gains and offsets that turn values, after `scales` and `offsets`, into reflectance of 0 to 1.
+    to_reflectance: tuple[Array, Array] | None = None
+    names: tuple[str, ...] = ()
 
     def wavelength(self, band: int) -> float | None:
         return None if self.wavelengths is None else float(self.wavelengths[band])

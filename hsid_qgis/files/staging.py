@@ -40,6 +40,12 @@ def _same_file(first: Path, second: Path) -> bool:
     return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
 
 
+def _hidden_folder_beside(target: Path) -> Path:
+    """Not by `mkdtemp`. On Windows, only the owner can read what is written in its folder, and it
+    tries again for hours where writing is denied."""
+    return target.with_name(f".hsid-{uuid.uuid4().hex[:8]}.partial")
+
+
 def _rename(source: Path, target: Path, shown: Path) -> None:
     for pause in _RETRY_SECONDS:
         with writing(shown), suppress(PermissionError):
@@ -66,12 +72,13 @@ class Staging:
         self._inputs: list[Path] = []
         self._folders: dict[Path, Path] = {}  # by destination
         self._stale: list[Path] = []
+        self._scratch: list[Path] = []
 
     def __enter__(self) -> Staging:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        for folder in self._folders.values():
+        for folder in (*self._folders.values(), *self._scratch):
             _remove(folder)
 
     def protect(self, inputs: Iterable[str | Path]) -> None:
@@ -89,9 +96,7 @@ class Staging:
         self._refuse_input(target)
         if any(_same_file(target, other) for other in self._folders):
             raise HsidError(f"Two outputs are both set to {target}. Give each its own file.")
-        # Not `mkdtemp`. On Windows, what is written in its folder can be read by the owner alone,
-        # and it tries again for hours where writing is denied.
-        folder = target.with_name(f".hsid-{uuid.uuid4().hex[:8]}.partial")
+        folder = _hidden_folder_beside(target)
         sidecars = [target.with_name(target.name + suffix) for suffix in _ADDED_SIDECARS]
         with writing(target):
             if target.exists() and not target.is_file():
@@ -114,6 +119,14 @@ class Staging:
         if target not in self._folders:
             self.reserve(target)
         return self._folders[target] / target.name
+
+    def scratch_beside(self, destination: str | Path) -> Path:
+        """An empty folder for the run. The output's disk has more room than a temporary one."""
+        folder = _hidden_folder_beside(Path(destination).absolute())
+        with writing(destination):
+            folder.mkdir(parents=True)
+        self._scratch.append(folder)
+        return folder
 
     def retire(self, *sidecars: Path) -> None:
         """Remove these on success: they describe the file that is being replaced."""

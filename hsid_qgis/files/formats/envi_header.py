@@ -1,7 +1,9 @@
-"""ENVI headers, where GDAL falls short: libraries, a raster's layout, one beside a GeoTIFF."""
+"""ENVI headers as people and cameras write them. GDAL drops much of that without a word."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,36 +12,106 @@ from ...base.arrays import Array
 from ...base.errors import HsidError
 from .text import decode
 
-_MAX_BYTES = 2**25
+MAX_HEADER_BYTES = 2**25
 _DATA_SUFFIXES = ("", ".sli", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".envi")
+_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
+_COMPLEX_TYPES = (6, 9)
+_COMMENT_MARKS = (";", "#")
 
 
-def parse_header(data: bytes) -> dict[str, str]:
+class Header(dict[str, str]):
     """Lower-case keys, and values without their braces."""
-    lines = iter(decode(data)[0].strip().split("\n"))
-    if not next(lines).upper().startswith("ENVI"):
+
+    def __init__(self, name: str = "the header") -> None:
+        super().__init__()
+        self.name = name
+        self.lines: dict[str, int] = {}
+
+    def place(self, key: str) -> str:
+        return f"'{key}' on line {self.lines[key]} of {self.name}"
+
+    def number(self, key: str) -> float | None:
+        if key not in self:
+            return None
+        text = _without_comment(self[key])
+        if not re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", text):  # thousands, or decimals?
+            try:
+                return float(text.replace(",", "."))
+            except ValueError:
+                pass
+        raise HsidError(f"{self.place(key)} is '{text[:40]}', not a plain number. Correct it.")
+
+    def whole_number(self, key: str, default: int | None = None) -> int:
+        value = self.number(key)
+        if value is None and default is not None:
+            return default
+        if value is None:
+            raise HsidError(f"{self.name} has no '{key}'. Restore the header.")
+        if not 0 <= value < 2**62 or value != int(value):
+            raise HsidError(f"{self.place(key)} is {value:g}, not a whole number. Correct it.")
+        return int(value)
+
+    def word(self, key: str) -> str:
+        return _without_comment(self.get(key, "")).lower()
+
+    def stored_type(self) -> np.dtype[np.generic]:
+        """With the file's byte order."""
+        code = self.whole_number("data type")
+        if code not in _TYPES:
+            what = "complex numbers" if code in _COMPLEX_TYPES else f"{code}, which ENVI lacks"
+            raise HsidError(f"{self.place('data type')} is {what}. HSID needs real numbers.")
+        return np.dtype((">" if self.whole_number("byte order", 0) else "<") + _TYPES[code])
+
+    def wrong_list(self, key: str, count: int) -> str:
+        """What is wrong with a list that must hold a number for each band, or nothing."""
+        if not self.get(key) or number_list(self[key], count) is not None:
+            return ""
+        found = len(split_list(self[key]))
+        fault = "something that is not a number" if found == count else f"{found} values"
+        return f"{self.place(key)} lists {fault} for {count} bands"
+
+
+def _without_comment(text: str) -> str:
+    return re.split("[;#]", text)[0].strip()
+
+
+def parse_header(data: bytes, name: str = "the header") -> Header:
+    numbered = enumerate(map(str.strip, decode(data)[0].split("\n")), 1)
+    lines = ((number, line) for number, line in numbered if line and not line.startswith(";"))
+    first = next((line for _, line in lines if not line.startswith(_COMMENT_MARKS)), "")
+    if not first.upper().startswith("ENVI"):
         raise HsidError("it does not start with the word ENVI. Choose the header that ENVI wrote.")
-    fields = {}
-    for line in lines:
-        key, equals, value = (part.strip() for part in line.partition("="))
-        if not equals or key.startswith(";"):
+    header = Header(name)
+    key = ""
+    for number, line in lines:
+        if line.startswith("{") and header.get(key) == "":  # the list starts a line later
+            value = line
+        elif "=" in line and not line.startswith(_COMMENT_MARKS):
+            key, _, value = (part.strip() for part in line.partition("="))
+            key = " ".join(key.lower().replace("_", " ").split())
+            header.lines[key] = number
+        else:
             continue
-        if value.startswith("{"):
-            parts = [value[1:]]
-            while "}" not in parts[-1]:
-                following = next(lines, None)
-                if following is None:
-                    raise HsidError(f"the braces of '{key[:40]}' never close. Restore the header.")
-                parts.append(following.strip())
-            value = " ".join(parts).rpartition("}")[0].strip()
-        fields[" ".join(key.lower().replace("_", " ").split())] = value
-    return fields
+        header[key] = _braced(value, lines, header.place(key)) if value[:1] == "{" else value
+    return header
 
 
-def read_header(path: Path) -> dict[str, str]:
+def _braced(start: str, lines: Iterator[tuple[int, str]], place: str) -> str:
+    parts = [start]
+    depth = start.count("{") - start.count("}")
+    while depth > 0:
+        line = next(lines, (0, ""))[1]
+        if not line:
+            raise HsidError(f"the braces of {place} never close. Restore the header.")
+        parts.append(line)
+        depth += line.count("{") - line.count("}")
+    return " ".join(parts)[1:].rpartition("}")[0].strip()
+
+
+def read_header(path: Path) -> Header:
     try:
         with path.open("rb") as file:
-            return parse_header(file.read(_MAX_BYTES))
+            return parse_header(file.read(MAX_HEADER_BYTES), path.name)
     except (OSError, HsidError) as error:
         raise HsidError(f"Cannot read the ENVI header {path}: {error}") from error
 
@@ -49,21 +121,33 @@ def split_list(value: str) -> list[str]:
     return items if items[-1] else items[:-1]
 
 
+def split_at_spaced_commas(value: str) -> list[str]:
+    """A list in which bare commas are decimal marks: '400,5, 410,2' or '400,5; 410,2'."""
+    items = re.split(r"\s*;\s*|\s*,\s+|\s+,\s*", value.strip(" {}[],;"))
+    return [item.replace(",", ".") for item in items]
+
+
 def number_list(value: str | None, count: int) -> Array | None:
     """Exactly `count` finite numbers, or None."""
-    try:
-        numbers = np.array([float(item) for item in split_list(value or "")])
-    except ValueError:
-        return None
-    return numbers if len(numbers) == count and np.isfinite(numbers).all() else None
+    text = value or ""
+    for items in (split_list(text), split_at_spaced_commas(text), text.replace(",", ".").split()):
+        if len(items) == count:
+            try:
+                numbers = np.array([float(item) for item in items])
+            except ValueError:
+                continue
+            return numbers if np.isfinite(numbers).all() else None
+    return None
+
+
+def header_names(data_file: str) -> list[str]:
+    """Where a data file's header may be, the likeliest first."""
+    stem = data_file[: len(data_file) - len(Path(data_file).suffix)]
+    return [name + suffix for name in (data_file, stem) for suffix in (".hdr", ".HDR")]
 
 
 def header_beside(data_file: Path) -> Path | None:
-    for stem in (data_file.name, data_file.stem):
-        for suffix in (".hdr", ".HDR"):
-            if (data_file.parent / (stem + suffix)).is_file():
-                return data_file.parent / (stem + suffix)
-    return None
+    return next((path for path in map(Path, header_names(str(data_file))) if path.is_file()), None)
 
 
 def data_beside(header: Path, is_tiff: bool = False) -> Path:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,27 @@ from ...base.arrays import Array
 _UNIT = r"(nanomet\w*|nm|micromet\w*|microns?|[u\u00b5\u03bc]m)\b"
 _IN_NAME = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)\s*" + _UNIT, re.IGNORECASE)
 _FACTORS = {"mm": 1e6, "millimet": 1e6, "cm": 1e7, "centimet": 1e7, "met": 1e9, "angstrom": 0.1}
+# Sentinel-2A's band centres in nm, after ESA's spectral response functions.
+_SENTINEL_2 = dict(
+    zip(
+        ("1", "2", "3", "4", "5", "6", "7", "8", "8a", "9", "10", "11", "12"),
+        (
+            442.7,
+            492.4,
+            559.8,
+            664.6,
+            704.1,
+            740.5,
+            782.8,
+            832.8,
+            864.7,
+            945.1,
+            1373.5,
+            1613.7,
+            2202.4,
+        ),
+    )
+)
 
 
 def nanometre_factor(values: Array, unit: str | None) -> float:
@@ -44,8 +66,37 @@ def to_nanometres(values: Array | None, unit: str | None = None) -> Array | None
     return values if factor == 1 else np.round(values * factor, 9)
 
 
+def widths(stored: Array | None, factor: Array | float) -> Array | None:
+    """Band widths in nanometres. `factor` is the one that their wavelengths needed."""
+    if stored is None or not ((stored > 0) & (stored < 1e12)).all():
+        return None
+    scaled = np.round(stored * factor, 9)
+    # No imaging spectrometer's band is a micrometre wide: these were nanometres already.
+    return stored if np.median(scaled) > 1000 else scaled
+
+
+def of_sentinel_2(names: Sequence[str]) -> Array | None:
+    """No other sensor has a band named 8A."""
+    matches = [re.fullmatch(r"(?:band|b)[ _]?0?([0-9]{1,2}a?)", n.strip().lower()) for n in names]
+    labels = [match[1] if match else "" for match in matches]
+    if "8a" not in labels or not set(labels) <= _SENTINEL_2.keys():
+        return None
+    return np.array([_SENTINEL_2[label] for label in labels])
+
+
+def _after_the_word_band(names: list[str]) -> Array | None:
+    """Wyvern's 'Band_503'. Band numbers run in steps of one, and wavelengths do not."""
+    matches = [re.fullmatch(r"[a-z]+[ _]?([3-9]\d\d|[12]\d{3})", n.strip().lower()) for n in names]
+    numbers = np.array([float(match[1]) for match in matches if match])
+    is_axis = len(numbers) == len(names) > 1 and (np.diff(numbers) > 1).all()
+    return numbers if is_axis else None
+
+
 def from_names(names: list[str]) -> Array | None:
-    """From band names such as 'band 1 (0.424 Micrometers)', '376.44 nm' or '376.44'."""
+    """From band names such as 'band 1 (0.424 Micrometers)', '376.44 nm', '376.44' or 'B8A'."""
+    for known in (of_sentinel_2(names), _after_the_word_band(names)):
+        if known is not None:
+            return known
     found = []
     for name in names:
         matches = _IN_NAME.findall(name)

@@ -1,81 +1,150 @@
-"""The bytes behind an ENVI raster, where GDAL's own handling falls short."""
+"""The pixels of an ENVI raster, laid out as our own reading of its header says."""
 
 from __future__ import annotations
 
-import math
 import os
-from contextlib import suppress
-from dataclasses import dataclass
-from pathlib import Path
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
+from ...base import limits
 from ...base.arrays import Array
 from ...base.errors import HsidError
+from ...cube.source import take_bands
 from ...engine.windows import Window
-from ..formats.envi_header import read_header
+from ..formats.envi_header import Header, number_list
+from .beside import GdalFile, size_of
 from .gdal_calls import thread_options
 
+# The file's outer, middle and inner axis.
+_AXES = {
+    "bsq": ("bands", "lines", "samples"),
+    "bil": ("lines", "bands", "samples"),
+    "bip": ("lines", "samples", "bands"),
+}
+_WORTH_A_SEEK = 2**15  # bytes; a shorter gap is read and thrown away
 
-@dataclass(frozen=True)
+
 class EnviFile:
-    path: str
-    shape: tuple[int, int, int]  # rows, columns, bands
-    dtype: np.dtype[Any]  # with the file's byte order
-    interleave: str  # bsq, bil or bip
-    offset: int
-    is_packed: bool
-    has_frames: bool  # extra bytes around each line
+    def __init__(self, path: str, header: Header, warn: Callable[[str], None]) -> None:
+        self.height = header.whole_number("lines")
+        self.width = header.whole_number("samples")
+        self.count = header.whole_number("bands")
+        limits.require_at_most(self.count, limits.MAX_BANDS, "bands", "Save a copy with fewer.")
+        self._stored = header.stored_type()
+        self.dtype = self._stored.newbyteorder("=")
+        self._interleave = _interleave(header, warn)
+        self.is_compressed = False  # that is, in blocks
+        self.storage_block = (1, self.width)
+        self._is_packed = bool(header.whole_number("file compression", 0))
+        self._path = f"/vsigzip/{path}" if self._is_packed else path
+        self._files: dict[int, GdalFile] = {}
+        outer, self._middle, self._inner = map(header.whole_number, _AXES[self._interleave])
+        major = _padding(header, "major frame offsets")
+        minor = _padding(header, "minor frame offsets")
+        self._line_bytes = self._inner * self.dtype.itemsize + sum(minor)
+        self._frame_bytes = self._middle * self._line_bytes + sum(major)
+        offset = header.whole_number("header offset", 0)
+        self._start = offset + major[0] + minor[0]
+        self._require_size(path, offset + outer * self._frame_bytes, header, warn)
 
-    @staticmethod
-    def of(dataset: Any, dtype: np.dtype[Any]) -> EnviFile:
-        header = _header(dataset)
-        offset = header.get("header offset", "0")
-        return EnviFile(
-            dataset.GetDescription(),
-            (dataset.RasterYSize, dataset.RasterXSize, dataset.RasterCount),
-            dtype.newbyteorder("<" if header.get("byte order", "0") == "0" else ">"),
-            header.get("interleave", "bsq").lower(),
-            int(offset) if offset.isdigit() else 0,
-            header.get("file compression", "0") != "0",
-            any("frame offsets" in key for key in header),
-        )
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_files": {}}
 
-    @property
-    def is_plain(self) -> bool:
-        return os.path.isfile(self.path) and not (self.is_packed or self.has_frames)
+    def close(self) -> None:
+        while self._files:
+            self._files.popitem()[1].close()
 
-    def require_whole(self) -> None:
-        """GDAL reads the missing end of an ENVI file as zeros, without a word."""
-        needed = self.offset + math.prod(self.shape) * self.dtype.itemsize
+    def read(self, window: Window, bands: Array) -> Array:
+        """As (pixels, bands)."""
+        rows, columns = (range(part.start, part.stop) for part in window.slices)
+        if self._interleave == "bsq":
+            return self._read(bands.tolist(), rows, columns).reshape(len(bands), -1).T
+        if self._interleave == "bip":
+            values = self._read(rows, columns, range(self.count))
+            return take_bands(values.reshape(window.size, -1), bands)
+        by_band = self._read(rows, range(self.count), columns).transpose(1, 0, 2)
+        return by_band.take(bands, axis=0).reshape(len(bands), -1).T
+
+    def _read(self, frames: Iterable[int], lines: range, items: range) -> Array:
+        frames = list(frames)
+        values = np.empty((len(frames), len(lines), len(items)), self._stored)
+        raw = values.view(np.uint8)
+        wanted = raw.shape[2]
+        corner = self._start + lines.start * self._line_bytes + items.start * values.itemsize
+        with self._opened() as file:
+            for frame, target in zip(frames, raw):
+                place = corner + frame * self._frame_bytes
+                if wanted == self._line_bytes:
+                    _fill(target.reshape(-1), file, place)
+                elif self._line_bytes - wanted < _WORTH_A_SEEK:
+                    span = np.empty((len(lines), self._line_bytes), np.uint8)
+                    _fill(span.reshape(-1)[: span.size - self._line_bytes + wanted], file, place)
+                    target[:] = span[:, :wanted]
+                else:
+                    for number, line in enumerate(target):
+                        _fill(line, file, place + number * self._line_bytes)
+        return values.astype(self.dtype, copy=False)
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        if not self._is_packed and os.path.isfile(self._path):
+            with open(self._path, "rb") as file:
+                yield file
+            return
+        # Kept open, because a packed file remembers how to reach the places that it has passed.
+        thread = threading.get_ident()
+        if thread not in self._files:
+            self._files[thread] = GdalFile(self._path)
+        yield self._files[thread]
+
+    def _require_size(
+        self, path: str, needed: int, header: Header, warn: Callable[[str], None]
+    ) -> None:
         with thread_options({"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}):
-            status = gdal.VSIStatL("/vsigzip/" + self.path if self.is_packed else self.path)
-        if status is not None and status.size < needed:
+            size = size_of(self._path) or 0
+        keys = ("samples", "lines", "bands", "data type")
+        check = (
+            f"{', '.join(keys)} on lines {', '.join(str(header.lines[key]) for key in keys)} of "
+            f"{header.name}"
+        )
+        if not self.height * self.width * self.count:
+            raise HsidError(f"{path} has no pixels, by its header. Check {check}.")
+        if size < needed:
             raise HsidError(
-                f"{self.path} is shorter than its header says: {status.size:,} bytes of "
-                f"{needed:,}. The file is truncated or the header is wrong; copy it again."
+                f"{path} is shorter than its header says: {size:,} bytes of {needed:,}. Copy it "
+                f"again, or check {check}."
+            )
+        if size - needed >= min(self._frame_bytes, self._line_bytes):
+            warn(
+                f"{os.path.basename(path)} is longer than its header says: {size:,} bytes, not "
+                f"{needed:,}. If the header is wrong, so is every result: check {check}."
             )
 
-    def read_by_pixel(self, window: Window) -> Array:
-        """(pixels, bands) of a plain BIP file. GDAL's threads would queue for its block cache."""
-        _, width, bands = self.shape
-        values = np.empty((window.height, window.width * bands), dtype=self.dtype)
-        pieces = values.reshape(1, -1) if window.width == width else values
-        with open(self.path, "rb") as file:
-            for row, piece in enumerate(pieces, window.row):
-                file.seek(self.offset + (row * width + window.column) * bands * values.itemsize)
-                if file.readinto(piece.view(np.uint8).data) < piece.nbytes:
-                    raise OSError("the file ends early")
-        return values.reshape(-1, bands).astype(self.dtype.newbyteorder("="), copy=False)
+
+def _fill(target: Array, file: Any, place: int) -> None:
+    file.seek(place)
+    if file.readinto(target.data) < target.nbytes:
+        raise OSError("the file ends early")
 
 
-def _header(dataset: Any) -> dict[str, str]:
-    """From the file itself: a stale .aux.xml overrides what GDAL reports, but not how it reads."""
-    for name in dataset.GetFileList() or []:
-        if name.lower().endswith(".hdr"):
-            with suppress(HsidError):
-                return read_header(Path(name))
-    reported = dataset.GetMetadata("ENVI") or {}
-    return {key.lower().replace("_", " "): value.strip() for key, value in reported.items()}
+def _interleave(header: Header, warn: Callable[[str], None]) -> str:
+    word = header.word("interleave")
+    if word in _AXES:
+        return word
+    if "interleave" in header:
+        raise HsidError(f"{header.place('interleave')} is '{word[:40]}'. Use bsq, bil or bip.")
+    if header.whole_number("bands") > 1:
+        warn(f"{header.name} has no 'interleave', so bsq is assumed. Add the line if it is not.")
+    return "bsq"
+
+
+def _padding(header: Header, key: str) -> tuple[int, int]:
+    """Extra bytes before and after."""
+    pair = number_list(header.get(key, "0,0"), 2)
+    if pair is None or not (0 <= pair.min() <= pair.max() < 2**31):
+        raise HsidError(f"{header.place(key)} must be two numbers of bytes. Correct it.")
+    return int(pair[0]), int(pair[1])

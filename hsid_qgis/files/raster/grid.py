@@ -16,6 +16,14 @@ _AS_QGIS_DRAWS_IT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 _EARTH_RADIUS_M = 6_371_007.0
 
 
+def epsg_wkt(code: float) -> str:
+    with guarded(f"EPSG:{code:g} is unknown", "Correct the code in the file."):
+        reference = osr.SpatialReference()
+        if not 0 < code < 2**31 or reference.ImportFromEPSG(int(code)):
+            raise RuntimeError("it is no code of a CRS")
+        return str(reference.ExportToWkt())
+
+
 @dataclass(frozen=True)
 class Grid:
     height: int

@@ -1,56 +1,122 @@
-"""Wavelengths, bad bands and no-data, from wherever the file keeps them."""
+"""Wavelengths, bad bands, gains and no-data, from wherever the file keeps them."""
 
 from __future__ import annotations
 
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from osgeo import gdal
 
 from ...base.arrays import Array
 from ...base.errors import HsidError
 from ...cube.bands import BandInfo
 from ..formats import wavelengths as units
-from ..formats.envi_header import header_beside, number_list, read_header
+from ..formats.envi_header import Header, number_list, split_list
+from .beside import header_at, header_file
+from .gdal_pixels import alpha_bands
 
-Fields = dict[str, str]
+Fields = dict[str, str]  # in the form of a header, so that one reader serves every place
+Warn = Callable[[str], None]
+
+REFLECTANCE_GAINS = "data reflectance gain values"
+REFLECTANCE_OFFSETS = "data reflectance offset values"
+_GAINS = "data gain values"
+_OFFSETS = "data offset values"
+_NODATA = "data ignore value"
+_REFLECTANCE_SCALE = "reflectance scale factor"
+_BAND_TAGS = {"reflectance gain": REFLECTANCE_GAINS, "reflectance offset": REFLECTANCE_OFFSETS}
 _ROUNDING_NM = 1.0
 
 
-def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any]) -> BandInfo:
-    bands = [dataset.GetRasterBand(number) for number in range(1, dataset.RasterCount + 1)]
-    count = len(bands)
-    whole = _normalised(dataset.GetMetadata())
-    own = {**whole, **_as_lists([_normalised(band.GetMetadata()) for band in bands])}
-    beside = _header_beside(dataset, path, own)
-    places = [own, _normalised(dataset.GetMetadata("ENVI")), beside]
-    wavelengths, fwhm = _spectral_axis(places, bands)
-    unusable = {}
+def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any], warn: Warn) -> BandInfo:
+    """Of a raster that GDAL reads."""
+    bands = _bands(dataset)
+    own = {**_normalised(dataset.GetMetadata()), **_band_lists(bands)}
+    places = [own, _normalised(dataset.GetMetadata("ENVI"))]
+    places[1].pop(_GAINS, None)  # copied from the ENVI file that this one was made of
+    places[1].pop(_OFFSETS, None)
+    header = _header_beside(dataset, path, own, warn)
+    declared = _declared_nodata(bands)
+    if header is not None:
+        places.append(_checked(header, len(bands), warn))
+        if header.word("file type") not in ("", "tiff"):
+            places[2] = {k: v for k, v in places[2].items() if k not in (_GAINS, _OFFSETS)}
+        declared = np.where(np.isnan(declared), _nodata_of(header), declared)
+    info = _band_info(places, [str(band.GetDescription()) for band in bands], declared, dtype)
+    if info.wavelengths is None:
+        info = _with_rounded_wavelengths(info, bands)
+    alpha = dict.fromkeys(alpha_bands(dataset), "alpha band")
+    return replace(info, unusable={**info.unusable, **alpha})
+
+
+def envi_band_info(header: Header, dataset: Any, dtype: np.dtype[Any], warn: Warn) -> BandInfo:
+    """The header is the truth. GDAL's .aux.xml may add only what no header ever said."""
+    count = header.whole_number("bands")
+    names = split_list(header.get("band names", ""))
+    nodata = np.full(count, _nodata_of(header))
+    added: Fields = {}
+    if dataset is not None:
+        # The sidecar holds a copy of the header as it was when the sidecar was written.
+        said = {*header, *_normalised(dataset.GetMetadata("ENVI"))}
+        added = {k: v for k, v in _band_lists(_bands(dataset)).items() if k not in said}
+        if _NODATA not in said:
+            nodata = _declared_nodata(_bands(dataset))
+    places = [_checked(header, count, warn), added]
+    return _band_info(places, names if len(names) == count else [""] * count, nodata, dtype)
+
+
+def _band_info(
+    places: list[Fields], names: list[str], nodata: Array, dtype: np.dtype[Any]
+) -> BandInfo:
+    count = len(names)
     flags = _first_list(places, "bbl", count)
-    if flags is not None:
-        unusable = {int(band): "marked bad in the file" for band in np.flatnonzero(flags == 0)}
-    unusable.update(dict.fromkeys(alpha_bands(dataset), "alpha band"))
-    scales = np.array([band.GetScale() or 1.0 for band in bands])
-    offsets = np.array([band.GetOffset() or 0.0 for band in bands])
+    scales = _first_list(places, _GAINS, count)
+    offsets = _first_list(places, _OFFSETS, count)
+    scales = np.ones(count) if scales is None else np.where(scales == 0, 1.0, scales)
+    offsets = np.zeros(count) if offsets is None else offsets
+    bad = [] if flags is None else np.flatnonzero(flags == 0).tolist()
     return BandInfo(
         count,
-        wavelengths,
-        fwhm,
-        unusable,
-        _nodata(bands, beside, dtype),
+        *_spectral_axis(places, names),
+        dict.fromkeys(bad, "marked bad in the file"),
+        None if np.isnan(nodata).all() else as_stored(nodata, dtype),
         scales=scales if (scales != 1).any() else None,
         offsets=offsets if offsets.any() else None,
+        to_reflectance=_to_reflectance(places, scales, offsets),
+        names=tuple(names),
     )
 
 
-def alpha_bands(dataset: Any) -> list[int]:
-    return [
-        band
-        for band in range(dataset.RasterCount)
-        if dataset.GetRasterBand(band + 1).GetColorInterpretation() == gdal.GCI_AlphaBand
-    ]
+def _checked(header: Header, count: int, warn: Warn) -> Fields:
+    """A wrong list that changes the values stops the run. Without the others it can go on."""
+    for key in (_GAINS, _OFFSETS):
+        if fault := header.wrong_list(key, count):
+            raise HsidError(f"{fault}. Correct the list.")
+    for key in ("wavelength", "fwhm", "bbl", REFLECTANCE_GAINS, REFLECTANCE_OFFSETS):
+        if fault := header.wrong_list(key, count):
+            warn(f"{fault}, so it is not used. Correct the list.")
+    fields = {**header, "wavelength units": header.word("wavelength units")}
+    if header.get(_REFLECTANCE_SCALE):
+        try:
+            fields[_REFLECTANCE_SCALE] = repr(header.number(_REFLECTANCE_SCALE))
+        except HsidError as error:
+            del fields[_REFLECTANCE_SCALE]
+            warn(f"{error} Until then it is not used.")
+    return fields
+
+
+def _nodata_of(header: Header) -> float:
+    value = header.number(_NODATA) if header.get(_NODATA) else None
+    return np.nan if value is None else value
+
+
+def _bands(dataset: Any) -> list[Any]:
+    return [dataset.GetRasterBand(number) for number in range(1, dataset.RasterCount + 1)]
+
+
+def _declared_nodata(bands: list[Any]) -> Array:
+    return np.array([band.GetNoDataValue() for band in bands], dtype=float)
 
 
 def _normalised(metadata: Any) -> Fields:
@@ -60,39 +126,46 @@ def _normalised(metadata: Any) -> Fields:
     }
 
 
-def _as_lists(per_band: list[Fields]) -> Fields:
-    """Band metadata in the form of a header, so that one reader serves both."""
+def _band_lists(bands: list[Any]) -> Fields:
+    per_band = [_normalised(band.GetMetadata()) for band in bands]
     fields = {}
-    for key in ("wavelength", "fwhm"):
-        known = [band[key] for band in per_band if key in band]
+    for tag in ("wavelength", "fwhm", *_BAND_TAGS):
+        known = [band[tag] for band in per_band if tag in band]
         # An alpha band at the end has no wavelength of its own.
         if known and len(known) >= len(per_band) - 1:
-            values = [band.get(key, known[-1]) for band in per_band]
-            fields[key] = ",".join(value.strip().partition(" ")[0] for value in values)
+            values = [band.get(tag, known[-1]).strip().partition(" ")[0] for band in per_band]
+            fields[_BAND_TAGS.get(tag, tag)] = ",".join(values)
     if any("bbl" in band for band in per_band):
         fields["bbl"] = ",".join(band.get("bbl", "1") for band in per_band)
     for key in ("wavelength units", "wavelength unit"):
         if key in per_band[0]:
             fields["wavelength units"] = per_band[0][key]
+    packing = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in bands]
+    if set(packing) != {(1.0, 0.0)}:
+        for key, numbers in zip((_GAINS, _OFFSETS), zip(*packing)):
+            fields[key] = ",".join(map(repr, numbers))
     return fields
 
 
-def _header_beside(dataset: Any, path: str, own: Fields) -> Fields:
+def _header_beside(dataset: Any, path: str, own: Fields, warn: Warn) -> Header | None:
     """Also where the GeoTIFF seems to have wavelengths: GDAL 3.13 takes them from this header."""
-    header = header_beside(Path(path)) if dataset.GetDriver().ShortName == "GTiff" else None
-    if header is not None:
-        with suppress(HsidError):
-            fields = read_header(header)
-            if _describes(fields, own, dataset.RasterCount):
-                return fields
-    return {}
+    name = header_file(path) if dataset.GetDriver().ShortName == "GTiff" else None
+    if name is None:
+        return None
+    try:
+        header = header_at(name)
+        return header if _describes(header, own, dataset.RasterCount) else None
+    except HsidError as error:
+        warn(f"{error} Until then it is not used.")
+        return None
 
 
-def _describes(header: Fields, own: Fields, count: int) -> bool:
+def _describes(header: Header, own: Fields, count: int) -> bool:
     """x.hdr may belong to another image of the same name, such as x.bsq."""
-    if header.get("bands", str(count)) != str(count):
+    if header.whole_number("bands", count) != count:
         return False
-    theirs, ours = _axis_in(header, count), _axis_in(own, count)
+    theirs = _axis_in(header, count)
+    ours = _axis_in(own, count)
     if theirs is None or ours is None:
         return True
     return bool(np.abs(theirs.nanometres - ours.nanometres).max() <= _ROUNDING_NM)
@@ -101,6 +174,22 @@ def _describes(header: Fields, own: Fields, count: int) -> bool:
 def _first_list(places: list[Fields], key: str, count: int) -> Array | None:
     lists = (number_list(fields.get(key), count) for fields in places)
     return next((values for values in lists if values is not None), None)
+
+
+def _to_reflectance(
+    places: list[Fields], scales: Array, offsets: Array
+) -> tuple[Array, Array] | None:
+    count = len(scales)
+    gains = _first_list(places, REFLECTANCE_GAINS, count)
+    if gains is not None and (gains >= 0).all() and gains.any():
+        # These turn stored values into reflectance, and we hold values after scale and offset.
+        gains = np.where(gains > 0, gains, np.median(gains[gains > 0])) / scales
+        shifts = _first_list(places, REFLECTANCE_OFFSETS, count)
+        return gains, (0.0 if shifts is None else shifts) - gains * offsets
+    divisor = _first_list(places, _REFLECTANCE_SCALE, 1)
+    if divisor is None or not 1e-30 < divisor[0] < 1e30 or (scales != 1).any():
+        return None  # beside gains, the factor mostly repeats them
+    return np.full(count, 1 / divisor[0]), np.zeros(count)
 
 
 class _Axis(NamedTuple):
@@ -117,41 +206,31 @@ def _axis_in(fields: Fields, count: int) -> _Axis | None:
     return _Axis(wavelengths, wavelengths / stored, "fwhm" in fields)
 
 
-def _spectral_axis(places: list[Fields], bands: list[Any]) -> tuple[Array | None, Array | None]:
-    count = len(bands)
+def _spectral_axis(places: list[Fields], names: list[str]) -> tuple[Array | None, Array | None]:
+    count = len(names)
     fwhm = _first_list(places, "fwhm", count)
     axes = [axis for axis in (_axis_in(fields, count) for fields in places) if axis is not None]
     if axes:
         # Widths are in the unit of the wavelengths that stand beside them.
         with_widths = (axis for axis in axes if axis.has_widths)
-        return axes[0].nanometres, _widths(fwhm, next(with_widths, axes[0]).to_nanometres)
-    wavelengths = units.from_names([str(band.GetDescription()) for band in bands])
-    if wavelengths is not None:
-        return wavelengths, _widths(fwhm, 1000.0 if fwhm is not None and fwhm.max() < 0.5 else 1.0)
-    # Last, because GDAL rounds these to whole nanometres.
+        return axes[0].nanometres, units.widths(fwhm, next(with_widths, axes[0]).to_nanometres)
+    wavelengths = units.from_names(names)
+    if wavelengths is None or fwhm is None:
+        return wavelengths, None
+    return wavelengths, units.widths(fwhm, 1000.0 if fwhm.max() < 0.5 else 1.0)
+
+
+def _with_rounded_wavelengths(info: BandInfo, bands: list[Any]) -> BandInfo:
+    """The last resort, because GDAL rounds these to whole nanometres."""
     imagery = [_normalised(band.GetMetadata("IMAGERY")) for band in bands]
     centres, widths = (
-        number_list(",".join(band.get(key, "?") for band in imagery), count)
+        number_list(",".join(band.get(key, "?") for band in imagery), info.count)
         for key in ("central wavelength um", "fwhm um")
     )
     wavelengths = units.to_nanometres(centres)
-    return wavelengths, None if wavelengths is None else _widths(widths, 1000.0)
-
-
-def _widths(stored: Array | None, factor: Array | float) -> Array | None:
-    if stored is None or not (stored > 0).all():
-        return None
-    widths = np.round(stored * factor, 9)
-    # No imaging spectrometer's band is a micrometre wide: these were nanometres already.
-    return stored if np.median(widths) > 1000 else widths
-
-
-def _nodata(bands: list[Any], beside: Fields, dtype: np.dtype[Any]) -> Array | None:
-    fallback = number_list(beside.get("data ignore value"), 1)
-    default = np.nan if fallback is None else fallback[0]
-    declared = [band.GetNoDataValue() for band in bands]
-    values = np.array([default if value is None else value for value in declared], dtype=float)
-    return None if np.isnan(values).all() else as_stored(values, dtype)
+    if wavelengths is None:
+        return info
+    return replace(info, wavelengths=wavelengths, fwhm=units.widths(widths, 1000.0))
 
 
 def as_stored(values: Array, dtype: np.dtype[Any]) -> Array:

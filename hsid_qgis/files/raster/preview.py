@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .gdal_calls import checked, guarded
-from .metadata import read_band_info
-from .source import open_dataset
+from .gdal_pixels import open_dataset
+from .source import RasterSource
 
 _SIDE = 200
 _RED_GREEN_BLUE_NM = (640.0, 550.0, 460.0)
@@ -27,7 +27,7 @@ def value_range(path: str, number: int) -> tuple[float, float]:
 
 def colour_bands(path: str) -> list[int]:
     """Band numbers for red, green and blue."""
-    info = read_band_info(open_dataset(path), path, np.dtype(float))
+    info = RasterSource(path).info
     good = np.setdiff1d(np.arange(info.count), list(info.unusable))
     if info.wavelengths is not None and len(good):
         nearest = [

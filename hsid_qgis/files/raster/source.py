@@ -1,71 +1,167 @@
-"""A GDAL raster as a source of pixels, read in the order in which it is stored."""
+"""A raster file as a source of pixels: by GDAL, or by our own reading of ENVI and containers."""
 
 from __future__ import annotations
 
 import os
-import threading
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, gdal_array
+from osgeo import gdal
 
-from ...base import limits
 from ...base.arrays import Array
 from ...base.errors import HsidError
-from ...cube.bands import BandInfo
-from ...cube.source import take_bands
+from ...cube.source import take_pixels
+from ...engine.job import Job, Note
 from ...engine.windows import Window
-from ..formats.envi_header import header_beside
-from .containers.layout import BAND_AXIS
+from ..formats.envi_header import Header, data_beside
+from .beside import header_at, header_file
+from .containers.container import Container, split_subdataset
+from .containers.pixels import ContainerPixels
 from .envi_file import EnviFile
-from .gdal_calls import checked, guarded, read_bands, thread_options
+from .envi_place import grid_of_header
+from .gdal_calls import guarded
+from .gdal_pixels import GdalPixels, open_dataset
 from .grid import Grid
-from .metadata import alpha_bands, as_stored, read_band_info
+from .metadata import as_stored, envi_band_info, read_band_info
 
-_IMPORT_ADVICE = "For a MATLAB, HDF5 or netCDF file, or an ENVI header, run 'Import cube' first."
-_LONG_ROW = 256
-
-
-def open_dataset(path: str) -> Any:
-    remedy = f"Check that the file exists and is a whole raster that GDAL reads. {_IMPORT_ADVICE}"
-    with guarded(f"Cannot read {path}", remedy, ignore_logged=True):
-        return checked(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
+# GDAL's drivers for bare numbers with a header. A file that another driver opens describes itself.
+_RAW_DRIVERS = ("ENVI", "EHdr", "GenBin")
+_TIFF_SUFFIXES = (".tif", ".tiff")
 
 
 class RasterSource:
-    """Safe to share between threads and to send to a worker: each opens its own dataset."""
+    """Safe to share between threads and to send to a worker."""
 
     def __init__(self, path: str) -> None:
-        self.path = os.path.abspath(path) if os.path.exists(path) else path
-        dataset = open_dataset(self.path)
+        self.path = _data_file(os.path.abspath(path) if os.path.exists(path) else path)
+        self.notes: list[Note] = []  # what was assumed or doubted, for `tell`
+        self.files = [self.path]
+        # A fill that real values can take too, so it counts only where every band holds it.
+        self.blank: float | None = None
+        self._masks: GdalPixels | None = None
+        self._pixels: GdalPixels | EnviFile | ContainerPixels
         with guarded(f"Cannot read {path}", "Repair or convert the file.", ignore_logged=True):
-            dtype = _pixel_type(dataset, path)
-            self.grid = Grid.of(dataset)
-            self.height = self.grid.height
-            self.width = self.grid.width
-            self.itemsize = dtype.itemsize
-            self.dtype = dtype
-            self.info = read_band_info(dataset, self.path, dtype)
-            _require_known_band_axis(dataset, path, self.info)
-            self.files = _files(dataset, self.path)
-            self._alpha = alpha_bands(dataset)
-            first = dataset.GetRasterBand(1)
-            self._has_mask_band = first.GetMaskFlags() == gdal.GMF_PER_DATASET
-            self.has_mask = self._has_mask_band or bool(self._alpha)
-            self.storage_block = (int(first.GetBlockSize()[1]), int(first.GetBlockSize()[0]))
-            self._plan_reading(dataset)
-            self._is_virtual = dataset.GetDriver().ShortName == "VRT"
-            if self._is_virtual:
-                _require_whole_sources(dataset)
-        self._datasets: dict[int, Any] = {}
+            self._open()
+        self.height = self.grid.height
+        self.width = self.grid.width
+        self.dtype = self._pixels.dtype
+        self.itemsize = self.dtype.itemsize
+        self.storage_block = self._pixels.storage_block
+        self.is_compressed = self._pixels.is_compressed
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_datasets": {}}
+    def _open(self) -> None:
+        container = Container(*split_subdataset(self.path))
+        header_name = header_file(self.path)
+        self.files += [header_name] if header_name else []
+        is_tiff = self.path.lower().endswith(_TIFF_SUFFIXES)
+        if container.is_readable:
+            self._open_container(container)
+        elif header_name and not is_tiff:
+            dataset = _dataset_if_any(self.path)
+            if dataset is None or dataset.GetDriver().ShortName == "ENVI":
+                self._open_envi(header_at(header_name), dataset)
+            else:
+                self._open_by_other_driver(header_name, dataset)
+        else:
+            self._open_by_gdal(open_dataset(self.path))
+
+    def _open_by_other_driver(self, header_name: str, dataset: Any) -> None:
+        """GDAL may take a header that starts oddly for ESRI's."""
+        header = None
+        if dataset.GetDriver().ShortName in _RAW_DRIVERS:
+            with suppress(HsidError):
+                header = header_at(header_name)
+        if header is None:
+            self._open_by_gdal(dataset)
+        else:
+            self._open_envi(header, None)
+
+    def _open_by_gdal(self, dataset: Any) -> None:
+        self._pixels = GdalPixels(self.path, dataset)
+        self._masks = self._pixels if self._pixels.has_mask else None
+        self.grid = Grid.of(dataset)
+        self.info = read_band_info(dataset, self.path, self._pixels.dtype, self.warn)
+        self.files += dataset.GetFileList() or []
+        if dataset.GetDriver().ShortName == "VRT":
+            _require_whole_sources(dataset)
+
+    def _open_envi(self, header: Header, dataset: Any) -> None:
+        """GDAL's `dataset` adds only what its own sidecars hold and no header can."""
+        if "library" in header.word("file type"):
+            raise HsidError(
+                f"{self.path} is a spectral library, not a cube. Use 'Import spectral library'."
+            )
+        self._pixels = file = EnviFile(self.path, header, self.warn)
+        self.grid = grid_of_header(header, self.warn)
+        if dataset is not None and _shape(dataset) != (file.height, file.width, file.count):
+            dataset = None
+        self.info = envi_band_info(header, dataset, file.dtype, self.warn)
+        if dataset is not None:
+            self.files += dataset.GetFileList() or []
+            by_gdal = GdalPixels(self.path, dataset)
+            self._masks = by_gdal if by_gdal.has_mask else None
+            if dataset.GetGCPCount() and not self.grid.geotransform:
+                self.grid = Grid.of(dataset)  # with their CRS
+
+    def _open_container(self, container: Container) -> None:
+        self._pixels = pixels = ContainerPixels(container)
+        self.files.append(container.file)
+        self.grid = pixels.grid
+        self.info = pixels.info
+        dataset = None if self.grid.geotransform else _dataset_if_any(self.path)
+        # Without coordinates, outputs must lie on the image as GDAL turns it for QGIS to draw.
+        if dataset and _shape(dataset) == (self.grid.height, self.grid.width, self.info.count):
+            self.grid = Grid.of(dataset)
+            pixels.is_upside_down = not self._agrees_with(GdalPixels(self.path, dataset))
+
+    @property
+    def has_mask_band(self) -> bool:
+        return self._masks is not None
+
+    @property
+    def has_mask(self) -> bool:
+        return self.has_mask_band or self.blank is not None
+
+    def is_read_alike_by_gdal(self) -> bool:
+        """Whether a VRT, which other programs read through GDAL alone, can point at this file."""
+        if isinstance(self._pixels, GdalPixels):
+            return True
+        with suppress(HsidError), guarded("", "", ignore_logged=True):
+            dataset = open_dataset(self.path)
+            is_same_size = _shape(dataset) == (self.height, self.width, self.info.count)
+            return is_same_size and self._agrees_with(GdalPixels(self.path, dataset))
+        return False
+
+    def _agrees_with(self, other: GdalPixels) -> bool:
+        """In three rows, wherever we find data."""
+        bands = np.arange(self.info.count)
+        for row in (0, self.grid.height // 3, self.grid.height - 1):
+            window = Window(row, 0, 1, self.grid.width)
+            ours = self._pixels.read(window, bands)
+            is_data = ours == ours
+            if self.info.nodata is not None:
+                is_data &= ours != self.info.nodata
+            if (ours != other.read(window, bands))[is_data].any():
+                return False
+        return True
+
+    def inform(self, text: str) -> None:
+        self.notes.append(Note(text, is_warning=False))
+
+    def warn(self, text: str) -> None:
+        self.notes.append(Note(text, is_warning=True))
+
+    def tell(self, job: Job) -> None:
+        for note in self.notes:
+            (job.warn if note.is_warning else job.info)(note.text)
 
     def close(self) -> None:
-        self._datasets.clear()
+        for reader in (self._pixels, self._masks):
+            if reader is not None:
+                reader.close()
 
     def assign_crs(self, wkt: str) -> None:
         self.grid = replace(self.grid, crs=wkt)
@@ -90,117 +186,39 @@ class RasterSource:
         return float(low), float(high)
 
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
-        box = window.column, window.row, window.width, window.height
         remedy = "The file may be damaged or cut short; copy or download it again."
-        with thread_options(self._options):
-            dataset = self._dataset()
-            with guarded(f"Cannot read the pixels of {self.path}", remedy):
-                values = self._read_values(dataset, box, bands)
-                masks = [dataset.GetRasterBand(band + 1) for band in self._alpha]
-                if self._has_mask_band:
-                    masks.append(dataset.GetRasterBand(1).GetMaskBand())
-                visible = [checked(mask.ReadAsArray(*box)).ravel() != 0 for mask in masks]
-                # GDAL's cache would otherwise grow with the file, far past the budget.
-                dataset.FlushCache()
-                for mask in masks:
-                    mask.FlushCache()
-        if self._is_virtual:  # only closing a VRT frees what its sources have cached
-            self._datasets.pop(threading.get_ident(), None)
-        return values, np.logical_and.reduce(visible) if visible else None
-
-    def _read_values(self, dataset: Any, box: tuple[int, ...], bands: Array) -> Array:
-        size = box[2] * box[3]
-        buffer_type = self._buffer_type
-        if self._plain_bip is not None:
-            return take_bands(
-                self._plain_bip.read_by_pixel(Window(box[1], box[0], box[3], box[2])), bands
+        with guarded(f"Cannot read the pixels of {self.path}", remedy):
+            values = self._pixels.read(window, bands)
+            unmasked = None if self._masks is None else self._masks.unmasked(window)
+        if self.blank is not None:
+            is_blank = values[:, 0] == self.blank
+            is_blank[is_blank] = (take_pixels(values, np.flatnonzero(is_blank)) == self.blank).all(
+                1
             )
-        if self._by_pixel:
-            values = checked(dataset.ReadAsArray(*box, buf_type=buffer_type, interleave="pixel"))
-            return take_bands(values.reshape(size, -1).view(self.dtype), bands)
-        numbers = [int(band) + 1 for band in bands]
-        stored_type = gdal_array.GDALTypeCodeToNumericTypeCode(buffer_type)
-        values = np.empty((len(bands), box[3], box[2]), dtype=stored_type)
-        if self._by_row:
-            for row in range(box[3]):
-                line = box[0], box[1] + row, box[2], 1
-                read_bands(dataset, line, numbers, values[:, row : row + 1])
-        else:
-            read_bands(dataset, box, numbers, values)
-        by_band: Array = values.reshape(len(bands), size).view(self.dtype)
-        return by_band.T
-
-    def _dataset(self) -> Any:
-        thread = threading.get_ident()
-        if thread not in self._datasets:
-            self._datasets[thread] = open_dataset(self.path)
-        return self._datasets[thread]
-
-    def _plan_reading(self, dataset: Any) -> None:
-        """Plain files are read past GDAL's block cache, which is several times as fast."""
-        structure = dataset.GetMetadata("IMAGE_STRUCTURE") or {}
-        driver = dataset.GetDriver().ShortName
-        by_pixel = structure.get("INTERLEAVE") == "PIXEL"
-        stored_type = np.uint8 if "PIXELTYPE" in _band_structure(dataset) else self.dtype
-        self._buffer_type = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(stored_type).type)
-        self._options = {}
-        self._by_pixel = False
-        self._by_row = False
-        self._plain_bip: EnviFile | None = None
-        self.is_compressed = "COMPRESSION" in structure
-        if driver == "GTiff" and not self.is_compressed:
-            self._options = {"GTIFF_DIRECT_IO": "YES"}
-            self._by_pixel = by_pixel
-            if self.storage_block[1] >= self.width:
-                self.storage_block = (1, self.width)
-        elif driver == "ENVI":
-            file = EnviFile.of(dataset, self.dtype)
-            file.require_whole()
-            self._plain_bip = file if file.interleave == "bip" and file.is_plain else None
-            # GDAL 3.6 returns wrong values for a direct read of several whole BIL rows.
-            self._by_row = file.interleave == "bil" and self.width >= _LONG_ROW
-            direct = file.interleave == "bsq" or self._by_row
-            self._options = {"GDAL_ONE_BIG_READ": "YES" if direct else "NO"}
+            unmasked = ~is_blank if unmasked is None else unmasked & ~is_blank
+        return values, unmasked
 
 
-def _band_structure(dataset: Any) -> dict[str, str]:
-    return dataset.GetRasterBand(1).GetMetadata("IMAGE_STRUCTURE") or {}
+def _data_file(path: str) -> str:
+    if not path.lower().endswith(".hdr") or not os.path.isfile(path):
+        return path
+    return str(data_beside(Path(path), is_tiff=header_at(path).word("file type") == "tiff"))
 
 
-def _pixel_type(dataset: Any, path: str) -> np.dtype[Any]:
-    count = dataset.RasterCount
-    if not count:
-        raise HsidError(f"{path} is a container, not one raster. {_IMPORT_ADVICE}")
-    limits.require_at_most(count, limits.MAX_BANDS, "bands", "Save a copy with fewer bands.")
-    codes = {dataset.GetRasterBand(number).DataType for number in range(1, count + 1)}
-    if any(gdal.DataTypeIsComplex(code) for code in codes):
-        raise HsidError(f"{path} holds complex numbers. Convert it to real values first.")
-    if _band_structure(dataset).get("PIXELTYPE") == "SIGNEDBYTE":
-        return np.dtype(np.int8)
-    return np.result_type(*(gdal_array.GDALTypeCodeToNumericTypeCode(code) for code in codes))
+def _dataset_if_any(path: str) -> Any:
+    with suppress(HsidError):
+        return open_dataset(path)
+    return None
 
 
-def _require_known_band_axis(dataset: Any, path: str, info: BandInfo) -> None:
-    """GDAL takes a container's first axis for the bands. In NEON's and EMIT's, it is the rows."""
-    driver = dataset.GetDriver().ShortName
-    if driver not in ("HDF5", "HDF5Image", "netCDF") or info.wavelengths is not None:
-        return
-    if not BAND_AXIS.fullmatch((dataset.GetMetadataItem("NETCDF_DIM_EXTRA") or "").strip("{}")):
-        raise HsidError(
-            f"GDAL reads {path} as {info.count} bands, but that axis may be its rows. Run 'Import "
-            "cube' first, which finds the bands, the wavelengths and the position."
-        )
-
-
-def _files(dataset: Any, path: str) -> list[str]:
-    header = header_beside(Path(path))
-    return [path, *(dataset.GetFileList() or []), *([str(header)] if header else [])]
+def _shape(dataset: Any) -> tuple[int, int, int]:
+    return dataset.RasterYSize, dataset.RasterXSize, dataset.RasterCount
 
 
 def _require_whole_sources(dataset: Any) -> None:
-    """A VRT hides a truncated ENVI file as well as that file does."""
+    """GDAL reads the missing end of an ENVI file as zeros, also behind a VRT."""
     for name in (dataset.GetFileList() or [])[1:]:
-        if name.rpartition(".")[2].lower() not in ("hdr", "xml") and header_beside(Path(name)):
+        if name.rpartition(".")[2].lower() not in ("hdr", "xml") and header_file(name):
             driver = gdal.IdentifyDriver(name)
             if driver is not None and driver.ShortName == "ENVI":
                 RasterSource(name)

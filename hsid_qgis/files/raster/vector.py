@@ -1,7 +1,10 @@
-"""Vector files: the attributes of a library that is a layer, and a safe way to write one."""
+"""Vector files: libraries that are layers or workbooks, and a safe way to write a table."""
 
 from __future__ import annotations
 
+import csv
+import io
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +13,8 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
-from .gdal_calls import checked, guarded
+from .beside import read_file
+from .gdal_calls import checked, guarded, thread_options
 
 
 def read_records(path: str) -> list[dict[str, Any]]:
@@ -37,6 +41,30 @@ def _value(feature: Any, index: int, field: Any) -> Any:
     return feature.GetField(index)
 
 
+def sheets_as_text(path: str) -> dict[str, str]:
+    """Each sheet of a workbook that has cells, with tabs between them."""
+    options = {
+        f"OGR_{driver}_{key}": value
+        for driver in ("XLSX", "ODS")
+        for key, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
+    }
+    sheets = {}
+    with thread_options(options), guarded("GDAL cannot open it as a workbook", "Save it as CSV."):
+        dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
+        for layer in map(dataset.GetLayer, range(dataset.GetLayerCount())):
+            titles = [field.GetName() for field in layer.schema]
+            rows = [[row.GetFieldAsString(i) for i in range(len(titles))] for row in layer]
+            if titles != [
+                f"Field{n + 1}" for n in range(len(titles))
+            ]:  # GDAL took them all the same
+                rows.insert(0, titles)
+            text = io.StringIO()
+            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+            if rows:
+                sheets[layer.GetName()] = text.getvalue()
+    return sheets
+
+
 @contextmanager
 def through_memory(path: Path) -> Iterator[str]:
     """A name in GDAL's memory. What is written there is copied to `path`, with its sidecars.
@@ -50,14 +78,6 @@ def through_memory(path: Path) -> Iterator[str]:
         for name in gdal.ReadDirRecursive(folder) or []:
             if not name.endswith("/"):
                 (path.parent / name).parent.mkdir(parents=True, exist_ok=True)
-                (path.parent / name).write_bytes(_contents(f"{folder}/{name}"))
+                (path.parent / name).write_bytes(read_file(f"{folder}/{name}", sys.maxsize))
     finally:
         gdal.RmdirRecursive(folder)
-
-
-def _contents(name: str) -> bytes:
-    file = gdal.VSIFOpenL(name, "rb")
-    try:
-        return bytes(gdal.VSIFReadL(1, gdal.VSIStatL(name).size, file) or b"")
-    finally:
-        gdal.VSIFCloseL(file)

@@ -1,21 +1,34 @@
-"""A VRT that picks bands from a raster without copying it."""
+"""A VRT that picks bands from rasters without copying them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from html import escape
 from pathlib import Path
+from typing import Any
 
-from osgeo import gdal
+import numpy as np
+from osgeo import gdal, gdal_array
 
+from ...base.errors import HsidError
 from ..staging import WRITE_REMEDY, Staging
 from .gdal_calls import checked, guarded
-from .source import RasterSource, open_dataset
-from .writer import spectral_labels
+from .gdal_pixels import open_dataset
+from .grid import Grid
+from .source import RasterSource
+from .stored import BandLink
+from .writer import BandLabel, stored_labels
+
+_BAND_END = "</VRTRasterBand>"
 
 
 def write_band_selection(
     staging: Staging, destination: str | Path, source: RasterSource, bands: Sequence[int]
 ) -> None:
+    if not source.is_read_alike_by_gdal():
+        raise HsidError(
+            f"GDAL by itself misreads {source.path}, and so would a VRT of it. Write a .tif."
+        )
     info = source.info
     with guarded(f"Cannot write {destination}", WRITE_REMEDY):
         original = open_dataset(source.path)
@@ -24,11 +37,51 @@ def write_band_selection(
         # These describe the bands of the whole file.
         virtual.SetMetadata({})
         virtual.SetMetadata({}, "ENVI")
-        for number, (band, label) in enumerate(zip(bands, spectral_labels(info, bands, bands)), 1):
+        source.grid.stamp(virtual)
+        for number, (band, label) in enumerate(zip(bands, stored_labels(info, bands)), 1):
             label.stamp(virtual.GetRasterBand(number))
             if info.nodata is not None and info.nodata[band] == info.nodata[band]:
                 virtual.GetRasterBand(number).SetNoDataValue(float(info.nodata[band]))
-        # Written as text, so that the source's path does not turn relative to the staging folder.
-        text = virtual.GetMetadata("xml:VRT")[0]
-        del virtual
-        staging.path_for(destination).write_text(text, encoding="utf-8")
+        # As text, so that the source's path does not turn relative to the staging folder.
+        staging.path_for(destination).write_text(_as_text(virtual), encoding="utf-8")
+
+
+def write_links(
+    staging: Staging,
+    destination: str | Path,
+    grid: Grid,
+    labels: Sequence[BandLabel],
+    links: Sequence[BandLink | None],
+    dtype: Any,
+    nodata: float | None,
+) -> None:
+    """A band without a link is no-data."""
+    code = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
+    with guarded(f"Cannot write {destination}", WRITE_REMEDY):
+        virtual = gdal.GetDriverByName("VRT").Create("", grid.width, grid.height, len(links), code)
+        grid.stamp(virtual)
+        for number, label in enumerate(labels, 1):
+            band = virtual.GetRasterBand(number)
+            label.stamp(band)
+            if nodata is not None:
+                band.SetNoDataValue(nodata)
+        # The sources are put in by hand, because GDAL would round their gains to six digits.
+        parts = _as_text(virtual).split(_BAND_END)
+        for index, link in enumerate(links):
+            parts[index] += "" if link is None else _as_xml(link, grid)
+        staging.path_for(destination).write_text(_BAND_END.join(parts), encoding="utf-8")
+
+
+def _as_xml(link: BandLink, grid: Grid) -> str:
+    whole = f'xOff="0" yOff="0" xSize="{grid.width}" ySize="{grid.height}"'
+    return (
+        f"<ComplexSource><SourceFilename>{escape(link.path)}</SourceFilename>"
+        f"<SourceBand>{link.number}</SourceBand><SrcRect {whole}/><DstRect {whole}/>"
+        f"<ScaleRatio>{link.scale!r}</ScaleRatio><ScaleOffset>{link.offset!r}</ScaleOffset>"
+        + ("" if link.nodata is None else f"<NODATA>{link.nodata!r}</NODATA>")
+        + "</ComplexSource>"
+    )
+
+
+def _as_text(virtual: Any) -> str:
+    return str(virtual.GetMetadata("xml:VRT")[0])

@@ -20,10 +20,11 @@ from ...engine.cancel import checkpoint
 from ...engine.windows import Window
 from ..formats.envi_header import read_header
 from ..staging import WRITE_REMEDY, Staging, writing
+from .envi_place import grid_of_header
 from .gdal_calls import checked, close, guarded, thread_options
 from .grid import Grid
+from .metadata import REFLECTANCE_GAINS, REFLECTANCE_OFFSETS
 from .receipts import Receipts
-from .source import open_dataset
 
 GEOTIFF_EXTENSIONS = ("tif", "tiff")
 ENVI_EXTENSIONS = ("bsq", "bil", "bip", "dat", "img", "envi")
@@ -38,6 +39,8 @@ class BandLabel:
     is_good: bool | None = None  # only spectral bands have this flag
     scale: float = 1.0
     offset: float = 0.0
+    reflectance_gain: float | None = None  # from the stored values, as in ENVI
+    reflectance_offset: float | None = None
 
     def stamp(self, band: Any) -> None:
         band.SetDescription(self.name)
@@ -48,6 +51,9 @@ class BandLabel:
             band.SetMetadataItem("fwhm", repr(self.fwhm))
         if self.is_good is not None:
             band.SetMetadataItem("bbl", str(int(self.is_good)))
+        if self.reflectance_gain is not None:
+            band.SetMetadataItem("reflectance_gain", repr(self.reflectance_gain))
+            band.SetMetadataItem("reflectance_offset", repr(self.reflectance_offset))
         if (self.scale, self.offset) != (1.0, 0.0):
             band.SetScale(self.scale)
             band.SetOffset(self.offset)
@@ -69,17 +75,21 @@ def stored_labels(info: BandInfo, bands: Sequence[int]) -> list[BandLabel]:
     labels = spectral_labels(info, bands, [band for band in bands if band not in info.unusable])
     scales = np.ones(info.count) if info.scales is None else info.scales
     offsets = np.zeros(info.count) if info.offsets is None else info.offsets
-    return [
+    labels = [
         replace(label, scale=float(scales[b]), offset=float(offsets[b]))
         for b, label in zip(bands, labels)
     ]
-
-
-def storable_type(dtype: Any) -> np.dtype[Any]:
-    """The same type, or a wider one where GDAL or ENVI lack it."""
-    wider = {"int8": "int16", "int64": "float64", "uint64": "float64", "float16": "float32"}
-    name = np.dtype(dtype).name
-    return np.dtype(wider.get(name, name))
+    if info.to_reflectance is None:
+        return labels
+    gains, shifts = info.to_reflectance
+    return [
+        replace(
+            label,
+            reflectance_gain=float(gains[b] * label.scale),
+            reflectance_offset=float(shifts[b] + gains[b] * label.offset),
+        )
+        for b, label in zip(bands, labels)
+    ]
 
 
 def raster_driver(destination: str | Path) -> str:
@@ -105,10 +115,14 @@ class RasterWriter:
         labels: Sequence[BandLabel],
         dtype: Any = np.float32,
         nodata: float | None = np.nan,
+        is_tiled: bool = False,
     ) -> None:
+        """Say `is_tiled` if windows will be narrower than the raster."""
         self._target = Path(destination).absolute()
         self._grid = grid
         self._labels = labels
+        self._nodata = nodata
+        self._is_tiled = is_tiled or (grid.width > 2048 and grid.height >= 16)
         self._driver = raster_driver(destination)
         self._path = staging.path_for(destination)
         self._require_room(grid.height * grid.width * len(labels) * np.dtype(dtype).itemsize)
@@ -158,6 +172,12 @@ class RasterWriter:
                     band.WriteArray(layer, window.column, window.row)
                     band.FlushCache()
 
+    def leave_empty(self, window: Window) -> None:
+        """As no-data. What a GeoTIFF never stored is that already."""
+        if self._driver != "GTiff":
+            shape = len(self._labels), window.height, window.width
+            self.write(window, np.full(shape, self._nodata, self._dtype))
+
     def set_categories(self, names: list[str], colours: list[tuple[int, int, int]]) -> None:
         table = gdal.ColorTable()
         for value, colour in enumerate(colours):
@@ -206,7 +226,7 @@ class RasterWriter:
         options = ["BIGTIFF=IF_SAFER", "INTERLEAVE=BAND", "SPARSE_OK=YES"]
         if len(self._labels) > 1:
             options.append("PHOTOMETRIC=MINISBLACK")
-        if self._grid.width > 2048 and self._grid.height >= 16:
+        if self._is_tiled:
             options += ["TILED=YES", "BLOCKXSIZE=256", "BLOCKYSIZE=16"]
         return options
 
@@ -232,9 +252,13 @@ class RasterWriter:
             options.append("SUFFIX=ADD")  # x.hdr belongs to another file, so use x.bsq.hdr
         return options
 
+    @property
+    def _header(self) -> Path:
+        return next(path for path in self._path.parent.iterdir() if path.suffix == ".hdr")
+
     def _complete_envi_header(self) -> None:
         """GDAL keeps band metadata in its own sidecar, where ENVI does not look."""
-        header = next(path for path in self._path.parent.iterdir() if path.suffix == ".hdr")
+        header = self._header
         names = ",\n".join(_for_header(label.name) for label in self._labels)
         with writing(self._target):
             text = header.read_text(encoding="utf-8", errors="replace")
@@ -244,6 +268,8 @@ class RasterWriter:
             for key, values in (
                 ("wavelength", [label.wavelength for label in self._labels]),
                 ("fwhm", [label.fwhm for label in self._labels]),
+                (REFLECTANCE_GAINS, [label.reflectance_gain for label in self._labels]),
+                (REFLECTANCE_OFFSETS, [label.reflectance_offset for label in self._labels]),
                 ("bbl", [None if lb.is_good is None else int(lb.is_good) for lb in self._labels]),
             ):
                 if None not in values:
@@ -253,7 +279,7 @@ class RasterWriter:
             header.write_text(text, encoding="utf-8")
 
     def _require_same_place(self) -> None:
-        written = Grid.of(open_dataset(str(self._path)))
+        written = grid_of_header(read_header(self._header), lambda warning: None)
         corners = np.array([[0, 0], [self._grid.width, 0], [0, self._grid.height]], dtype=float)
         with guarded(f"Cannot write {self._target}", WRITE_REMEDY):
             drift = self._grid.to_pixel(written.to_map(corners))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,13 +50,12 @@ def _as_three_axes(variable: Variable, variables: list[Variable]) -> Variable | 
     spare = len(variable.shape) - 3
     if spare < 0 or variable.shape[:spare] != (1,) * spare:
         return None
-    return Variable(
-        variable.path,
-        variable.shape[spare:],
-        variable.dtype,
-        lambda part: variable.read((slice(0, 1),) * spare + part)[(0,) * spare],
-        variable.axes[spare:],
-        variable.attributes,
+    return replace(
+        variable,
+        shape=variable.shape[spare:],
+        read=lambda part: variable.read((slice(0, 1),) * spare + part)[(0,) * spare],
+        axes=variable.axes[spare:],
+        chunks=variable.chunks[spare:],
     )
 
 
@@ -91,19 +91,29 @@ def axis_order(
 ) -> tuple[int, int, int]:
     """The axes of bands, rows and columns. `band_axis` counts from 1; 0 is automatic."""
     bands = band_axis - 1 if band_axis else _band_axis(cube, variables, is_matlab, job)
+    return with_rows_and_columns(cube, bands)
+
+
+def with_rows_and_columns(cube: Variable, bands: int) -> tuple[int, int, int]:
     rows, columns = (axis for axis in range(3) if axis != bands)
     if cube.axes and _COLUMN_AXIS.fullmatch(cube.axes[rows]):
         rows, columns = columns, rows
     return bands, rows, columns
 
 
-def _band_axis(cube: Variable, variables: list[Variable], is_matlab: bool, job: Job) -> int:
+def declared_band_axis(cube: Variable, variables: list[Variable]) -> int | None:
+    """The one that is named so, or that is as long as the wavelengths."""
     lengths = {vector.size for vector in vectors(variables, WAVELENGTH_NAMES)}
+    lengths |= {len(cube.numbers(key, inherit=True)) for key in cube.keys(WAVELENGTH_NAMES)}
     by_name = [axis for axis, name in enumerate(cube.axes) if BAND_AXIS.fullmatch(name)]
     by_length = [axis for axis, length in enumerate(cube.shape) if length in lengths]
-    for axes in (by_name, by_length):
-        if len(axes) == 1:
-            return axes[0]
+    return next((axes[0] for axes in (by_name, by_length) if len(axes) == 1), None)
+
+
+def _band_axis(cube: Variable, variables: list[Variable], is_matlab: bool, job: Job) -> int:
+    declared = declared_band_axis(cube, variables)
+    if declared is not None:
+        return declared
     axis = _most_redundant_axis(cube)
     if axis is None and not is_matlab:
         raise HsidError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,7 @@ _NUMERIC = (
     *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)),
 )
 _MOST_VALUES = 2**31
+_loading = threading.Lock()  # so that two threads do not each load the variable
 
 
 def matlab_variables(path: str) -> list[Variable]:
@@ -49,7 +51,11 @@ def _variable(path: str, name: str, shape: tuple[int, ...], kind: str) -> Variab
             )
         return values
 
-    return Variable(name, shape, dtype, lambda part: load()[part])
+    def read(part: tuple[slice, ...]) -> Array:
+        with _loading:
+            return load()[part].copy()
+
+    return Variable(name, shape, dtype, read)
 
 
 def _unreadable(path: str, error: Exception) -> HsidError:
