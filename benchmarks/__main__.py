@@ -6,7 +6,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import kernels, processes, responsiveness
+from . import kernels, processes, products, responsiveness
 from .bench import Bench
 
 PARTS = {
@@ -15,6 +15,7 @@ PARTS = {
     "memory": processes.memory,
     "scaling": processes.scaling,
     "blas": processes.without_blas,
+    "emit": products.emit,
     "solvers": kernels.solvers,
     "moments": kernels.moments,
     "auto": kernels.auto,

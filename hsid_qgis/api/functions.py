@@ -37,10 +37,9 @@ def _opened(
     with ExitStack() as resources:
         job = resources.enter_context(Job(memory_mb, executor=executor))
         if isinstance(image, (str, os.PathLike)):
-            yield (
-                open_cube(resources.enter_context(closing(_raster(image))), bands, screen=screen),
-                job,
-            )
+            source = resources.enter_context(closing(_raster(image)))
+            source.tell(job)
+            yield open_cube(source, bands, screen=screen), job
         else:
             yield open_cube(ArraySource(image), bands, screen=screen), job
     for text in job.warnings:
@@ -49,12 +48,12 @@ def _opened(
 
 def _raster(path: Any) -> Any:
     try:
-        from ..files.raster.source import RasterSource
+        from ..files.sensors.registry import open_image
     except ImportError as error:
         raise HsidError(
             "Reading a raster needs GDAL's Python package (osgeo). Install it, or pass an array."
         ) from error
-    return RasterSource(os.fspath(path))
+    return open_image(os.fspath(path))
 
 
 def estimate_noise(

@@ -86,8 +86,10 @@ def _residuals(operator: Array, origin: Array | float, pixels: Array) -> Array:
     return product(pixels - origin, operator)
 
 
-def measure_noise(scene: Scene, method: str, job: Job, hybrid: bool = False) -> NoiseResult:
-    estimate = estimate_noise(scene, method, job)
+def measure_noise(
+    scene: Scene, method: str | NoiseEstimate, job: Job, hybrid: bool = False
+) -> NoiseResult:
+    estimate = estimate_noise(scene, method, job) if isinstance(method, str) else method
     if estimate.explanation:
         job.info(estimate.explanation)
     for warning in reliability_warnings(scene) + estimate_doubts(scene, estimate):

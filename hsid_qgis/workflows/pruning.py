@@ -14,8 +14,9 @@ from ..base.tables import BAND, OTHER_BAND, WAVELENGTH, Column, Table
 from ..cube.cube import Block
 from ..engine.job import Job
 from ..files.raster.source import RasterSource
+from ..files.raster.stored import storable_type
 from ..files.raster.virtual import write_band_selection
-from ..files.raster.writer import storable_type, stored_labels
+from ..files.raster.writer import stored_labels
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
 from .outputs import Canvas, RasterOutput, write_rasters

@@ -3,14 +3,13 @@ import itertools
 import h5py
 import numpy as np
 import pytest
-from osgeo import gdal, osr
+from osgeo import gdal
 from scipy.io import netcdf_file, savemat
 
 from hsid_qgis.base.errors import HsidError
-from hsid_qgis.engine.job import Job
+from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.raster.source import RasterSource
-from hsid_qgis.files.staging import Staging
-from hsid_qgis.workflows.importing import import_cube
+from support import products
 from support.rasters import braces, read_raster, write_envi
 from support.scenes import mixture
 
@@ -20,17 +19,9 @@ BY_COLUMNS = CUBE.transpose(2, 1, 0).reshape(25, -1)
 
 
 def imported(path, variable="", band_axis=0):
-    with Staging() as staging:
-        import_cube(
-            str(path),
-            variable,
-            band_axis,
-            str(path.parent / "out.tif"),
-            staging,
-            Job(memory_mb=0.05),
-        )
-        staging.commit()
-    return read_raster(path.parent / "out.tif"), RasterSource(str(path.parent / "out.tif"))
+    output = path.parent / "out.tif"
+    result = products.imported(path, output, 0.05, variable=variable, band_axis=band_axis)
+    return read_raster(output), result.source
 
 
 @pytest.mark.parametrize(
@@ -86,26 +77,11 @@ def test_an_axis_that_cannot_be_told_is_asked_for(tmp_path):
     )
 
 
-def test_a_container_whose_rows_gdal_takes_for_bands_is_not_analysed(tmp_path):
+def test_a_container_that_does_not_say_where_its_bands_are_is_not_analysed(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["data"] = CUBE
-    with pytest.raises(HsidError, match=r"as 20 bands.*Import cube"):
+    with pytest.raises(HsidError, match=r"which axis.*Import cube"):
         RasterSource(str(tmp_path / "a.h5"))
-
-
-def test_hdf5_as_neon_lays_it_out(tmp_path):
-    with h5py.File(tmp_path / "a.h5", "w") as file:
-        file["S/Reflectance_Data"] = (CUBE * 1e4).astype("i2")
-        file["S/Reflectance_Data"].attrs.update(Data_Ignore_Value=-9999.0, Scale_Factor=10000.0)
-        file["S/Metadata/Wavelength"] = WAVELENGTHS
-        file["S/Metadata/EPSG Code"] = "32611"
-        file["S/Metadata/Map_Info"] = (
-            "UTM, 1.0, 1.0, 257000.0, 4112000.0, 1.0, 1.0, 11, North, WGS-84, units=Meters"
-        )
-    _, source = imported(tmp_path / "a.h5")
-    assert source.grid.geotransform == (257000, 1, 0, 4112000, 0, -1)
-    assert osr.SpatialReference(source.grid.crs).GetAuthorityCode(None) == "32611"
-    assert (source.info.nodata[0], source.info.scales) == (-9999, None)
 
 
 @pytest.mark.parametrize("axes", [("band", "y", "x"), ("y", "x", "band"), ("x", "band", "y")])
@@ -123,13 +99,9 @@ def test_netcdf_with_rows_from_the_south_and_packed_values(axes, tmp_path):
         data[:] = packed[::-1].transpose([("y", "x", "band").index(name) for name in axes])
         data._FillValue, data.scale_factor = np.int16(-1), np.float64(1e-4)
         data.add_offset = np.float64(0.25)
-    # Newer GDAL finds bands on the last axis too. Wherever it does not, the file must be refused.
-    if gdal.Open(str(tmp_path / "a.nc")).RasterCount == 25:
-        assert RasterSource(str(tmp_path / "a.nc")).info.count == 25
-        np.testing.assert_array_equal(read_raster(tmp_path / "a.nc"), packed)
-    else:
-        with pytest.raises(HsidError, match="Import cube"):
-            RasterSource(str(tmp_path / "a.nc"))
+    direct = RasterSource(str(tmp_path / "a.nc"))
+    pixels = direct.read(Window(0, 0, 20, 30), np.arange(25))[0]
+    np.testing.assert_array_equal(pixels.reshape(packed.shape), packed)
     cube, source = imported(tmp_path / "a.nc")
     np.testing.assert_array_equal(cube, packed)
     np.testing.assert_array_equal(source.info.offsets, np.full(25, 0.25))

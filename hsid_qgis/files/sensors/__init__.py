@@ -1,1 +1,1 @@
-"""What *Import cube* opens. A sensor is one file here, and one row in `readers`."""
+"""Sensors' products. A sensor is one file here, and one row in `registry`."""

@@ -7,35 +7,65 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.errors import HsidError
-from ..raster.containers.description import epsg_wkt, scale_of
+from ..importing.clouds import Mask, mask_of_array
+from ..importing.generic import open_variable
+from ..importing.request import Product, Request
+from ..importing.values import as_floats, described
+from ..raster.containers.missing import packing_of, unpacked
 from ..raster.containers.variables import Variable, vectors
-from .generic import open_container
-from .request import Request, StoredCube
+from ..raster.grid import epsg_wkt
 
-# Its Scale_Factor is a divisor that only names the units. CF's scale_factor is a small multiplier.
+_SPECTRA = "Reflectance_Data"
+# Its Scale_Factor is a divisor. CF's scale_factor is a small multiplier.
 _LEAST_DIVISOR = 100
 
 
-def recognises(request: Request) -> bool:
-    return request.is_container and bool(
-        _has_divisor(request.cube) or _map_info(request.variables) or _epsg(request.variables)
-    )
+def product_of(request: Request) -> str:
+    if not request.container.is_readable:
+        return ""
+    variables = request.container.variables
+    has_divisor = any(len(v.shape) == 3 and packing_of(v)[0] >= _LEAST_DIVISOR for v in variables)
+    return request.file if has_divisor or _map_info(variables) or _epsg(variables) else ""
 
 
-def open_cube(request: Request) -> StoredCube:
-    stored = open_container(request)
-    if _has_divisor(request.cube):
-        stored = replace(stored, info=replace(stored.info, scales=None))
-    transform = stored.grid.geotransform or _map_info(request.variables)
-    if not transform:
-        return stored
-    crs = request.cube.attributes.get("crs_wkt") or _epsg(request.variables) or stored.grid.crs
-    return replace(stored, grid=replace(stored.grid, crs=str(crs), geotransform=transform))
+def open_product(request: Request) -> Product:
+    variables = request.container.variables
+    is_neons = not request.variable and request.holds(_SPECTRA, 3)
+    variable = request.needs(_SPECTRA, 3) if is_neons else request.container.cube
+    cube = open_variable(request, variable, (2, 0, 1) if is_neons else None)
+    divisor = packing_of(variable)[0]
+    if divisor >= _LEAST_DIVISOR:
+        cube = as_floats(described(cube, scales=np.full(cube.info.count, 1 / divisor)))
+    if cube.info.wavelengths is not None:
+        cube = described(
+            cube, unusable={**cube.info.unusable, **_vapour(variable, cube.info.wavelengths)}
+        )
+    transform = cube.grid.geotransform or _map_info(variables)
+    if transform:
+        crs = variable.text("crs_wkt") or _epsg(variables) or cube.grid.crs
+        cube = replace(cube, grid=replace(cube.grid, crs=crs, geotransform=transform))
+    return Product(cube, "NEON reflectance" if is_neons else "", lambda: _masks(request))
 
 
-def _has_divisor(cube: Variable) -> bool:
-    return (scale_of(cube) or 0) >= _LEAST_DIVISOR
+def _vapour(variable: Variable, wavelengths: Array) -> dict[int, str]:
+    windows = (variable.numbers(key, inherit=True) for key in variable.keys(r"band_window_.*"))
+    return {
+        int(band): "marked bad"
+        for ends in windows
+        if len(ends) == 2
+        for band in np.flatnonzero((wavelengths >= ends[0]) & (wavelengths <= ends[1]))
+    }
+
+
+def _masks(request: Request) -> list[Mask]:
+    classes = request.container.find("Haze_Cloud_Water_Map", 2)
+    names = classes.text("class_names").lower().split(",") if classes else []
+    clouds = [number for number, name in enumerate(names) if "cloud" in name or "cirrus" in name]
+    if classes is None or not clouds:
+        return []
+    return [mask_of_array(classes.name, request.file, np.isin(unpacked(classes), clouds))]
 
 
 def _text(variables: list[Variable], pattern: str) -> str:
@@ -55,6 +85,8 @@ def _map_info(variables: list[Variable]) -> tuple[float, ...] | None:
         )
     except ValueError:
         return None
+    if not (np.abs([column, row, x, y, width, height, angle]) < 1e12).all():
+        return None
     axes = np.array([[np.cos(angle), np.sin(angle)], [np.sin(angle), -np.cos(angle)]]) * [
         width,
         height,
@@ -65,5 +97,5 @@ def _map_info(variables: list[Variable]) -> tuple[float, ...] | None:
 
 def _epsg(variables: list[Variable]) -> str:
     with suppress(ValueError, HsidError):
-        return epsg_wkt(int(float(_text(variables, r"epsg[_ ]?(code)?"))))
+        return epsg_wkt(float(_text(variables, r"epsg[_ ]?(code)?")))
     return _text(variables, "coordinate_system_string")

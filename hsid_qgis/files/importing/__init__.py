@@ -1,0 +1,1 @@
+"""What *Import cube* does to any cube: find it, calibrate it, mask it and put it on the map."""

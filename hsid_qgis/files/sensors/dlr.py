@@ -1,0 +1,168 @@
+"""The layout that DLR gives both EnMAP and DESIS: an image of counts beside METADATA.XML."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass, replace
+from xml.parsers import expat
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import HsidError
+from ..formats.text import decode
+from ..formats.wavelengths import to_nanometres, widths
+from ..importing.request import Request, malformed
+from ..raster.beside import files_beside, read_file
+from ..raster.source import RasterSource
+
+_PART = re.compile(r"(.+?)-(METADATA\.XML|HISTORY\.XML|LOG\.XML|QL_.*|SPECTRAL_IMAGE.*)", re.I)
+_RASTER = r"(_COG)?\.(TIFF?|BSQ|BIL|BIP|JP2)"
+_BAND_TAGS = ("bandid", "band")
+# No count can be this far from zero and be a measurement. A fill of 0 can.
+_NEVER_DATA = 9999
+
+
+@dataclass(frozen=True)
+class Metadata:
+    path: str
+    bands: list[dict[str, str]]  # by lower-case tag
+    facts: dict[str, str]  # the first text of every other tag
+
+    def column(self, *tags: str) -> Array:
+        texts = [next((band[tag] for tag in tags if tag in band), "") for band in self.bands]
+        try:
+            numbers = np.array(texts, dtype=float)
+        except ValueError:
+            numbers = np.array([np.nan])
+        if not (np.abs(numbers) < 1e30).all():
+            raise malformed(self.path, f"a band has no number for {tags[0]}")
+        return numbers
+
+    def number(self, tag: str) -> float | None:
+        text = self.facts.get(tag, "")
+        return float(text) if re.fullmatch(r"[+-]?[0-9]{1,9}(\.[0-9]*)?", text) else None
+
+
+def parse_metadata(data: bytes, path: str) -> Metadata:
+    metadata = Metadata(path, [], {})
+    tags: list[str] = []
+    texts: list[str] = []
+
+    def start(tag: str, _attributes: object) -> None:
+        tags.append(tag.rpartition(":")[2].lower())
+        texts.clear()
+        if tags[-2:-1] == ["bandcharacterisation"] and tags[-1] in _BAND_TAGS:
+            metadata.bands.append({})
+
+    def end(_tag: str) -> None:
+        is_in_band = tags[-3:-2] == ["bandcharacterisation"] and tags[-2] in _BAND_TAGS
+        holder = metadata.bands[-1] if is_in_band else metadata.facts
+        holder.setdefault(tags.pop(), "".join(texts).strip())
+        texts.clear()
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = texts.append
+    try:
+        parser.Parse(decode(data)[0], True)
+    except (expat.ExpatError, HsidError, UnicodeError) as error:
+        raise malformed(path, f"it is not whole XML ({error})") from error
+    if not metadata.bands:
+        raise malformed(path, "it describes no bands")
+    return metadata
+
+
+def _stem(file: str) -> str:
+    match = _PART.fullmatch(os.path.basename(file))
+    return match[1] if match else ""
+
+
+def parts(file: str, pattern: str) -> list[str]:
+    """The product's files whose name ends so."""
+    return files_beside(file, f"{re.escape(_stem(file))}-{pattern}")
+
+
+def rasters(file: str, name: str) -> list[str]:
+    return parts(file, name + _RASTER)
+
+
+def product_of(request: Request, sensor: str, tag: bytes) -> str:
+    """By its name, or if it was renamed, by a tag that only this sensor's metadata has."""
+    stem = _stem(request.name)
+    if not stem or stem.upper().startswith(sensor.upper()):
+        return stem
+    return stem if any(tag in read_file(x) for x in parts(request.file, r"METADATA\.XML")) else ""
+
+
+def image_of(request: Request, name: str = "SPECTRAL_IMAGE") -> RasterSource:
+    """The file that was picked, if it is such an image."""
+    is_picked = f"-{name}" in request.name.upper() and not request.name.lower().endswith(".xml")
+    found = [request.file] if is_picked else rasters(request.file, name)
+    if not found:
+        raise request.malformed(f"its image, *-{name}.TIF, is not beside it")
+    return request.raster(found[0])
+
+
+def metadata_of(source: RasterSource, sensor: str) -> Metadata | None:
+    """None also for a raster that was made from the product, and carries what it needs."""
+    is_converted = source.dtype.kind == "f" and source.info.wavelengths is not None
+    if "-SPECTRAL_IMAGE" not in os.path.basename(source.path).upper() or is_converted:
+        return None
+    found = parts(source.path, r"METADATA\.XML")
+    if found:
+        source.files.append(found[0])
+        return parse_metadata(read_file(found[0]), found[0])
+    if source.info.scales is None and source.dtype.kind != "f":
+        source.warn(
+            f"This {sensor} image is read as raw counts, because its METADATA.XML is not beside "
+            "it. At level 1, counts have a gain and an offset for each band, and are no spectra. "
+            "Put the two files in one folder."
+        )
+    return None
+
+
+def apply(source: RasterSource, metadata: Metadata, sensor: str, fill: float) -> None:
+    """`fill` applies if the metadata gives none."""
+    info = source.info
+    name = os.path.basename(metadata.path)
+    if len(metadata.bands) != info.count:
+        fault = f"{name} describes {len(metadata.bands)} bands, but the image has {info.count}"
+        if source.path in rasters(source.path, "SPECTRAL_IMAGE(_VNIR|_SWIR)?"):
+            raise malformed(source.path, fault)
+        if info.wavelengths is None and source.dtype.kind != "f":
+            source.warn(f"{fault}, so its gains are not applied. Import the whole product first.")
+        return
+    centres = metadata.column("wavelengthcenterofband")
+    wavelengths = to_nanometres(centres)
+    gains = metadata.column("gainofband")
+    if wavelengths is None or not gains.all():
+        raise malformed(metadata.path, "a band has a wavelength or a gain of 0")
+    fwhm = widths(metadata.column("fwhmofband", "wavelengthwidthofband"), wavelengths / centres)
+    source.info = info = replace(info, wavelengths=wavelengths, fwhm=fwhm)
+    if source.dtype.kind == "f":
+        source.warn(
+            f"The wavelengths come from {name}. Its gains are not applied, because the image no "
+            "longer holds whole counts. If it should have them, use the image as it was delivered."
+        )
+        return
+    source.inform(f"This is a product of {sensor}: gains, wavelengths and fill come from {name}.")
+    source.info = replace(info, scales=gains, offsets=metadata.column("offsetofband"))
+    background = metadata.number("backgroundvalue")
+    declare_fill(source, fill if background is None else background)
+
+
+def declare_fill(source: RasterSource, fill: float) -> None:
+    if abs(fill) >= _NEVER_DATA and source.info.nodata is None:
+        source.info = replace(source.info, nodata=np.full(source.info.count, fill))
+    else:
+        source.blank = fill
+
+
+def title_of(source: RasterSource, sensor: str, radiance_unit: str) -> str:
+    level = re.search("L1B|L1C|L2A", os.path.basename(source.path).upper())
+    if level is None or source.info.scales is None:
+        return sensor
+    return f"{sensor} {level[0]} " + ("reflectance" if level[0] == "L2A" else radiance_unit)

@@ -1,0 +1,92 @@
+"""Hyperion's level 1T and 1Gst: a GeoTIFF for each band, and an MTL text."""
+
+from __future__ import annotations
+
+import re
+from contextlib import closing
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...cube.bands import BandInfo, format_band_list
+from ...engine.windows import Window
+from ..importing.request import Product, Request, malformed
+from ..importing.values import as_floats
+from ..raster.beside import read_file
+from ..raster.source import RasterSource
+from ..raster.stored import BandLink, StoredCube
+
+_PART = re.compile(r"(EO1H\w+?)_(B[0-9]{3}|MTL)(_L1\w+)?\.(TIFF?|TXT)", re.IGNORECASE)
+_NUMBERS = np.arange(1, 243)
+_IS_VNIR = _NUMBERS <= 70
+_IS_CALIBRATED = ((_NUMBERS >= 8) & (_NUMBERS <= 57)) | ((_NUMBERS >= 77) & (_NUMBERS <= 224))
+_DIVISORS = {"VNIR": 40.0, "SWIR": 80.0}
+# Fits to the USGS's table, in nm. Each detector's bands are evenly spaced, to the table's rounding.
+CENTRES = np.where(_IS_VNIR, 345.4131 + 10.1753 * _NUMBERS, 135.6156 + 10.088832 * _NUMBERS).round(
+    2
+)
+# Straight lines between these bands stay within 0.04 nm of its widths.
+_WIDTHS_AT = {
+    **{1: 11.39, 15: 11.35, 18: 11.19, 27: 10.41, 29: 10.32, 31: 10.29, 33: 10.33, 38: 10.66},
+    **{41: 10.73, 47: 11.26, 70: 11.28, 71: 11.05, 91: 11.03, 110: 10.74, 119: 10.70, 128: 10.85},
+    **{147: 11.45, 152: 11.54, 157: 11.56, 164: 11.45, 180: 10.97, 193: 10.84, 211: 10.44},
+    242: 10.41,
+}
+WIDTHS = np.interp(_NUMBERS, list(_WIDTHS_AT), list(_WIDTHS_AT.values())).round(2)
+_ROWS_AT_ONCE = 128  # each window opens every file anew, since a process may hold only so many
+
+
+def product_of(request: Request) -> str:
+    match = _PART.fullmatch(request.name)
+    return match[1] if match else ""
+
+
+def open_product(request: Request) -> Product:
+    scene = re.escape(product_of(request))
+    files = {
+        int(re.findall(r"_B([0-9]{3})", path.upper())[-1]): path
+        for path in request.beside(rf"{scene}_B[0-9]{{3}}(_L1\w+)?\.TIFF?")
+    }
+    paths = [files.get(number) for number in _NUMBERS.tolist()]
+    if not any(paths):
+        raise request.malformed("the GeoTIFFs of its bands are not beside it")
+    grids = {path: RasterSource(path).grid for path in filter(None, paths)}
+    grid = next(iter(grids.values()))
+    for path, other in grids.items():
+        if other != grid:
+            raise malformed(path, "it does not lie on the same grid as the other bands")
+    absent = [band for band, path in enumerate(paths) if path is None]
+    if lacking := [band for band in absent if _IS_CALIBRATED[band]]:
+        request.job.warn(f"The files of bands {format_band_list(lacking)} are missing.")
+    unusable = dict.fromkeys([*np.flatnonzero(~_IS_CALIBRATED).tolist(), *absent], "not calibrated")
+    texts = request.beside(rf"{scene}_MTL(_L1\w+)?\.TXT")
+    vnir, swir = _divisors(read_file(texts[0]) if texts else b"")
+    scales = 1 / np.where(_IS_VNIR, vnir, swir)
+
+    def read(window: Window) -> Array:
+        image = np.zeros((len(paths), window.size), np.float32)
+        for layer, path in zip(image, paths):
+            if path is not None:
+                with closing(RasterSource(path)) as source:
+                    layer[:] = source.read(window, np.arange(1))[0][:, 0]
+        return image.reshape(-1, window.height, window.width)
+
+    cube = StoredCube(
+        grid=grid,
+        info=BandInfo(len(paths), CENTRES, WIDTHS, unusable, scales=scales),
+        dtype=np.dtype(np.float32),
+        nodata=None,
+        read=read,
+        storage_block=(_ROWS_AT_ONCE, grid.width),
+        files=(*grids, *texts),
+        links=tuple(BandLink(path, 1, nodata=0) if path else None for path in paths),
+    )
+    return Product(as_floats(cube, blank=0), "Hyperion radiance in W/(m\u00b2 sr \u00b5m)")
+
+
+def _divisors(mtl: bytes) -> list[float]:
+    found = (
+        re.search(rb"SCALING_FACTOR_%s\s*=\s*([1-9][0-9]{0,5}(\.[0-9]*)?)\s" % name.encode(), mtl)
+        for name in _DIVISORS
+    )
+    return [float(match[1]) if match else usual for match, usual in zip(found, _DIVISORS.values())]

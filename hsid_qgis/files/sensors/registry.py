@@ -1,0 +1,70 @@
+"""The sensors, and finding the one that a file belongs to."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ...base.errors import HsidError
+from ..formats.archives import is_archive
+from ..importing.request import Product, Request
+from ..raster.containers.container import split_subdataset
+from ..raster.source import RasterSource
+from . import aviris, desis, emit, enmap, hyperion, neon, pace, prisma, tanager, wyvern
+
+
+@dataclass(frozen=True)
+class Sensor:
+    name: str
+    # The same text for every file of one product, and none for a file of another sensor.
+    product_of: Callable[[Request], str]
+    open: Callable[[Request], Product]
+    # Adds what lies beside a raster of this sensor, so that any algorithm can read it as it is.
+    describe: Callable[[RasterSource], None] | None = None
+
+
+SENSORS = (
+    Sensor("EnMAP", enmap.product_of, enmap.open_product, enmap.describe),
+    Sensor("DESIS", desis.product_of, desis.open_product, desis.describe),
+    Sensor("EMIT", emit.product_of, emit.open_product),
+    Sensor("PRISMA", prisma.product_of, prisma.open_product),
+    Sensor("Tanager", tanager.product_of, tanager.open_product),
+    Sensor("PACE", pace.product_of, pace.open_product),
+    Sensor("AVIRIS", aviris.product_of, aviris.open_product, aviris.describe),
+    Sensor("Hyperion", hyperion.product_of, hyperion.open_product),
+    Sensor("Wyvern", wyvern.product_of, wyvern.open_product, wyvern.describe),
+    Sensor("NEON", neon.product_of, neon.open_product),
+)
+
+
+def sensor_of(request: Request) -> Sensor | None:
+    return next((sensor for sensor in SENSORS if sensor.product_of(request)), None)
+
+
+def open_image(path: str) -> RasterSource:
+    """An algorithm's input, with its product's metadata. What needs importing is refused."""
+    request = Request(split_subdataset(path)[0])
+    if is_archive(request.file) and os.path.isfile(request.file):
+        raise _needs_importing(path, "an archive")
+    sensor = None
+    with suppress(HsidError):  # opening it says what is wrong
+        sensor = sensor_of(request)
+    if sensor is None:
+        return RasterSource(path)
+    if sensor.describe is None or request.container.is_readable:
+        raise _needs_importing(path, f"part of a product of {sensor.name}")
+    try:
+        source = RasterSource(path)
+    except HsidError as error:
+        raise HsidError(f"{path} belongs to a product of {sensor.name}. {error}") from error
+    sensor.describe(source)
+    return source
+
+
+def _needs_importing(path: str, what: str) -> HsidError:
+    return HsidError(
+        f"{path} is {what}, not an image that can be analysed as it is. Run 'Import cube' on it, "
+        "which gives one raster with its units, wavelengths and position."
+    )

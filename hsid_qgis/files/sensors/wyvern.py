@@ -1,0 +1,53 @@
+"""Wyvern's Dragonette images: a cloud-optimised GeoTIFF, with masks beside it."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ..importing.clouds import mask_of_raster
+from ..importing.request import Product, Request
+from ..importing.values import as_floats, cube_of_raster
+from ..raster.source import RasterSource
+
+_PART = re.compile(
+    r"(wyvern.*?)(_data_mask|_pixel_quality_mask|_preview|_thumbnail)?\.(tiff?|json|png)", re.I
+)
+_BAND_NAME = re.compile(r"Band_[0-9]{3}(nm)?", re.IGNORECASE)
+_LEVEL_2A_SCALE = 1e-4
+_CLOUD_AND_SHADOW = (1, 3)  # bands of the data mask; older ones have no shadow
+
+
+def product_of(request: Request) -> str:
+    match = _PART.fullmatch(request.name)
+    return match[1] if match else ""
+
+
+def describe(source: RasterSource) -> None:
+    """Its band names give the wavelengths. Level 2A is the only one in whole numbers."""
+    info = source.info
+    is_delivered = all(map(_BAND_NAME.fullmatch, info.names))
+    is_level_1 = "l1b" in os.path.basename(source.path).lower()
+    if is_delivered and source.dtype == np.uint16 and info.scales is None and not is_level_1:
+        source.info = replace(info, scales=np.full(info.count, _LEVEL_2A_SCALE))
+        source.blank = 0
+        source.inform("This is Wyvern's level 2A: times 0.0001, its values are reflectance.")
+
+
+def open_product(request: Request) -> Product:
+    stem = re.escape(product_of(request))
+    images = request.beside(rf"{stem}\.tiff?")
+    if not images:
+        raise request.malformed("its image is not beside it")
+    source = request.raster(request.file if request.file in images else images[0])
+    describe(source)
+    source.tell(request.job)
+    masks = request.beside(rf"{stem}_data_mask\.tiff?")[:1]
+    return Product(
+        as_floats(cube_of_raster(source)),
+        "Wyvern",
+        lambda: [mask_of_raster(request.raster(path), _CLOUD_AND_SHADOW) for path in masks],
+    )
