@@ -17,6 +17,7 @@ from ..engine.job import Job
 from ..engine.windows import Window, bounding_window, cut_aligned, window_shape
 from .bands import BandInfo, parse_band_list
 from .faults import Fault, Flag, Pixels, flag_faults
+from .repeats import repeated_pixels, with_earlier_neighbours
 from .source import Region, Source, take_bands, take_pixels
 from .validity import fill_pixels, missing_values
 
@@ -37,6 +38,7 @@ class Cube:
     ignored: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # hot pixels
     faults: tuple[Fault, ...] = ()  # a valid pixel matches none of them
     needs_screening: bool = False  # the next scan is to look for poor bands and faults
+    skips_repeats: bool = False  # a pixel that is a copy of a neighbour is not valid
 
     @property
     def info(self) -> BandInfo:
@@ -55,6 +57,10 @@ class Cube:
         """Fewer bands in use, and pixels that lack only the others become valid."""
         fewer = self.without(reasons)
         return replace(fewer, screened=fewer.bands)
+
+    def for_outputs(self) -> Cube:
+        """Hot and repeated pixels stay out of statistics, but get their values in rasters."""
+        return replace(self, ignored=self.ignored[:0], skips_repeats=False)
 
     def within(self, window: Window) -> Cube:
         return replace(self, area=self.area.intersection(window))
@@ -93,9 +99,17 @@ class Cube:
         inside[window.locate(self.ignored, self.source.width)[1]] = False
         if not inside.any():
             return np.empty((0, len(bands))), np.flatnonzero(inside)
-        raw, unmasked = self.source.read(window, bands)
+        raw, unmasked = (self._read_once if self.skips_repeats else self.source.read)(window, bands)
         places = np.flatnonzero(inside if unmasked is None else inside & unmasked)
         return (raw if len(places) == len(raw) else take_pixels(raw, places)), places
+
+    def _read_once(self, window: Window, bands: Array) -> tuple[Array, Array]:
+        """As the source reads it, with repeated pixels masked too."""
+        around = with_earlier_neighbours(window).intersection(self.area).union(window)
+        raw, unmasked = self.source.read(around, bands)
+        is_new = ~repeated_pixels(raw, around)
+        own = around.locate(window.positions(self.source.width), self.source.width)[1]
+        return take_pixels(raw, own), (is_new if unmasked is None else is_new & unmasked)[own]
 
     def load(self, window: Window) -> Block:
         raw, places = self.read_inside(window, self.screened)

@@ -18,7 +18,7 @@ from ..cube.cube import Block
 from ..engine.job import Job
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
-from .spatial import band_images, overlapping_windows, takes_signal_for_noise
+from .spatial import band_images, overlapping_windows, takes_signal_for_noise, unbroken_cube
 
 _SIDES = (4, 8, 16, 32, 64)
 _KEPT_BLOCKS = 512  # the flattest, for each band and size
@@ -36,7 +36,7 @@ def meer(scene: Scene, job: Job) -> NoiseEstimate:
     bands = scene.moments.bands
     flattest = [np.empty((bands, 0)) for _ in _SIDES]
     windows = overlapping_windows(scene, job, multiple=_SIDES[-1], overlap=0)
-    for parts in scene.cube.map(_flattest_blocks, job, 3.0, windows):
+    for parts in unbroken_cube(scene, job).map(_flattest_blocks, job, 3.0, windows):
         flattest = [_smallest(np.hstack(pair)) for pair in zip(flattest, parts)]
     chosen = [_climb([level[band] for level in flattest]) for band in range(bands)]
     variances, sides = np.array(chosen).T

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..cube.cube import Block
+from ..cube.cube import Block, Cube
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..engine.windows import Window, cut
@@ -37,6 +38,16 @@ def overlapping_windows(scene: Scene, job: Job, multiple: int, overlap: int) -> 
         )
         for window in cut(bounds, (height // multiple * multiple, width))
     ]
+
+
+def unbroken_cube(scene: Scene, job: Job) -> Cube:
+    """With repeated pixels, for a method that needs whole squares of them."""
+    if scene.cube.skips_repeats:
+        job.warn(
+            "Resampling has made neighbouring pixels copies of each other, so this spatial noise "
+            "estimate is too low. Use Auto, Regression or Shift difference."
+        )
+    return replace(scene.cube, skips_repeats=False)
 
 
 def band_images(block: Block) -> Iterator[tuple[slice, Array]]:

@@ -13,7 +13,7 @@ from ..cube.cube import Block
 from ..engine.job import Job
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
-from .spatial import band_images, overlapping_windows, texture_warnings
+from .spatial import band_images, overlapping_windows, texture_warnings, unbroken_cube
 
 # Daubechies' least asymmetric wavelet with eight vanishing moments (sym8).
 _HIGH_PASS = (
@@ -56,7 +56,7 @@ def wavelet_mad(scene: Scene, job: Job) -> NoiseEstimate:
     deviations = np.sqrt(np.diag(scene.moments.covariance))
     windows = overlapping_windows(scene, job, multiple=2, overlap=_TAPS - 2)
     counts = np.zeros((len(deviations), _BINS), dtype=np.int64)
-    for part in scene.cube.map(partial(_histograms, deviations), job, 4.0, windows):
+    for part in unbroken_cube(scene, job).map(partial(_histograms, deviations), job, 4.0, windows):
         counts += part
     if not counts.any():
         raise HsidError(

@@ -67,6 +67,11 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
     return replace(found, cube=replace(found.cube, needs_screening=False))
 
 
+def scan_again(cube: Cube, job: Job) -> Scan:
+    """A cube that was scanned and described, now with fewer pixels."""
+    return _settle(cube, job, with_moments=True)[0]
+
+
 def _settle(cube: Cube, job: Job, with_moments: bool) -> tuple[Scan, Census]:
     candidates = cube.bands
     bad = _guess_bad_bands(cube, job)

@@ -17,8 +17,9 @@ from ..engine.windows import Window
 from .dependence import dependent_bands, noise_free_rank, quantisation_steps
 from .hot_pixels import SpikeDetector
 from .moments import Moments
+from .resampled import without_repeats
 from .sample import Sample
-from .scan import Scan, describe_left_out, scan
+from .scan import Scan, describe_left_out, scan, scan_again
 
 Value = TypeVar("Value")
 
@@ -42,8 +43,7 @@ class Scene:
 
     @property
     def output_cube(self) -> Cube:
-        """Hot pixels stay out of statistics, but get their values in output rasters."""
-        return replace(self.cube, ignored=self.cube.ignored[:0])
+        return self.cube.for_outputs()
 
     def remember(self, key: str, compute: Callable[[], Value]) -> Value:
         """Compute once what several methods need."""
@@ -111,6 +111,8 @@ def _detector(moments: Moments, sample: Sample) -> SpikeDetector:
 
 def _scan_without_hot_pixels(cube: Cube, job: Job) -> Scan:
     found = _checked(scan(cube, job))
+    if cube.needs_screening:
+        found = _checked(without_repeats(found, job))
     for _ in range(_HOT_ROUNDS):
         sample = found.sample
         bands = found.moments.bands
@@ -123,7 +125,7 @@ def _scan_without_hot_pixels(cube: Cube, job: Job) -> Scan:
         moments = found.moments.without(sample.spectra[hot])
         if (np.diag(moments.scatter) < 1e-2 * np.diag(found.moments.scatter)).any():
             # Subtracting so large a spike would leave its rounding behind.
-            found = _checked(scan(replace(found.cube, ignored=ignored), job))
+            found = _checked(scan_again(replace(found.cube, ignored=ignored), job))
             continue
         rest = sample.subset(np.delete(np.arange(len(strengths)), hot))
         found = Scan(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,7 +30,7 @@ def write_flags(cube: Cube, path: str, canvas: Canvas, job: Job) -> None:
 
 def _draw(cube: Cube, window: Window) -> Array:
     image = np.full(window.size, _NO_DATA, dtype=np.uint8)
-    raw, places = replace(cube, ignored=cube.ignored[:0]).read_inside(window, cube.screened)
+    raw, places = cube.for_outputs().read_inside(window, cube.screened)
     if len(places):
         gaps = missing_values(raw, cube.screened, cube.info)[1].sum(axis=1)
         image[places] = np.where(
