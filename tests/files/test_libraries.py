@@ -7,10 +7,12 @@ import spectral.io.envi
 from osgeo import ogr
 
 from hsid_qgis.base.errors import HsidError
-from hsid_qgis.files.libraries.library import parse_library_text, read_library, write_library
+from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.profiles import decode_profile
 from hsid_qgis.files.libraries.spectra import Spectrum, as_matrix
+from hsid_qgis.files.libraries.writing import write_library
 from hsid_qgis.files.staging import Staging
+from support.libraries import parsed
 from support.rasters import braces
 
 NAMES, AXIS = ["Grès", "Clay"], np.array([400.5, 410.0, 420.25, 1430.0])
@@ -43,10 +45,6 @@ SAVED_AS = {
     "total": lambda text: (text + "Total" + ",1" * text.partition("\n")[0].count(",")).encode(),
     "footer": lambda text: (text + "End of export\n").encode(),
 }
-
-
-def parsed(data):
-    return parse_library_text(data if isinstance(data, bytes) else data.encode(), lambda text: None)
 
 
 def assert_is_the_library(spectra, names=NAMES):

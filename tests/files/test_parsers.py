@@ -11,8 +11,10 @@ from hsid_qgis.base.errors import HsidError
 from hsid_qgis.cube.bands import BandInfo, format_band_list, parse_band_list
 from hsid_qgis.files.formats.envi_header import parse_header
 from hsid_qgis.files.libraries.envi_library import parse_envi_library
-from hsid_qgis.files.libraries.library import parse_library_text
+from hsid_qgis.files.libraries.gaps import with_gaps
 from hsid_qgis.files.libraries.profiles import decode_profile
+from support.damage import damaged
+from support.libraries import parsed
 
 TEXTS = [
     b"name,400,410,420,class\na,0.1,0.2,0.3,x\nb,0.4,0.5,0.6,y\n",
@@ -30,38 +32,6 @@ PROFILES = [
     b'{"y": [1, 2.5, null], "x": [400, 410, 420], "xUnit": "nm", "bbl": [1, 1, 0]}',
     b"qbjs\x01\0\0\0" + bytes(range(40)),
 ]
-pieces = st.sampled_from(
-    [
-        b"",
-        b",",
-        b";",
-        b"\n",
-        b'"',
-        b"{",
-        b"}",
-        b"[",
-        b"=",
-        b"-",
-        b".",
-        b"0",
-        b"1e999",
-        b"nan",
-        b" ",
-        b"\0",
-        b"\xff",
-        b"9" * 30,
-        b"band_1",
-    ]
-) | st.binary(max_size=4)
-
-
-@st.composite
-def damaged(draw, originals):
-    data = draw(st.sampled_from(originals))
-    for _ in range(draw(st.integers(0, 5))):
-        start = draw(st.integers(0, len(data)))
-        data = data[:start] + draw(pieces) + data[start + draw(st.integers(0, 12)) :]
-    return data
 
 
 def assert_well_formed(spectra):
@@ -78,14 +48,14 @@ def assert_well_formed(spectra):
 @given(damaged(TEXTS) | st.binary(max_size=80))
 def test_library_text(data):
     with suppress(HsidError):
-        assert_well_formed(parse_library_text(data, lambda text: None))
+        assert_well_formed(parsed(data))
 
 
 @settings(max_examples=500)
 @given(damaged([HEADER]) | st.binary(max_size=80), st.binary(min_size=20, max_size=40))
 def test_envi_headers(header, data):
     with suppress(HsidError):
-        assert_well_formed(parse_envi_library(parse_header(header), data))
+        assert_well_formed(with_gaps(parse_envi_library(parse_header(header), data), print))
 
 
 @settings(max_examples=500)

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import HsidError
+from ..formats.numbers import decimal_mark, is_number, to_number
 from ..formats.wavelengths import to_nanometres
-from .numbers import decimal_mark, is_number, to_number
 
-BAND_LABEL = re.compile(r"(?:band|b|channel|ch)[ _.-]?([0-9]{1,5})", re.IGNORECASE)
+BAND_LABEL = re.compile(r"(?:band|b|channel|ch)[ _.-]?([0-9]{1,5})((?<=8)a)?", re.IGNORECASE)
 _WAVELENGTH_LABEL = re.compile(
     r"(?:x|wl|w|r|nm|wavelength)?[ _]?([0-9][0-9.,]*)[ _]?(?:nm|[u\u00b5\u03bc]m)?", re.IGNORECASE
 )
@@ -45,7 +45,8 @@ def is_axis(cells: Sequence[str]) -> bool:
         return len(labels) >= 3  # reading it for real says what is wrong
     if len(values) < 3 or values.min() < 0 or values.max() < 0.35:
         return False
-    return len(set(values)) > 0.9 * len(values) and (is_ordered(values) or not is_number(cells[0]))
+    distinct = len({cell.strip() for cell in cells if band_label(cell) is not None})
+    return distinct > 0.9 * len(values) and (is_ordered(values) or not is_number(cells[0]))
 
 
 def is_ordered(values: Array) -> bool:

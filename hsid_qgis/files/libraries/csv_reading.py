@@ -6,11 +6,14 @@ import csv
 import io
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import HsidError
+from ..formats.numbers import decimal_mark, is_missing, is_number, to_number
+from ..formats.wavelengths import of_sentinel_2
 from .csv_axis import (
     AXIS_TITLE,
     BAND_LABEL,
@@ -24,9 +27,8 @@ from .csv_axis import (
 )
 from .csv_writing import unguard
 from .delimited import Row, split_table
-from .numbers import decimal_mark, is_missing, is_number, to_number
 from .profiles import spectra_from_records
-from .spectra import Spectrum, missing_as_nan, unique_names
+from .spectra import Spectrum, unique_names
 
 _WAVELENGTH_TITLE = re.compile(r"(?!\W*(band|channel))", re.IGNORECASE)
 _NAME_TITLE = re.compile(r"(spectra |spectrum |sample |material )?_?names?", re.IGNORECASE)
@@ -38,10 +40,48 @@ def parse_csv(text: str, tell: Callable[[str], None]) -> list[Spectrum]:
     rows, skipped = split_table(text)
     for line in skipped[:5]:
         tell(f"Passed over a line that is not part of the library's table: {line[:80]}")
-    return _from_rows(rows) if _has_spectra_in_rows(rows) else _from_columns(rows)
+    if _has_spectra_in_rows(rows):
+        return _from_rows(rows)
+    spectra = [spectrum for part in _by_axis(rows) for spectrum in _from_columns(part)]
+    return [replace(s, name=s.name or f"Spectrum {n}") for n, s in enumerate(spectra, 1)]
 
 
-def parse_layer_csv(text: str) -> list[Spectrum]:
+def _by_axis(rows: list[Row]) -> list[list[Row]]:
+    """A table for each column of wavelengths, with the spectra that follow it."""
+    first = next((i for i, row in enumerate(rows) if _is_band_row(row.cells)), 0)
+    columns = list(zip(*(row.cells for row in rows[first:])))
+    titled = {i for row in rows[:first] for i in axis_titles(row.cells)}
+
+    def is_own_axis(index: int) -> bool:
+        cells = [cell for cell in columns[index] if not is_missing(cell)]
+        if index in titled:
+            return is_axis(cells)
+        # Without a title, only numbers that rise evenly through wavelengths pass for them.
+        is_plain = all(map(is_number, cells)) and is_plain_axis(cells)
+        return is_plain and not titled and _is_like(cells, columns[0])
+
+    axes = [index for index in range(len(columns)) if is_own_axis(index)]
+    starts = [index for index in axes if index - 1 not in axes]
+    has_spectra = [s for s in starts if any(i not in axes for i in range(s, len(columns)))]
+    if len(has_spectra) < 2:
+        return [rows]
+    parts = (
+        [Row(row.line, row.cells[start:end]) for row in rows]
+        for start, end in zip([0, *has_spectra[1:]], [*has_spectra[1:], len(columns)])
+    )
+    return [[row for row in part if not all(map(is_missing, row.cells))] for part in parts]
+
+
+def _is_like(cells: Sequence[str], first_axis: Sequence[str]) -> bool:
+    """Whether it starts and ends near the first column, in steps as even."""
+    known = [cell for cell in first_axis if is_number(cell)]
+    if len(known) < 3:
+        return False
+    ours, theirs = axis_values(cells, 0), axis_values(known, 0)
+    return bool((np.diff(ours) > 0).all() and np.allclose(ours[[0, -1]], theirs[[0, -1]], 0.25, 0))
+
+
+def parse_layer_csv(text: str, tell: Callable[[str], None]) -> list[Spectrum]:
     """A spectra layer that was saved as CSV, with its profiles as JSON in one column."""
     try:
         rows = list(csv.DictReader(io.StringIO(text), restval=""))
@@ -50,7 +90,7 @@ def parse_layer_csv(text: str) -> list[Spectrum]:
             f"it is not valid CSV ({error}). Save the layer as a GeoPackage."
         ) from error
     return spectra_from_records(
-        ({key: unguard(cell) for key, cell in row.items() if key} for row in rows), "The file"
+        ({key: unguard(cell) for key, cell in row.items() if key} for row in rows), "The file", tell
     )
 
 
@@ -78,7 +118,8 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
     is_numbered = (
         all(BAND_LABEL.fullmatch(header.cells[i].strip()) for i in labels) and axis.min() < 300
     )
-    wavelengths = None if is_numbered else axis_wavelengths(axis, "")
+    names = [header.cells[i] for i in labels]
+    wavelengths = of_sentinel_2(names) if is_numbered else axis_wavelengths(axis, "")
     columns = (
         [list(labels)[i] for i in np.argsort(axis, kind="stable")]
         if wavelengths is None
@@ -97,7 +138,7 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
         Spectrum(
             (unguard(row.cells[name_column]) if name_column is not None else "")
             or f"Spectrum {number}",
-            missing_as_nan(values),
+            values,
             wavelengths,
             {key: unguard(row.cells[i]) for key, i in zip(keys, extras)},
         )
@@ -172,6 +213,8 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
     wavelengths = axis_wavelengths(
         axis, header[column] if "number" in header[column].lower() or "cm" in header[column] else ""
     )
+    if (named := of_sentinel_2([row.cells[column] for row in body])) is not None:
+        wavelengths = named
     columns = [
         i
         for i, title in enumerate(header)
@@ -185,9 +228,9 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
     mark = decimal_mark(row.cells[i] for row in body for i in columns)
     return [
         Spectrum(
-            unguard(header[i]) or f"Spectrum {number}",
-            missing_as_nan(np.array([to_number(row.cells[i], mark, row.line) for row in body])),
+            unguard(header[i]),
+            np.array([to_number(row.cells[i], mark, row.line) for row in body]),
             wavelengths,
         )
-        for number, i in enumerate(columns, 1)
+        for i in columns
     ]

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...base.errors import HsidError
-from .numbers import is_number
+from ..formats.numbers import is_number
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # a comma last: it may be the decimal mark of the others
 _PROBED_ROWS = 60
@@ -26,7 +26,7 @@ class Row(NamedTuple):
         return sum(bool(cell.strip()) for cell in self.cells)
 
 
-def _rows(text: str, separator: str) -> Iterator[Row]:
+def rows_of(text: str, separator: str) -> Iterator[Row]:
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=False)
@@ -43,7 +43,7 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 def _numeric_share(text: str, separator: str) -> float:
     """How much of the text turns into numbers when it is cut at this separator."""
     try:
-        rows = [row for row in islice(_rows(text, separator), _PROBED_ROWS) if len(row.cells) > 1]
+        rows = [row for row in islice(rows_of(text, separator), _PROBED_ROWS) if len(row.cells) > 1]
     except HsidError:
         return 0.0
     return sum(len(cell.strip()) + 1 for row in rows for cell in row.cells if is_number(cell))
@@ -64,7 +64,7 @@ def split_table(text: str) -> tuple[list[Row], list[str]]:
                 "column."
             )
         separator = next(s for s, share in zip(_SEPARATORS, shares) if share >= 0.8 * max(shares))
-    rows = list(_rows(text, separator))
+    rows = list(rows_of(text, separator))
     sizes = [row.filled for row in rows if sum(map(is_number, row.cells[:50])) and row.filled > 1]
     usual = Counter(sizes[::-1]).most_common(1)[0][0] if sizes else 2
     first = next((i for i, row in enumerate(rows) if _starts_table(row, usual)), len(rows))

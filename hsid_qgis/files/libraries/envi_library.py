@@ -15,39 +15,27 @@ from urllib.parse import quote, unquote
 import numpy as np
 
 from ...base.errors import HsidError
-from ..formats.envi_header import number_list, split_list
+from ..formats.envi_header import Header, number_list, split_list
 from ..formats.text import decode
 from ..formats.wavelengths import to_nanometres
-from .spectra import Spectrum, as_matrix, missing_as_nan
+from .spectra import Spectrum, as_matrix
 
-_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # ENVI's lists cannot hold commas or braces, so exact names and other columns also go here.
 _EXACT = "hsid records"
 
 
-def _whole_number(header: dict[str, str], key: str, default: str = "") -> int:
-    value = header.get(key, default)
-    if not re.fullmatch(r"[0-9]{1,12}", value):
-        raise HsidError(f"its header has no whole number for '{key}'. Restore the header.")
-    return int(value)
-
-
-def parse_envi_library(header: dict[str, str], data: bytes, table: bytes = b"") -> list[Spectrum]:
+def parse_envi_library(header: Header, data: bytes, table: bytes = b"") -> list[Spectrum]:
     """`table` is the CSV of classes that EnMAP-Box keeps beside a library."""
-    if _whole_number(header, "bands", "1") != 1:
+    if header.whole_number("bands", 1) != 1:
         raise HsidError(
             "it is an image, not a spectral library. Take spectra from it with 'Sample spectra'."
         )
-    count = _whole_number(header, "lines")
-    bands = _whole_number(header, "samples")
-    code = _whole_number(header, "data type")
-    offset = _whole_number(header, "header offset", "0")
-    if code not in _TYPES or not count * bands:
-        raise HsidError(
-            f"its header gives {count} spectra of {bands} values of ENVI data type {code}, which "
-            "cannot be read."
-        )
-    dtype = np.dtype((">" if _whole_number(header, "byte order", "0") else "<") + _TYPES[code])
+    count = header.whole_number("lines")
+    bands = header.whole_number("samples")
+    offset = header.whole_number("header offset", 0)
+    dtype = header.stored_type()
+    if not count * bands:
+        raise HsidError(f"its header gives {count} spectra of {bands} values. Restore the header.")
     if len(data) < offset + count * bands * dtype.itemsize:
         raise HsidError(
             f"it is shorter than its header says ({count} spectra of {bands} values). Copy it "
@@ -57,23 +45,24 @@ def parse_envi_library(header: dict[str, str], data: bytes, table: bytes = b"") 
         values = (
             np.frombuffer(data, dtype, count * bands, offset).reshape(count, bands).astype(float)
         )
-    ignored = number_list(header.get("data ignore value"), 1)
+    for key in ("wavelength", "bbl"):
+        if fault := header.wrong_list(key, bands):
+            raise HsidError(f"{fault}. Correct the list.")
+    ignored = header.number("data ignore value") if header.get("data ignore value") else None
     flags = number_list(header.get("bbl"), bands)
     if ignored is not None:
-        values[np.isclose(values, ignored[0], rtol=1e-7, atol=0)] = np.nan
+        with np.errstate(invalid="ignore"):
+            values[np.isclose(values, ignored, rtol=1e-7, atol=0)] = np.nan
     if flags is not None:
         values[:, flags == 0] = np.nan
     stored = number_list(header.get("wavelength"), bands)
-    if stored is None and header.get("wavelength"):
-        raise HsidError(
-            f"its header does not list {bands} wavelengths, one for each value. Correct the list."
-        )
-    wavelengths = to_nanometres(stored, header.get("wavelength units"))
+    wavelengths = to_nanometres(stored, header.word("wavelength units"))
+    divisor = number_list(header.get("reflectance scale factor"), 1)
+    # Matching finds a power of ten by itself, so such values can stay as the file has them.
+    if divisor is not None and 1 < divisor[0] < 1e30 and np.log10(divisor[0]) % 1 > 1e-9:
+        values /= divisor[0]
     records = _records(header, count, table)
-    return [
-        Spectrum(name, missing_as_nan(row), wavelengths, extra)
-        for (name, extra), row in zip(records, values)
-    ]
+    return [Spectrum(name, row, wavelengths, extra) for (name, extra), row in zip(records, values)]
 
 
 def _records(header: dict[str, str], count: int, table: bytes) -> list[tuple[str, dict[str, Any]]]:

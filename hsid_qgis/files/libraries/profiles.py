@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .binary_json import MAGIC, parse_binary_json
 from .spectra import Spectrum, attribute_names, missing_as_nan
 
 PROFILE_FIELD = "profiles"
+_NO_VALUES = re.compile(r'"y"\s*:\s*(\[\s*\]|null)')
 _KNOWN_COLUMNS = {
     column.name: column
     for column in (
@@ -88,13 +90,24 @@ def _holds_profile(value: Any) -> bool:
     )
 
 
-def spectra_from_records(records: Iterable[dict[str, Any]], label: str) -> list[Spectrum]:
+def _is_empty(stored: Any) -> bool:
+    if isinstance(stored, (bytes, bytearray)):
+        stored = bytes(stored).decode("latin-1")
+    if isinstance(stored, str):
+        return stored.strip() in ("", "{}", "null") or bool(_NO_VALUES.search(stored))
+    return not stored or (isinstance(stored, dict) and "y" in stored and not stored["y"])
+
+
+def spectra_from_records(
+    records: Iterable[dict[str, Any]], label: str, tell: Callable[[str], None]
+) -> list[Spectrum]:
     spectra: list[Spectrum] = []
+    holder = None
     for number, record in enumerate(records, 1):
         require_at_most(number, MAX_LIBRARY_SPECTRA, "spectra", "Filter the layer.")
         fields = {key.lower(): key for key in record}
         holders = [key for key, value in record.items() if _holds_profile(value)]
-        holder = fields.get(PROFILE_FIELD) or next(iter(holders), None)
+        holder = fields.get(PROFILE_FIELD) or next(iter(holders), holder)
         if holder is None:
             raise HsidError(
                 f"{label} has no '{PROFILE_FIELD}' field, so it is not a spectra layer. Make one "
@@ -103,13 +116,11 @@ def spectra_from_records(records: Iterable[dict[str, Any]], label: str) -> list[
         name = record.get(fields.get("name", ""))
         skipped = (holder, *holders, fields.get("name"), fields.get("fid"))
         attributes = {key: value for key, value in record.items() if key not in skipped}
-        spectra.append(
-            decode_profile(
-                f"Spectrum {number}" if name in (None, "") else str(name),
-                record[holder],
-                attributes,
-            )
-        )
+        name = f"Spectrum {number}" if name in (None, "") else str(name)
+        if _is_empty(record.get(holder)):
+            tell(f"Passed over '{name[:60]}', whose profile is empty.")
+        else:
+            spectra.append(decode_profile(name, record[holder], attributes))
     if not spectra:
         raise HsidError(f"{label} holds no spectra. Check its filter and selection.")
     return spectra

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import HsidError
+from ..formats.numbers import decimal_mark, is_number, to_number
 from ..formats.wavelengths import to_nanometres
-from .numbers import decimal_mark, is_number, to_number
-from .spectra import Spectrum, missing_as_nan
+from .spectra import Spectrum
 
 _COLUMN = re.compile(r"\s*Column\s+[0-9]+:\s*(.*?)(?:~~[0-9]+)?\s*")
 
@@ -23,7 +23,7 @@ def is_ecostress(text: str) -> bool:
     return re.search(r"(?im)^\s*X Units\s*:", text[:20_000]) is not None
 
 
-def _numbers(lines: list[str], first: int, columns: int) -> Array:
+def number_table(lines: list[str], first: int, columns: int) -> Array:
     rows = [
         (number, line.split())
         for number, line in enumerate(lines[first:], first + 1)
@@ -46,12 +46,9 @@ def parse_envi_plot(text: str) -> list[Spectrum]:
     if len(found) < 2:
         raise HsidError("it names fewer than two columns. Save the plot from ENVI again.")
     axis_title, *names = found.values()
-    table = _numbers(lines, max(found) + 1, len(found))
+    table = number_table(lines, max(found) + 1, len(found))
     wavelengths = to_nanometres(table[:, 0], axis_title)
-    return [
-        Spectrum(name, missing_as_nan(column), wavelengths)
-        for name, column in zip(names, table.T[1:])
-    ]
+    return [Spectrum(name, column, wavelengths) for name, column in zip(names, table.T[1:])]
 
 
 def parse_ecostress(text: str) -> list[Spectrum]:
@@ -60,14 +57,10 @@ def parse_ecostress(text: str) -> list[Spectrum]:
     first = next((index for index, found in enumerate(is_data) if found), len(lines))
     pairs = (line.partition(":") for line in lines[:first])
     fields = {key.strip().lower(): value.strip() for key, _, value in pairs}
-    table = _numbers(lines, first, 2)
+    table = number_table(lines, first, 2)
     declared = fields.get("number of x values", "")
     if re.fullmatch(r"[0-9]{1,9}", declared) and int(declared) > len(table):
         raise HsidError(f"it declares {declared} values but holds {len(table)}. Download it again.")
     wavelengths = to_nanometres(table[:, 0], fields.get("x units"))
     attributes = {key: fields[key] for key in ("type", "class", "subclass") if fields.get(key)}
-    return [
-        Spectrum(
-            fields.get("name") or "Spectrum 1", missing_as_nan(table[:, 1]), wavelengths, attributes
-        )
-    ]
+    return [Spectrum(fields.get("name") or "Spectrum 1", table[:, 1], wavelengths, attributes)]

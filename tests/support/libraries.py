@@ -1,0 +1,10 @@
+from pathlib import Path
+
+from hsid_qgis.files.libraries.gaps import with_gaps
+from hsid_qgis.files.libraries.one_file import parse_library
+from hsid_qgis.files.libraries.usgs import UsgsReader
+
+
+def parsed(data, tell=lambda text: None):
+    data = data if isinstance(data, bytes) else data.encode()
+    return with_gaps(parse_library(data, Path("/nowhere/leaf.txt"), tell, UsgsReader()), tell)
