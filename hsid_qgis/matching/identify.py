@@ -13,7 +13,7 @@ from ..base.limits import MIN_BANDS
 from ..base.tables import Column, Table
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum, unique_names
-from .resample import resample
+from .resample import pairing_doubts, resample
 
 DEFAULT_MAX_ANGLE = 0.1
 DEFAULT_RUNNERS_UP = 4
@@ -44,6 +44,7 @@ def identify(
     max_angle: float = DEFAULT_MAX_ANGLE,
     runners_up: int = DEFAULT_RUNNERS_UP,
     fwhm: Array | None = None,
+    to_reflectance: tuple[Array, Array] | None = None,
 ) -> Identification:
     named = []
     rows = []
@@ -53,7 +54,11 @@ def identify(
         key = np.isnan(endmember.values).tobytes() if axis is None else axis.tobytes()
         if key not in resampled:
             resampled[key] = resample(library, len(endmember.values), axis, fwhm)[0]
-        angles, shared = _angles(endmember, resampled[key], job)
+            for doubt in pairing_doubts(library, axis):
+                job.warn(doubt)
+        gains, offsets = to_reflectance or (1.0, 0.0)
+        compared = replace(endmember, values=endmember.values * gains + offsets)
+        angles, shared = _angles(compared, resampled[key], job)
         order = [
             i for i in np.argsort(angles, kind="stable")[: runners_up + 1] if np.isfinite(angles[i])
         ]

@@ -8,10 +8,13 @@ import numpy as np
 
 from ..base.arrays import TINY, Array
 from ..base.errors import HsidError
+from ..base.limits import HYPERSPECTRAL_BANDS
 from ..engine.cancel import checkpoint
 from ..files.libraries.spectra import Spectrum
 
 _SAME_NM = 0.01
+# Of the wavelength. Sentinel-2's nominal and measured centres differ by up to 1.1 %.
+_SAME_BROAD_BAND = 0.015
 _GAP_STEPS, _GAP_NM = 3.5, 25.0  # a gap is this many usual steps, and this wide
 _OFFSETS = np.linspace(-3.5, 3.5, 71)  # of a band's response, in standard deviations
 _FWHM_IN_SIGMAS = 2.354820045
@@ -30,21 +33,57 @@ def resample(
         if own is None or wavelengths is None:
             _require_same_count(spectrum, count, own is None)
             row[:] = spectrum.values
-        elif len(own) == count and np.abs(own - wavelengths).max() <= _SAME_NM:
+        elif len(own) == count and np.abs(own - wavelengths).max() <= _rounding(own):
             row[:] = spectrum.values
+        elif (pairs := _same_broad_bands(own, wavelengths)) is not None:
+            row[:] = np.where(pairs < 0, np.nan, spectrum.values[pairs])
         else:
             row[:] = _resample_one(own, spectrum.values, wavelengths, fwhm)
             was_resampled = True
     return matrix, was_resampled
 
 
+def pairing_doubts(spectra: Sequence[Spectrum], wavelengths: Array | None) -> list[str]:
+    if all((spectrum.wavelengths is None) == (wavelengths is None) for spectrum in spectra):
+        return []
+    lacking = "image" if wavelengths is None else "library"
+    return [
+        f"The {lacking} has no wavelengths, so its bands are paired by position. If the two come "
+        "from different sensors, the result is wrong: give both their wavelengths."
+    ]
+
+
+def _rounding(centres: Array) -> float:
+    """How far centres that were rounded to whole nanometres may lie from the image's."""
+    is_rounded = np.array_equal(centres, np.round(centres)) and len(centres) > 1
+    return 0.5 + _SAME_NM if is_rounded and np.median(np.abs(np.diff(centres))) > 2 else _SAME_NM
+
+
+def _same_broad_bands(own: Array, centres: Array) -> Array | None:
+    """For a multispectral image and spectra of that sensor: which of `own` each band is, or -1.
+
+    Such bands are too far apart to interpolate between, and their quoted centres vary.
+    """
+    if max(len(own), len(centres)) >= HYPERSPECTRAL_BANDS:
+        return None
+    distances = np.abs(centres[:, None] - own)
+    nearest = distances.argmin(axis=1)
+    is_mutual = distances.argmin(axis=0)[nearest] == np.arange(len(centres))
+    is_pair = is_mutual & (distances.min(axis=1) <= _SAME_BROAD_BAND * centres)
+    return np.where(is_pair, nearest, -1) if is_pair.sum() == min(distances.shape) else None
+
+
 def _require_same_count(spectrum: Spectrum, count: int, lacks_wavelengths: bool) -> None:
     if len(spectrum.values) != count:
-        lacking = "the spectrum has" if lacks_wavelengths else "the image has"
+        lacking, remedy = (
+            ("the spectrum has", "Give the library a row of wavelengths")
+            if lacks_wavelengths
+            else ("the image has", "Attach them with WAVELENGTHS in 'Import cube'")
+        )
         raise HsidError(
             f"The spectrum '{spectrum.name}' has {len(spectrum.values)} bands and the image has "
-            f"{count}, and {lacking} no wavelengths to resample by. Give both wavelengths, or use "
-            "spectra with the image's bands."
+            f"{count}, and {lacking} no wavelengths to resample by. {remedy}, or use spectra with "
+            "the image's bands."
         )
 
 

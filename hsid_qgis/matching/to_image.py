@@ -16,7 +16,8 @@ from ..cube.cube import NOT_CHOSEN, Cube
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum, unique_names
 from ..scene.scan import Scan, describe_left_out
-from .resample import resample
+from .causes import likely_causes, mixed_scales, residual
+from .resample import pairing_doubts, resample
 
 _SCALE_PIXELS = 100
 _AS_GIVEN = 3.0  # times the best fit's error, within which the library's own scale is kept
@@ -40,11 +41,8 @@ def narrow_to_library(cube: Cube, library: Sequence[Spectrum], job: Job) -> tupl
     if was_resampled:
         how = "by linear interpolation" if info.fwhm is None else "by the image's band widths"
         job.info(f"The library was resampled to the image's wavelengths, {how}.")
-    elif (info.wavelengths is None) != (library[0].wavelengths is None):
-        job.info(
-            "Only one of the library and the image has wavelengths, so bands are paired by "
-            "position."
-        )
+    for doubt in pairing_doubts(library, info.wavelengths):
+        job.warn(doubt)
     gaps = np.isnan(matrix[:, cube.bands])
     lacking = cube.bands[gaps.any(axis=0)]
     if len(cube.bands) - len(lacking) < MIN_BANDS:
@@ -92,19 +90,45 @@ def scale_to_image(
     pixels = found.sample.spectra[found.sample.is_even]
     if not spectra.any():
         raise HsidError("Every spectrum is zero in the image's bands. Choose another library.")
-    factor = scale or power_of_ten(spectra, pixels[:_SCALE_PIXELS])
+    names = unique_names(spectrum.name for spectrum in library)
+    cube = found.cube
+    few = pixels[:_SCALE_PIXELS]
+    if scale:
+        job.info(f"The spectra were multiplied by {scale:g}, as SCALE says.")
+    factor, shift = (scale, 0.0) if scale else _conversion(spectra, few, cube, job)
+    scaled = spectra * factor + shift
+    wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
+    for cause in mixed_scales(names, spectra, factor, few) or likely_causes(
+        scaled, few, wavelengths
+    ):
+        job.warn(cause)
+    return MatchedLibrary(cube, names, scaled, pixels)
+
+
+def _conversion(
+    spectra: Array, pixels: Array, cube: Cube, job: Job
+) -> tuple[Array | float, Array | float]:
+    """The factor and the shift from the library's units to the image's."""
+    factor = power_of_ten(spectra, pixels)
+    if cube.info.to_reflectance is not None:
+        gains, offsets = (part[cube.bands] for part in cube.info.to_reflectance)
+        by_header = power_of_ten(spectra, pixels * gains + offsets) / gains, -offsets / gains
+        error = residual(spectra * by_header[0] + by_header[1], pixels)
+        # Spectra on the image's own scale may have been taken from it, and are no reflectance.
+        if error <= residual(spectra * factor, pixels) * (1.0 if factor == 1 else _AS_GIVEN):
+            job.info(
+                f"The spectra were multiplied by {np.median(by_header[0]):g}, by the reflectance "
+                "scale in the image's header. SCALE overrides this."
+            )
+            return by_header
+        if factor != 1:
+            job.warn("The reflectance scale in the image's header does not fit, and is not used.")
     if factor != 1:
         job.info(
-            f"The spectra were multiplied by {factor:g}"
-            + (
-                ", as SCALE says."
-                if scale
-                else " to match the image's scale. SCALE overrides this."
-            )
+            f"The spectra were multiplied by {factor:g} to match the image's scale. SCALE "
+            "overrides this."
         )
-    return MatchedLibrary(
-        found.cube, unique_names(s.name for s in library), spectra * factor, pixels
-    )
+    return factor, 0.0
 
 
 def power_of_ten(spectra: Array, pixels: Array) -> float:

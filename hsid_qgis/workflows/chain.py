@@ -90,6 +90,11 @@ def find_endmembers(cube: Cube, job: Job, options: ChainOptions) -> Chain:
     if not options.library:
         return Chain(counts, extraction, extraction.spectra(), None)
     named = identify(
-        extraction.spectra(), options.library, job, options.max_angle, fwhm=cube.info.fwhm
+        extraction.spectra(),
+        options.library,
+        job,
+        options.max_angle,
+        fwhm=cube.info.fwhm,
+        to_reflectance=cube.info.to_reflectance,
     )
     return Chain(counts, extraction, named.spectra, named.matches)

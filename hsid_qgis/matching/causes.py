@@ -1,0 +1,141 @@
+"""Why a library does not fit an image: the likeliest of the usual disagreements of units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..abundances.least_squares import NonNegative
+from ..base.arrays import TINY, Array
+from ..base.optional import optimize
+from ..base.products import product
+
+# A cause is named if correcting it leaves less than this share of the residual.
+_EXPLAINS = 0.5
+# Shade alone makes a scene look offset or rescaled. So with abundances that sum to one, a cause
+# must also come this close to what a free brightness in each pixel achieves.
+_AS_GOOD_AS_SHADE = 1.2
+_SUNLIGHT_SPREAD = 2  # sunlight at the ground varies by more, even between 400 and 1000 nm
+_LIKE_THE_SUN = 0.6  # a correlation; the atmosphere's absorptions keep it from 1
+_ROUNDS = 5  # of fitting the mixtures, and then a gain for each band
+_POOR = 0.08  # of the signal; radiance against reflectance leaves more, even in the visible alone
+_NEGLIGIBLE = 0.02  # of the signal; a smaller offset or gain moves abundances by about as little
+_MOST_SPECTRA = 100  # more can imitate any fault
+# The highest values of reflectance as a fraction and in percent, with room for glint.
+_CEILINGS = (1.5, 150.0)
+_OTHER_SCALE = 30  # times; the scales are 100 apart, and materials differ by a factor of 3
+_SUN_NM = 14_388_000 / 5778  # Planck's second constant over the sun's temperature
+_MOST_NAMED = 5
+
+_Cause = tuple[float, str]  # the residual that correcting it leaves, and the warning
+
+
+def residual(spectra: Array, pixels: Array, sum_to_one: bool = True) -> float:
+    """The root mean square that the best mixtures leave."""
+    fitted = product(NonNegative(spectra, sum_to_one)(pixels), spectra)
+    return float(np.sqrt(np.mean((pixels - fitted) ** 2)))
+
+
+def likely_causes(spectra: Array, pixels: Array, wavelengths: Array | None) -> list[str]:
+    """`spectra` are in the image's units already."""
+    if len(spectra) > min(_MOST_SPECTRA, spectra.shape[1] - 2):
+        return []
+    level = float(np.sqrt(np.mean(pixels**2)))
+    fixed = residual(spectra, pixels)
+    if fixed < _NEGLIGIBLE * level / 4:
+        return []
+    free = residual(spectra, pixels, sum_to_one=False)
+    causes = [*_offset(spectra, pixels, level, fixed, free), *_gain(spectra, pixels, fixed, free)]
+    if free > _POOR * level:
+        causes += _radiance(spectra, pixels, wavelengths, free)
+    return [min(causes)[1]] if causes else []
+
+
+def _least(error: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+    options = {"xatol": 1e-3 * (high - low)}
+    found = optimize.minimize_scalar(error, bounds=(low, high), method="bounded", options=options)
+    return float(found.x), float(found.fun)
+
+
+def _offset(spectra: Array, pixels: Array, level: float, fixed: float, free: float) -> list[_Cause]:
+    offset, left = _least(lambda c: residual(spectra, pixels - c), -level, level)
+    if left > min(_EXPLAINS * fixed, _AS_GOOD_AS_SHADE * free):
+        offset, left = _least(lambda c: residual(spectra, pixels - c, False), -level, level)
+        if left > _EXPLAINS * free:
+            return []
+    text = (
+        f"The image seems to hold an offset of about {float(f'{offset:.2g}'):g} in every band, "
+        "which the spectra lack. Sentinel-2 has added 1000 since 2022. The abundances are wrong "
+        "until the offset is subtracted, or declared as the bands' offset."
+    )
+    return [(left, text)] if abs(offset) > _NEGLIGIBLE * level else []
+
+
+def _gain(spectra: Array, pixels: Array, fixed: float, free: float) -> list[_Cause]:
+    power, left = _least(lambda p: residual(spectra * 10**p, pixels), -1.0, 1.0)
+    if left > min(_EXPLAINS * fixed, _AS_GOOD_AS_SHADE * free) or abs(10**power - 1) < _NEGLIGIBLE:
+        return []
+    text = (
+        f"The image seems to be {10**power:.3g} times as bright as the spectra after scaling, so "
+        "their units differ by more than a power of ten. Unless the solver allows for shade, the "
+        "abundances are wrong: set SCALE."
+    )
+    return [(left, text)]
+
+
+def _radiance(
+    spectra: Array, pixels: Array, wavelengths: Array | None, free: float
+) -> list[_Cause]:
+    """The two then differ by a factor in each band, which follows the sun's spectrum."""
+    gains = np.ones(spectra.shape[1])
+    for _ in range(_ROUNDS):
+        fitted = product(NonNegative(spectra * gains, False)(pixels), spectra * gains)
+        measured, modelled = (np.abs(part).sum(axis=0) + TINY for part in (pixels, fitted))
+        gains *= np.clip(measured / modelled, 1e-3, 1e3)
+    left = residual(spectra * gains, pixels, False)
+    low, high = np.quantile(gains, (0.1, 0.9))
+    if left > _EXPLAINS * free or high < _SUNLIGHT_SPREAD * low:
+        return []
+    remedy = "Correct the image for the atmosphere, or take the endmembers from the image itself."
+    if wavelengths is None:
+        text = (
+            "The image and the spectra differ by a factor that changes from band to band, as "
+            f"radiance and reflectance do. {remedy}"
+        )
+        return [(left, text)] if left < _EXPLAINS**2 * free else []
+    centres = np.clip(wavelengths, 100, 1e5)
+    likeness = np.corrcoef(np.log(gains), np.log(centres**-5 / np.expm1(_SUN_NM / centres)))[0, 1]
+    text = (
+        f"The image seems to be radiance, and the spectra reflectance. {remedy}"
+        if likeness > 0
+        else "The spectra seem to be radiance, and the image reflectance. Use reflectance spectra."
+    )
+    return [(left, text)] if abs(likeness) > _LIKE_THE_SUN else []
+
+
+def mixed_scales(
+    names: Sequence[str], given: Array, factor: Array | float, pixels: Array
+) -> list[str]:
+    """`given` are the spectra as the library has them, and `factor` brings them to the image's."""
+    peaks = np.quantile(np.abs(given), 0.9, axis=1)  # not the maximum, which may be a spike
+    scales = np.searchsorted(_CEILINGS, peaks)
+    counts = np.bincount(scales[peaks > 0], minlength=3)
+    usual = int(counts.argmax())
+    ratios = peaks / np.median(peaks[(scales == usual) & (peaks > 0)]) if counts.any() else peaks
+    is_odd = (scales > usual) & (ratios > _OTHER_SCALE)
+    is_dim = (scales < usual) & (peaks > 0) & (ratios < 1 / _OTHER_SCALE)
+    if is_dim.any() and len(given) <= _MOST_SPECTRA:
+        # Water and shade are that dark too. A spectrum on another scale fits once it is raised.
+        raised = given * np.where(is_dim, 100.0 ** (usual - scales), 1)[:, None]
+        is_dim &= residual(raised * factor, pixels) < _EXPLAINS * residual(given * factor, pixels)
+    odd = np.flatnonzero(is_odd | is_dim)
+    if not len(odd):
+        return []
+    listed = ", ".join(f"'{names[i]}'" for i in odd[:_MOST_NAMED])
+    more = f" and {len(odd) - _MOST_NAMED} more" if len(odd) > _MOST_NAMED else ""
+    return [
+        f"{listed}{more} seem(s) to be on another scale than the other spectra, such as percent "
+        f"among values of 0 to 1: {ratios[odd[0]]:.3g} times their level. The abundances are wrong "
+        "until all spectra have one scale."
+    ]
