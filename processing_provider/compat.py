@@ -32,6 +32,9 @@ INTEGER = _enum(
 DOUBLE = _enum(
     "Qgis.ProcessingNumberParameterType.Double", "QgsProcessingParameterNumber.Type.Double"
 )
+FOLDER = _enum(
+    "Qgis.ProcessingFileParameterBehavior.Folder", "QgsProcessingParameterFile.Behavior.Folder"
+)
 ANY_TABLE = _enum("Qgis.ProcessingSourceType.Vector", "QgsProcessing.SourceType.TypeVector")
 POINT_LAYER = _enum(
     "Qgis.ProcessingSourceType.VectorPoint", "QgsProcessing.SourceType.TypeVectorPoint"

@@ -21,4 +21,4 @@ ln -s "$ROOT" "$packages/hsid"
 MYPYPATH=$packages "$VENV/bin/mypy" -p hsid.hsid_qgis -p hsid.processing_provider
 PYTHONPATH=$packages "$VENV/bin/lint-imports" --no-cache
 
-"$VENV/bin/python" -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile "$@"
+"$VENV/bin/python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal "$@"

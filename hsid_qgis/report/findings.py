@@ -64,7 +64,7 @@ def of_noise(result: NoiseResult) -> Findings:
     return Findings(
         answer,
         [sections.noise(result), *sections.correlation(result.scene)],
-        [(method, NOISE_METHODS[method].citation)],
+        [(method, NOISE_METHODS[method].citation)] if method in NOISE_METHODS.names else [],
     )
 
 

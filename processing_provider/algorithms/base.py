@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 from qgis.core import (
@@ -15,10 +14,10 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...hsid_qgis.base.errors import HsidError
-from ...hsid_qgis.files.raster.source import RasterSource
 from ..parameters.kinds import Parameter
 from ..presentation.loading import Presentation
 from ..resources import icon, icon_path, tr
+from ..running.image import is_file, stand_in_for
 from ..running.run import Run
 
 
@@ -95,21 +94,16 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        """Says why a raster cannot be read, where QGIS would say only that it cannot."""
-        is_valid, message = super().checkParameterValues(parameters, context)
+        """Passes a raster that only HSID can read, and says why where HSID cannot either."""
         image = parameters.get("INPUT")
         definition = self.parameterDefinition("INPUT")
-        if (
-            not is_valid
-            and definition
-            and definition.type() == "raster"
-            and isinstance(image, str)
-            and os.path.exists(image)
-        ):
+        is_raster_file = definition and definition.type() == "raster" and is_file(image)
+        if is_raster_file and not definition.checkValueIsAcceptable(image, context):
             try:
-                RasterSource(image)
+                parameters = {**parameters, "INPUT": stand_in_for(str(image))}
             except HsidError as error:
                 return False, str(error)
+        is_valid, message = super().checkParameterValues(parameters, context)
         return is_valid, message
 
     def processAlgorithm(

@@ -6,6 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
+from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.dimension.estimate import DimensionOptions
 from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
 from ...hsid_qgis.report import findings
@@ -65,6 +66,7 @@ class EstimateDimension(HsidAlgorithm):
                     ),
                     optional=True,
                 ),
+                *shared.noise_frames(),
                 p.flag(
                     "WHITEN",
                     tr("Whiten the noise first"),
@@ -132,8 +134,10 @@ class EstimateDimension(HsidAlgorithm):
         scene = read_scene(run.cube(), job)
         pruned = prune(scene, job).scene if run.flag("PRUNE") else None
         table = run.features("NOISE")
+        if table is not None and run.is_given("DARK"):
+            raise HsidError("Both NOISE and DARK are set. Clear one of them.")
         noise = (
-            run.choice("NOISE_METHOD")
+            run.dark_noise(pruned or scene) or run.choice("NOISE_METHOD")
             if table is None
             else noise_from_table(layers.records(table), pruned or scene, job)
         )

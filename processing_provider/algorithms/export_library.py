@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterFileDestination
 
-from ...hsid_qgis.files.libraries.library import write_library
+from ...hsid_qgis.files.libraries.writing import write_library
 from ..parameters import kinds as p
 from ..parameters.kinds import Parameter
 from ..resources import tr

@@ -4,8 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingOutputDefinition,
+    QgsProcessingOutputNumber,
+)
 
+from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.files.libraries.positions import points_of
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ..parameters import kinds as p
 from ..parameters import shared
@@ -18,24 +24,32 @@ from .base import HsidAlgorithm
 class ImportLibrary(HsidAlgorithm):
     algorithm_id = "importlibrary"
     group_id = "library"
-    search_tags = "sli,envi,ecostress,aster,usgs,csv,enmap-box"
+    search_tags = "sli,envi,ecostress,aster,usgs,csv,xlsx,enmap-box,asd,svc,sig,sed,specchio,field"
 
     def displayName(self) -> str:
         return tr("Import spectral library")
 
     def summary(self) -> str:
         return tr(
-            "Reads a library file into a spectra layer. Use it to look through a library, or to "
-            "select some of its spectra for unmixing."
+            "Reads a library, or a folder of field measurements, into a spectra layer. Use it to "
+            "look through a library, or to select some of its spectra for unmixing."
         )
 
     def inputs(self) -> list[Parameter]:
         return [
-            shared.library_file("INPUT", tr("Library file"), optional=False),
+            shared.library_file("INPUT", tr("Library file")),
+            p.folder(
+                "INPUT_FOLDER",
+                tr("Or a folder of such files"),
+                tr("All of them become one library, also those in the folders below it."),
+            ),
             p.table_output(
                 "OUTPUT",
                 tr("Spectral library"),
-                tr("One feature for each spectrum, with wavelengths in nm."),
+                tr(
+                    "One feature for each spectrum, with wavelengths in nm. Those with a "
+                    "position are points."
+                ),
                 usual=True,
             ),
         ]
@@ -44,6 +58,11 @@ class ImportLibrary(HsidAlgorithm):
         return [QgsProcessingOutputNumber("COUNT", tr("Spectra read"))]
 
     def compute(self, run: Run) -> dict[str, Any]:
-        spectra = run.spectra_file("INPUT")
-        run.outputs.table("OUTPUT", lambda: spectra_table(spectra))
+        given = [name for name in ("INPUT", "INPUT_FOLDER") if run.is_given(name)]
+        if len(given) != 1:
+            raise HsidError("Set either INPUT to a library file, or INPUT_FOLDER to a folder.")
+        spectra = run.spectra_file(given[0])
+        points = points_of(spectra)
+        crs = QgsCoordinateReferenceSystem("EPSG:4326") if points else None
+        run.outputs.table("OUTPUT", lambda: spectra_table(spectra, points), crs)
         return {"COUNT": len(spectra)}

@@ -51,7 +51,8 @@ class EstimateNoise(HsidAlgorithm):
                     "HYBRID",
                     tr("One sigma for all bands"),
                     tr("Gives every band the same sigma, from the mean variance over the bands."),
-                )
+                ),
+                *shared.noise_frames(),
             ),
             p.table_output(
                 "OUTPUT",
@@ -82,7 +83,8 @@ class EstimateNoise(HsidAlgorithm):
         outputs = run.outputs
         run.job.plan(2 + 2 * outputs.is_wanted("NOISE_IMAGE"))
         scene = read_scene(run.cube(), run.job)
-        result = measure_noise(scene, run.choice("METHOD"), run.job, run.flag("HYBRID"))
+        method = run.dark_noise(scene) or run.choice("METHOD")
+        result = measure_noise(scene, method, run.job, run.flag("HYBRID"))
         outputs.table("OUTPUT", result.table)
         outputs.table("COVARIANCE", result.covariance_table)
         if outputs.is_wanted("NOISE_IMAGE"):

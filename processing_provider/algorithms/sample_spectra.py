@@ -66,7 +66,7 @@ class SampleSpectra(HsidAlgorithm):
             )
         sites = []
         for number, (feature, shape) in enumerate(
-            layers.geometries(features, run.raster_layer.crs(), run.context), 1
+            layers.geometries(features, run.image.crs, run.context), 1
         ):
             name = (
                 compat.plain_value(feature[features.fields().lookupField(field)]) if field else None

@@ -119,6 +119,10 @@ def file(name: str, label: str, hint: str, file_filter: str, optional: bool = Fa
     return described(parameter, hint)
 
 
+def folder(name: str, label: str, hint: str) -> Parameter:
+    return described(QgsProcessingParameterFile(name, label, compat.FOLDER, optional=True), hint)
+
+
 def layer(
     name: str,
     label: str,

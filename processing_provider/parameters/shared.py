@@ -10,6 +10,7 @@ from qgis.core import (
 
 from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
 from ...hsid_qgis.endmembers.found import DEFAULT_SEED
+from ...hsid_qgis.files.libraries.one_file import LIBRARY_SUFFIXES
 from ...hsid_qgis.matching.identify import DEFAULT_MAX_ANGLE
 from ...hsid_qgis.noise.methods import NOISE_METHODS
 from .. import compat
@@ -110,14 +111,27 @@ def prune() -> Parameter:
     )
 
 
-def library_file(name: str, label: str, optional: bool = True) -> Parameter:
-    hint = tr("A CSV, an ENVI library or ASCII plot, an ECOSTRESS spectrum or an EnMAP-Box layer.")
-    return p.file(
-        name,
-        label,
-        hint,
-        f"{tr('Spectral libraries')} (*.csv *.txt *.tsv *.sli *.hdr *.gpkg *.geojson)",
-        optional,
+def library_file(name: str, label: str) -> Parameter:
+    hint = tr(
+        "A CSV or workbook, an ENVI library, an EnMAP-Box layer, a file of ASD, SVC, Spectral "
+        "Evolution, SPECCHIO, USGS or ECOSTRESS, or a ZIP or folder of such files."
+    )
+    patterns = " ".join(f"*{suffix}" for suffix in (*LIBRARY_SUFFIXES, ".hdr", ".zip"))
+    return p.file(name, label, hint, f"{tr('Spectral libraries')} ({patterns})", optional=True)
+
+
+def frames(dark_hint: str, white_hint: str) -> list[Parameter]:
+    rasters = f"{tr('Rasters')} (*.hdr *.raw *.tif *.tiff *.bil *.bsq *.bip *.dat *.img)"
+    return [
+        p.file("DARK", tr("Dark frame"), dark_hint, rasters, optional=True),
+        p.file("WHITE", tr("White frame"), white_hint, rasters, optional=True),
+    ]
+
+
+def noise_frames() -> list[Parameter]:
+    return frames(
+        tr("The camera's dark frame, whose noise is then used in place of an estimate."),
+        tr("Give it with DARK if the image was calibrated by the two, so that the units agree."),
     )
 
 

@@ -15,48 +15,14 @@ from qgis.core import (
     QgsGeometry,
     QgsProcessingContext,
     QgsProviderRegistry,
-    QgsRasterLayer,
 )
 
 from ...hsid_qgis.base.arrays import Array
-from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.engine.cancel import checkpoint
 from ...hsid_qgis.files.raster.region import Polygon
-from ...hsid_qgis.files.raster.source import RasterSource
 from .. import compat
 
 _EDGE_PIECES = 20  # a straight edge is curved in another CRS
-
-
-def raster_source(layer: QgsRasterLayer) -> RasterSource:
-    """Through GDAL, because QGIS's own provider resamples a rotated raster."""
-    if layer.providerType() != "gdal":
-        raise HsidError(
-            f"'{layer.name()}' is a {layer.providerType()} layer, which GDAL cannot read as a "
-            "cube. "
-            "Use a raster file, such as a GeoTIFF."
-        )
-    source = RasterSource(layer.source().partition("|")[0])
-    provider = layer.dataProvider()
-    bands = range(min(source.info.count, layer.bandCount()))
-    ranges = {
-        band: [_closed(item) for item in provider.userNoDataValues(band + 1)] for band in bands
-    }
-    unused = [
-        b
-        for b in bands
-        if provider.sourceHasNoDataValue(b + 1) and not provider.useSourceNoDataValue(b + 1)
-    ]
-    source.add_nodata({band: pairs for band, pairs in ranges.items() if pairs}, unused)
-    return source
-
-
-def _closed(item: Any) -> tuple[float, float]:
-    """QGIS marks an open end with NaN."""
-    return (
-        -np.inf if np.isnan(item.min()) else item.min(),
-        np.inf if np.isnan(item.max()) else item.max(),
-    )
 
 
 def file_of(layer: Any) -> str:

@@ -25,7 +25,7 @@ def provenance(values: Values, paths: dict[str, str]) -> Provenance:
     command = qgis_process_command(["run", algorithm.id(), "--", *arguments])
     versions = [("QGIS", Qgis.version()), ("GDAL", gdal.VersionInfo("RELEASE_NAME"))]
     return Provenance(
-        f"HSID {algorithm.displayName()}: {values.raster_layer.name()}", settings, versions, command
+        f"HSID {algorithm.displayName()}: {values.image.name}", settings, versions, command
     )
 
 
@@ -50,11 +50,11 @@ def _as_texts(values: Values, definition: Any) -> list[str]:
     if not values.is_given(name) or definition.isDestination():
         return []
     if kind == "raster":
-        return [values.raster_layer.source()]
+        return [values.image.uri]
     if kind == "source":
         return [values.layer(name).source()]
     if kind == "extent":
-        crs = values.raster_layer.crs()
+        crs = values.image.crs
         given = values.algorithm.parameterAsExtentCrs(values.parameters, name, values.context)
         box = values.algorithm.parameterAsExtent(
             values.parameters, name, values.context, given if given.authid() else crs

@@ -13,12 +13,16 @@ from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.cube.cube import Cube, open_cube
 from ...hsid_qgis.engine.job import Job, Monitor, Note
 from ...hsid_qgis.files.libraries.csv_writing import unguard
+from ...hsid_qgis.files.libraries.gaps import with_gaps
 from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.files.raster.region import region_on_image
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.staging import Staging
+from ...hsid_qgis.noise.estimate import NoiseEstimate
+from ...hsid_qgis.scene.scene import Scene
+from ...hsid_qgis.workflows.dark_noise import noise_from_dark
 from ...hsid_qgis.workflows.outputs import Canvas
 from .. import settings
 from . import layers
@@ -86,11 +90,10 @@ class Run(Values):
 
     @cached_property
     def source(self) -> RasterSource:
-        source = self._sources.enter_context(closing(layers.raster_source(self.raster_layer)))
+        source = self._sources.enter_context(closing(self.image.source))
+        source.tell(self.job)
         self.staging.protect(source.files)
-        self.outputs.presentation.subject = self.raster_layer.name()
-        if not source.grid.crs and source.grid.geotransform and self.raster_layer.crs().isValid():
-            source.assign_crs(self.raster_layer.crs().toWkt())
+        self.outputs.presentation.subject = self.image.name
         return source
 
     @property
@@ -99,7 +102,7 @@ class Run(Values):
 
     def cube(self) -> Cube:
         grid = self.source.grid
-        crs = self.raster_layer.crs()
+        crs = self.image.crs
         regions = []
         mask = self.features("MASK")
         if mask is not None:
@@ -117,24 +120,33 @@ class Run(Values):
         return open_cube(self.source, self.text("BANDS"), tuple(regions), self.flag("SCREEN"))
 
     def spectra_file(self, name: str) -> list[Spectrum]:
-        path = self.algorithm.parameterAsFile(self.parameters, name, self.context)
+        path = self.file(name)
         self.staging.protect(library_files(path))
         return read_library(path, self.job.warn)
 
     def spectra_layer(self, name: str) -> list[Spectrum]:
         source = self.features(name)
         path = self.layer_file(name)
-        if not path.lower().endswith(".csv"):
-            return spectra_from_records(layers.records(source), name)
-        if source.fields().lookupField(PROFILE_FIELD) < 0:
+        is_csv = path.lower().endswith(".csv")
+        if is_csv and source.fields().lookupField(PROFILE_FIELD) < 0:
             self.job.info(
                 f"{name} is a library CSV, so the whole file is read and no selection applies."
             )
             return read_library(path, self.job.warn)
-        return [
-            replace(s, name=unguard(s.name))
-            for s in spectra_from_records(layers.records(source), name)
-        ]
+        spectra = spectra_from_records(layers.records(source), name, self.job.warn)
+        try:
+            spectra = with_gaps(spectra, self.job.warn)
+        except HsidError as error:
+            raise HsidError(f"Cannot use {name}: {error}") from error
+        return [replace(s, name=unguard(s.name)) for s in spectra] if is_csv else spectra
+
+    def dark_noise(self, scene: Scene) -> NoiseEstimate | None:
+        if self.is_given("DARK"):
+            frames = self.file("DARK"), self.file("WHITE")
+            return noise_from_dark(*frames, scene, self.source.grid, self.job)
+        if self.is_given("WHITE"):
+            raise HsidError("WHITE only scales the noise of DARK. Set DARK too, or clear WHITE.")
+        return None
 
     def optional_spectra(self, name: str) -> list[Spectrum] | None:
         """From the layer parameter `name`, or the file parameter beside it."""

@@ -10,13 +10,13 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProperty,
-    QgsRasterLayer,
 )
 
 from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.base.registry import Registry, Settings
 from .. import compat
 from . import layers
+from .image import Image, is_file
 
 
 class Values:
@@ -99,14 +99,20 @@ class Values:
         return source
 
     @cached_property
-    def raster_layer(self) -> QgsRasterLayer:
+    def image(self) -> Image:
         layer = self.algorithm.parameterAsRasterLayer(self.parameters, "INPUT", self.context)
-        if layer is None:
+        if layer is None and not is_file(self.raw("INPUT")):
             raise HsidError(
                 f"Cannot open INPUT ({self.raw('INPUT')}) as a raster. Check the path, or run "
                 "'Import cube' first."
             )
-        return layer
+        return Image(layer, "" if layer is not None else self.raw("INPUT"))
+
+    def file(self, name: str) -> str:
+        """Empty if it was not given."""
+        if not self.is_given(name):
+            return ""
+        return str(self.algorithm.parameterAsFile(self.parameters, name, self.context))
 
     def layer(self, name: str) -> Any:
         value = self.raw(name)

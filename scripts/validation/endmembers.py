@@ -17,7 +17,7 @@ from hsid_qgis.endmembers.methods import EXTRACTORS
 from hsid_qgis.endmembers.rare import find_rare
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
-from hsid_qgis.files.raster.source import open_dataset
+from hsid_qgis.files.raster.gdal_pixels import open_dataset
 from hsid_qgis.matching.identify import identify
 from hsid_qgis.scene.scene import Scene
 from hsid_qgis.simulation.scene import Recipe, Simulation

@@ -48,7 +48,7 @@ def read_cube(label: str) -> tuple[Array, Array | None]:
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "cube.tif")
         with Staging() as staging:
-            import_cube(str(DATA / SCENES[label]), "", 0, path, staging, Job())
+            import_cube(str(DATA / SCENES[label]), path, staging, Job())
             staging.commit()
         with closing(RasterSource(path)) as source:
             info, whole = source.info, Window(0, 0, source.height, source.width)

@@ -7,8 +7,8 @@ import pytest
 
 from hsid_qgis import HsidError
 from hsid_qgis.engine.windows import Window
-from hsid_qgis.files.libraries.library import write_library
 from hsid_qgis.files.libraries.spectra import Spectrum
+from hsid_qgis.files.libraries.writing import write_library
 from hsid_qgis.files.raster.grid import Grid
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.raster.virtual import write_band_selection

@@ -13,15 +13,16 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.validity import fill_pixels, missing_values
 from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
-from hsid_qgis.files.formats import wavelengths
+from hsid_qgis.files.formats import numbers, wavelengths
+from hsid_qgis.files.formats.envi_header import parse_header
 from hsid_qgis.files.formats.text import decode
-from hsid_qgis.files.libraries import csv_axis, numbers
+from hsid_qgis.files.libraries import csv_axis
 from hsid_qgis.files.libraries.binary_json import parse_binary_json
 from hsid_qgis.files.libraries.csv_reading import parse_csv
 from hsid_qgis.files.libraries.delimited import split_table
 from hsid_qgis.files.libraries.envi_library import parse_envi_library
 from hsid_qgis.files.raster import metadata, preview
-from hsid_qgis.files.raster.containers import description, layout
+from hsid_qgis.files.raster.containers import description, layout, place
 from hsid_qgis.files.raster.containers.multidimensional import multidimensional_variables
 from hsid_qgis.files.raster.containers.variables import Variable
 from hsid_qgis.files.raster.grid import Grid
@@ -252,7 +253,7 @@ def test_a_container_gives_widths_and_bad_bands_in_its_own_units():
         variable("fwhm", [0.01, 0.02, 0.03]),
         variable("bbl", [1, 0, 1]),
     ]
-    info = description.describe_bands(cube, beside, 3)
+    info = description.describe_bands(cube, beside, 3, 2)
     np.testing.assert_allclose(
         [info.wavelengths, info.fwhm, info.nodata], [[400, 500, 600], [10, 20, 30], [-1] * 3]
     )
@@ -271,7 +272,7 @@ def test_a_container_gives_widths_and_bad_bands_in_its_own_units():
 )
 def test_only_regular_coordinates_place_a_container(x, expected):
     cube = variable("cube", np.zeros((2, 3, 5)), ("lat", "lon", "band"))
-    grid, is_south_first = description.describe_grid(
+    grid, is_south_first = place.describe_grid(
         cube, [variable("lon", x), variable("lat", [8, 7])], 0, 1
     )
     assert (grid.geotransform, is_south_first, "WGS 84" in grid.crs) == (
@@ -376,5 +377,5 @@ def test_the_census_drops_bands_that_are_constant_or_nearly_empty():
 
 
 def test_an_envi_library_without_names_is_numbered():
-    header = {"samples": "3", "lines": "2", "data type": "1"}
+    header = parse_header(b"ENVI\nsamples = 3\nlines = 2\ndata type = 1")
     assert [s.name for s in parse_envi_library(header, bytes(6))] == ["Spectrum 1", "Spectrum 2"]

@@ -11,8 +11,9 @@ from hsid_qgis.endmembers.extract import extract
 from hsid_qgis.endmembers.found import ExtractionOptions
 from hsid_qgis.endmembers.rare import find_rare
 from hsid_qgis.engine.job import Job
-from hsid_qgis.files.libraries.library import read_library, write_library
+from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.spectra import as_matrix
+from hsid_qgis.files.libraries.writing import write_library
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.staging import Staging
 from hsid_qgis.scene.scene import read_scene
@@ -159,11 +160,9 @@ def test_emit_is_too_small_to_count_but_unmixes_with_its_library():
 
 def test_neon_and_cuprite_import(tmp_path):
     with Staging() as staging:
-        import_cube(str(DATA / "neon/sjer.h5"), "", 0, str(tmp_path / "neon.tif"), staging, Job())
+        import_cube(str(DATA / "neon/sjer.h5"), str(tmp_path / "neon.tif"), staging, Job())
         import_cube(
             str(DATA / "cuprite/Rcuprite50x90x188.mat"),
-            "",
-            0,
             str(tmp_path / "cuprite.tif"),
             staging,
             Job(),

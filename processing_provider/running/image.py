@@ -1,0 +1,72 @@
+"""The INPUT raster, also where HSID can read a file that QGIS cannot."""
+
+from __future__ import annotations
+
+import os
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRange
+
+from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.files.raster.containers.container import split_subdataset
+from ...hsid_qgis.files.raster.source import RasterSource
+from ...hsid_qgis.files.sensors.registry import open_image
+
+_ONE_PIXEL = (
+    '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand dataType="Byte"/></VRTDataset>'
+)
+
+
+def is_file(value: object) -> bool:
+    return isinstance(value, str) and os.path.exists(split_subdataset(value)[0])
+
+
+def stand_in_for(path: str) -> QgsRasterLayer:
+    """A layer that passes QGIS's check of the parameter. Raises if HSID cannot read the file."""
+    with closing(open_image(path)):
+        return QgsRasterLayer(_ONE_PIXEL, "stand-in", "gdal")
+
+
+class Image:
+    def __init__(self, layer: QgsRasterLayer | None, path: str = "") -> None:
+        if layer is not None and layer.providerType() != "gdal":
+            raise HsidError(
+                f"'{layer.name()}' is a {layer.providerType()} layer, which GDAL cannot read as a "
+                "cube. Use a raster file, such as a GeoTIFF."
+            )
+        self.name = Path(path).stem if layer is None else str(layer.name())
+        self.uri = path if layer is None else str(layer.source())
+        # Not through QGIS's provider, which resamples a rotated raster.
+        self.source = open_image(self.uri.partition("|")[0])
+        grid = self.source.grid
+        self.crs = QgsCoordinateReferenceSystem.fromWkt(grid.crs)
+        if layer is not None:
+            _add_users_nodata(self.source, layer)
+            if layer.crs().isValid():
+                self.crs = layer.crs()
+                if not grid.crs and grid.geotransform:
+                    self.source.assign_crs(layer.crs().toWkt())
+
+
+def _add_users_nodata(source: RasterSource, layer: QgsRasterLayer) -> None:
+    provider = layer.dataProvider()
+    bands = range(min(source.info.count, layer.bandCount()))
+    ranges = {
+        band: [_closed(item) for item in provider.userNoDataValues(band + 1)] for band in bands
+    }
+    unused = [
+        b
+        for b in bands
+        if provider.sourceHasNoDataValue(b + 1) and not provider.useSourceNoDataValue(b + 1)
+    ]
+    source.add_nodata({band: pairs for band, pairs in ranges.items() if pairs}, unused)
+
+
+def _closed(item: QgsRasterRange) -> tuple[float, float]:
+    """QGIS marks an open end with NaN."""
+    return (
+        -np.inf if np.isnan(item.min()) else item.min(),
+        np.inf if np.isnan(item.max()) else item.max(),
+    )

@@ -1,0 +1,108 @@
+"""Each file that ../shared/failing_inputs.py writes, with the result that it asks for."""
+
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import hsid_qgis
+from hsid_qgis.files.raster.source import RasterSource
+from support.rasters import read_raster
+from support.scenes import DATA, needs_data, pair_up, shared_csv
+
+pytestmark = needs_data
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    made = tmp_path_factory.mktemp("failing")
+    subprocess.run(
+        [sys.executable, DATA.parent / "failing_inputs.py", made], check=True, capture_output=True
+    )
+    return made
+
+
+def told(function, *arguments, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = function(*arguments, **options)
+    return result, " ".join(str(w.message) for w in caught if w.category is hsid_qgis.HsidWarning)
+
+
+def unmixed(folder, image, library):
+    """The RMSE against the truth, and the warnings."""
+    spectra, doubts = told(hsid_qgis.read_library, folder / library)
+    found, more = told(hsid_qgis.unmix, folder / image, spectra)
+    return np.sqrt(np.mean((found - read_raster(folder / "clean_truth.tif")) ** 2)), doubts + more
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("fill_by_band", "1,000 pixels"),
+        ("saturated", "50 pixels are saturated"),
+        ("no_swir_edge", "300 pixels are dead"),
+        ("missing_column", ""),
+        ("gain_step", ""),
+        ("cloud", ""),
+    ],
+)
+@pytest.mark.parametrize("count", [0, 4])
+def test_jasper_keeps_its_materials(name, warning, count, folder):
+    found, doubts = told(hsid_qgis.extract_endmembers, folder / f"{name}.tif", count)
+    assert len(found.names) == 4
+    assert warning in doubts
+    reference = shared_csv("jasper/endmembers.csv")
+    used = np.isfinite(found.values[0])
+    assert pair_up(reference[:, used], found.values[:, used])[0].mean() < 0.06
+
+
+def test_a_shaded_scene(folder, tmp_path):
+    told(hsid_qgis.unmix_file, folder / "shaded.tif", tmp_path / "a.tif")
+    found, truth = (
+        read_raster(path).reshape(-1, 4)
+        for path in (tmp_path / "a.tif", folder / "shaded_truth.tif")
+    )
+    order = np.corrcoef(truth.T, found.T)[:4, 4:].argmax(axis=1)
+    assert np.sqrt(np.mean((found[:, order] - truth) ** 2)) < 0.05
+
+
+def test_the_clean_scene_and_the_mosaic(folder):
+    assert hsid_qgis.estimate_dimension(folder / "clean.tif").materials == 5
+    counts, doubts = told(hsid_qgis.estimate_dimension, folder / "mosaic.tif")
+    assert counts.materials == 5 or "row 30" in doubts
+
+
+@pytest.mark.parametrize(
+    ("image", "library", "most", "warning"),
+    [
+        ("clean.tif", "clean.csv", 0.0025, ""),
+        ("clean.tif", "minus_9999.csv", 0.0025, "-9999 are taken for fill"),
+        ("clean.tif", "mixed_scales.csv", np.inf, "'m3' seem"),
+        ("offset.tif", "clean.csv", np.inf, "offset of about 1000 "),
+        ("sentinel2.tif", "sentinel2.csv", 0.02, ""),
+        *(
+            (f"{name}.bip", "clean.csv", 0.0025, "")
+            for name in ("indented", "long_line", "decimal_commas", "bom", "scale_factor", "edited")
+        ),
+    ],
+)
+def test_unmixing(image, library, most, warning, folder):
+    error, doubts = unmixed(folder, image, library)
+    assert error < most
+    assert warning in doubts if warning else not doubts
+
+
+@pytest.mark.parametrize("name", ["indented", "long_line", "decimal_commas", "bom", "edited"])
+def test_headers(name, folder):
+    info, clean = (RasterSource(str(folder / file)).info for file in (f"{name}.bip", "clean.tif"))
+    np.testing.assert_allclose(info.wavelengths, clean.wavelengths)
+    assert (info.nodata[0], list(info.unusable)) == (-9999, [info.count - 1] * (name == "edited"))
+
+
+def test_paired_columns(folder):
+    library = hsid_qgis.read_library(folder / "paired_columns.csv")
+    first, second = (library.wavelengths[np.isfinite(row)] for row in library.values)
+    np.testing.assert_allclose(first - second, 40)
