@@ -19,6 +19,7 @@ class Source(Protocol):
     itemsize: int
     storage_block: tuple[int, int]
     is_compressed: bool
+    is_on_map: bool
 
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
         """Stored values as (pixels, bands), and which pixels the file's mask lets through."""
@@ -56,6 +57,7 @@ class ArraySource:
         self.itemsize = array.itemsize
         self.storage_block = (1, self.width)
         self.is_compressed = False
+        self.is_on_map = False
 
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
         values = self._array[window.slices].reshape(window.size, -1)

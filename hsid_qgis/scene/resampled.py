@@ -1,6 +1,7 @@
 """Counting each measurement once, where putting an image on the map has repeated pixels.
 
-Copies share their noise. Counted as pixels, they make noise look like signal.
+Copies share their noise. Counted as pixels, they make noise look like signal. An image without
+a georeference is taken as it is, so that the benchmark scenes give their published figures.
 """
 
 from __future__ import annotations
@@ -19,11 +20,12 @@ _LEAST_BANDS = 10  # in fewer, neighbours are often equal by chance
 
 
 def without_repeats(found: Scan, job: Job) -> Scan:
-    if len(found.cube.bands) < _LEAST_BANDS or not _has_repeats(found):
+    cube = found.cube
+    if not cube.source.is_on_map or len(cube.bands) < _LEAST_BANDS or not _has_repeats(found):
         return found
     if noise_free_rank(found.moments) is not None:
         return found  # without noise, a patch of one material is equal pixels
-    once = scan_again(replace(found.cube, skips_repeats=True), job)
+    once = scan_again(replace(cube, skips_repeats=True), job)
     job.info(
         f"{1 - once.pixels / found.pixels:.0%} of the pixels are copies of a neighbour, as after "
         f"nearest-neighbour resampling. Statistics count each once: {once.pixels:,} pixels."

@@ -51,6 +51,7 @@ class RasterSource:
         self.itemsize = self.dtype.itemsize
         self.storage_block = self._pixels.storage_block
         self.is_compressed = self._pixels.is_compressed
+        self.is_on_map = self.grid.geotransform is not None
 
     def _open(self) -> None:
         container = Container(*split_subdataset(self.path))
