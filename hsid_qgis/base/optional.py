@@ -65,6 +65,8 @@ linalg = _LateModule("scipy.linalg")
 matlab_io = _LateModule("scipy.io")
 ndimage = _LateModule("scipy.ndimage")
 optimize = _LateModule("scipy.optimize")
+signal = _LateModule("scipy.signal")
+spatial = _LateModule("scipy.spatial")
 special = _LateModule("scipy.special")
 
 

@@ -83,6 +83,7 @@ def test_each_variable_and_attribute_missing_or_nonsense(name, tmp_path):
     random = np.random.default_rng(0)
     for path, key in parts:
         for choice in (0, *random.integers(1, len(NONSENSE) + 2, 4)):
+            file.unlink()  # the last error's traceback may still hold it open
             file.write_bytes(whole)
             with h5py.File(file, "r+") as opened:
                 holder, item = (opened, path) if key is None else (opened[path].attrs, key)

@@ -6,13 +6,17 @@ import warnings
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 import hsid_qgis
 from hsid_qgis.files.raster.source import RasterSource
 from support.rasters import read_raster
 from support.scenes import DATA, needs_data, pair_up, shared_csv
 
-pytestmark = needs_data
+pytestmark = [
+    needs_data,
+    pytest.mark.skipif(not hasattr(gdal.Dataset, "WriteArray"), reason="the script needs GDAL 3.4"),
+]
 
 
 @pytest.fixture(scope="module")

@@ -1,28 +1,27 @@
-"""The lookup table of a swath that gives each pixel's longitude and latitude, made by GDAL."""
+"""The lookup table of a swath that gives each pixel's longitude and latitude.
+
+GDAL's own warping by such arrays misses by a pixel or more in GDAL 3.2, so a k-d tree is used.
+"""
 
 from __future__ import annotations
 
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
-from osgeo import gdal, gdal_array, osr
 
 from ...base.arrays import Array
 from ...base.errors import HsidError
+from ...base.optional import spatial
 from ...engine.cancel import checkpoint
 from ..raster.containers.missing import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.gdal_calls import checked, guarded
-from ..raster.grid import Grid, epsg_wkt
+from ..raster.gdal_calls import guarded
+from ..raster.grid import Grid, epsg_wkt, reprojected
 from .lookup import Lookup
 
 _GEOGRAPHIC = 4326
 _UTM_ZONE_DEGREES = 6
 _POLAR_DEGREES = 80  # beyond this, meridians crowd together too much for a grid in degrees
 _MOST_CELLS_FOR_A_PIXEL = 100
-_UNKNOWN = -1e30
+_REACH = 0.75  # of the step to the farthest neighbour; a square pixel's corner is at 0.71
 _POINTS_AT_ONCE = 2**16
 
 
@@ -56,14 +55,8 @@ def _projected(lon: Array, lat: Array) -> tuple[int, Array, Array]:
         code = (32601 if is_north else 32701) + int((middle + 180) // _UTM_ZONE_DEGREES) % 60
     else:
         return _GEOGRAPHIC, lon, lat
-    systems = [osr.SpatialReference(epsg_wkt(number)) for number in (_GEOGRAPHIC, code)]
-    for system in systems:
-        system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    transformation = osr.CoordinateTransformation(*systems)
     points = np.column_stack([(lon + 180) % 360 - 180, lat])
-    for part in np.array_split(points, -(-len(points) // _POINTS_AT_ONCE)):
-        checkpoint()
-        part[:] = np.array(transformation.TransformPoints(part.tolist()))[:, :2]
+    points = reprojected(points, epsg_wkt(_GEOGRAPHIC), epsg_wkt(code))
     return code, points[:, 0], points[:, 1]
 
 
@@ -84,39 +77,32 @@ def _grid_around(x: Array, y: Array, crs: str) -> Grid:
 
 
 def _nearest_pixels(x: Array, y: Array, grid: Grid) -> Array:
-    """GDAL warps an image of the pixels' own numbers."""
-    # A rim beyond the swath, as GDAL fills cells only between the centres that it is given.
-    numbers = np.pad(np.arange(x.size, dtype=float).reshape(x.shape), 1, constant_values=-1)
-    numbers[1:-1, 1:-1][np.isnan(x)] = -1
-    places = [np.pad(axis, 1, "reflect", reflect_type="odd") for axis in (x, y)]
-    positions = np.full((grid.height, grid.width), -1.0)
-    # The places are in the map's CRS already. Any planar one keeps GDAL from wrapping longitudes.
-    plane = epsg_wkt(32631)
-    source = gdal_array.OpenArray(numbers)
-    target = gdal_array.OpenArray(positions)
-    target.SetGeoTransform(grid.geotransform)
-    target.SetProjection(plane)
-    with _in_memory(places[0]) as x_name, _in_memory(places[1]) as y_name:
-        geolocation = {"SRS": plane, "X_DATASET": x_name, "Y_DATASET": y_name}
-        geolocation.update(X_BAND="1", Y_BAND="1", PIXEL_STEP="1", LINE_STEP="1")
-        geolocation.update(PIXEL_OFFSET="0.5", LINE_OFFSET="0.5")  # the places are of centres
-        source.SetMetadata(geolocation, "GEOLOCATION")
-        warped = gdal.Warp(target, source, geoloc=True, resampleAlg="near", errorThreshold=0)
-        checked(warped or None)
-    target.FlushCache()
-    return positions.astype(np.int64)
+    """For each cell of the map, the number of its swath pixel, or -1."""
+    # A rim of empty pixels makes the swath end half a pixel beyond its outermost centres.
+    numbers = np.pad(np.arange(x.size).reshape(x.shape), 1, constant_values=-1)
+    x, y = (np.pad(axis, 1, "reflect", reflect_type="odd") for axis in (x, y))
+    is_known = np.isfinite(x)
+    numbers = np.append(numbers[is_known], -1)  # the tree names the last where it finds none
+    reaches = np.append(_REACH * _longest_steps(x, y)[is_known], 0.0)
+    tree = spatial.cKDTree(np.column_stack([x[is_known], y[is_known]]), balanced_tree=False)
+    positions = np.empty(grid.height * grid.width, dtype=np.int64)
+    for first in range(0, len(positions), _POINTS_AT_ONCE):
+        checkpoint()
+        cells = np.arange(first, min(first + _POINTS_AT_ONCE, len(positions)))
+        distances, nearest = tree.query(grid.centres(cells), distance_upper_bound=reaches.max())
+        positions[cells] = np.where(distances <= reaches[nearest], numbers[nearest], -1)
+    return positions.reshape(grid.height, grid.width)
 
 
-@contextmanager
-def _in_memory(values: Array) -> Iterator[str]:
-    name = f"/vsimem/hsid-{uuid.uuid4().hex}.tif"
-    try:
-        dataset = gdal.GetDriverByName("GTiff").Create(
-            name, *values.shape[::-1], 1, gdal.GDT_Float64
-        )
-        dataset.GetRasterBand(1).SetNoDataValue(_UNKNOWN)
-        dataset.GetRasterBand(1).WriteArray(np.where(np.isfinite(values), values, _UNKNOWN))
-        del dataset
-        yield name
-    finally:
-        gdal.Unlink(name)
+def _longest_steps(x: Array, y: Array) -> Array:
+    """From each pixel to any of its four neighbours."""
+    down, across = (np.hypot(np.diff(x, axis=axis), np.diff(y, axis=axis)) for axis in (0, 1))
+    longest = np.zeros(x.shape)
+    for part, steps in (
+        (longest[1:], down),
+        (longest[:-1], down),
+        (longest[:, 1:], across),
+        (longest[:, :-1], across),
+    ):
+        np.fmax(part, steps, out=part)
+    return longest

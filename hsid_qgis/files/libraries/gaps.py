@@ -47,7 +47,7 @@ def with_gaps(spectra: Sequence[Spectrum], tell: Callable[[str], None]) -> list[
 def _is_fill(values: Array) -> Array:
     is_fill = np.isin(values, _USUAL_FILLS)
     is_high = np.isin(values, _HIGH_FILLS)
-    lowest = np.nanmin(values[~is_fill], initial=0.0) if not np.isnan(values).all() else 0.0
+    lowest = values[~is_fill & ~np.isnan(values)].min(initial=0.0)
     is_low = (values == lowest) & (lowest < 0) & (lowest == np.round(lowest))
     rest = values[~(is_fill | is_high | is_low | np.isnan(values))]
     peak = rest.max(initial=0.0)

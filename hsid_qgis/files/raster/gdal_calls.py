@@ -46,6 +46,7 @@ def checked(result: Any) -> Any:
 def close(dataset: Any) -> None:
     """Now, whoever still holds it, and so that an error is raised here. Never use it again."""
     if hasattr(dataset, "Close"):
+        dataset.thisown = False  # if this raises, GDAL 3.10 would later free it again, and crash
         dataset.Close()
     else:
         dataset.__swig_destroy__(dataset)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from osgeo import gdal, osr
 
 from ...base.arrays import Array
+from ...engine.cancel import checkpoint
 from .gdal_calls import checked, guarded
 
 _UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _AS_QGIS_DRAWS_IT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 _EARTH_RADIUS_M = 6_371_007.0
+_POINTS_AT_ONCE = 2**16
 
 
 def epsg_wkt(code: float) -> str:
@@ -22,6 +25,24 @@ def epsg_wkt(code: float) -> str:
         if not 0 < code < 2**31 or reference.ImportFromEPSG(int(code)):
             raise RuntimeError("it is no code of a CRS")
         return str(reference.ExportToWkt())
+
+
+def reprojected(points: Array, source: str, target: str) -> Array:
+    """(x, y) pairs from one CRS to another, and NaN where that fails. Without both, as they are."""
+    if not source or not target or source == target:
+        return points
+    systems = [osr.SpatialReference(wkt) for wkt in (source, target)]
+    for system in systems:
+        system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    moved = np.full(points.shape, np.nan)
+    with guarded("Cannot convert between the two CRSs", "Check both.", ignore_logged=True):
+        transformation = checked(osr.CreateCoordinateTransformation(*systems))
+        for first in range(0, len(points), _POINTS_AT_ONCE):
+            checkpoint()
+            part = slice(first, first + _POINTS_AT_ONCE)
+            with suppress(RuntimeError):  # some versions raise if a point has no place
+                moved[part] = np.array(transformation.TransformPoints(points[part].tolist()))[:, :2]
+    return np.where(np.isfinite(moved), moved, np.nan)
 
 
 @dataclass(frozen=True)
