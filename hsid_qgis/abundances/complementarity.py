@@ -15,11 +15,11 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.products import product
 from ..engine.cancel import checkpoint
+from .small_systems import groups_of_equal_size, solve_each
 
 _TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to solve again
 _FREE_FLIPS = 3  # rounds without progress before flipping one guess at a time, which cannot cycle
 _TOLERANCE = 1e-11
-_WORKING_VALUES = 2**19
 
 
 class Pivoting:
@@ -85,18 +85,9 @@ class Pivoting:
     def _multipliers(self, start: Array, held: Array) -> Array:
         """Solve together all pixels that hold the same number of abundances at zero."""
         multipliers = np.zeros_like(start)
-        sizes = held.sum(axis=0)
-        by_pixel = np.ascontiguousarray(held.T)
-        for size in np.unique(sizes[sizes > 0]):
-            group = np.flatnonzero(sizes == size)
-            step = max(16, _WORKING_VALUES // size**2)
-            for first in range(0, len(group), step):
-                checkpoint()
-                pixels = group[first : first + step]
-                which = (np.flatnonzero(by_pixel[pixels]) % self._size).reshape(-1, size).T.copy()
-                places = which * start.shape[1] + pixels
-                solution = _cholesky_solve(self._matrix, which, -start.take(places))
-                multipliers.put(places, solution)
+        for pixels, which in groups_of_equal_size(np.ascontiguousarray(held.T)):
+            places = which * start.shape[1] + pixels
+            multipliers.put(places, solve_each(self._matrix, which, -start.take(places)))
         return multipliers
 
 
@@ -118,22 +109,3 @@ def _all_operators(matrix: Array) -> Array:
     operators = np.linalg.inv(systems)
     operators[-1] = -np.linalg.pinv(matrix, rcond=1e-14)
     return operators
-
-
-def _cholesky_solve(matrix: Array, which: Array, right: Array) -> Array:
-    """Solve matrix[w, w] x = r for each column w of `which` and r of `right`."""
-    size, count = which.shape
-    offsets = which * len(matrix)
-    lower = np.empty((size + 1, size, count))  # the extra row carries the forward substitution
-    for j in range(size):
-        column = lower[j:, j]
-        column[:-1] = matrix.take(offsets[j] + which[j:])
-        column[-1] = right[j]
-        if j:
-            column -= np.einsum("ikn,kn->in", lower[j:, :j], lower[j, :j])
-        column /= np.sqrt(np.maximum(column[0], 1e-18))
-    solution = lower[size]
-    for j in reversed(range(size)):
-        solution[j] /= lower[j, j]
-        solution[:j] -= lower[j, :j] * solution[j]
-    return solution

@@ -1,4 +1,4 @@
-"""Float64 products through SciPy's BLAS, whichever library that is.
+"""Products through SciPy's BLAS, whichever library that is.
 
 `scipy.linalg.blas` holds Python's global lock during a call, so a job's threads would take turns.
 `scipy.linalg.cython_blas` publishes the addresses of the same routines, and ctypes lets go of the
@@ -14,9 +14,10 @@ import numpy as np
 
 from .optional import require
 
-_ONE = ctypes.byref(ctypes.c_double(1.0))
-_ZERO = ctypes.byref(ctypes.c_double(0.0))
-_ITEM = np.dtype(np.float64).itemsize
+_DOUBLE = np.dtype(np.float64)
+_SINGLE = np.dtype(np.float32)
+_ONE = {_DOUBLE: ctypes.byref(ctypes.c_double(1)), _SINGLE: ctypes.byref(ctypes.c_float(1))}
+_ZERO = ctypes.byref(ctypes.c_double(0))  # in either precision
 
 
 class ScipyBlas:
@@ -24,31 +25,33 @@ class ScipyBlas:
 
     def __init__(self) -> None:
         """Raises LookupError if this SciPy's routines do not take 32-bit sizes."""
-        self._general = _routine("dgemm")
+        self._general = {_DOUBLE: _routine("dgemm"), _SINGLE: _routine("sgemm")}
         self._symmetric = _routine("dsyrk")
 
     def multiply(self, left: Any, right: Any) -> Any:
+        """In float32 if both are, as in NumPy; else in float64."""
+        kind = _SINGLE if left.dtype == right.dtype == _SINGLE else _DOUBLE
         rows, inner = left.shape
         columns = right.shape[1]
         if inner != len(right):
             raise ValueError(f"cannot multiply {left.shape} by {right.shape}")
-        a, a_order, a_step = _as_stored(right)
-        b, b_order, b_step = _as_stored(left)
-        result = np.empty((rows, columns))
-        self._general(
+        a, a_order, a_step = _as_stored(right, kind)
+        b, b_order, b_step = _as_stored(left, kind)
+        result = np.empty((rows, columns), kind)
+        self._general[kind](
             *(a_order, b_order, _size(columns), _size(rows), _size(inner)),
-            *(_ONE, a.ctypes.data, _size(a_step), b.ctypes.data, _size(b_step)),
+            *(_ONE[kind], a.ctypes.data, _size(a_step), b.ctypes.data, _size(b_step)),
             *(_ZERO, result.ctypes.data, _size(columns)),
         )
         return result
 
     def gram(self, rows: Any) -> Any:
         inner, size = rows.shape
-        a, order, step = _as_stored(rows)
+        a, order, step = _as_stored(rows, _DOUBLE)
         half = np.zeros((size, size))
         self._symmetric(
             *(b"L", order, _size(size), _size(inner)),
-            *(_ONE, a.ctypes.data, _size(step)),
+            *(_ONE[_DOUBLE], a.ctypes.data, _size(step)),
             *(_ZERO, half.ctypes.data, _size(size)),
         )
         result = half + half.T
@@ -72,11 +75,11 @@ def _size(value: int) -> Any:
     return ctypes.byref(ctypes.c_int(value))
 
 
-def _as_stored(matrix: Any) -> tuple[Any, bytes, int]:
+def _as_stored(matrix: Any, kind: Any) -> tuple[Any, bytes, int]:
     """Memory that BLAS can read, N if it holds rows or T if columns, and the step between them."""
-    matrix = np.require(matrix, np.float64, "A")
+    matrix = np.require(matrix, kind, "A")
     for order, lines in ((b"N", matrix), (b"T", matrix.T)):
-        step, rest = divmod(lines.strides[0], _ITEM)
-        if lines.strides[1] == _ITEM and not rest and lines.shape[1] <= step < 2**31:
+        step, rest = divmod(lines.strides[0], kind.itemsize)
+        if lines.strides[1] == kind.itemsize and not rest and lines.shape[1] <= step < 2**31:
             return matrix, order, step
     return np.ascontiguousarray(matrix), b"N", matrix.shape[1]

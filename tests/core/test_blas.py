@@ -48,6 +48,9 @@ def test_scipys_blas_agrees_with_a_plain_loop_in_any_memory_order(arrange, rando
         np.testing.assert_allclose(routines.multiply(matrix, other), expected, atol=1e-12)
         np.testing.assert_allclose(routines.multiply(other.T, matrix.T), expected.T, atol=1e-12)
     np.testing.assert_allclose(routines.gram(matrix), np.einsum("ji,jk", exact, exact), atol=1e-12)
+    single = routines.multiply(matrix.astype("f4"), matrix.astype("f4").T)
+    assert single.dtype == "f4"
+    np.testing.assert_allclose(single, np.einsum("ij,kj", exact, exact), atol=1e-4)
 
 
 def test_sizes_that_do_not_fit_never_reach_blas():

@@ -1,0 +1,65 @@
+"""Many small systems of equations at once, each a part of one positive definite matrix.
+
+Pixels run along the last axis, so that every operation runs along long rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..engine.cancel import checkpoint
+
+_WORKING_VALUES = 2**19
+_FEW_PIXELS = 64  # for fewer, LAPACK one by one costs less than our many calls to NumPy
+
+
+def groups_of_equal_size(chosen: Array) -> Iterator[tuple[Array, Array]]:
+    """For flags of (pixels, endmembers): some pixels, and their endmembers as (size, pixels)."""
+    sizes = np.count_nonzero(chosen, axis=1)
+    for size in np.flatnonzero(np.bincount(sizes)[1:]) + 1:
+        group = np.flatnonzero(sizes == size)
+        step = max(16, _WORKING_VALUES // size**2)
+        for first in range(0, len(group), step):
+            checkpoint()
+            pixels = group[first : first + step]
+            which = np.flatnonzero(chosen[pixels]) % chosen.shape[1]
+            yield pixels, which.reshape(-1, size).T.copy()
+
+
+def _factor(matrix: Array, which: Array, rights: Array) -> Array:
+    """Cholesky's lower factors. Rows below them carry the forward substitution of `rights`."""
+    size, count = which.shape
+    offsets = which * len(matrix)
+    lower = np.empty((size + len(rights), size, count))
+    lower[size:] = rights
+    for j in range(size):
+        column = lower[j:, j]
+        column[: size - j] = matrix.take(offsets[j] + which[j:])
+        if j:
+            column -= np.einsum("ikn,kn->in", lower[j:, :j], lower[j, :j])
+        column /= np.sqrt(np.maximum(column[0], 1e-18))
+    return lower
+
+
+def solve_each(matrix: Array, which: Array, right: Array) -> Array:
+    """Solve matrix[w, w] x = r for each column w of `which` and r of `right`."""
+    if which.shape[1] < _FEW_PIXELS:
+        systems = matrix[which.T[:, :, None], which.T[:, None, :]]
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.solve(systems, right.T[:, :, None])[:, :, 0].T
+    lower = _factor(matrix, which, right[None])
+    solution = lower[-1]
+    for j in reversed(range(len(which))):
+        solution[j] /= lower[j, j]
+        solution[:j] -= lower[j, :j] * solution[j]
+    return solution
+
+
+def inverse_forms(matrix: Array, which: Array, rights: Array) -> Array:
+    """r' inverse(matrix[w, w]) r, for `rights` of (vectors, size, pixels)."""
+    halves = _factor(matrix, which, rights)[len(which) :]
+    return np.einsum("ikn,ikn->in", halves, halves)
