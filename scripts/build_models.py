@@ -5,12 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
+    QgsProcessing,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelOutput,
     QgsProcessingModelParameter,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
 )
 from qgis.core import QgsProcessingModelChildParameterSource as Source
 from qgis.PyQt.QtCore import QPointF, QSizeF
@@ -19,6 +23,7 @@ from .build_zip import ROOT
 from .headless import start_qgis
 
 _BOX = QSizeF(250, 34)
+_POLYGONS = QgsProcessing.SourceType.TypeVectorPolygon
 
 
 def _model(name: str, description: str, *inputs: Any) -> QgsProcessingModelAlgorithm:
@@ -135,8 +140,44 @@ def library_unmixing() -> QgsProcessingModelAlgorithm:
     return model
 
 
+def class_fractions() -> QgsProcessingModelAlgorithm:
+    inputs = (
+        QgsProcessingParameterFile("product", "Product or image"),
+        QgsProcessingParameterFile("library", "Spectral library"),
+        QgsProcessingParameterString("library_field", "The library's class field", optional=True),
+        QgsProcessingParameterFeatureSource("reference", "Reference polygons", [_POLYGONS]),
+        QgsProcessingParameterField("reference_field", "Their class field", None, "reference"),
+    )
+    model = _model(
+        "Class fractions and their accuracy",
+        "Imports a product, maps the fraction of each class, and checks that against polygons.",
+        *inputs,
+    )
+    given, result = Source.fromModelParameter, Source.fromChildOutput
+    _step(model, "importcube", (160, 150), {}, FILE=given("product"))
+    _step(
+        model,
+        "classfractions",
+        (580, 260),
+        {"OUTPUT": "Fractions", "UNCERTAINTY": "Uncertainty"},
+        INPUT=result("importcube", "OUTPUT"),
+        LIBRARY_FILE=given("library"),
+        CLASS_FIELD=given("library_field"),
+    )
+    _step(
+        model,
+        "accuracy",
+        (1300, 420),
+        {"OUTPUT": "Accuracy", "REPORT": "Report"},
+        INPUT=result("classfractions", "OUTPUT"),
+        REFERENCE_FEATURES=given("reference"),
+        CLASS_FIELD=given("reference_field"),
+    )
+    return model
+
+
 def main() -> None:
-    for build in (thesis_chain, library_unmixing):
+    for build in (thesis_chain, library_unmixing, class_fractions):
         model = build()
         model.updateDestinationParameters()
         model.toFile(str(ROOT / "models" / f"{build.__name__}.model3"))

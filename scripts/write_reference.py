@@ -8,8 +8,10 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
 
 from hsid_qgis.abundances.methods import SOLVERS
+from hsid_qgis.classes.methods import CLASS_METHODS
 from hsid_qgis.dimension.methods import DIMENSION_METHODS
 from hsid_qgis.endmembers.methods import EXTRACTORS
+from hsid_qgis.matching.metrics import METRICS
 from hsid_qgis.noise.methods import NOISE_METHODS
 from hsid_qgis.subspace.methods import REDUCTIONS
 
@@ -89,6 +91,8 @@ def method_list() -> str:
         ("Reduction", REDUCTIONS),
         ("Extractors", EXTRACTORS),
         ("Solvers", SOLVERS),
+        ("Class fractions", CLASS_METHODS),
+        ("Naming", METRICS),
     ):
         parts += [
             f"## {title}",

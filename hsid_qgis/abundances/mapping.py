@@ -21,6 +21,7 @@ POOR_FIT = 0.15  # the RMSE as a share of the signal; fitting real scenes leave 
 class Totals:
     pixels: int
     unfitted: int  # valid pixels that got no abundances
+    measured: int  # those that have an RMSE
     rmse: float
     level: float  # of the pixels' own root-mean-square values
     abundances: Array
@@ -29,7 +30,7 @@ class Totals:
 
     @staticmethod
     def empty(size: int) -> Totals:
-        return Totals(0, 0, 0.0, 0.0, np.zeros(size), np.zeros(size), np.zeros(size, dtype=int))
+        return Totals(0, 0, 0, 0.0, 0.0, np.zeros(size), np.zeros(size), np.zeros(size, dtype=int))
 
     def merge(self, other: Totals) -> Totals:
         return Totals(
@@ -47,16 +48,15 @@ class BlockMaps:
     extras: dict[str, Array]
 
 
-def fit_doubts(totals: Totals) -> list[str]:
+def fit_doubts(totals: Totals, solver: Solver) -> list[str]:
     doubts = []
     if totals.rmse > POOR_FIT * totals.level:
         doubts.append(
-            f"The fit is poor: the residual is {totals.rmse / totals.level:.0%} of the signal. An "
-            "endmember may be missing or on another scale (see SCALE); on shaded terrain, set "
-            "SOLVER to Auto."
+            f"The fit is poor: the residual is {totals.rmse / totals.level:.0%} of the signal. "
+            f"{solver.poor_fit_remedy}"
         )
     if totals.unfitted:
-        doubts.append(f"{totals.unfitted:,} pixels resemble no endmember at all and are no-data.")
+        doubts.append(f"{totals.unfitted:,} pixels {solver.why_unfitted}")
     return doubts
 
 
@@ -70,6 +70,7 @@ class BlockUnmixer:
     def __call__(self, block: Block) -> BlockMaps:
         solution = self.solver.solve_chunks(block.chunks())
         rmse = np.sqrt(solution.squares / block.raw.shape[1])
+        is_measured = ~np.isnan(rmse)
         fractions = solution.fractions
         fitted = ~np.isnan(fractions[:, 0])
         known = fractions if fitted.all() else np.nan_to_num(fractions)
@@ -80,8 +81,9 @@ class BlockUnmixer:
         totals = Totals(
             pixels=len(block),
             unfitted=int((~fitted).sum()),
-            rmse=float(rmse.sum()),
-            level=float(np.sqrt(solution.energy / block.raw.shape[1]).sum()),
+            measured=int(is_measured.sum()),
+            rmse=float(rmse[is_measured].sum()),
+            level=float(np.sqrt(solution.energy[is_measured] / block.raw.shape[1]).sum()),
             abundances=known.sum(axis=0),
             areas=np.full(len(block), np.nan if areas is None else areas) @ known,
             dominant=np.bincount(classes, minlength=known.shape[1] + 1)[1:],
@@ -93,7 +95,7 @@ class BlockUnmixer:
             rmse=block.as_image(rmse[:, None], dtype=self.dtype),
             dominant=block.as_image(classes[:, None], NO_DATA_CLASS, np.uint16),
             extras={
-                name: block.as_image(values[:, None], dtype=self.dtype)
+                name: block.as_image(np.column_stack([values]), dtype=self.dtype)
                 for name, values in solution.extras.items()
             },
         )

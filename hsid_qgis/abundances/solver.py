@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,12 +21,13 @@ class Task:
 
 @dataclass(frozen=True)
 class Extra:
-    """A raster of one band that a solver gives beside the abundances."""
+    """A raster that a solver gives beside the abundances."""
 
     name: str  # of the output
     label: str
     help: str
     greys: tuple[float, float] | None = None  # the values drawn white and black, if they are fixed
+    per_material: bool = False  # else it has one band
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Solution:
     """One row for each pixel."""
 
     fractions: Array  # NaN where there are none
-    squares: Array  # of the residual, summed over the bands
+    squares: Array  # of the residual, summed over the bands; NaN where no model was accepted
     energy: Array  # the same of the pixel itself
     extras: dict[str, Array]  # by the name of each `Extra`
 
@@ -47,17 +48,8 @@ class Solution:
             extras=extras,
         )
 
-
-class Solver:
-    """Built once for a task, and then sent to threads or workers. A subclass gives `solve`."""
-
-    explanation = ""  # of why it was chosen, if it was
-
-    def solve(self, pixels: Array) -> Solution:
-        raise NotImplementedError
-
-    def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
-        parts = [self.solve(chunk) for chunk in chunks]
+    @staticmethod
+    def joined(parts: Sequence[Solution]) -> Solution:
         return Solution(
             fractions=np.concatenate([part.fractions for part in parts]),
             squares=np.concatenate([part.squares for part in parts]),
@@ -67,6 +59,23 @@ class Solver:
                 for name in parts[0].extras
             },
         )
+
+
+class Solver:
+    """Built once for a task, and then sent to threads or workers. A subclass gives `solve`."""
+
+    explanation = ""  # of why it was chosen, if it was
+    poor_fit_remedy = (
+        "An endmember may be missing or on another scale (see SCALE); on shaded terrain, set "
+        "SOLVER to Auto."
+    )
+    why_unfitted = "resemble no endmember at all and are no-data."
+
+    def solve(self, pixels: Array) -> Solution:
+        raise NotImplementedError
+
+    def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
+        return Solution.joined([self.solve(chunk) for chunk in chunks])
 
     def doubts(self, names: list[str], pixels: Array) -> list[str]:
         """Reasons not to trust it with these endmembers, judged on a few of the pixels."""

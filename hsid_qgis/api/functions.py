@@ -26,7 +26,14 @@ from ..scene.scene import read_scene
 from ..workflows.chain import Chain, ChainOptions, find_endmembers
 from ..workflows.counting import CountOptions, count_scene
 from ..workflows.noise import measure_noise
-from ..workflows.unmixing import UnmixOptions, match_library, require_unmixable, unmix_cube
+from ..workflows.unmixing import (
+    MapOptions,
+    UnmixOptions,
+    match_library,
+    require_unmixable,
+    unmix_cube,
+    unmixer_for,
+)
 from .results import Dimension, Noise, Spectra, UnmixedFile
 
 
@@ -273,12 +280,8 @@ def unmix(
         def store(maps: BlockMaps) -> None:
             result[maps.window.slices] = np.moveaxis(maps.abundances, 0, -1)
 
-        unmix_cube(
-            match_library(cube, library, scale, job),
-            job,
-            UnmixOptions(solver, dtype=np.float64),
-            store,
-        )
+        unmixer = unmixer_for(match_library(cube, library, scale, job), job, UnmixOptions(solver))
+        unmix_cube(unmixer, job, MapOptions(dtype=np.float64), store)
     return result if getattr(cube.source, "is_image", True) else result[:, 0]
 
 
@@ -329,9 +332,8 @@ def unmix_file(
         chain = find_endmembers(cube, job, options)
         paths = MapPaths(os.fspath(output))
         canvas = Canvas(staging, source.grid)
-        result = write_abundance_maps(
-            chain.for_unmixing(), paths, canvas, job, UnmixOptions(solver)
-        )
+        unmixer = unmixer_for(chain.for_unmixing(), job, UnmixOptions(solver))
+        result = write_abundance_maps(unmixer, paths, canvas, job, MapOptions())
         staging.commit()
     return UnmixedFile(_from_chain(chain), result.mean_abundances, result.mean_rmse)
 

@@ -75,6 +75,10 @@ KRITCHMAN = (
     "Limited Noisy Data, Chemometrics and Intelligent Laboratory Systems 94, 19-32, "
     "doi:10.1016/j.chemolab.2008.06.002."
 )
+KRUSE = (
+    "Kruse et al. (1993), The Spectral Image Processing System (SIPS): Interactive Visualization "
+    "and Analysis of Imaging Spectrometer Data, Remote Sensing of Environment 44, 145-163."
+)
 KUYBEDA_MGS = (
     "Kuybeda, Kagan and Lumer (2004), Determining Hyperspectral Data-Intrinsic Dimensionality via "
     "a Modified Gram-Schmidt Process, IEEE Convention of Electrical and Electronics Engineers in "
@@ -103,6 +107,11 @@ NASCIMENTO = (
 REN = (
     "Ren and Chang (2003), Automatic Spectral Target Recognition in Hyperspectral Imagery, IEEE "
     "Transactions on Aerospace and Electronic Systems 39(4)."
+)
+ROBERTS = (
+    "Roberts, Gardner, Church, Ustin, Scheer and Green (1998), Mapping Chaparral in the Santa "
+    "Monica Mountains Using Multiple Endmember Spectral Mixture Models, Remote Sensing of "
+    "Environment 65, 267-279."
 )
 ROGER = (
     "Roger (1996), Principal Components Transform with Simple, Automatic Noise Adjustment, "

@@ -24,6 +24,18 @@ class Table:
         return [{column.name: cell for column, cell in zip(self.columns, row)} for row in self.rows]
 
 
+def free_names(wanted: Sequence[str], used: Sequence[str]) -> list[str]:
+    """With underscores added until no file format takes two for the same, or for its own."""
+    taken = {"fid", "geom", *map(str.lower, used)}
+    names = []
+    for name in wanted:
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        names.append(name)
+    return names
+
+
 BAND = Column("band", int, "Band")
 OTHER_BAND = Column("other_band", int, "Other band")
 WAVELENGTH = Column("wavelength", float, "Wavelength (nm)")

@@ -48,40 +48,40 @@ class BandInfo:
         return np.arange(len(bands))
 
 
-def parse_band_list(text: str, info: BandInfo) -> Array:
+def parse_band_list(text: str, info: BandInfo, label: str = "BANDS") -> Array:
     """'1-100,120,2000-2450nm' as sorted indices from 0. Empty text means every band."""
     compact = re.sub(r"\s*[-:\u2013]\s*", "-", text.strip().lower())
     compact = re.sub(rf"\s+(?={_UNIT})", "", compact)
     if not compact:
         return np.arange(info.count)
     parts = re.findall(r"[^,;\s]+", compact) or [compact]
-    return np.unique(np.concatenate([_bands_in(part, info) for part in parts]))
+    return np.unique(np.concatenate([_bands_in(part, info, label) for part in parts]))
 
 
-def _bands_in(part: str, info: BandInfo) -> Array:
+def _bands_in(part: str, info: BandInfo, label: str) -> Array:
     if match := _WAVELENGTHS.fullmatch(part):
-        return _bands_by_wavelength(match, info)
+        return _bands_by_wavelength(match, info, label)
     if not (match := _RANGE.fullmatch(part)):
         raise HsidError(
-            f"Cannot read '{part[:40]}' in BANDS. Give band numbers or wavelengths, such as "
+            f"Cannot read '{part[:40]}' in {label}. Give band numbers or wavelengths, such as "
             "1-100,120-200 or 2000-2450nm."
         )
     first = int(match[1])
     last = int(match[2] or match[1])
     if not 1 <= first <= last <= info.count:
         raise HsidError(
-            f"BANDS has '{part}', but the image's bands are 1 to {info.count}. Give rising ranges "
-            "within them, or put nm after each range of wavelengths."
+            f"{label} has '{part}', but the image's bands are 1 to {info.count}. Give rising "
+            "ranges within them, or put nm after each range of wavelengths."
         )
     return np.arange(first - 1, last)
 
 
-def _bands_by_wavelength(match: re.Match[str], info: BandInfo) -> Array:
+def _bands_by_wavelength(match: re.Match[str], info: BandInfo, label: str) -> Array:
     """Those whose centre is in a range, or the one that is nearest to a single wavelength."""
     centres = info.wavelengths
     if centres is None:
         raise HsidError(
-            f"BANDS has '{match[0]}', but the image has no wavelengths. Give band numbers."
+            f"{label} has '{match[0]}', but the image has no wavelengths. Give band numbers."
         )
     last = _nanometres(match[3], match[4])
     if match[1]:
@@ -93,7 +93,7 @@ def _bands_by_wavelength(match: re.Match[str], info: BandInfo) -> Array:
         bands = np.flatnonzero(distances <= min(distances.min(), spacing))
     if not len(bands):
         raise HsidError(
-            f"BANDS has '{match[0]}', where the image has no band. Give rising ranges within its "
+            f"{label} has '{match[0]}', where the image has no band. Give rising ranges within its "
             f"{centres.min():g} to {centres.max():g} nm."
         )
     return bands

@@ -88,10 +88,7 @@ class Cube:
     def read_inside(self, window: Window, bands: Array) -> tuple[Array, Array]:
         """The stored values of pixels that masks and regions let through, and their places."""
         inside = np.zeros((window.height, window.width), dtype=bool)
-        part = self.area.intersection(window)
-        inside[
-            part._replace(row=part.row - window.row, column=part.column - window.column).slices
-        ] = 1
+        inside[self.area.intersection(window).slices_in(window)] = True
         inside = inside.ravel()
         for region in self.regions:
             if inside.any():

@@ -27,6 +27,9 @@ class Window(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
 
+    def slices_in(self, outer: Window) -> tuple[slice, slice]:
+        return self._replace(row=self.row - outer.row, column=self.column - outer.column).slices
+
     def intersection(self, other: Window) -> Window:
         """The shared rectangle, of size 0 if there is none."""
         row = max(self.row, other.row)

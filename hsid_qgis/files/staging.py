@@ -113,6 +113,13 @@ class Staging:
                 _rename(old, old, old)  # changes nothing, but fails on Windows if the file is open
         self._stale += sidecars
 
+    def release(self, destination: str | Path) -> None:
+        """Undo `reserve`, so that an old file of that name stays as it is."""
+        target = Path(destination).absolute()
+        _remove(self._folders.pop(target))
+        own = [target.with_name(target.name + suffix) for suffix in _ADDED_SIDECARS]
+        self._stale = [path for path in self._stale if path not in own]
+
     def path_for(self, destination: str | Path) -> Path:
         """Where to write for now. Sidecars written beside it move with it."""
         target = Path(destination).absolute()

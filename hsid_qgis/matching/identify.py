@@ -1,119 +1,161 @@
-"""Naming spectra after their nearest library spectra, by spectral angle."""
+"""Naming spectra after their nearest library spectra, and saying how sure each name is."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import HsidError
 from ..base.limits import MIN_BANDS
-from ..base.tables import Column, Table
+from ..cube.bands import BandInfo, parse_band_list
 from ..engine.job import Job
-from ..files.libraries.spectra import Spectrum, unique_names
+from ..files.libraries.spectra import Spectrum
+from .matches import GOOD, POOR, UNCERTAIN, Identification, Match, Ranking
+from .metrics import METRICS, Comparison, plain_angles
 from .resample import pairing_doubts, resample
 
 DEFAULT_MAX_ANGLE = 0.1
 DEFAULT_RUNNERS_UP = 4
 # Over few bands any two spectra look alike, so angles over unlike ranges must not compete.
 _LEAST_COVERAGE = 0.75
-_CLOSE_CALL = 1.1
-
-_COLUMNS = (
-    Column("endmember", str, "Endmember"),
-    Column("rank", int, "Rank"),
-    Column("match", str, "Library spectrum"),
-    Column("angle", float, "Spectral angle (rad)"),
-    Column("quality", str, "Match quality"),
-    Column("bands", int, "Bands compared"),
-)
+_USUAL_STEP_NM = 10.0  # between bands that have no wavelengths
+_ROUNDING = 1e-6  # distances that differ by less are a tie
 
 
 @dataclass(frozen=True)
-class Identification:
-    spectra: list[Spectrum]  # renamed
-    matches: Table
+class NamingOptions:
+    metric: str = "Auto"
+    match_range: str = ""
+    max_angle: float = DEFAULT_MAX_ANGLE
+    runners_up: int = DEFAULT_RUNNERS_UP
+
+
+def materials_of(names: Sequence[str]) -> Array:
+    """A name's words before its sample number: 'Kaolinite CM9' and 'Kaolinite 2' are one."""
+    words = [re.split(r"[\s_]+", name.strip().casefold()) for name in names]
+    stems = [" ".join([w[0], *takewhile(lambda t: not re.search(r"\d", t), w[1:])]) for w in words]
+    is_just_numbered = len(set(stems)) == 1  # as 'Sample 1' and 'Sample 2' are
+    return np.unique(list(names) if is_just_numbered else stems, return_inverse=True)[1]
 
 
 def identify(
     endmembers: Sequence[Spectrum],
     library: Sequence[Spectrum],
     job: Job,
-    max_angle: float = DEFAULT_MAX_ANGLE,
-    runners_up: int = DEFAULT_RUNNERS_UP,
-    fwhm: Array | None = None,
-    to_reflectance: tuple[Array, Array] | None = None,
+    options: NamingOptions | None = None,
+    image: BandInfo | None = None,
 ) -> Identification:
-    named = []
-    rows = []
+    """`image` describes the bands of the image that the endmembers come from, if it is known."""
+    options = options or NamingOptions()
+    materials = materials_of([spectrum.name for spectrum in library])
+    gains, offsets = (image and image.to_reflectance) or (1.0, 0.0)
     resampled: dict[bytes, Array] = {}
+    rankings = []
     for endmember in endmembers:
         axis = endmember.wavelengths
+        count = len(endmember.values)
         key = np.isnan(endmember.values).tobytes() if axis is None else axis.tobytes()
         if key not in resampled:
-            resampled[key] = resample(library, len(endmember.values), axis, fwhm)[0]
+            resampled[key] = resample(library, count, axis, image.fwhm if image else None)[0]
             for doubt in pairing_doubts(library, axis):
                 job.warn(doubt)
-        gains, offsets = to_reflectance or (1.0, 0.0)
-        compared = replace(endmember, values=endmember.values * gains + offsets)
-        angles, shared = _angles(compared, resampled[key], job)
-        order = [
-            i for i in np.argsort(angles, kind="stable")[: runners_up + 1] if np.isfinite(angles[i])
-        ]
-        matches = [
-            (
-                endmember.name,
-                rank,
-                library[i].name,
-                float(angles[i]),
-                "good" if angles[i] <= max_angle else "poor",
-                int(shared[i]),
-            )
-            for rank, i in enumerate(order, 1)
-        ]
-        rows += matches
-        _, _, match, angle, quality, _ = matches[0]
-        if quality == "poor":
-            job.warn(
-                f"{endmember.name} has only a poor match: {match}, at {angle:.3f} rad (over "
-                f"{max_angle:g})."
-            )
-        elif len(matches) > 1 and matches[1][2] != match and matches[1][3] < _CLOSE_CALL * angle:
-            job.warn(
-                f"{endmember.name} is named {match}, but {matches[1][2]} matches almost as well."
-            )
-        facts = {"endmember": endmember.name, "match": match, "angle": angle, "quality": quality}
-        name = f"{match} (poor match)" if quality == "poor" else match
-        named.append(replace(endmember, name=name, attributes={**endmember.attributes, **facts}))
-    names = unique_names(spectrum.name for spectrum in named)
-    return Identification(
-        [replace(s, name=name) for s, name in zip(named, names)], Table(_COLUMNS, rows)
+        info = BandInfo(count, library[0].wavelengths if axis is None else axis)
+        bands = bands_to_match(info, options)
+        compared = Spectrum(
+            endmember.name,
+            (endmember.values * gains + offsets)[bands],
+            None if info.wavelengths is None else info.wavelengths[bands],
+        )
+        ranking = _rank(compared, bands, resampled[key][:, bands], library, materials, options, job)
+        rankings.append(replace(ranking, endmember=endmember))
+        for doubt in _doubts(ranking, options):
+            job.warn(doubt)
+    return Identification(rankings)
+
+
+def bands_to_match(info: BandInfo, options: NamingOptions) -> Array:
+    """In the order of their wavelengths."""
+    bands = parse_band_list(options.match_range, info, "MATCH_RANGE")
+    if info.wavelengths is None:
+        return bands
+    return bands[np.argsort(info.wavelengths[bands], kind="stable")]
+
+
+def _rank(
+    compared: Spectrum,
+    bands: Array,
+    matrix: Array,
+    library: Sequence[Spectrum],
+    materials: Array,
+    options: NamingOptions,
+    job: Job,
+) -> Ranking:
+    shared = (np.isfinite(matrix) & np.isfinite(compared.values)).sum(axis=1)
+    rows = _comparable(compared, shared, job)
+    axis = _USUAL_STEP_NM * bands if compared.wavelengths is None else compared.wavelengths
+    comparison = Comparison(axis, compared.values, matrix[rows])
+    distances = METRICS[options.metric].function(comparison)
+    angles = plain_angles(comparison)
+    order = np.argsort(distances.values, kind="stable")
+    is_rival = materials[rows] != materials[rows[order[0]]]
+    rivals = order[is_rival[order]][:1]
+    bar = distances.lead * distances.values[rivals].min(initial=distances.stranger) - _ROUNDING
+
+    def match(place: int) -> Match:
+        is_clear = distances.values[place] <= bar and not is_rival[place]
+        quality = GOOD if is_clear else UNCERTAIN
+        return Match(
+            spectrum=library[rows[place]],
+            values=comparison.library[place],
+            angle=float(angles[place]),
+            distance=float(distances.values[place]),
+            quality=POOR if distances.angles[place] > options.max_angle else quality,
+            bands=int(shared[rows[place]]),
+        )
+
+    return Ranking(
+        endmember=compared,
+        compared=compared,
+        bands=bands,
+        metric=distances.metric,
+        matches=[match(place) for place in order[: options.runners_up + 1]],
+        rival=match(rivals[0]) if len(rivals) else None,
     )
 
 
-def _angles(endmember: Spectrum, library: Array, job: Job) -> tuple[Array, Array]:
-    """The angle to each library spectrum, infinite if it cannot be compared; the bands shared."""
-    both = np.isfinite(library) & np.isfinite(endmember.values)
-    shared = both.sum(axis=1)
+def _comparable(endmember: Spectrum, shared: Array, job: Job) -> Array:
     if shared.max() < MIN_BANDS:
         raise HsidError(
             f"The library and '{endmember.name}' overlap in only {shared.max()} bands. Use a "
-            "library that covers the image's wavelengths."
+            "library that covers the image's wavelengths, and MATCH_RANGE if that is set."
         )
     if shared.max() < np.isfinite(endmember.values).sum() / 2:
         job.warn(
             f"The library covers only {shared.max()} of the endmembers' bands, so names are "
             "uncertain."
         )
-    own = np.where(both, endmember.values, 0)
-    theirs = np.where(both, library, 0)
-    lengths = np.linalg.norm(own, axis=1) * np.linalg.norm(theirs, axis=1)
     is_covered = shared >= max(MIN_BANDS, _LEAST_COVERAGE * shared.max())
     if not is_covered.all():
         job.info(
             f"{(~is_covered).sum()} library spectra cover too little of the range to be compared."
         )
-    cosines = (own * theirs).sum(axis=1) / np.where(lengths > 0, lengths, np.inf)
-    return np.where(is_covered, np.arccos(np.clip(cosines, -1, 1)), np.inf), shared
+    return np.flatnonzero(is_covered)
+
+
+def _doubts(ranking: Ranking, options: NamingOptions) -> list[str]:
+    best = ranking.matches[0]
+    name = ranking.endmember.name
+    if best.quality == POOR:
+        return [
+            f"{name} has only a poor match: {best.spectrum.name}, at {best.angle:.3f} rad (over "
+            f"{options.max_angle:g})."
+        ]
+    if best.quality == GOOD:
+        return []
+    rival = f" The nearest rival is {ranking.rival.spectrum.name}." if ranking.rival else ""
+    return [f"{name} is most like {best.spectrum.name}, but that name is uncertain.{rival}"]

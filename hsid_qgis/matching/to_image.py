@@ -20,6 +20,7 @@ from .causes import likely_causes, mixed_scales, residual
 from .resample import pairing_doubts, resample
 
 _SCALE_PIXELS = 100
+_SCALE_SPECTRA = 256  # fitting more is slow, and tells no more of the scale
 _AS_GIVEN = 3.0  # times the best fit's error, within which the library's own scale is kept
 _AS_GOOD = 1.5  # the same, for the power that brightness suggests
 
@@ -30,6 +31,8 @@ class MatchedLibrary:
     names: list[str]  # unique
     spectra: Array  # (spectra, bands in use), in the image's units
     pixels: Array  # an even sample of the image in those bands
+    black: Array | float = 0.0  # the image's value for a reflectance of 0
+    white: float | None = None  # and what a reflectance of 1 adds, if its header says
 
 
 def narrow_to_library(cube: Cube, library: Sequence[Spectrum], job: Job) -> tuple[Cube, Array]:
@@ -95,14 +98,18 @@ def scale_to_image(
     few = pixels[:_SCALE_PIXELS]
     if scale:
         job.info(f"The spectra were multiplied by {scale:g}, as SCALE says.")
-    factor, shift = (scale, 0.0) if scale else _conversion(spectra, few, cube, job)
+    some = spectra[:: -(-len(spectra) // _SCALE_SPECTRA)]
+    factor, shift = (scale, 0.0) if scale else _conversion(some, few, cube, job)
     scaled = spectra * factor + shift
     wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
     for cause in mixed_scales(names, spectra, factor, few) or likely_causes(
         scaled, few, wavelengths
     ):
         job.warn(cause)
-    return MatchedLibrary(cube, names, scaled, pixels)
+    white = None
+    if np.ndim(factor) and cube.info.to_reflectance is not None:  # the header's scale was used
+        white = float(np.median(1 / cube.info.to_reflectance[0][cube.bands]))
+    return MatchedLibrary(cube, names, scaled, pixels, shift, white)
 
 
 def _conversion(

@@ -61,6 +61,7 @@ def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) ->
         ("NumPy", np.__version__),
         ("SciPy", require("scipy").__version__),
     ]
+    citations = [f"{name}: {source}" for name, source in dict.fromkeys(findings.citations)]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -74,8 +75,7 @@ def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) ->
         "<h2>Versions</h2><p>"
         + escape(", ".join(f"{name} {number}" for name, number in versions))
         + "</p>",
-        "<h2>Citations</h2>"
-        + _list(f"{name}: {source}" for name, source in dict.fromkeys(findings.citations)),
+        f"<h2>Citations</h2>{_list(citations)}" if citations else "",
         f"<h2>Repeat this run</h2><pre>{escape(provenance.command)}</pre></body></html>\n",
     ]
     return "\n".join(parts)

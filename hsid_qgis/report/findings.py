@@ -15,6 +15,7 @@ from ..dimension.estimate import estimate_dimension
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.methods import EXTRACTORS
 from ..engine.job import Job
+from ..matching.metrics import METRICS
 from ..noise.methods import NOISE_METHODS, estimate_noise
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
@@ -22,7 +23,7 @@ from ..workflows.chain import Chain, ChainOptions
 from ..workflows.counting import Counts
 from ..workflows.noise import NoiseResult
 from ..workflows.unmixing import Unmixing
-from . import plots, sections
+from . import naming, plots, sections
 from .document import Findings, Section
 from .pictures import picture
 
@@ -114,9 +115,10 @@ def of_endmembers(chain: Chain, options: ChainOptions, job: Job) -> Findings:
         answer = f"{chain.counts.sentence()} {answer}"
         citations = more + citations
     parts.append(sections.endmembers(chain.scene, chain.spectra))
-    if chain.matches is not None:
-        parts.append(
-            Section("Library matches", "A smaller angle is a better match.", table=chain.matches)
+    if chain.naming is not None:
+        parts += naming.sections(chain.naming)
+        citations.append(
+            (f"Names by {options.naming.metric}", METRICS[options.naming.metric].citation)
         )
     return Findings(answer, parts, citations)
 

@@ -17,7 +17,7 @@ _ACCENT = "#d55e00"
 _FAINT = "#8a94a0"
 
 
-def _plain(text: str, longest: int = 32) -> str:
+def plain(text: str, longest: int = 32) -> str:
     """Shortened, and safe from Matplotlib's reading of $ as mathematics and _ as hidden."""
     text = text if len(text) <= longest else text[: longest - 1] + "\u2026"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
@@ -27,20 +27,22 @@ def _whole_ticks(axis: Any) -> None:
     axis.get_major_locator().set_params(integer=True)
 
 
-def _spectrum(panel: Any, info: BandInfo, values: Array, **style: Any) -> None:
-    """Broken where bands were left out, where the sensor has none, and between detectors."""
+def spectrum(panel: Any, info: BandInfo, values: Array, **style: Any) -> None:
     axis = np.arange(1.0, info.count + 1) if info.wavelengths is None else info.wavelengths
     order = info.neighbour_order(np.arange(info.count))
-    axis = axis[order]
-    values = values[order]
+    curve(panel, axis[order], values[order], **style)
+    panel.set_xlabel("Band" if info.wavelengths is None else "Wavelength (nm)")
+
+
+def curve(panel: Any, axis: Array, values: Array, **style: Any) -> None:
+    """Broken where bands were left out, where the sensor has none, and between detectors."""
     steps = np.diff(axis)
     gaps = np.flatnonzero((steps < 0) | (steps > 4 * np.quantile(steps, 0.8))) + 1
     axis = np.insert(axis, gaps, np.nan)
     values = np.insert(values, gaps, np.nan)
     missing = np.pad(np.isnan(values), 1, constant_values=True)
     alone = np.flatnonzero(missing[:-2] & missing[2:]).tolist()
-    panel.plot(axis, values, linewidth=1.3, marker=".", markevery=alone, **style)
-    panel.set_xlabel("Band" if info.wavelengths is None else "Wavelength (nm)")
+    panel.plot(axis, values, marker=".", markevery=alone, **{"linewidth": 1.3, **style})
 
 
 def noise(left: Any, right: Any, info: BandInfo, sigma: Array, snr: Array) -> None:
@@ -48,7 +50,7 @@ def noise(left: Any, right: Any, info: BandInfo, sigma: Array, snr: Array) -> No
         (left, sigma, "Noise sigma"),
         (right, snr, "Signal-to-noise ratio"),
     ):
-        _spectrum(panel, info, values, color=_INK)
+        spectrum(panel, info, values, color=_INK)
         panel.set_ylabel(label)
         panel.set_ylim(bottom=0)
 
@@ -125,12 +127,12 @@ def evidence(
 
 def spectra(panel: Any, info: BandInfo, names: Sequence[str], values: Sequence[Array]) -> None:
     for index, (name, row) in enumerate(zip(names, values)):
-        _spectrum(
+        spectrum(
             panel,
             info,
             row,
             color=material_colour(index),
-            label=_plain(name) if index < 18 else None,
+            label=plain(name) if index < 18 else None,
         )
     panel.set_ylabel("Value, in the image's units")
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
@@ -142,7 +144,7 @@ def abundance_maps(panels: Sequence[Any], names: Sequence[str], images: Array) -
     for index, (panel, name, image) in enumerate(zip(panels, names, images)):
         shown = panel.imshow(image, cmap="viridis", vmin=0, vmax=1, interpolation="nearest")
         panel.set_title(
-            "\u25a0 " + _plain(name, 24), color=material_colour(index), fontsize="medium"
+            "\u25a0 " + plain(name, 24), color=material_colour(index), fontsize="medium"
         )
     rows = panels[0].get_gridspec().nrows
     panels[0].figure.colorbar(

@@ -145,13 +145,16 @@ def abundances(result: Unmixing) -> list[Section]:
     if shown < len(result.names):
         text += f" The first {shown} are shown."
     maps = _abundance_maps(result.names[:shown], result.thumbnails[:shown])
+    parts = [Section("Abundances", text, maps, result.summary())]
+    if not result.totals.measured:
+        return parts
     residual = (
         f"The mean RMSE is {result.mean_rmse:.4g}, or "
         f"{result.totals.rmse / result.totals.level:.1%} "
         "of the signal. Bright patches are places that the endmembers do not explain."
     )
     return [
-        Section("Abundances", text, maps, result.summary()),
+        *parts,
         Section(
             "Residual",
             residual,

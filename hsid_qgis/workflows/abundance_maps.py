@@ -12,9 +12,8 @@ from ..abundances.solver import Extra
 from ..base.palette import UNCLASSIFIED_COLOUR, material_colour, to_rgb
 from ..engine.job import Job
 from ..files.raster.writer import BandLabel
-from ..matching.to_image import MatchedLibrary
 from .outputs import Canvas
-from .unmixing import Unmixing, UnmixOptions, unmix_cube
+from .unmixing import MapOptions, Unmixer, Unmixing, unmix_cube
 
 UNCLASSIFIED_NAME = "Unclassified"
 
@@ -30,9 +29,9 @@ class MapPaths:
 
 
 def write_abundance_maps(
-    endmembers: MatchedLibrary, paths: MapPaths, canvas: Canvas, job: Job, options: UnmixOptions
+    unmixer: Unmixer, paths: MapPaths, canvas: Canvas, job: Job, options: MapOptions
 ) -> Unmixing:
-    names = endmembers.names
+    names = unmixer.names
     with ExitStack() as files:
         writers = {}
         if paths.abundances:
@@ -50,10 +49,10 @@ def write_abundance_maps(
             writers["dominant"].set_categories(
                 [UNCLASSIFIED_NAME, *names], [to_rgb(c) for c in colours]
             )
-        extras = {
-            extra.name: files.enter_context(canvas.writer(path, [BandLabel(extra.label)]))
-            for extra, path in paths.extras.items()
-        }
+        extras = {}
+        for extra, path in paths.extras.items():
+            labels = [BandLabel(name) for name in (names if extra.per_material else [extra.label])]
+            extras[extra.name] = files.enter_context(canvas.writer(path, labels))
 
         def store(maps: BlockMaps) -> None:
             for key, writer in writers.items():
@@ -62,5 +61,5 @@ def write_abundance_maps(
                 writer.write(maps.window, maps.extras[name])
 
         return unmix_cube(
-            endmembers, job, replace(options, pixel_areas=canvas.grid.pixel_areas), store
+            unmixer, job, replace(options, pixel_areas=canvas.grid.pixel_areas), store
         )

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 from ..base import limits
 from ..base.errors import HsidError
-from ..base.tables import Table
 from ..cube.cube import Cube
 from ..endmembers.extract import require_possible_count
 from ..endmembers.found import ExtractionOptions
 from ..endmembers.methods import EXTRACTORS
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
-from ..matching.identify import DEFAULT_MAX_ANGLE, identify
+from ..matching.identify import NamingOptions, bands_to_match, identify
+from ..matching.matches import Identification
 from ..matching.resample import resample
 from ..matching.to_image import MatchedLibrary
 from ..scene.pruning import prune
@@ -33,7 +33,7 @@ class ChainOptions:
     prune: bool = False
     extraction: ExtractionOptions = field(default_factory=ExtractionOptions)
     library: Sequence[Spectrum] | None = None
-    max_angle: float = DEFAULT_MAX_ANGLE
+    naming: NamingOptions = field(default_factory=NamingOptions)
     always_count: bool = True  # also when `count` is given
 
     @property
@@ -47,7 +47,7 @@ class Chain:
     counts: Counts | None
     extraction: Extraction
     spectra: list[Spectrum]
-    matches: Table | None
+    naming: Identification | None
 
     @property
     def scene(self) -> Scene:
@@ -68,6 +68,8 @@ def find_endmembers(cube: Cube, job: Job, options: ChainOptions) -> Chain:
         )
     if options.library:  # fail before the long work if it cannot be matched
         resample(options.library[:1], cube.info.count, cube.info.wavelengths)
+        if cube.info.wavelengths is not None:
+            bands_to_match(cube.info, options.naming)
     scene = read_scene(cube, job)
     counts = None
     require_possible_count(scene, options.count)
@@ -89,12 +91,5 @@ def find_endmembers(cube: Cube, job: Job, options: ChainOptions) -> Chain:
     job.advance(0.3)
     if not options.library:
         return Chain(counts, extraction, extraction.spectra(), None)
-    named = identify(
-        extraction.spectra(),
-        options.library,
-        job,
-        options.max_angle,
-        fwhm=cube.info.fwhm,
-        to_reflectance=cube.info.to_reflectance,
-    )
-    return Chain(counts, extraction, named.spectra, named.matches)
+    named = identify(extraction.spectra(), options.library, job, options.naming, cube.info)
+    return Chain(counts, extraction, named.spectra, named)

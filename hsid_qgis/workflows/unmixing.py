@@ -9,7 +9,7 @@ import numpy as np
 
 from ..abundances.mapping import BlockMaps, BlockUnmixer, Totals, fit_doubts
 from ..abundances.methods import SOLVERS
-from ..abundances.solver import Task
+from ..abundances.solver import Solver, Task
 from ..base import limits
 from ..base.arrays import Array
 from ..base.registry import Settings
@@ -30,9 +30,23 @@ class UnmixOptions:
     solver: str = "FCLS"
     settings: Settings = field(default_factory=dict)
     seed: int = 1
+
+
+@dataclass(frozen=True)
+class MapOptions:
     least_abundance: float = 0.0
     pixel_areas: Callable[[Array], Array | float | None] | None = None
     dtype: type = np.float32
+
+
+@dataclass(frozen=True)
+class Unmixer:
+    """A solver, with the cube that it was built for."""
+
+    cube: Cube
+    names: list[str]  # of its fractions
+    solver: Solver
+    cost: float  # of the pass, for the progress bar
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,7 @@ class Unmixing:
 
     @property
     def mean_rmse(self) -> float:
-        return self.totals.rmse / self.totals.pixels
+        return self.totals.rmse / self.totals.measured if self.totals.measured else float("nan")
 
     @property
     def mean_abundances(self) -> Array:
@@ -79,32 +93,37 @@ def require_unmixable(library: Sequence[Spectrum]) -> None:
     limits.require_at_most(len(library), limits.MAX_ENDMEMBERS, "endmembers", remedy)
 
 
-def unmix_cube(
-    endmembers: MatchedLibrary, job: Job, options: UnmixOptions, store: Callable[[BlockMaps], None]
-) -> Unmixing:
-    cube = endmembers.cube
-    size = len(endmembers.names)
+def unmixer_for(endmembers: MatchedLibrary, job: Job, options: UnmixOptions) -> Unmixer:
     method = SOLVERS[options.solver]
     solver = method.function(
         Task(endmembers.spectra, endmembers.pixels, options.settings, options.seed)
     )
-    if solver.explanation:
-        job.info(solver.explanation)
     for doubt in solver.doubts(endmembers.names, endmembers.pixels[:_CHECKED_PIXELS]):
         job.warn(doubt)
+    return Unmixer(endmembers.cube, endmembers.names, solver, method.cost)
+
+
+def unmix_cube(
+    unmixer: Unmixer, job: Job, options: MapOptions, store: Callable[[BlockMaps], None]
+) -> Unmixing:
+    cube = unmixer.cube
+    solver = unmixer.solver
+    size = len(unmixer.names)
+    if solver.explanation:
+        job.info(solver.explanation)
     step = -(-max(cube.area.height, cube.area.width) // _THUMBNAIL_SIDE)
     rows, columns = (np.arange(part.start, part.stop, step) for part in cube.area.slices)
     totals = Totals.empty(size)
     thumbnails = np.full((size + 1, len(rows), len(columns)), np.nan, np.float32)
     windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size))
-    unmixer = BlockUnmixer(solver, options.least_abundance, options.pixel_areas, options.dtype)
-    for maps in cube.map(unmixer, job, method.cost, windows):
+    work = BlockUnmixer(solver, options.least_abundance, options.pixel_areas, options.dtype)
+    for maps in cube.map(work, job, unmixer.cost, windows):
         store(maps)
         totals = totals.merge(maps.totals)
         _paste(thumbnails, rows - maps.window.row, columns - maps.window.column, maps)
-    for doubt in fit_doubts(totals):
+    for doubt in fit_doubts(totals, solver):
         job.warn(doubt)
-    return Unmixing(endmembers.names, totals, thumbnails, solver.explanation)
+    return Unmixing(unmixer.names, totals, thumbnails, solver.explanation)
 
 
 def _paste(thumbnails: Array, rows: Array, columns: Array, maps: BlockMaps) -> None:

@@ -1,5 +1,7 @@
 """One file for each algorithm."""
 
+from .accuracy import AssessAccuracy
+from .class_fractions import ClassFractions
 from .dimension import EstimateDimension
 from .dimension_map import DimensionMap
 from .endmembers import ExtractEndmembers
@@ -16,6 +18,7 @@ from .simulate import Simulate
 from .stability import Stability
 from .unmix import Unmix
 from .unmix_scene import UnmixScene
+from .zonal import ZonalAbundances
 
 ALGORITHMS = (
     UnmixScene,
@@ -32,6 +35,9 @@ ALGORITHMS = (
     SelectSpectra,
     Identify,
     Unmix,
+    ClassFractions,
+    AssessAccuracy,
+    ZonalAbundances,
     ImportLibrary,
     ExportLibrary,
 )

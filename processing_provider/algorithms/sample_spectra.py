@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterField
-
-from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.workflows.sampling import Site, sample_sites
 from .. import compat
 from ..parameters import kinds as p
@@ -41,14 +38,11 @@ class SampleSpectra(HsidAlgorithm):
                 tr("In any CRS."),
                 kinds=[compat.POINT_LAYER, compat.POLYGON_LAYER],
             ),
-            p.described(
-                QgsProcessingParameterField(
-                    "NAME_FIELD",
-                    tr("Name field"),
-                    parentLayerParameterName="FEATURES",
-                    optional=True,
-                ),
+            p.field(
+                "NAME_FIELD",
+                tr("Name field"),
                 tr("Names the spectra. Without it they are numbered."),
+                "FEATURES",
             ),
             p.table_output(
                 "OUTPUT", tr("Sampled spectra"), tr("A spectra layer."), True, compat.POINT_LAYER
@@ -59,18 +53,12 @@ class SampleSpectra(HsidAlgorithm):
         cube = run.cube()
         features = run.features("FEATURES")
         field = run.text("NAME_FIELD")
-        if field and features.fields().lookupField(field) < 0:
-            raise HsidError(
-                f"FEATURES has no field '{field}'. Use one of: "
-                f"{', '.join(features.fields().names())}."
-            )
+        index = layers.field_index(features, "FEATURES", field, "NAME_FIELD") if field else None
         sites = []
         for number, (feature, shape) in enumerate(
             layers.geometries(features, run.image.crs, run.context), 1
         ):
-            name = (
-                compat.plain_value(feature[features.fields().lookupField(field)]) if field else None
-            )
+            name = None if index is None else compat.plain_value(feature[index])
             sites.append(
                 Site(
                     f"Sample {number}" if name in (None, "") else str(name),

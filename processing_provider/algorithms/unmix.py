@@ -50,4 +50,4 @@ class Unmix(HsidAlgorithm):
         require_unmixable(library)
         run.job.plan(0.5 + SOLVERS[options.solver].cost)
         endmembers = match_library(run.cube(), library, run.number("SCALE"), run.job)
-        return {"MEAN_RMSE": unmixing.write_maps(run, endmembers, options).mean_rmse}
+        return {"MEAN_RMSE": unmixing.unmix(run, endmembers, options).mean_rmse}

@@ -18,7 +18,7 @@ from ..parameters.kinds import Parameter
 from ..resources import tr
 from ..running.run import Run
 from .base import HsidAlgorithm
-from .steps import extraction, unmixing
+from .steps import extraction, naming, unmixing
 
 
 class UnmixScene(HsidAlgorithm):
@@ -44,7 +44,7 @@ class UnmixScene(HsidAlgorithm):
             *extraction.inputs(),
             *unmixing.inputs("Auto"),
             *shared.library(tr("Names each endmember after its best match.")),
-            *p.advanced(shared.max_angle()),
+            *naming.inputs(),
             *unmixing.outputs(),
             p.table_output(
                 "ENDMEMBERS",
@@ -69,7 +69,7 @@ class UnmixScene(HsidAlgorithm):
         options = replace(
             extraction.chain_options(run),
             library=run.optional_spectra("LIBRARY"),
-            max_angle=run.number("MAX_ANGLE"),
+            naming=naming.naming_options(run),
         )
         solving = unmixing.unmix_options(run)
         run.job.plan(
@@ -82,7 +82,7 @@ class UnmixScene(HsidAlgorithm):
         counts = cast(Counts, chain.counts)  # `always_count` is on
         run.outputs.image_spectra("ENDMEMBERS", chain.spectra, run.source.grid)
         extraction.write_extras(run, chain, options)
-        result = unmixing.write_maps(run, chain.for_unmixing(), solving)
+        result = unmixing.unmix(run, chain.for_unmixing(), solving)
         run.outputs.report(
             lambda: findings.of_scene(chain, options, result, solving.solver, run.job)
         )

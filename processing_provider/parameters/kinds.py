@@ -10,9 +10,11 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
@@ -133,6 +135,17 @@ def layer(
     return described(
         QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=optional), hint
     )
+
+
+def raster(name: str, label: str, hint: str, optional: bool = False) -> Parameter:
+    return described(QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
+
+
+def field(name: str, label: str, hint: str, of_layer: str) -> Parameter:
+    parameter = QgsProcessingParameterField(
+        name, label, parentLayerParameterName=of_layer, optional=True
+    )
+    return described(parameter, hint)
 
 
 def raster_output(

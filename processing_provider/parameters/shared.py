@@ -5,13 +5,11 @@ from __future__ import annotations
 from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterRasterLayer,
 )
 
 from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
 from ...hsid_qgis.endmembers.found import DEFAULT_SEED
 from ...hsid_qgis.files.libraries.one_file import LIBRARY_SUFFIXES
-from ...hsid_qgis.matching.identify import DEFAULT_MAX_ANGLE
 from ...hsid_qgis.noise.methods import NOISE_METHODS
 from .. import compat
 from ..resources import tr
@@ -20,10 +18,13 @@ from .kinds import Parameter
 
 
 def cube() -> list[Parameter]:
-    image = QgsProcessingParameterRasterLayer("INPUT", tr("Hyperspectral image"))
     extent = QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True)
     return [
-        p.described(image, tr("A raster that GDAL reads, in reflectance or radiance.")),
+        p.raster(
+            "INPUT",
+            tr("Hyperspectral image"),
+            tr("A raster that GDAL reads, in reflectance or radiance."),
+        ),
         p.text(
             "BANDS",
             tr("Bands, such as 1-100,120-200 or 2000-2450nm"),
@@ -142,15 +143,8 @@ def library(hint: str) -> list[Parameter]:
     ]
 
 
-def max_angle() -> Parameter:
-    return p.number(
-        "MAX_ANGLE",
-        tr("Largest angle of a good match (radians)"),
-        tr("A match beyond it is marked as poor."),
-        DEFAULT_MAX_ANGLE,
-        0.0,
-        3.2,
-    )
+def abundances() -> Parameter:
+    return p.raster("INPUT", tr("Abundances"), tr("One band of fractions for each material."))
 
 
 def scale() -> Parameter:

@@ -18,6 +18,7 @@ from qgis.core import (
 )
 
 from ...hsid_qgis.base.arrays import Array
+from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.engine.cancel import checkpoint
 from ...hsid_qgis.files.raster.region import Polygon
 from .. import compat
@@ -32,6 +33,15 @@ def file_of(layer: Any) -> str:
         QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
         or ""
     )
+
+
+def field_index(source: Any, label: str, field: str, parameter: str) -> int:
+    index = int(source.fields().lookupField(field))
+    if index < 0:
+        problem = f"{label} has no field '{field}'" if field else f"{label} needs a field"
+        names = ", ".join(source.fields().names())
+        raise HsidError(f"{problem}. Set {parameter} to one of: {names}.")
+    return index
 
 
 def _features(source: Any) -> Iterator[QgsFeature]:
@@ -67,6 +77,19 @@ def geometries(
             except QgsCsException:
                 geometry = QgsGeometry()  # too far from the image's CRS to be on the image
         yield feature, geometry
+
+
+def repaired(geometry: QgsGeometry) -> QgsGeometry:
+    """Polygons that neither cross nor overlap themselves, so that they have an area."""
+    if geometry.isNull() or geometry.isGeosValid():
+        return geometry
+    pieces = [
+        piece
+        for part in geometry.asGeometryCollection()
+        for piece in part.makeValid().asGeometryCollection()
+        if piece.type() == compat.POLYGONS
+    ]
+    return QgsGeometry.unaryUnion(pieces)
 
 
 def polygons(geometry: QgsGeometry) -> list[Polygon]:

@@ -41,7 +41,7 @@ class Outputs:
         self._staging = staging
         self._job = job
         self._paths: dict[str, str] = {}
-        self._sinks: dict[str, tuple[Table, QgsCoordinateReferenceSystem]] = {}
+        self._sinks: dict[str, tables.Content] = {}
         self.presentation = Presentation(values.algorithm.displayName())
         for definition in values.algorithm.destinationParameterDefinitions():
             if self.is_wanted(definition.name()):
@@ -54,24 +54,26 @@ class Outputs:
         """Empty if the output was not asked for."""
         return self._paths.get(name, "")
 
+    def skip(self, name: str) -> None:
+        """For a raster that was asked for, but cannot be made."""
+        self._staging.release(self._paths.pop(name))
+
     def table(
-        self, name: str, make: Callable[[], Table], crs: QgsCoordinateReferenceSystem | None = None
+        self,
+        name: str,
+        make: Callable[[], Table],
+        crs: QgsCoordinateReferenceSystem | None = None,
+        carried: tables.Carried | None = None,
     ) -> None:
         if not self.is_wanted(name):
             return
-        table = make()
-        crs = crs or QgsCoordinateReferenceSystem()
-        self.presentation.looks[name] = table_look(table)
+        content = tables.Content.of(make(), crs or QgsCoordinateReferenceSystem(), carried)
+        self.presentation.looks[name] = table_look(content.table)
         if name in self._paths:
-            tables.write_file(
-                self._staging.path_for(self._paths[name]),
-                self._paths[name],
-                table,
-                crs,
-                self._values.context,
-            )
+            path = self._paths[name]
+            tables.write_file(self._staging.path_for(path), path, content, self._values.context)
         else:
-            self._sinks[name] = table, crs
+            self._sinks[name] = content
 
     def image_spectra(
         self, name: str, spectra: Sequence[Spectrum], grid: Grid, more_fields: Sequence[str] = ()
@@ -99,18 +101,18 @@ class Outputs:
     def commit(self) -> dict[str, Any]:
         values = self._values
         results = dict(self._paths)
-        for name, (table, crs) in self._sinks.items():
+        for name, content in self._sinks.items():
             sink, results[name] = values.algorithm.parameterAsSink(
                 values.parameters,
                 name,
                 values.context,
-                tables.fields_of(table),
-                tables.geometry_type(table),
-                crs,
+                content.fields,
+                content.geometry_type,
+                content.crs,
             )
             if sink is None:
                 raise HsidError(f"Cannot create {name}. Choose another destination.")
-            tables.fill(sink, table, name)
+            tables.fill(sink, content, name)
             if not sink.flushBuffer():
                 raise HsidError(f"Cannot write {name}: {sink.lastError()}. {WRITE_REMEDY}")
             del sink

@@ -24,9 +24,10 @@ def provenance(values: Values, paths: dict[str, str]) -> Provenance:
             arguments += [f"{name}={text}" for text in texts]
     command = qgis_process_command(["run", algorithm.id(), "--", *arguments])
     versions = [("QGIS", Qgis.version()), ("GDAL", gdal.VersionInfo("RELEASE_NAME"))]
-    return Provenance(
-        f"HSID {algorithm.displayName()}: {values.image.name}", settings, versions, command
-    )
+    title = f"HSID {algorithm.displayName()}"
+    if algorithm.parameterDefinition("INPUT") is not None:
+        title += f": {values.image.name}"
+    return Provenance(title, settings, versions, command)
 
 
 def _is_idle(values: Values, definition: Any) -> bool:
@@ -50,7 +51,7 @@ def _as_texts(values: Values, definition: Any) -> list[str]:
     if not values.is_given(name) or definition.isDestination():
         return []
     if kind == "raster":
-        return [values.image.uri]
+        return [values.raster(name).uri]
     if kind == "source":
         return [values.layer(name).source()]
     if kind == "extent":

@@ -7,9 +7,15 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext, QgsProcessingFeedback
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+)
 
 from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.comparison.fractions import Bands
 from ...hsid_qgis.cube.cube import Cube, open_cube
 from ...hsid_qgis.engine.job import Job, Monitor, Note
 from ...hsid_qgis.files.libraries.csv_writing import unguard
@@ -90,11 +96,22 @@ class Run(Values):
 
     @cached_property
     def source(self) -> RasterSource:
-        source = self._sources.enter_context(closing(self.image.source))
+        self.outputs.presentation.subject = self.image.name
+        return self._opened("INPUT")
+
+    def _opened(self, name: str) -> RasterSource:
+        source = self._sources.enter_context(closing(self.raster(name).source))
         source.tell(self.job)
         self.staging.protect(source.files)
-        self.outputs.presentation.subject = self.image.name
         return source
+
+    def bands(self, name: str) -> Bands:
+        """A raster of fractions, in the CRS that its layer has in QGIS."""
+        source = self.source if name == "INPUT" else self._opened(name)
+        crs = self.raster(name).crs
+        if not crs.isValid() or crs == QgsCoordinateReferenceSystem.fromWkt(source.grid.crs):
+            return Bands(source, source.grid)
+        return Bands(source, replace(source.grid, crs=crs.toWkt()))
 
     @property
     def canvas(self) -> Canvas:

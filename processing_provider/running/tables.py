@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from qgis.core import (
 )
 
 from ...hsid_qgis.base.errors import HsidError
-from ...hsid_qgis.base.tables import Table
+from ...hsid_qgis.base.tables import Table, free_names
 from ...hsid_qgis.engine.cancel import checkpoint
 from ...hsid_qgis.files.libraries.csv_writing import guard
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD
@@ -27,19 +29,48 @@ from .. import compat
 _SHORT_TEXT_FORMATS = ("ESRI Shapefile", "MapInfo File", "MapInfo MIF")
 
 
-def fields_of(table: Table) -> QgsFields:
-    fields = QgsFields()
-    for column in table.columns:
-        fields.append(compat.new_field(column.name, column.kind))
-    return fields
+@dataclass(frozen=True)
+class Carried:
+    """A user's features, one for each row of a table, which adds its fields to theirs."""
+
+    fields: QgsFields
+    geometry_type: Any
+    features: Sequence[QgsFeature]
 
 
-def geometry_type(table: Table) -> Any:
-    return compat.NO_GEOMETRY if table.points is None else compat.POINT
+@dataclass(frozen=True)
+class Content:
+    """All that a vector output holds."""
+
+    table: Table
+    crs: QgsCoordinateReferenceSystem
+    carried: Carried | None = None
+
+    @staticmethod
+    def of(table: Table, crs: QgsCoordinateReferenceSystem, carried: Carried | None) -> Content:
+        if carried is not None:
+            names = free_names([column.name for column in table.columns], carried.fields.names())
+            columns = [replace(column, name=name) for column, name in zip(table.columns, names)]
+            table = replace(table, columns=tuple(columns))
+        return Content(table, crs, carried)
+
+    @property
+    def fields(self) -> QgsFields:
+        fields = QgsFields() if self.carried is None else QgsFields(self.carried.fields)
+        for column in self.table.columns:
+            fields.append(compat.new_field(column.name, column.kind))
+        return fields
+
+    @property
+    def geometry_type(self) -> Any:
+        if self.carried is not None:
+            return self.carried.geometry_type
+        return compat.NO_GEOMETRY if self.table.points is None else compat.POINT
 
 
-def fill(sink: Any, table: Table, label: str, for_spreadsheet: bool = False) -> None:
-    fields = fields_of(table)
+def fill(sink: Any, content: Content, label: str, for_spreadsheet: bool = False) -> None:
+    table = content.table
+    fields = content.fields
     for index, row in enumerate(table.rows):
         checkpoint()
         feature = QgsFeature(fields)
@@ -47,6 +78,9 @@ def fill(sink: Any, table: Table, label: str, for_spreadsheet: bool = False) -> 
             None if cell is None or cell != cell else column.kind(cell)
             for column, cell in zip(table.columns, row)
         ]
+        if content.carried is not None:
+            cells = content.carried.features[index].attributes() + cells
+            feature.setGeometry(content.carried.features[index].geometry())
         feature.setAttributes(
             [guard(cell) if for_spreadsheet and isinstance(cell, str) else cell for cell in cells]
         )
@@ -65,14 +99,8 @@ def driver_for(path: Path, has_spectra: bool) -> str:
     return driver
 
 
-def write_file(
-    path: Path,
-    label: str,
-    table: Table,
-    crs: QgsCoordinateReferenceSystem,
-    context: QgsProcessingContext,
-) -> None:
-    driver = driver_for(path, any(column.name == PROFILE_FIELD for column in table.columns))
+def write_file(path: Path, label: str, content: Content, context: QgsProcessingContext) -> None:
+    driver = driver_for(path, any(column.name == PROFILE_FIELD for column in content.table.columns))
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = driver
     options.fileEncoding = "UTF-8"
@@ -81,11 +109,16 @@ def write_file(
     options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(driver)
     with writing(label), through_memory(path) as name:
         writer = QgsVectorFileWriter.create(
-            name, fields_of(table), geometry_type(table), crs, context.transformContext(), options
+            name,
+            content.fields,
+            content.geometry_type,
+            content.crs,
+            context.transformContext(),
+            options,
         )
         try:
             if writer.hasError() != compat.WRITER_OK:
                 raise HsidError(f"Cannot write {label}: {writer.errorMessage()}. Use .gpkg.")
-            fill(writer, table, label, for_spreadsheet=driver == "CSV")
+            fill(writer, content, label, for_spreadsheet=driver == "CSV")
         finally:
             compat.delete(writer)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 from qgis.core import (
@@ -29,6 +28,7 @@ class Values:
         self.algorithm = algorithm
         self.parameters = parameters
         self.context = context
+        self._rasters: dict[str, Image] = {}
 
     def raw(self, name: str) -> Any:
         """As it was given, with expressions evaluated."""
@@ -98,15 +98,20 @@ class Values:
             raise HsidError(f"{name} is not a vector layer that QGIS can open. Check the path.")
         return source
 
-    @cached_property
+    @property
     def image(self) -> Image:
-        layer = self.algorithm.parameterAsRasterLayer(self.parameters, "INPUT", self.context)
-        if layer is None and not is_file(self.raw("INPUT")):
-            raise HsidError(
-                f"Cannot open INPUT ({self.raw('INPUT')}) as a raster. Check the path, or run "
-                "'Import cube' first."
-            )
-        return Image(layer, "" if layer is not None else self.raw("INPUT"))
+        return self.raster("INPUT")
+
+    def raster(self, name: str) -> Image:
+        if name not in self._rasters:
+            layer = self.algorithm.parameterAsRasterLayer(self.parameters, name, self.context)
+            if layer is None and not is_file(self.raw(name)):
+                raise HsidError(
+                    f"Cannot open {name} ({self.raw(name)}) as a raster. Check the path, or run "
+                    "'Import cube' first."
+                )
+            self._rasters[name] = Image(layer, "" if layer is not None else self.raw(name))
+        return self._rasters[name]
 
     def file(self, name: str) -> str:
         """Empty if it was not given."""

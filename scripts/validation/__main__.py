@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from . import automatic, dimension, endmembers, field, noise, papers, robustness
+from . import automatic, classes, dimension, endmembers, field, names, noise, papers, robustness
 from .trials import DATA, Trials
 
 PARTS = {
@@ -14,6 +14,8 @@ PARTS = {
     "automatic": automatic.run,
     "endmembers": endmembers.run,
     "field": field.run,
+    "classes": classes.run,
+    "names": names.run,
     "changes": robustness.small_changes,
     "constants": robustness.constants,
 }

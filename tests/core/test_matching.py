@@ -10,7 +10,7 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum, unique_names
-from hsid_qgis.matching.identify import identify
+from hsid_qgis.matching.identify import NamingOptions, identify
 from hsid_qgis.matching.ncm import Chains
 from hsid_qgis.matching.resample import resample
 from hsid_qgis.workflows.selection import SelectionOptions, select_spectra
@@ -83,7 +83,7 @@ def test_repeated_names_become_unique():
 def test_identify_ranks_by_angle_and_marks_a_poor_match():
     library, job = bumpy_spectra(10, 40, np.random.default_rng(0)), Job()
     queries = [Spectrum("first", 3000 * library[6]), Spectrum("second", np.arange(40.0) % 2)]
-    result = identify(queries, named(library), job, runners_up=2)
+    result = identify(queries, named(library), job, NamingOptions("Angle", runners_up=2))
     rows = result.matches.records()
     assert result.spectra[0].name == "s6"
     assert result.spectra[1].name.endswith("(poor match)")

@@ -9,6 +9,7 @@ from scipy.optimize import lsq_linear
 from hsid_qgis.abundances import complementarity, shade
 from hsid_qgis.abundances.least_squares import NonNegative
 from hsid_qgis.abundances.mapping import Totals, fit_doubts
+from hsid_qgis.abundances.solver import Solver
 from hsid_qgis.abundances.uniqueness import condition_number, uniqueness_doubts
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
@@ -62,7 +63,7 @@ def test_only_the_spectra_of_a_dependence_are_named(random):
 
 
 def test_a_fit_is_poor_from_15_percent():
-    doubts = [fit_doubts(Totals(9, 0, rmse, 200, *[None] * 3)) for rmse in (29, 32)]
+    doubts = [fit_doubts(Totals(9, 0, 9, rmse, 200, *[None] * 3), Solver()) for rmse in (29, 32)]
     assert not doubts[0]
     assert "is 16% of" in doubts[1][0]
 
@@ -173,15 +174,6 @@ def test_the_scale_is_the_nearest_power_of_ten(factor, power):
     assert power_of_ten(truth.spectra, truth.pixels * factor) == power
 
 
-@pytest.mark.parametrize(("rival", "is_close"), [(0.054, True), (0.056, False)])
-def test_a_runner_up_within_a_tenth_is_warned_of(rival, is_close):
-    job = Job()
-    library = [Spectrum(f"at {a}", np.array([np.cos(a), np.sin(a), 0])) for a in (rival, 0.05, 1)]
-    (named,) = identify([Spectrum("x", np.array([3.0, 0, 0]))], library, job).spectra
-    assert (named.name, named.attributes["angle"]) == ("at 0.05", pytest.approx(0.05))
-    assert [f"at {rival} matches almost" in text for text in job.warnings] == [True] * is_close
-
-
 @pytest.mark.parametrize(("bands", "name"), [(14, "whole"), (15, "part")])
 def test_a_library_spectrum_competes_from_three_quarters_of_the_bands(bands, name, random):
     values = random.random(20)
@@ -189,7 +181,7 @@ def test_a_library_spectrum_competes_from_three_quarters_of_the_bands(bands, nam
         Spectrum("whole", values + 0.01),
         Spectrum("part", np.where(np.arange(20) < bands, values, np.nan)),
     ]
-    assert identify([Spectrum("x", values)], library, Job()).spectra[0].name == name
+    assert identify([Spectrum("x", values)], library, Job()).spectra[0].attributes["match"] == name
 
 
 def test_a_few_wild_residuals_do_not_set_the_freedom(random):

@@ -63,7 +63,7 @@ def test_bad_input_exits_with_a_message_and_no_traceback(
     assert not list(tmp_path.glob("out/*"))
 
 
-@pytest.mark.parametrize("name", ["thesis_chain", "library_unmixing"])
+@pytest.mark.parametrize("name", ["thesis_chain", "library_unmixing", "class_fractions"])
 def test_the_modeler_finds_no_fault(name):
     model = QgsProcessingModelAlgorithm()
     assert model.fromFile(str(ROOT / "models" / f"{name}.model3"))

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProject,
+    QgsVectorFileWriter,
     QgsVectorLayer,
 )
 
@@ -73,11 +74,17 @@ def spectra_of(layer):
     return np.array([json.loads(row["profiles"])["y"] for row in rows(layer)], dtype=float)
 
 
-def shapes(kind, crs, *texts):
+def shapes(kind, crs, *texts, labels=None):
     layer = QgsVectorLayer(f"{kind}?crs={crs}&field=label:string", "shapes", "memory")
     for number, text in enumerate(texts):
         feature = QgsFeature(layer.fields())
-        feature.setAttributes([f"site {number}"])
+        feature.setAttributes([labels[number] if labels else f"site {number}"])
         feature.setGeometry(QgsGeometry.fromWkt(text))
         layer.dataProvider().addFeature(feature)
     return layer
+
+
+def save_shapes(layer, path):
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), layer.transformContext(), options)
+    return str(path)

@@ -11,14 +11,14 @@ import numpy as np
 
 from ...base.errors import HsidError
 from ...base.limits import MAX_LIBRARY_SPECTRA, require_at_most
-from ...base.tables import Column, Table
+from ...base.tables import Column, Table, free_names
 from ..formats.wavelengths import to_nanometres
 from .binary_json import MAGIC, parse_binary_json
 from .spectra import Spectrum, attribute_names, missing_as_nan
 
 PROFILE_FIELD = "profiles"
 _NO_VALUES = re.compile(r'"y"\s*:\s*(\[\s*\]|null)')
-_KNOWN_COLUMNS = {
+KNOWN_COLUMNS = {
     column.name: column
     for column in (
         Column("row", int, "Row (from 0)"),
@@ -28,6 +28,7 @@ _KNOWN_COLUMNS = {
         Column("match", str, "Best match"),
         Column("angle", float, "Angle to match (rad)"),
         Column("quality", str, "Match quality"),
+        Column("rival", str, "Nearest rival"),
         Column("support", float, "Share of pixels that hold it"),
         Column("count", int, "Number of endmembers"),
         Column("excess", float, "Times the ordinary residual"),
@@ -130,20 +131,22 @@ def spectra_table(
     spectra: Sequence[Spectrum], points: Sequence[Any] | None = None, fields: Sequence[str] = ()
 ) -> Table:
     """`fields` are known ones that the table has even without spectra."""
-    columns = [Column("name", str, "Name"), Column(PROFILE_FIELD, str, "Spectrum")]
+    first = (Column("name", str, "Name"), Column(PROFILE_FIELD, str, "Spectrum"))
     keys = list(dict.fromkeys([*attribute_names(spectra), *fields]))
-    taken = {"name", PROFILE_FIELD, "fid", "geom"}
-    for key in keys:
+    rows = [(s.name, encode_profile(s), *(s.attributes.get(key) for key in keys)) for s in spectra]
+    return Table((*first, *attribute_columns(spectra, keys, first)), rows, points)
+
+
+def attribute_columns(
+    spectra: Sequence[Spectrum], keys: Sequence[str], before: Sequence[Column]
+) -> list[Column]:
+    columns = []
+    for key, name in zip(keys, free_names(keys, [column.name for column in before])):
         kinds = {type(s.attributes.get(key)) for s in spectra} - {type(None)}
         kind: type = int if kinds == {int} else float if kinds and kinds <= {int, float} else str
         if not spectra:
-            kind = _KNOWN_COLUMNS[key].kind
-        name = key
-        while name.lower() in taken:
-            name += "_"
-        taken.add(name.lower())
+            kind = KNOWN_COLUMNS[key].kind
         columns.append(
-            Column(name, kind, _KNOWN_COLUMNS[key].alias if key in _KNOWN_COLUMNS else key)
+            Column(name, kind, KNOWN_COLUMNS[key].alias if key in KNOWN_COLUMNS else key)
         )
-    rows = [(s.name, encode_profile(s), *(s.attributes.get(key) for key in keys)) for s in spectra]
-    return Table(tuple(columns), rows, points)
+    return columns

@@ -1,9 +1,12 @@
-"""A quick look at a raster, for styling it. Unlike GDAL's statistics, it writes no sidecar."""
+"""A quick look at a raster, as for styling. Unlike GDAL's statistics, it writes no sidecar."""
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
+from ...base.errors import HsidError
 from .gdal_calls import checked, guarded
 from .gdal_pixels import open_dataset
 from .source import RasterSource
@@ -23,6 +26,16 @@ def value_range(path: str, number: int) -> tuple[float, float]:
         values = values * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0)
     low, high = np.quantile(values, (0.02, 0.98)) if len(values) else (0.0, 1.0)
     return float(low), float(high)
+
+
+def category_names(path: str) -> dict[int, str]:
+    """What the values of the first band stand for, where the file says."""
+    with suppress(HsidError), guarded("", "", ignore_logged=True):
+        dataset = open_dataset(path)
+        dataset.GetMetadata()  # only then does GDAL 3.6 read the sidecar that holds them
+        names = dataset.GetRasterBand(1).GetRasterCategoryNames() or []
+        return {code: name for code, name in enumerate(names) if name}
+    return {}
 
 
 def colour_bands(path: str) -> list[int]:

@@ -1,0 +1,161 @@
+"""MESMA: every small model of one spectrum for each of a few classes and shade is tried.
+
+A model's level counts its endmembers, shade included.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from ..abundances.least_squares import SHADE
+from ..abundances.solver import Solution, Solver
+from ..base.arrays import Array, squared_lengths
+from ..base.products import gram, product
+from ..engine.cancel import checkpoint
+from .library import MODELS, ClassLibrary
+
+# Of a model's Gram matrix with a unit diagonal. Below it, spectra repeat each other.
+_LEAST_DETERMINANT = 1e-12
+# Each step's arrays then fit the processor's cache.
+_PIXELS_AT_ONCE = 256
+_MODELS_AT_ONCE = 192
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Residuals are in the image's units."""
+
+    fractions: tuple[float, float]
+    shade: tuple[float, float]
+    max_rmse: float
+    least_gain: float  # in RMSE, for a level to replace the one below
+    max_residual: float
+    residual_bands: int  # so many in a row beyond `max_residual` reject a model; 0 for none
+
+
+@dataclass(frozen=True)
+class _Level:
+    models: Array  # (models, spectra in each)
+    inverses: Array  # of their Gram matrices
+
+
+@dataclass(frozen=True)
+class _Best:
+    """For each pixel, at one level."""
+
+    squares: Array  # infinite where no model is accepted
+    spectra: Array
+    coefficients: Array
+
+
+def count_models(counts: Array, levels: range) -> float:
+    """Choosing k classes and a spectrum of each gives the k-th term of this polynomial."""
+    terms = np.zeros(levels.stop - 1)
+    terms[0] = 1
+    for count in counts:
+        terms[1:] += count * terms[:-1]
+    return float(terms[levels.start - 1 :].sum())
+
+
+def _models(library: ClassLibrary, size: int) -> Iterator[Array]:
+    for classes in combinations(library.members, size):
+        yield np.mgrid[classes].reshape(size, -1).T
+
+
+class Mesma(Solver):
+    poor_fit_remedy = "Lower MAX_RMSE, or add the materials that the library lacks."
+    why_unfitted = (
+        "are no-data, because no model meets the constraints there. Raise MAX_RMSE, MAX_SHADE or "
+        "MAX_LEVEL, add spectra, or set METHOD to Auto."
+    )
+
+    def __init__(self, library: ClassLibrary, levels: range, constraints: Constraints) -> None:
+        self.library = library
+        self._constraints = constraints
+        self._levels = [self._level(level - 1) for level in levels]
+
+    def _level(self, size: int) -> _Level:
+        models = np.concatenate(list(_models(self.library, size)))
+        if size == 1:  # such a library may be too large for a Gram matrix
+            return _Level(models, 1 / squared_lengths(self.library.spectra)[:, None, None])
+        grams = gram(self.library.spectra.T)[models[:, :, None], models[:, None, :]]
+        diagonals = np.diagonal(grams, axis1=1, axis2=2)
+        is_sound = np.linalg.det(grams / diagonals[:, :, None]) > _LEAST_DETERMINANT
+        return _Level(models[is_sound], np.linalg.inv(grams[is_sound]))
+
+    def solve(self, pixels: Array) -> Solution:
+        starts = range(0, max(len(pixels), 1), _PIXELS_AT_ONCE)
+        return Solution.joined([self._solve_few(pixels[n : n + _PIXELS_AT_ONCE]) for n in starts])
+
+    def _solve_few(self, pixels: Array) -> Solution:
+        products = product(self.library.spectra, pixels.T)
+        bests = [self._best(level, pixels, products) for level in self._levels]
+        rmse = np.sqrt(np.array([best.squares for best in bests]) / pixels.shape[1])
+        rmse[1:][rmse[1:] > rmse[:-1] - self._constraints.least_gain] = np.inf
+        chosen = np.where(np.isfinite(rmse).any(axis=0), rmse.argmin(axis=0), -1)
+        sums = np.zeros((len(pixels), len(self.library.names)))
+        sums[chosen < 0] = np.nan
+        numbers = sums.copy()
+        squares = np.full(len(pixels), np.nan)
+        for index, best in enumerate(bests):
+            rows = np.flatnonzero(chosen == index)
+            cells = rows[:, None], self.library.classes[best.spectra[rows]]
+            sums[cells] = best.coefficients[rows]
+            numbers[cells] = self.library.numbers[best.spectra[rows]]
+            squares[rows] = best.squares[rows]
+        totals = sums.sum(axis=1)
+        return Solution(
+            fractions=sums / totals[:, None],
+            squares=squares,
+            energy=squared_lengths(pixels),
+            extras={SHADE.name: 1 - totals, MODELS.name: numbers},
+        )
+
+    def _best(self, level: _Level, pixels: Array, products: Array) -> _Best:
+        limits = self._constraints
+        energy = squared_lengths(pixels)
+        columns = np.arange(len(pixels))
+        # Models are ranked by what they explain, which is the energy less the squared residual.
+        needed = energy - pixels.shape[1] * limits.max_rmse**2
+        is_found = np.zeros(len(pixels), dtype=bool)
+        spectra = np.zeros((len(pixels), level.models.shape[1]), dtype=int)
+        coefficients = np.zeros(spectra.shape)
+        for first in range(0, len(level.models), _MODELS_AT_ONCE):
+            checkpoint()
+            models = level.models[first : first + _MODELS_AT_ONCE]
+            rights = products[models]
+            fits = np.einsum("mij,mjn->min", level.inverses[first : first + len(models)], rights)
+            explained = np.einsum("min,min->mn", fits, rights)
+            light = fits.sum(axis=1)
+            is_allowed = (explained > needed) & (light <= 1 - limits.shade[0])
+            is_allowed &= light >= 1 - limits.shade[1]
+            is_allowed &= ((fits >= limits.fractions[0]) & (fits <= limits.fractions[1])).all(1)
+            todo = columns[is_allowed.any(axis=0)]
+            while len(todo):
+                top = np.where(is_allowed[:, todo], explained[:, todo], -np.inf).argmax(axis=0)
+                is_clean = self._has_no_long_residual(pixels, todo, models[top], fits[top, :, todo])
+                won = todo[is_clean]
+                is_found[won] = True
+                needed[won] = explained[top[is_clean], won]
+                spectra[won] = models[top[is_clean]]
+                coefficients[won] = fits[top[is_clean], :, won]
+                is_allowed[top, todo] = False
+                todo = todo[~is_clean]
+                todo = todo[is_allowed[:, todo].any(axis=0)]
+        squares = np.where(is_found, np.maximum(energy - needed, 0), np.inf)
+        return _Best(squares, spectra, coefficients)
+
+    def _has_no_long_residual(
+        self, pixels: Array, rows: Array, models: Array, fits: Array
+    ) -> Array:
+        run = self._constraints.residual_bands
+        if not run:
+            return np.ones(len(rows), dtype=bool)
+        residuals = pixels[rows] - np.einsum("ni,nib->nb", fits, self.library.spectra[models])
+        is_large = np.abs(residuals) >= self._constraints.max_residual
+        so_far = np.pad(np.cumsum(is_large, axis=1), ((0, 0), (1, 0)))
+        return np.asarray((so_far[:, run:] - so_far[:, :-run] < run).all(axis=1))

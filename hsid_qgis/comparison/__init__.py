@@ -1,0 +1,1 @@
+"""Maps beside reference data and polygons."""

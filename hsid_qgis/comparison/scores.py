@@ -1,0 +1,110 @@
+"""The errors of a map against reference fractions on the same grid, in two passes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.products import gram
+from ..base.tables import Column, Table
+from ..engine.job import Job
+from ..engine.windows import Window
+from .fractions import Fractions
+from .pairing import Pair, pair_up
+
+_PLOTTED_PIXELS = 3000
+_CONSTANT = 1e-12  # a variance; rounding gives less
+_NOTICEABLE = 0.005  # a mean fraction; less would be shown as 0 %
+_NO_FRACTION = 1.5  # a mean; unconstrained abundances stay under it
+_COLUMNS = (
+    Column("name", str, "Class"),
+    Column("mae", float, "Mean absolute error"),
+    Column("rmse", float, "RMSE"),
+    Column("bias", float, "Bias (map less reference)"),
+    Column("r2", float, "Squared correlation"),
+    Column("pixels", int, "Pixels compared"),
+    Column("reference", str, "Reference class"),
+    Column("paired_by", str, "Paired by"),
+)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    table: Table
+    mapped: Array  # (some pixels, pairs)
+    true: Array
+
+    @property
+    def mae(self) -> float:
+        return float(np.mean([record["mae"] for record in self.table.records()]))
+
+
+def _known_pixels(mapped: Fractions, true: Fractions, window: Window) -> Array:
+    """Ones, the map's fractions, and then the reference's."""
+    values = np.hstack([np.ones((window.size, 1)), mapped.read(window), true.read(window)])
+    return values[np.isfinite(values).all(axis=1)]
+
+
+def _moments(mapped: Fractions, true: Fractions, window: Window) -> Array:
+    return gram(_known_pixels(mapped, true, window))
+
+
+def _differences(
+    mapped: Fractions, true: Fractions, columns: Array, share: float, window: Window
+) -> tuple[Array, Array]:
+    """The sums of absolute errors, and about `share` of the pixels."""
+    values = _known_pixels(mapped, true, window)[:, columns]
+    is_drawn = np.random.default_rng(window[:2]).random(len(values)) < share
+    return np.abs(values[:, 0] - values[:, 1]).sum(axis=0), values[is_drawn]
+
+
+def score(mapped: Fractions, true: Fractions, windows: list[Window], job: Job) -> Accuracy | None:
+    """None if no pixel is known in both."""
+    size = 1 + len(mapped.names) + len(true.names)
+    parts = job.map(partial(_moments, mapped, true), windows, len(windows))
+    sums = sum(parts, np.zeros((size, size)))
+    pixels = round(sums[0, 0])
+    if not pixels:
+        return None
+    moments = sums / pixels
+    means = moments[0]
+    squares = np.diag(moments)
+    errors = np.maximum(squares[:, None] + squares - 2 * moments, 0)
+    first = 1 + len(mapped.names)
+    pairs = pair_up(mapped.names, true.names, errors[1:first, first:], job)
+    _warn_of_means(mapped.names, true.names, means[1:first], means[first:], pairs, job)
+    columns = np.array([[1 + p.band for p in pairs], [first + p.reference for p in pairs]])
+    work = partial(_differences, mapped, true, columns, _PLOTTED_PIXELS / pixels)
+    absolute, samples = zip(*job.map(work, windows, len(windows)))
+    covariance = moments - np.outer(means, means)
+    rows = []
+    for pair, x, y, total in zip(pairs, *columns, np.sum(absolute, axis=0)):
+        variances = covariance[x, x], covariance[y, y]
+        r2 = covariance[x, y] ** 2 / np.prod(variances) if min(variances) > _CONSTANT else np.nan
+        figures = total / pixels, np.sqrt(errors[x, y]), means[x] - means[y], r2
+        name = mapped.names[pair.band]
+        rows.append((name, *map(float, figures), pixels, true.names[pair.reference], pair.how))
+    sample = np.concatenate(samples)
+    return Accuracy(Table(_COLUMNS, rows), sample[:, 0], sample[:, 1])
+
+
+def _warn_of_means(
+    names: list[str], classes: list[str], mapped: Array, true: Array, pairs: list[Pair], job: Job
+) -> None:
+    if np.abs(mapped).max() > _NO_FRACTION:
+        job.warn(
+            f"INPUT has a band with a mean of {np.abs(mapped).max():.4g}, so it does not hold "
+            "fractions from 0 to 1, and the errors mean nothing. Give it a raster of abundances."
+        )
+    for labels, means, used, lack in (
+        (names, mapped, [pair.band for pair in pairs], "The reference has no class for"),
+        (classes, true, [pair.reference for pair in pairs], "The map has no band for"),
+    ):
+        left = np.setdiff1d(np.arange(len(labels)), used)
+        if len(left):
+            listed = ", ".join(f"{labels[n]} ({means[n]:.1%} of the area compared)" for n in left)
+            tell = job.warn if means[left].sum() > _NOTICEABLE else job.info
+            tell(f"{lack} {listed}, which the errors leave out.")

@@ -1,0 +1,93 @@
+"""Spectra compared by their absorptions: by the slope of the logarithm, lightly smoothed.
+
+That ignores brightness, and nearly ignores a tilt.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import MAD_TO_SIGMA, TINY, Array, squared_lengths, unit_rows
+from ..base.products import product
+from ..engine.cancel import checkpoint
+
+# Gaussian sigmas. From 7 to 22 nm, the share of right names moves by about 2 %.
+FINE_NM = 15.0  # about that of the narrowest mineral absorptions
+BROAD = 10.0  # times the fine one; what is wider counts as continuum
+_FLOOR = 0.05  # of a spectrum's mean, added so that noise near zero does not rule the logarithm
+_ABOVE_NOISE = 1.5  # noise alone reaches this in about one spectrum of a hundred
+_LEAST_DEPTH = 0.01  # no sensor is calibrated well enough to trust a shallower absorption
+_DRAWS = 8
+_VALUES_AT_ONCE = 2**19
+
+
+@dataclass(frozen=True)
+class Strength:
+    noise_angle: float  # by how much noise alone turns the spectrum's features
+    has_features: bool
+
+
+def noise_sigma(values: Array) -> float:
+    """From third differences, in which all but the sharpest absorptions vanish."""
+    steps = np.diff(values[np.isfinite(values)], 3)
+    return float(MAD_TO_SIGMA * np.median(np.abs(steps)) / np.sqrt(20)) if len(steps) else 0.0
+
+
+class Features:
+    def __init__(self, axis: Array) -> None:
+        """`axis` is in nm, and rises."""
+        self._sigma = max(FINE_NM, float(np.median(np.diff(axis))))
+        # A field spectrometer has far more bands than the smoothing leaves distinct.
+        self._places = np.unique(axis // (self._sigma / 3), return_index=True)[1]
+        self._offsets = (axis[:, None] - axis[self._places]) / self._sigma
+        self._weights = np.exp(-(self._offsets**2) / 2)
+        self._broad = np.exp(-((self._offsets[self._places] / BROAD) ** 2) / 2)
+
+    def angles(self, values: Array, library: Array) -> Array:
+        """To each library spectrum, over the bands that both have."""
+        step = max(1, _VALUES_AT_ONCE // len(values))
+        parts = []
+        for first in range(0, len(library), step):
+            checkpoint()
+            theirs = library[first : first + step] + 0 * values
+            cosines = np.einsum("ij,ij->i", self._shapes(values + 0 * theirs), self._shapes(theirs))
+            parts.append(np.arccos(np.clip(cosines, -1, 1)))
+        return np.concatenate(parts)
+
+    def strength(self, values: Array) -> Strength:
+        draws = np.random.default_rng(0).standard_normal((_DRAWS, len(values)))
+        noisier = values + noise_sigma(values) * draws
+        local = self._slopes(values[None])[1]
+        by_noise = squared_lengths(self._slopes(noisier)[1] - local).mean()
+        stands_out = squared_lengths(local)[0] > _ABOVE_NOISE**2 * by_noise
+        # A Gaussian absorption of this width is that much deeper than its steepest slope.
+        depth = np.abs(local).max() * np.sqrt(np.e)
+        return Strength(
+            noise_angle=float(self.angles(values, noisier).mean()),
+            has_features=bool(stands_out and depth > _LEAST_DEPTH),
+        )
+
+    def _shapes(self, spectra: Array) -> Array:
+        return unit_rows(np.hstack([_compressed(slopes) for slopes in self._slopes(spectra)]))
+
+    def _slopes(self, spectra: Array) -> tuple[Array, Array]:
+        """As they are, and less the continuum's. Lines are fitted, so that gaps do no harm."""
+        known = np.isfinite(spectra).astype(float)
+        positive = np.maximum(np.nan_to_num(spectra), 0)
+        means = positive.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1)[:, None], 1)
+        logs = known * np.log(positive / np.maximum(means, TINY) + _FLOOR)
+        n, x, xx = (product(known, self._weights * self._offsets**power) for power in range(3))
+        y, xy = (product(logs, self._weights * self._offsets**power) for power in range(2))
+        spread: Array = n * xx - x * x
+        is_known = known[:, self._places] * (spread > 1e-3 * n * n)  # not at a lone band
+        slopes = is_known * (n * xy - x * y) / np.where(is_known, spread, 1)
+        continuum = product(slopes, self._broad) / np.maximum(product(is_known, self._broad), TINY)
+        return slopes, is_known * (slopes - continuum)
+
+
+def _compressed(slopes: Array) -> Array:
+    """Steep slopes count by their square root, so that weak absorptions have a say too."""
+    usual = np.sqrt(squared_lengths(slopes) / slopes.shape[1])[:, None]
+    return unit_rows(slopes / np.sqrt(np.abs(slopes) + usual + TINY))

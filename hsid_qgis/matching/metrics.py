@@ -1,0 +1,114 @@
+"""How far an endmember is from library spectra, and how clear a lead makes a name probable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base import citations as cite
+from ..base.arrays import TINY, Array
+from ..base.limits import HYPERSPECTRAL_BANDS
+from ..base.registry import Method, Registry
+from .features import Features
+
+# A name is good if its distance is at most this share of the nearest other material's. They are set
+# so that about nine in ten good names are right, when each USGS spectrum is named from the others.
+LEAD_BY_FEATURES = 0.61
+LEAD_BY_ANGLE = 0.4
+# A small library may hold no near rival, but some material in the world is about this near.
+STRANGER_BY_FEATURES = 0.8
+STRANGER_BY_ANGLE = 0.1
+_WHOLE_RANGE_NM = 2000.0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """NaN marks a missing band."""
+
+    axis: Array  # nm, rising
+    values: Array
+    library: Array
+
+    def shared(self) -> tuple[Array, Array]:
+        """The endmember beside each library spectrum, with 0 where either lacks a band."""
+        both = np.isfinite(self.library) & np.isfinite(self.values)
+        return np.where(both, self.values, 0), np.where(both, self.library, 0)
+
+
+@dataclass(frozen=True)
+class Distances:
+    metric: str  # what was used
+    values: Array
+    angles: Array  # that MAX_ANGLE limits
+    lead: float
+    stranger: float
+
+
+def plain_angles(comparison: Comparison) -> Array:
+    own, theirs = comparison.shared()
+    lengths = np.linalg.norm(own, axis=1) * np.linalg.norm(theirs, axis=1)
+    return np.arccos(np.clip((own * theirs).sum(axis=1) / np.maximum(lengths, TINY), -1, 1))
+
+
+def _levelled_angles(comparison: Comparison) -> Array:
+    """After each library spectrum is given the tilt that fits best."""
+    own, theirs = comparison.shared()
+    tilted = theirs * (comparison.axis - comparison.axis.mean())
+    flat, mixed, slanted = (
+        (a * b).sum(axis=1) for a, b in ((theirs, theirs), (theirs, tilted), (tilted, tilted))
+    )
+    share = mixed / np.maximum(flat, TINY)
+    along = (own * theirs).sum(axis=1)
+    across = (own * tilted).sum(axis=1) - share * along
+    explained = along**2 / np.maximum(flat, TINY) + across**2 / np.maximum(
+        slanted - share * mixed, TINY
+    )
+    return np.arccos(np.sqrt(np.clip(explained / np.maximum((own**2).sum(axis=1), TINY), 0, 1)))
+
+
+def by_angle(comparison: Comparison) -> Distances:
+    angles = plain_angles(comparison)
+    return Distances("Angle", angles, angles, LEAD_BY_ANGLE, STRANGER_BY_ANGLE)
+
+
+def by_features(comparison: Comparison) -> Distances:
+    features = Features(comparison.axis)
+    angles = features.angles(comparison.values, comparison.library)
+    noise = features.strength(comparison.values).noise_angle
+    # Noise lengthens all distances alike, and would hide a lead. It is credited with half at most.
+    clean = np.sqrt(np.maximum(angles**2 - noise**2, (angles / 2) ** 2))
+    # A short range holds few absorptions, so chance gives a clear lead more often.
+    span = np.ptp(comparison.axis[np.isfinite(comparison.values)])
+    lead = LEAD_BY_FEATURES ** max(1.0, (_WHOLE_RANGE_NM / max(span, 1.0)) ** 0.25)
+    return Distances("Features", clean, _levelled_angles(comparison), lead, STRANGER_BY_FEATURES)
+
+
+def by_what_suits(comparison: Comparison) -> Distances:
+    is_hyperspectral = np.isfinite(comparison.values).sum() >= HYPERSPECTRAL_BANDS
+    if is_hyperspectral and Features(comparison.axis).strength(comparison.values).has_features:
+        found = by_features(comparison)
+        if found.values.min() < found.stranger:
+            return found
+        # No library spectrum shares them. They may be the air's, or the material may be missing.
+        return replace(by_angle(comparison), lead=0.0)
+    return by_angle(comparison)
+
+
+METRICS: Registry[Method[Callable[[Comparison], Distances]]] = Registry(
+    "metric",
+    Method(
+        "Auto",
+        by_what_suits,
+        "Features, or the angle for a spectrum that has none or shares none with the library.",
+        cite.OURS,
+    ),
+    Method("Angle", by_angle, "The spectral angle, which follows the overall shape.", cite.KRUSE),
+    Method(
+        "Features",
+        by_features,
+        "The places and shapes of absorptions, whatever the brightness and tilt.",
+        cite.OURS,
+    ),
+)

@@ -1,0 +1,120 @@
+"""The part of a report that shows each endmember beside its library matches."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import TINY, Array
+from ..base.palette import material_colour
+from ..base.tables import Column, Table
+from ..matching.absorptions import Absorption, absorptions, without_continuum
+from ..matching.matches import GOOD, Identification, Match, Ranking
+from ..matching.metrics import METRICS
+from . import plots
+from .document import Findings, Section
+from .pictures import picture
+
+_MOST_SHOWN = 24  # endmembers
+_MOST_DRAWN = 3  # matches, beside the rival
+_MOST_ABSORPTIONS = 6
+
+
+def of_identification(result: Identification, metric: str) -> Findings:
+    qualities = Counter(ranking.matches[0].quality for ranking in result.rankings)
+    good = [r.matches[0].spectrum.name for r in result.rankings if r.matches[0].quality == GOOD]
+    answer = f"Of {len(result.rankings)} names, "
+    answer += ", ".join(
+        f"{n} {'is' if n == 1 else 'are'} {k}" for k, n in sorted(qualities.items())
+    )
+    if 0 < len(good) <= _MOST_SHOWN:
+        answer += f". Good: {', '.join(good)}"
+    return Findings(f"{answer}.", sections(result), [(metric, METRICS[metric].citation)])
+
+
+def sections(result: Identification) -> list[Section]:
+    columns = (
+        Column("endmember", str, "Endmember"),
+        Column("match", str, "Best match"),
+        Column("quality", str, "Match quality"),
+        Column("rival", str, "Nearest rival"),
+    )
+    rows = [tuple(s.attributes[column.name] for column in columns) for s in result.spectra]
+    text = (
+        "A good name is far ahead of its rival, the best match of another material. About nine in "
+        "ten such names are right. An uncertain name is a suggestion."
+    )
+    if len(rows) > _MOST_SHOWN:
+        text += f" The first {_MOST_SHOWN} are drawn."
+    return [
+        Section("Library matches", text, table=Table(columns, rows)),
+        *map(_section, result.rankings[:_MOST_SHOWN]),
+    ]
+
+
+def _listed(found: list[Absorption]) -> str:
+    return ", ".join(f"{a.position:.0f} ({a.depth:.0%})" for a in found) or "none"
+
+
+def _section(ranking: Ranking) -> Section:
+    own = ranking.compared
+    axis = ranking.bands + 1.0 if own.wavelengths is None else own.wavelengths
+    unit = "band" if own.wavelengths is None else "nm"
+    matches = ranking.matches[:_MOST_DRAWN]
+    if ranking.rival and all(match.spectrum is not ranking.rival.spectrum for match in matches):
+        matches.append(ranking.rival)
+    curves = [own.values, *(_scaled_to(own.values, match) for match in matches)]
+    found = [absorptions(axis, curve)[:_MOST_ABSORPTIONS] for curve in curves]
+    names = [own.name, *(match.spectrum.name for match in matches)]
+    columns = (
+        Column("name", str, "Spectrum"),
+        Column("distance", float, "Distance"),
+        Column("angle", float, "Spectral angle (rad)"),
+        Column("absorptions", str, f"Deepest absorptions, {unit} (depth)"),
+    )
+    figures = [(None, None), *((match.distance, match.angle) for match in matches)]
+    rows = [(name, *pair, _listed(dips)) for name, pair, dips in zip(names, figures, found)]
+    best = matches[0]
+    return Section(
+        f"{own.name}: {best.spectrum.name} ({best.quality})",
+        f"Compared by {ranking.metric.lower()}. The matches are scaled to the endmember.",
+        picture(_draw, ranking, axis, names, curves, found[0], columns=2, height=3.4),
+        Table(columns, rows),
+    )
+
+
+def _scaled_to(values: Array, match: Match) -> Array:
+    both = values * match.values
+    theirs = match.values + 0 * values
+    return theirs * np.nansum(both) / max(np.nansum(theirs**2), TINY)
+
+
+def _draw(
+    left: Any,
+    right: Any,
+    ranking: Ranking,
+    axis: Array,
+    names: list[str],
+    curves: list[Array],
+    dips: list[Absorption],
+) -> None:
+    for index, (name, curve) in enumerate(zip(names, curves)):
+        style = {"color": material_colour(index - 1)} if index else {"color": "black", "zorder": 3}
+        plots.curve(left, axis, curve, label=plots.plain(name, 26), **style)
+        plots.curve(right, axis, without_continuum(axis, curve), **style)
+    for dip in dips:
+        right.annotate(
+            f"{dip.position:.0f}",
+            (dip.position, 1 - dip.depth),
+            (0, -11),
+            textcoords="offset points",
+            ha="center",
+            fontsize="x-small",
+        )
+    label = "Band" if ranking.compared.wavelengths is None else "Wavelength (nm)"
+    left.set(xlabel=label, ylabel="Value")
+    right.set(xlabel=label, ylabel="With the continuum removed")
+    right.margins(y=0.1)
+    left.legend(frameon=False, fontsize="x-small")
