@@ -6,7 +6,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import kernels, processes, products, responsiveness
+from . import classes, kernels, processes, products, responsiveness
 from .bench import Bench
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "scaling": processes.scaling,
     "blas": processes.without_blas,
     "emit": products.emit,
+    "classes": classes.run,
     "solvers": kernels.solvers,
     "moments": kernels.moments,
     "auto": kernels.auto,

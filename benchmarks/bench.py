@@ -70,6 +70,12 @@ class Bench:
         )
         return str(self.folder / "library.csv")
 
+    @cached_property
+    def fractions(self) -> str:
+        path = str(self.folder / "fractions.tif")
+        self.hsid("unmix", INPUT=self.cube, ENDMEMBERS_FILE=self.library, OUTPUT=path)
+        return path
+
     def process(self, command: list[str], repeats: int = 1) -> Cost:
         """The whole process, by GNU time."""
         costs, record = [], self.folder / "time.txt"
@@ -95,6 +101,8 @@ class Bench:
         )
         sites = self.folder / "sites.geojson"
         sites.write_text('{"type": "Polygon", "coordinates": [[[0,0],[3e4,0],[3e4,-3e4],[0,0]]]}')
+        classes = {**image, "LIBRARY_FILE": self.library}
+        fractions = {"INPUT": self.fractions}
         runs = {
             "unmixscene, with report": {
                 **image,
@@ -123,5 +131,9 @@ class Bench:
             "samplespectra": {**image, "FEATURES": str(sites), "OUTPUT": table},
             "ncm": {**image, "LIBRARY_FILE": self.library, "OUTPUT": table},
             "unmix": {**image, "ENDMEMBERS_FILE": self.library, "OUTPUT": raster},
+            "classfractions": {**classes, "OUTPUT": raster, "UNCERTAINTY": second},
+            "classfractions, MESMA": {**classes, "METHOD": "MESMA", "OUTPUT": raster},
+            "accuracy": {**fractions, "REFERENCE": self.fractions, "REPORT": report},
+            "zonalabundances": {**fractions, "FEATURES": str(sites), "OUTPUT": table},
         }
         return {label: (label.partition(",")[0], parameters) for label, parameters in runs.items()}
