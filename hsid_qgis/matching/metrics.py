@@ -15,7 +15,7 @@ from .features import Features
 
 # A name is good if its distance is at most this share of the nearest other material's. They are set
 # so that about nine in ten good names are right, when each USGS spectrum is named from the others.
-LEAD_BY_FEATURES = 0.61
+LEAD_BY_FEATURES = 0.63
 LEAD_BY_ANGLE = 0.4
 # A small library may hold no near rival, but some material in the world is about this near.
 STRANGER_BY_FEATURES = 0.8
@@ -90,7 +90,7 @@ def by_what_suits(comparison: Comparison) -> Distances:
     if is_hyperspectral and Features(comparison.axis).strength(comparison.values).has_features:
         found = by_features(comparison)
         if found.values.min() < found.stranger:
-            return found
+            return replace(found, values=found.values + found.angles)
         # No library spectrum shares them. They may be the air's, or the material may be missing.
         return replace(by_angle(comparison), lead=0.0)
     return by_angle(comparison)
@@ -101,7 +101,7 @@ METRICS: Registry[Method[Callable[[Comparison], Distances]]] = Registry(
     Method(
         "Auto",
         by_what_suits,
-        "Features, or the angle for a spectrum that has none or shares none with the library.",
+        "Features and shape together; the angle alone where there are no features to go by.",
         cite.OURS,
     ),
     Method("Angle", by_angle, "The spectral angle, which follows the overall shape.", cite.KRUSE),

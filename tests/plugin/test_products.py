@@ -144,7 +144,8 @@ def test_cuprite_with_its_wavelengths_runs_against_the_usgs_library(tmp_path):
         COUNT=8,
         EXTRACTOR="N-FINDR",
         ENDMEMBERS="TEMPORARY_OUTPUT",
-    )
-    matches = rows(found["ENDMEMBERS"])
+    )["ENDMEMBERS"]
+    assert any("Kaolin" in row["name"] for row in rows(found))
+    matches = rows(output_of("identify", ENDMEMBERS=found, LIBRARY_FILE=library, METRIC="Angle"))
     assert max(row["angle"] for row in matches) < 0.15
     assert any("Kaolin" in row["name"] for row in matches)
