@@ -1,4 +1,4 @@
 def classFactory(iface: object) -> object:
-    from .processing_provider.plugin import HsidPlugin
+    from .plugin import HsidPlugin
 
-    return HsidPlugin()
+    return HsidPlugin(iface)

@@ -6,7 +6,8 @@ from functools import reduce
 from typing import Any
 
 import qgis.core
-from qgis.core import Qgis, QgsField
+from osgeo import gdal
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
 from qgis.PyQt import QtCore, sip
 
 
@@ -67,6 +68,29 @@ def new_field(name: str, kind: type) -> QgsField:
     return QgsField(
         name, {str: types.String, int: types.LongLong, float: types.Double, bool: types.Bool}[kind]
     )
+
+
+def _no_place() -> QgsCoordinateReferenceSystem:
+    """GeoPackage's mark for coordinates that are on no map."""
+    return QgsCoordinateReferenceSystem.fromWkt(
+        'LOCAL_CS["Undefined Cartesian SRS",UNIT["metre",1]]'
+    )
+
+
+def crs_for_geopackage(crs: QgsCoordinateReferenceSystem) -> QgsCoordinateReferenceSystem:
+    """Before 3.9, GDAL marks a layer without a CRS as being in degrees, and QGIS then moves it."""
+    return crs if crs.isValid() or int(gdal.VersionInfo()) >= 3_09_00_00 else _no_place()
+
+
+def clear_no_place(layer: Any) -> None:
+    """Or QGIS would warn that it cannot transform the layer."""
+    if "Undefined Cartesian SRS" in layer.crs().toWkt():
+        layer.setCrs(QgsCoordinateReferenceSystem())
+
+
+def set_source(layer: Any, path: str) -> None:
+    provider = "gdal" if isinstance(layer, qgis.core.QgsRasterLayer) else "ogr"
+    layer.setDataSource(path, layer.name(), provider, qgis.core.QgsDataProvider.ProviderOptions())
 
 
 def plain_value(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Icons and translations."""
+"""Icons, translations and the manual."""
 
 from __future__ import annotations
 
@@ -13,6 +13,14 @@ PLUGIN_FOLDER = Path(__file__).parent.parent
 def tr(text: str) -> str:
     """In the context under which Qt's tools file the strings of a plain function named tr."""
     return str(QCoreApplication.translate("@default", text))
+
+
+def manual_url(page: str, anchor: str = "") -> str:
+    """The ZIP holds the pages as HTML. A clone has only their Markdown."""
+    html = PLUGIN_FOLDER.resolve() / "docs" / f"{page}.html"
+    if not html.exists():
+        return html.with_suffix(".md").as_uri()
+    return html.as_uri() + (f"#{anchor}" if anchor else "")
 
 
 def icon_path(name: str) -> str:

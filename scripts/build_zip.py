@@ -9,18 +9,22 @@ import zipfile
 from pathlib import Path
 
 if __package__:
+    from . import manual
     from . import repository_rules as rules
 else:
+    import manual
     import repository_rules as rules
 
 ROOT = Path(__file__).resolve().parent.parent
 _CONTENTS = (
     "__init__.py",
+    "plugin.py",
     "metadata.txt",
     "LICENSE",
     "README.md",
     "hsid_qgis/**/*.py",
     "processing_provider/**/*.py",
+    "explorer/*.py",
     "icons/*.svg",
     "i18n/*.qm",
     "models/*.model3",
@@ -51,6 +55,12 @@ def build_zip(folder: Path, **addresses: str) -> Path:
             entry.external_attr = 0o100644 << 16  # a checkout on some disks marks all as programs
             data = metadata.encode() if file == ROOT / "metadata.txt" else file.read_bytes()
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+            if file.suffix == ".md":
+                home = "README.html" if file.parent == ROOT else "../README.html"
+                page = zipfile.ZipInfo(entry.filename[:-2] + "html", entry.date_time)
+                page.external_attr = entry.external_attr
+                text = manual.as_html(file.read_text(encoding="utf-8"), home)
+                archive.writestr(page, text, zipfile.ZIP_DEFLATED)
     return path
 
 

@@ -10,7 +10,7 @@ cd "$ROOT"
 "$VENV/bin/ruff" format --check .
 
 # What the plugin repository scans, and what the oldest Python of a supported QGIS must run.
-shipped=(__init__.py hsid_qgis processing_provider)
+shipped=(__init__.py plugin.py explorer hsid_qgis processing_provider)
 "$VENV/bin/bandit" --quiet --recursive "${shipped[@]}"
 "$VENV/bin/vermin" --no-tips --violations --target=3.9- "${shipped[@]}"
 
@@ -18,7 +18,7 @@ shipped=(__init__.py hsid_qgis processing_provider)
 packages=$(mktemp -d)
 trap 'rm -r "$packages"' EXIT
 ln -s "$ROOT" "$packages/hsid"
-MYPYPATH=$packages "$VENV/bin/mypy" -p hsid.hsid_qgis -p hsid.processing_provider
+MYPYPATH=$packages "$VENV/bin/mypy" -p hsid.hsid_qgis -p hsid.processing_provider -p hsid.explorer -m hsid.plugin
 PYTHONPATH=$packages "$VENV/bin/lint-imports" --no-cache
 
 "$VENV/bin/python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal "$@"

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -90,11 +91,13 @@ def import_plugin() -> ModuleType:
     return sys.modules["hsid"]
 
 
+@cache
 def start_qgis() -> tuple[Any, Any]:
-    """QGIS in this process with the provider loaded. Keep both objects alive."""
+    """QGIS in this process with the provider loaded. It starts only once."""
     from qgis.core import QgsApplication
 
-    application = QgsApplication([], False)
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    application = QgsApplication([], True)
     application.initQgis()
     sys.path.append(str(Path(QgsApplication.pkgDataPath()) / "python" / "plugins"))
     plugin = import_plugin().classFactory(None)

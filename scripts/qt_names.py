@@ -13,6 +13,7 @@ from pathlib import Path
 
 from .build_zip import ROOT, shipped_files
 
+_WRONG_IN_THE_STUBS = 'Missing named argument "arguments" for "pyqtSignal"'  # it is optional
 _EXEMPT = "# Qt 5 only"
 # Qt 5's way to spell an enum. If this passes, the check has not seen PyQt6.
 _CANARY = "from PyQt6.QtCore import Qt\nQt.ISODate\n"
@@ -36,6 +37,7 @@ def faults() -> list[str]:
             text=True,
         )
     errors = [line for line in checked.stdout.splitlines() if ": error: " in line]
+    errors = [line for line in errors if _WRONG_IN_THE_STUBS not in line]
     if not any(line.startswith("hsid/canary.py") for line in errors):
         return [f"PyQt6 was not checked: {checked.stdout}{checked.stderr}"]
     return [line for line in errors if not line.startswith(("hsid/canary.py", "hsid/hsid_qgis"))]

@@ -27,6 +27,7 @@ _KINDS = {
     "sink": "output table",
     "rasterDestination": "output raster",
     "fileDestination": "output file",
+    "folderDestination": "output folder",
     "string": "text",
 }
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
+from ..cube.bands import red_green_blue
 from ..cube.cube import Block
 from ..engine.windows import Window
 from .solver import Solver
@@ -46,6 +47,7 @@ class BlockMaps:
     rmse: Array
     dominant: Array
     extras: dict[str, Array]
+    picture: Array  # the image itself, in red, green and blue
 
 
 def fit_doubts(totals: Totals, solver: Solver) -> list[str]:
@@ -88,6 +90,8 @@ class BlockUnmixer:
             areas=np.full(len(block), np.nan if areas is None else areas) @ known,
             dominant=np.bincount(classes, minlength=known.shape[1] + 1)[1:],
         )
+        cube = block.cube
+        shown = np.searchsorted(cube.bands, red_green_blue(cube.info, cube.bands))
         return BlockMaps(
             window=block.window,
             totals=totals,
@@ -98,4 +102,5 @@ class BlockUnmixer:
                 name: block.as_image(np.column_stack([values]), dtype=self.dtype)
                 for name, values in solution.extras.items()
             },
+            picture=block.as_image(block.raw[:, shown]),
         )

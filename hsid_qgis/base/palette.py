@@ -3,6 +3,13 @@
 from __future__ import annotations
 
 import colorsys
+import re
+from collections.abc import Sequence
+from itertools import count
+
+import numpy as np
+
+from .arrays import Array
 
 UNCLASSIFIED_COLOUR = "#e6e6e6"
 
@@ -21,6 +28,23 @@ def material_colour(index: int) -> str:
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
+def colours_for(wishes: Sequence[object]) -> list[str]:
+    """Each wish that is a colour, such as '#0072b2', is granted once. The rest get free ones."""
+    granted: list[str | None] = []
+    taken = set()
+    for wish in (str(wish).lower() for wish in wishes):
+        granted.append(wish if re.fullmatch("#[0-9a-f]{6}", wish) and wish not in taken else None)
+        taken.add(wish)
+    free = (colour for colour in map(material_colour, count()) if colour not in taken)
+    return [colour or next(free) for colour in granted]
+
+
 def to_rgb(colour: str) -> tuple[int, int, int]:
     red, green, blue = bytes.fromhex(colour[1:])
     return red, green, blue
+
+
+def painted(classes: Array, colours: Sequence[str]) -> Array:
+    """Places in `colours` as bytes of red, green, blue and alpha. Any other value is clear."""
+    table = np.array([*((*to_rgb(colour), 255) for colour in colours), (0, 0, 0, 0)], np.uint8)
+    return table[np.where((classes >= 0) & (classes < len(colours)), classes, -1).astype(int)]

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import HsidError
 
+_NATURAL_NM = (640.0, 550.0, 460.0)
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 _NUMBER = r"([0-9]{1,9}(?:\.[0-9]{1,9})?)"
 _UNIT = "(nm|[u\u00b5\u03bc]m)"
@@ -46,6 +47,17 @@ class BandInfo:
             if rising < 0.9:
                 return np.argsort(self.wavelengths[bands], kind="stable")
         return np.arange(len(bands))
+
+
+def red_green_blue(info: BandInfo, good: Array) -> list[int]:
+    """Three of the `good` bands, in natural colour where the wavelengths allow it."""
+    if info.wavelengths is not None and len(good):
+        nearest = [int(good[np.abs(info.wavelengths[good] - nm).argmin()]) for nm in _NATURAL_NM]
+        if len(set(nearest)) == 3:
+            return nearest
+    if len(good) < 40:  # components, in order of importance
+        return [int(band) for band in np.resize(good if len(good) else [0], 3)]
+    return [int(good[int(share * len(good))]) for share in (0.5, 0.25, 0.1)]
 
 
 def parse_band_list(text: str, info: BandInfo, label: str = "BANDS") -> Array:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..base.arrays import Array
+import numpy as np
+
+from ..base.arrays import TINY, Array
 from ..base.tables import Column, Table
 from ..files.libraries.profiles import KNOWN_COLUMNS, attribute_columns
 from ..files.libraries.spectra import Spectrum, attribute_names, unique_names
@@ -35,6 +37,10 @@ class Match:
     distance: float
     quality: str
     bands: int
+
+    def scaled_to(self, values: Array) -> Array:
+        own = self.values + 0 * values
+        return own * np.nansum(own * values) / max(np.nansum(own**2), TINY)
 
     @property
     def fields(self) -> dict[str, Any]:

@@ -98,8 +98,7 @@ def scale_to_image(
     few = pixels[:_SCALE_PIXELS]
     if scale:
         job.info(f"The spectra were multiplied by {scale:g}, as SCALE says.")
-    some = spectra[:: -(-len(spectra) // _SCALE_SPECTRA)]
-    factor, shift = (scale, 0.0) if scale else _conversion(some, few, cube, job)
+    factor, shift = (scale, 0.0) if scale else conversion(spectra, few, cube, job)
     scaled = spectra * factor + shift
     wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
     for cause in mixed_scales(names, spectra, factor, few) or likely_causes(
@@ -112,10 +111,12 @@ def scale_to_image(
     return MatchedLibrary(cube, names, scaled, pixels, shift, white)
 
 
-def _conversion(
+def conversion(
     spectra: Array, pixels: Array, cube: Cube, job: Job
 ) -> tuple[Array | float, Array | float]:
     """The factor and the shift from the library's units to the image's."""
+    spectra = spectra[:: -(-len(spectra) // _SCALE_SPECTRA)]
+    pixels = pixels[:_SCALE_PIXELS]
     factor = power_of_ten(spectra, pixels)
     if cube.info.to_reflectance is not None:
         gains, offsets = (part[cube.bands] for part in cube.info.to_reflectance)

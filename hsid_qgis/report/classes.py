@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.palette import material_colour
+from ..base.palette import colours_for, material_colour
 from ..base.tables import Column, Table
 from ..classes.library import ClassLibrary
 from ..classes.methods import CLASS_METHODS
@@ -42,7 +42,8 @@ def of_class_fractions(
         Table(columns, list(zip(library.names, library.counts.tolist()))),
     )
     citations = [(method, CLASS_METHODS[method].citation)]
-    return Findings(answer, [*sections.abundances(result), spectra], citations)
+    lead = [*sections.maps(result), spectra, sections.shares(result)]
+    return Findings(answer, sections.residual(result), citations, lead)
 
 
 def _draw_library(panel: Any, library: ClassLibrary, cube: Cube) -> None:
@@ -52,7 +53,7 @@ def _draw_library(panel: Any, library: ClassLibrary, cube: Cube) -> None:
             style = {"color": material_colour(index), "alpha": 0.25, "linewidth": 0.6}
             plots.spectrum(panel, cube.info, cube.in_file_bands(row), **style)
     means = [cube.in_file_bands(library.spectra[own].mean(axis=0)) for own in library.members]
-    plots.spectra(panel, cube.info, library.names[:_MOST_PLOTS], means)
+    plots.spectra(panel, cube.info, library.names[:_MOST_PLOTS], means, colours_for(library.names))
 
 
 def of_accuracy(result: Accuracy) -> Findings:
@@ -75,7 +76,7 @@ def of_accuracy(result: Accuracy) -> Findings:
     if len(result.true) < worst["pixels"]:
         text += f" {len(result.true):,} pixels are shown."
     parts = [Section("Errors", errors, table=result.table), Section("Class by class", text, png)]
-    return Findings(answer, parts, [])
+    return Findings(answer, [], [], parts)
 
 
 def _draw_scatter(panels: Sequence[Any], result: Accuracy) -> None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import base64
 import platform
+import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
@@ -42,6 +43,7 @@ class Findings:
     answer: str
     sections: Sequence[Section]
     citations: Sequence[tuple[str, str]]  # method and source
+    lead: Sequence[Section] = ()  # the answer in pictures, which comes before the warnings
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,19 @@ class Provenance:
     settings: Sequence[tuple[str, str]]
     versions: Sequence[tuple[str, str]]  # beyond those of this package
     command: str
+    labels: dict[str, str]  # of the parameters, as the dialog shows them
 
 
 def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) -> str:
-    warnings = [note.text for note in notes if note.is_warning]
+    def labelled(text: str) -> str:
+        return re.sub(r"\b[A-Z_]{4,}\b", lambda name: provenance.labels.get(name[0], name[0]), text)
+
+    def drawn(sections: Sequence[Section]) -> list[str]:
+        return [_section(replace(section, text=labelled(section.text))) for section in sections]
+
+    warnings = [labelled(note.text) for note in notes if note.is_warning]
+    told = [labelled(n.text) for n in notes if not n.is_warning and n.text not in findings.answer]
+    notice = f"Read the {len(warnings)} warning(s) below before you use this result."
     versions = [
         ("HSID", VERSION),
         *provenance.versions,
@@ -67,10 +78,11 @@ def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) ->
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(provenance.title)}</title><style>{_STYLE}</style></head><body>",
         f'<h1>{escape(provenance.title)}</h1><p class="answer">{escape(findings.answer)}</p>',
+        f'<p class="warnings">{notice}</p>' if warnings and findings.lead else "",
+        *drawn(findings.lead),
         f'<div class="warnings"><h2>Warnings</h2>{_list(warnings)}</div>' if warnings else "",
-        *map(_section, findings.sections),
-        "<h2>What was assumed or left out</h2>"
-        + _list(n.text for n in notes if not n.is_warning and n.text not in findings.answer),
+        *drawn(findings.sections),
+        f"<h2>What was assumed or left out</h2>{_list(told)}" if told else "",
         "<h2>Settings</h2>" + _rows(provenance.settings),
         "<h2>Versions</h2><p>"
         + escape(", ".join(f"{name} {number}" for name, number in versions))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..abundances.methods import SOLVERS
 from ..base import citations as cite
+from ..base.palette import colours_for
 from ..base.tables import Table
 from ..cube.bands import format_band_list
 from ..dimension.estimate import estimate_dimension
@@ -16,6 +17,7 @@ from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.methods import EXTRACTORS
 from ..engine.job import Job
 from ..matching.metrics import METRICS
+from ..matching.to_image import MatchedLibrary
 from ..noise.methods import NOISE_METHODS, estimate_noise
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
@@ -114,28 +116,44 @@ def of_endmembers(chain: Chain, options: ChainOptions, job: Job) -> Findings:
         )
         answer = f"{chain.counts.sentence()} {answer}"
         citations = more + citations
-    parts.append(sections.endmembers(chain.scene, chain.spectra))
+    parts.insert(0, sections.places(chain.spectra))
     if chain.naming is not None:
-        parts += naming.sections(chain.naming)
+        parts[:0] = naming.sections(chain.naming)
         citations.append(
             (f"Names by {options.naming.metric}", METRICS[options.naming.metric].citation)
         )
-    return Findings(answer, parts, citations)
+    names = [spectrum.name for spectrum in chain.spectra]
+    values = [spectrum.values for spectrum in chain.spectra]
+    lead = [sections.spectra(chain.scene.cube.info, names, values, colours_for(names))]
+    return Findings(answer, parts, citations, lead)
+
+
+def _largest(unmixing: Unmixing) -> str:
+    largest = int(unmixing.mean_abundances.argmax())
+    return (
+        f"Of the {len(unmixing.names)} mapped, {unmixing.names[largest]} covers the most, "
+        f"{unmixing.mean_abundances[largest]:.0%}."
+    )
+
+
+def of_unmixing(endmembers: MatchedLibrary, unmixing: Unmixing, solver: str) -> Findings:
+    cube = endmembers.cube
+    values = list(cube.in_file_bands(endmembers.spectra))
+    spectra = sections.spectra(cube.info, unmixing.names, values, unmixing.colours)
+    lead = [*sections.maps(unmixing), spectra, sections.shares(unmixing)]
+    citations = [(solver, SOLVERS[solver].citation)]
+    return Findings(_largest(unmixing), sections.residual(unmixing), citations, lead)
 
 
 def of_scene(
     chain: Chain, options: ChainOptions, unmixing: Unmixing, solver: str, job: Job
 ) -> Findings:
     found = of_endmembers(chain, options, job)
-    largest = int(unmixing.mean_abundances.argmax())
-    answer = (
-        f"{chain.counts.sentence() if chain.counts else ''} Of the {len(unmixing.names)} mapped, "
-        f"{unmixing.names[largest]} covers the most, {unmixing.mean_abundances[largest]:.0%}."
-    )
     return Findings(
-        answer,
-        [*found.sections, *sections.abundances(unmixing)],
+        f"{chain.counts.sentence() if chain.counts else ''} {_largest(unmixing)}",
+        [*sections.residual(unmixing), *found.sections],
         [*found.citations, (solver, SOLVERS[solver].citation)],
+        [*sections.maps(unmixing), *found.lead, sections.shares(unmixing)],
     )
 
 

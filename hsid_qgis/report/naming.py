@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-import numpy as np
-
-from ..base.arrays import TINY, Array
+from ..base.arrays import Array
 from ..base.palette import material_colour
 from ..base.tables import Column, Table
 from ..matching.absorptions import Absorption, absorptions, without_continuum
-from ..matching.matches import GOOD, Identification, Match, Ranking
+from ..matching.matches import GOOD, Identification, Ranking
 from ..matching.metrics import METRICS
 from . import plots
 from .document import Findings, Section
@@ -31,7 +29,8 @@ def of_identification(result: Identification, metric: str) -> Findings:
     )
     if 0 < len(good) <= _MOST_SHOWN:
         answer += f". Good: {', '.join(good)}"
-    return Findings(f"{answer}.", sections(result), [(metric, METRICS[metric].citation)])
+    table, *overlays = sections(result)
+    return Findings(f"{answer}.", overlays, [(metric, METRICS[metric].citation)], [table])
 
 
 def sections(result: Identification) -> list[Section]:
@@ -65,7 +64,7 @@ def _section(ranking: Ranking) -> Section:
     matches = ranking.matches[:_MOST_DRAWN]
     if ranking.rival and all(match.spectrum is not ranking.rival.spectrum for match in matches):
         matches.append(ranking.rival)
-    curves = [own.values, *(_scaled_to(own.values, match) for match in matches)]
+    curves = [own.values, *(match.scaled_to(own.values) for match in matches)]
     found = [absorptions(axis, curve)[:_MOST_ABSORPTIONS] for curve in curves]
     names = [own.name, *(match.spectrum.name for match in matches)]
     columns = (
@@ -83,12 +82,6 @@ def _section(ranking: Ranking) -> Section:
         picture(_draw, ranking, axis, names, curves, found[0], columns=2, height=3.4),
         Table(columns, rows),
     )
-
-
-def _scaled_to(values: Array, match: Match) -> Array:
-    both = values * match.values
-    theirs = match.values + 0 * values
-    return theirs * np.nansum(both) / max(np.nansum(theirs**2), TINY)
 
 
 def _draw(

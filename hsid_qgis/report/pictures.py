@@ -11,7 +11,7 @@ from ..base.errors import HsidError
 from ..base.optional import require
 from ..engine.cancel import checkpoint
 
-_drawing = threading.Lock()  # Matplotlib's font caches are not safe between threads
+drawing = threading.Lock()  # Matplotlib's font caches are not safe between threads
 
 
 def why_no_pictures() -> str:
@@ -31,7 +31,7 @@ def picture(
     checkpoint()
     if why_no_pictures():
         return b""
-    with _drawing:
+    with drawing:
         figure = require("matplotlib.figure").Figure(
             figsize=(9.2, height), dpi=100, constrained_layout=True
         )

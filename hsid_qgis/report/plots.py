@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.palette import material_colour
+from ..base.palette import UNCLASSIFIED_COLOUR, material_colour, painted
 from ..cube.bands import BandInfo
 from ..dimension.problem import Curve
 
 _INK = "#0072b2"
 _ACCENT = "#d55e00"
 _FAINT = "#8a94a0"
+_MOST_IN_LEGEND = 18
 
 
 def plain(text: str, longest: int = 32) -> str:
@@ -119,33 +120,63 @@ def evidence(
     right.plot(tried, residual, "o-", color=_INK)
     for panel, label in (
         (left, "Score of the least distinct"),
-        (right, "Residual (share of signal)"),
+        (right, "Mean angle to the fit (rad)"),
     ):
         panel.set(xlabel="Endmembers tried", ylabel=label, ylim=(0, None))
         _whole_ticks(panel.xaxis)
 
 
-def spectra(panel: Any, info: BandInfo, names: Sequence[str], values: Sequence[Array]) -> None:
-    for index, (name, row) in enumerate(zip(names, values)):
+def spectra(
+    panel: Any,
+    info: BandInfo,
+    names: Sequence[str],
+    values: Sequence[Array],
+    colours: Sequence[str],
+) -> None:
+    for index, (name, row, colour) in enumerate(zip(names, values, colours)):
         spectrum(
             panel,
             info,
             row,
-            color=material_colour(index),
-            label=plain(name) if index < 18 else None,
+            color=colour,
+            label=plain(name) if index < _MOST_IN_LEGEND else None,
         )
     panel.set_ylabel("Value, in the image's units")
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
 
 
-def abundance_maps(panels: Sequence[Any], names: Sequence[str], images: Array) -> None:
+def scene_and_map(
+    left: Any,
+    right: Any,
+    picture: Array,
+    dominant: Array,
+    names: Sequence[str],
+    colours: Sequence[str],
+) -> None:
+    """`dominant` counts the materials from 1, with 0 for none."""
+    is_known = np.isfinite(picture).all(axis=0)
+    rgba = np.zeros((*is_known.shape, 4))
+    rgba[..., 3] = is_known
+    for channel, band in enumerate(picture[:, is_known] if is_known.any() else ()):
+        low, high = np.quantile(band, (0.02, 0.98))
+        rgba[is_known, channel] = np.clip((band - low) / ((high - low) or 1), 0, 1)
+    left.imshow(rgba, interpolation="nearest")
+    right.imshow(painted(dominant, [UNCLASSIFIED_COLOUR, *colours]), interpolation="nearest")
+    for name, colour in list(zip(names, colours))[:_MOST_IN_LEGEND]:
+        right.plot([], [], "s", color=colour, label=plain(name, 26))
+    right.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    for panel in (left, right):
+        panel.set_axis_off()
+
+
+def abundance_maps(
+    panels: Sequence[Any], names: Sequence[str], images: Array, colours: Sequence[str]
+) -> None:
     for panel in panels:
         panel.set_axis_off()
-    for index, (panel, name, image) in enumerate(zip(panels, names, images)):
+    for panel, name, image, colour in zip(panels, names, images, colours):
         shown = panel.imshow(image, cmap="viridis", vmin=0, vmax=1, interpolation="nearest")
-        panel.set_title(
-            "\u25a0 " + plain(name, 24), color=material_colour(index), fontsize="medium"
-        )
+        panel.set_title("\u25a0 " + plain(name, 24), color=colour, fontsize="medium")
     rows = panels[0].get_gridspec().nrows
     panels[0].figure.colorbar(
         shown, ax=list(panels), label="Abundance", shrink=min(0.8, 1.4 / rows)
@@ -161,7 +192,7 @@ def residual(left: Any, right: Any, image: Array) -> None:
     )
     left.set_axis_off()
     right.hist(known, bins=50, range=(0, 1.3 * top), color=_INK)
-    right.set(xlabel="RMSE", ylabel="Pixels shown")
+    right.set(xlabel="Residual (RMSE)", ylabel="Pixels shown")
 
 
 def stability(panel: Any, rows: Sequence[tuple[Any, ...]]) -> None:

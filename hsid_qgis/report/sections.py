@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.tables import Column, Table
+from ..cube.bands import BandInfo
 from ..files.libraries.spectra import Spectrum
 from ..scene.pruning import partial_correlation
 from ..scene.scene import Scene
@@ -107,14 +108,14 @@ def counts(result: Counts) -> list[Section]:
     return sections
 
 
-def endmembers(scene: Scene, spectra: Sequence[Spectrum]) -> Section:
-    png = picture(
-        plots.spectra,
-        scene.cube.info,
-        [s.name for s in spectra],
-        [s.values for s in spectra],
-        height=4.2,
-    )
+def spectra(
+    info: BandInfo, names: Sequence[str], values: Sequence[Array], colours: Sequence[str]
+) -> Section:
+    png = picture(plots.spectra, info, names, values, colours, height=4.2)
+    return Section("Endmember spectra", "Lines break where bands were left out.", png)
+
+
+def places(spectra: Sequence[Spectrum]) -> Section:
     columns = (
         Column("name", str, "Endmember"),
         Column("row", int, "Row"),
@@ -122,42 +123,52 @@ def endmembers(scene: Scene, spectra: Sequence[Spectrum]) -> Section:
         Column("pixels", int, "Pixels averaged"),
     )
     rows = [(s.name, *(s.attributes[column.name] for column in columns[1:])) for s in spectra]
-    return Section(
-        "Endmember spectra", "Lines break where bands were left out.", png, Table(columns, rows)
-    )
+    text = "A typical pixel of each, counted from 0."
+    return Section("Where the endmembers lie", text, table=Table(columns, rows))
 
 
-def _abundance_maps(names: Sequence[str], images: Array) -> bytes:
-    columns = 3 if len(names) in (5, 6, 9) else min(len(names), 4)
-    rows = -(-len(names) // columns)
+def _panel_height(images: Array, columns: int) -> float:
     aspect = np.clip(images.shape[1] / images.shape[2], 0.3, 1.5)
-    return picture(
-        lambda *panels: plots.abundance_maps(panels, names, images),
-        columns=columns,
-        rows=rows,
-        height=rows * (min(8.0 / columns * aspect, 3.5) + 0.4),
-    )
+    return float(min(8.0 / columns * aspect, 3.5) + 0.4)
 
 
-def abundances(result: Unmixing) -> list[Section]:
+def maps(result: Unmixing) -> list[Section]:
+    small = result.thumbnails
+    data = small.picture, small.dominant[0], result.names, result.colours
+    both = picture(plots.scene_and_map, *data, columns=2, height=_panel_height(small.rmse, 2) + 0.6)
     shown = min(len(result.names), _MOST_THUMBNAILS)
-    text = f"The share of each material in every pixel. {result.explanation}".strip()
+    text = "The share of each material in every pixel."
     if shown < len(result.names):
         text += f" The first {shown} are shown."
-    maps = _abundance_maps(result.names[:shown], result.thumbnails[:shown])
-    parts = [Section("Abundances", text, maps, result.summary())]
-    if not result.totals.measured:
-        return parts
-    residual = (
-        f"The mean RMSE is {result.mean_rmse:.4g}, or "
-        f"{result.totals.rmse / result.totals.level:.1%} "
-        "of the signal. Bright patches are places that the endmembers do not explain."
+    columns = 3 if shown in (5, 6, 9) else min(shown, 4)
+    rows = -(-shown // columns)
+    each = picture(
+        lambda *panels: plots.abundance_maps(
+            panels, result.names[:shown], small.abundances, result.colours
+        ),
+        columns=columns,
+        rows=rows,
+        height=rows * _panel_height(small.rmse, columns),
     )
     return [
-        *parts,
         Section(
-            "Residual",
-            residual,
-            picture(plots.residual, result.thumbnails[-1], columns=2, height=3.6),
+            "The scene and its map", "Each pixel has the colour of its dominant material.", both
         ),
+        Section("Abundances", text, each),
     ]
+
+
+def shares(result: Unmixing) -> Section:
+    return Section("Shares of the scene", result.explanation, table=result.summary())
+
+
+def residual(result: Unmixing) -> list[Section]:
+    if not result.totals.measured:
+        return []
+    text = (
+        "The residual is the root mean square, over the bands, of a pixel less its fitted mixture. "
+        f"Its mean is {result.mean_rmse:.4g}, or {result.totals.rmse / result.totals.level:.1%} of "
+        "the signal. Bright patches are places that the spectra do not explain."
+    )
+    png = picture(plots.residual, result.thumbnails.rmse[0], columns=2, height=3.6)
+    return [Section("Residual (RMSE)", text, png)]

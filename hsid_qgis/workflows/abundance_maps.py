@@ -9,7 +9,7 @@ import numpy as np
 
 from ..abundances.mapping import NO_DATA_CLASS, BlockMaps
 from ..abundances.solver import Extra
-from ..base.palette import UNCLASSIFIED_COLOUR, material_colour, to_rgb
+from ..base.palette import UNCLASSIFIED_COLOUR, colours_for, to_rgb
 from ..engine.job import Job
 from ..files.raster.writer import BandLabel
 from .outputs import Canvas
@@ -45,7 +45,7 @@ def write_abundance_maps(
             writers["dominant"] = files.enter_context(
                 canvas.writer(paths.dominant, labels, np.uint16, NO_DATA_CLASS)
             )
-            colours = [UNCLASSIFIED_COLOUR, *map(material_colour, range(len(names)))]
+            colours = [UNCLASSIFIED_COLOUR, *(options.colours or colours_for(names))]
             writers["dominant"].set_categories(
                 [UNCLASSIFIED_NAME, *names], [to_rgb(c) for c in colours]
             )

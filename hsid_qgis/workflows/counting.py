@@ -102,7 +102,7 @@ class Counts:
             Column("endmembers", int, "Endmembers tried"),
             Column("common", int, "Of those, common"),
             Column("distinctness", float, "Distinctness (rad)"),
-            Column("residual", float, "Residual (share of signal)"),
+            Column("residual", float, "Mean angle of pixels to their fit (rad)"),
             Column("score", float, "Score (1 is enough)"),
             Column("support", float, "Share of resamples that agree"),
         )

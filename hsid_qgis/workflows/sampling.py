@@ -31,7 +31,7 @@ class Site:
 
 def sample_sites(cube: Cube, grid: Grid, sites: Sequence[Site], job: Job) -> list[Spectrum]:
     cube = scan(cube, job, with_moments=False).cube
-    task = partial(_sample, cube, grid, cube.window_shape(job))
+    task = partial(sample_site, cube, grid, cube.window_shape(job))
     spectra = list(job.map(task, sites, len(sites)))
     missed = [site.name for site, spectrum in zip(sites, spectra) if spectrum is None]
     if len(missed) == len(sites):
@@ -47,7 +47,7 @@ def sample_sites(cube: Cube, grid: Grid, sites: Sequence[Site], job: Job) -> lis
     return [spectrum for spectrum in spectra if spectrum is not None]
 
 
-def _sample(cube: Cube, grid: Grid, shape: tuple[int, int], site: Site) -> Spectrum | None:
+def sample_site(cube: Cube, grid: Grid, shape: tuple[int, int], site: Site) -> Spectrum | None:
     if site.polygons:
         region = clip_polygons(site.polygons, grid)
         inside = replace(cube, regions=(*cube.regions, region))

@@ -12,6 +12,7 @@ from ..abundances.methods import SOLVERS
 from ..abundances.solver import Solver, Task
 from ..base import limits
 from ..base.arrays import Array
+from ..base.palette import colours_for
 from ..base.registry import Settings
 from ..base.tables import Column, Table
 from ..cube.cube import Cube
@@ -34,6 +35,7 @@ class UnmixOptions:
 
 @dataclass(frozen=True)
 class MapOptions:
+    colours: Sequence[str] = ()  # the palette's, if there are none
     least_abundance: float = 0.0
     pixel_areas: Callable[[Array], Array | float | None] | None = None
     dtype: type = np.float32
@@ -50,10 +52,21 @@ class Unmixer:
 
 
 @dataclass(frozen=True)
+class Thumbnails:
+    """Each is (layers, rows, columns), as in `BlockMaps`."""
+
+    abundances: Array
+    rmse: Array
+    dominant: Array
+    picture: Array
+
+
+@dataclass(frozen=True)
 class Unmixing:
     names: list[str]
     totals: Totals
-    thumbnails: Array  # each abundance, then the RMSE
+    colours: list[str]
+    thumbnails: Thumbnails
     explanation: str  # of the solver's choice
 
     @property
@@ -114,7 +127,9 @@ def unmix_cube(
     step = -(-max(cube.area.height, cube.area.width) // _THUMBNAIL_SIDE)
     rows, columns = (np.arange(part.start, part.stop, step) for part in cube.area.slices)
     totals = Totals.empty(size)
-    thumbnails = np.full((size + 1, len(rows), len(columns)), np.nan, np.float32)
+    thumbnails = Thumbnails(
+        *(np.full((n, len(rows), len(columns)), np.nan, np.float32) for n in (size, 1, 1, 3))
+    )
     windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size))
     work = BlockUnmixer(solver, options.least_abundance, options.pixel_areas, options.dtype)
     for maps in cube.map(work, job, unmixer.cost, windows):
@@ -123,11 +138,12 @@ def unmix_cube(
         _paste(thumbnails, rows - maps.window.row, columns - maps.window.column, maps)
     for doubt in fit_doubts(totals, solver):
         job.warn(doubt)
-    return Unmixing(unmixer.names, totals, thumbnails, solver.explanation)
+    colours = list(options.colours) or colours_for(unmixer.names)
+    return Unmixing(unmixer.names, totals, colours, thumbnails, solver.explanation)
 
 
-def _paste(thumbnails: Array, rows: Array, columns: Array, maps: BlockMaps) -> None:
+def _paste(thumbnails: Thumbnails, rows: Array, columns: Array, maps: BlockMaps) -> None:
     down = np.flatnonzero((rows >= 0) & (rows < maps.window.height))[:, None]
     across = np.flatnonzero((columns >= 0) & (columns < maps.window.width))
-    thumbnails[:-1, down, across] = maps.abundances[:, rows[down], columns[across]]
-    thumbnails[-1, down, across] = maps.rmse[0, rows[down], columns[across]]
+    for name, thumbnail in vars(thumbnails).items():
+        thumbnail[:, down, across] = getattr(maps, name)[:, rows[down], columns[across]]

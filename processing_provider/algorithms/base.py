@@ -16,7 +16,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...hsid_qgis.base.errors import HsidError
 from ..parameters.kinds import Parameter
 from ..presentation.loading import Presentation
-from ..resources import icon, icon_path, tr
+from ..resources import icon, icon_path, manual_url, tr
 from ..running.image import is_file, stand_in_for
 from ..running.run import Run
 
@@ -41,6 +41,7 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
     icon_name = ""  # the group's, if empty
     search_tags = ""
     writes_vrt = False
+    endmember_output = ""  # if it has one, the explorer can take its runs up
     _presentation: Presentation | None = None
 
     def summary(self) -> str:
@@ -81,6 +82,9 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return self.summary()
+
+    def helpUrl(self) -> str:
+        return manual_url("algorithms", self.algorithm_id)
 
     def createInstance(self) -> HsidAlgorithm:
         return type(self)()

@@ -25,6 +25,7 @@ class ExtractEndmembers(HsidAlgorithm):
     algorithm_id = "endmembers"
     group_id = "endmembers"
     search_tags = "n-findr,vca,sga,atgp,ppi,minimum volume,rare,anomaly,pure pixels,pixel purity"
+    endmember_output = "OUTPUT"
 
     def displayName(self) -> str:
         return tr("Extract endmembers")

@@ -7,6 +7,8 @@ from typing import Any
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ...hsid_qgis.abundances.methods import SOLVERS
+from ...hsid_qgis.report.findings import of_unmixing
+from ...hsid_qgis.workflows.editing import colours_of
 from ...hsid_qgis.workflows.unmixing import match_library, require_unmixable
 from ..parameters import kinds as p
 from ..parameters import shared
@@ -38,7 +40,9 @@ class Unmix(HsidAlgorithm):
             shared.library_file("ENDMEMBERS_FILE", tr("Or an endmember file")),
             *unmixing.inputs("FCLS"),
             *p.advanced(shared.scale(), shared.seed()),
+            shared.folder(),
             *unmixing.outputs(),
+            shared.report(),
         ]
 
     def values(self) -> list[QgsProcessingOutputDefinition]:
@@ -50,4 +54,6 @@ class Unmix(HsidAlgorithm):
         require_unmixable(library)
         run.job.plan(0.5 + SOLVERS[options.solver].cost)
         endmembers = match_library(run.cube(), library, run.number("SCALE"), run.job)
-        return {"MEAN_RMSE": unmixing.unmix(run, endmembers, options).mean_rmse}
+        result = unmixing.unmix(run, endmembers, options, colours_of(library))
+        run.outputs.report(lambda: of_unmixing(endmembers, result, options.solver))
+        return {"MEAN_RMSE": result.mean_rmse}

@@ -26,6 +26,7 @@ class UnmixScene(HsidAlgorithm):
     group_id = "start"
     icon_name = "hsid"
     search_tags = "unmixing,abundance,endmember,material,mineral,map,automatic"
+    endmember_output = "ENDMEMBERS"
 
     def displayName(self) -> str:
         return tr("Unmix scene")
@@ -45,6 +46,7 @@ class UnmixScene(HsidAlgorithm):
             *unmixing.inputs("Auto"),
             *shared.library(tr("Names each endmember after its best match.")),
             *naming.inputs(),
+            shared.folder(),
             *unmixing.outputs(),
             p.table_output(
                 "ENDMEMBERS",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
 )
 
 from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
@@ -153,6 +154,17 @@ def scale() -> Parameter:
         "library."
     )
     return p.number("SCALE", tr("Scale of the spectra (0 = automatic)"), hint, 0.0)
+
+
+def folder() -> Parameter:
+    parameter = QgsProcessingParameterFolderDestination(
+        "FOLDER", tr("Save everything in a folder"), optional=True, createByDefault=False
+    )
+    hint = tr(
+        "Every output that has no file of its own is saved there, also those that are skipped, "
+        "under names such as abundances.tif."
+    )
+    return p.described(parameter, hint)
 
 
 def report() -> Parameter:

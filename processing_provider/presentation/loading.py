@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from qgis.core import (
 from ...hsid_qgis.base.errors import HsidError
 from .. import compat
 from .look import Level, Look
+from .record import ENDMEMBERS, Record, recorded
 from .style_files import save_style
 
 _LEVEL = "hsid/level"
@@ -33,6 +35,14 @@ class Presentation:
         self.looks: dict[str, Look] = {}  # by output name
         self._outputs: list[tuple[Look, str, str]] = []
         self._group_name = ""
+
+    def remember(self, settings: dict[str, str], endmember_output: str) -> None:
+        """Marks the layers as one run's, for the explorer."""
+        run = uuid.uuid5(uuid.NAMESPACE_OID, repr(settings)).hex  # the same for the same run
+        inputs = {name: text for name, text in settings.items() if name not in self.looks}
+        for name, look in self.looks.items():
+            role = ENDMEMBERS if name == endmember_output else name
+            self.looks[name] = recorded(look, Record(run, role, inputs))
 
     def add(self, name: str, label: str, destination: str) -> None:
         if name in self.looks:
@@ -87,20 +97,27 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         node = self._project.layerTreeRoot().findLayer(layer.id())
         if node is None:
             return
-        self._insert(node.clone(), self._look.level)
-        node.parent().removeChildNode(node)
-        for name, style in self._look.views:
-            view = QgsRasterLayer(
-                layer.source(), name, "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
-            )
-            style(view)
-            self._insert(QgsLayerTreeLayer(self._project.addMapLayer(view, False)), Level.MATERIAL)
-
-    def _insert(self, node: QgsLayerTreeLayer, level: Level) -> None:
         group = self._presentation.group(self._project)
-        above = sum(int(child.customProperty(_LEVEL, 0)) <= level for child in group.children())
-        node.setCustomProperty(_LEVEL, int(level))
-        # They would only hide each other; the top map is enough to start with.
-        node.setItemVisibilityChecked(level not in (Level.MATERIAL, Level.RESIDUAL))
-        group.insertChildNode(above, node)
-        node.setExpanded(level in (Level.CLASSES, Level.MAP))
+        insert(group, node.clone(), self._look.level)
+        node.parent().removeChildNode(node)
+        add_views(self._project, group, layer, self._look)
+
+
+def add_views(project: QgsProject, group: QgsLayerTreeGroup, layer: Any, look: Look) -> None:
+    for name, style in look.views:
+        view = QgsRasterLayer(
+            layer.source(), name, "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
+        )
+        style(view)
+        insert(group, QgsLayerTreeLayer(project.addMapLayer(view, False)), Level.MATERIAL)
+
+
+def insert(group: QgsLayerTreeGroup, node: QgsLayerTreeLayer, level: Level) -> None:
+    above = sum(int(child.customProperty(_LEVEL, 0)) <= level for child in group.children())
+    node.setCustomProperty(_LEVEL, int(level))
+    # They would only hide each other; the top map is enough to start with.
+    node.setItemVisibilityChecked(level not in (Level.MATERIAL, Level.RESIDUAL))
+    group.insertChildNode(above, node)
+    node.setExpanded(level in (Level.CLASSES, Level.MAP))
+    for is_open in (False, True):  # QGIS 3.22 shows a new group closed until this changes
+        group.setExpanded(is_open)

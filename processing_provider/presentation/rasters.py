@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ...hsid_qgis.abundances.solver import Extra
-from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR, material_colour
+from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR
 from ...hsid_qgis.cube.faults import FLAG_NAMES
 from ...hsid_qgis.files.raster.preview import colour_bands, value_range
 from ...hsid_qgis.workflows.abundance_maps import UNCLASSIFIED_NAME
@@ -64,8 +64,8 @@ def _classes(entries: Sequence[tuple[int, str, str]], layer: QgsRasterLayer) -> 
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
 
 
-def dominant_look(names: Sequence[str]) -> Look:
-    entries = [(index + 1, material_colour(index), name) for index, name in enumerate(names)]
+def dominant_look(names: Sequence[str], colours: Sequence[str]) -> Look:
+    entries = list(zip(range(1, len(names) + 1), colours, names))
     entries.append((0, UNCLASSIFIED_COLOUR, UNCLASSIFIED_NAME))
     return Look(partial(_classes, entries), Level.CLASSES)
 

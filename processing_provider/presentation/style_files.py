@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
@@ -34,6 +35,17 @@ def save_style(path: Path, look: Look) -> None:
     quiet = guarded(f"Cannot open {path}", "Style it by hand.", ignore_logged=True)
     with thread_options({"GDAL_PAM_ENABLED": "NO"}), quiet:
         _save_style(path, look)
+
+
+def copy_style(source: QgsMapLayer) -> Callable[[QgsMapLayer], None]:
+    """A style that makes any layer look as `source` does now."""
+    document = QDomDocument()
+    source.exportNamedStyle(document)
+
+    def style(layer: QgsMapLayer) -> None:
+        layer.importNamedStyle(document)
+
+    return style
 
 
 def _save_style(path: Path, look: Look) -> None:

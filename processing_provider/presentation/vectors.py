@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from qgis.core import (
@@ -17,42 +18,92 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...hsid_qgis.base.palette import material_colour
+from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR, colours_for
 from ...hsid_qgis.base.tables import Table
-from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD
+from ...hsid_qgis.files.libraries.profiles import COLOUR_FIELD, PROFILE_FIELD
+from .. import compat
+from ..resources import tr
 from .look import Level, Look
+
+PROFILE_WIDGET = "SpectralProfile"  # the mark by which EnMAP-Box knows a spectral library
+_DIGITS = 4
+_MOST_DECIMALS = 15
 
 
 def table_look(table: Table) -> Look:
+    records = table.records()
     aliases = {column.name: column.alias for column in table.columns}
-    names = [] if table.points is None else list(dict.fromkeys(row[0] for row in table.rows))
-    return Look(
-        partial(_style, aliases, names), Level.POINTS if names else Level.TABLE, is_raster=False
-    )
+    decimals = {
+        column.name: _decimals([record[column.name] for record in records])
+        for column in table.columns
+        if column.kind is float
+    }
+    # By colour where there is one, since that outlives a change of name.
+    field = COLOUR_FIELD if COLOUR_FIELD in aliases else "name"
+    labels = {} if table.points is None else {record[field]: record["name"] for record in records}
+    style = partial(_style, aliases, decimals, field, labels)
+    return Look(style, Level.POINTS if labels else Level.TABLE, is_raster=False)
 
 
-def _style(aliases: dict[str, str], names: list[str], layer: QgsVectorLayer) -> None:
+def _decimals(cells: list[float | None]) -> int:
+    """Enough for four digits of the usual value, and one of the small ones."""
+    sizes = sorted(abs(cell) for cell in cells if cell and math.isfinite(cell))
+    if not sizes:
+        return 1
+    usual, small = (math.floor(math.log10(sizes[len(sizes) // part])) for part in (2, 10))
+    return min(max(_DIGITS - 1 - usual, -small, 0), _MOST_DECIMALS)
+
+
+def _style(
+    aliases: dict[str, str],
+    decimals: dict[str, int],
+    field: str,
+    labels: dict[str, str],
+    layer: QgsVectorLayer,
+) -> None:
     for index, name in enumerate(layer.fields().names()):
         if name in aliases:
             layer.setFieldAlias(index, aliases[name])
-        if name == PROFILE_FIELD:  # the mark by which EnMAP-Box knows a spectral library
-            layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("SpectralProfile", {}))
-    if names and layer.isSpatial():
+        if name in decimals:  # for the eye only: the file keeps every digit
+            shown = {"Precision": decimals[name], "AllowNull": True, "Min": -1e300, "Max": 1e300}
+            layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Range", shown))
+        if name == PROFILE_FIELD:
+            layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup(PROFILE_WIDGET, {}))
+    compat.clear_no_place(layer)
+    if labels and layer.isSpatial():
         categories = [
-            QgsRendererCategory(name, _marker(index), name) for index, name in enumerate(names)
+            QgsRendererCategory(value, _marker(colour), name)
+            for (value, name), colour in zip(labels.items(), colours_for(list(labels)))
+            if value
         ]
-        layer.setRenderer(QgsCategorizedSymbolRenderer("name", categories))
+        categories.append(QgsRendererCategory("", _marker(UNCLASSIFIED_COLOUR), tr("Other")))
+        layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
         layer.setLabeling(_labels())
         layer.setLabelsEnabled(True)
 
 
-def _marker(index: int) -> QgsMarkerSymbol:
-    style = {
-        "color": material_colour(index),
-        "outline_color": "white",
-        "outline_width": "0.6",
-        "size": "3.4",
-    }
+def refresh_legend(layer: QgsVectorLayer) -> None:
+    """After endmembers were renamed or deleted by hand."""
+    renderer = layer.renderer()
+    is_ours = isinstance(renderer, QgsCategorizedSymbolRenderer)
+    if (
+        not is_ours
+        or renderer.classAttribute() != COLOUR_FIELD
+        or "name" not in layer.fields().names()
+    ):
+        return
+    names = {str(feature[COLOUR_FIELD]): str(feature["name"]) for feature in layer.getFeatures()}
+    renderer = renderer.clone()
+    for index, category in reversed(list(enumerate(renderer.categories()))):
+        if str(category.value()) in names:
+            renderer.updateCategoryLabel(index, names[str(category.value())])
+        elif category.value():
+            renderer.deleteCategory(index)
+    layer.setRenderer(renderer)
+
+
+def _marker(colour: str) -> QgsMarkerSymbol:
+    style = {"color": colour, "outline_color": "white", "outline_width": "0.6", "size": "3.4"}
     return QgsMarkerSymbol.createSimple(style)
 
 

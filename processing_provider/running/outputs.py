@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
@@ -18,18 +17,18 @@ from qgis.core import (
 from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.base.tables import Table
 from ...hsid_qgis.engine.job import Job
-from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.files.raster.grid import Grid
 from ...hsid_qgis.files.raster.writer import raster_driver
 from ...hsid_qgis.files.staging import WRITE_REMEDY, Staging, writing
 from ...hsid_qgis.report.document import Findings, render
 from ...hsid_qgis.report.pictures import why_no_pictures
+from ...hsid_qgis.workflows.spectra_layers import image_spectra_table
 from .. import compat
 from ..presentation.loading import Presentation
 from ..presentation.vectors import table_look
 from . import tables
-from .provenance import provenance
+from .provenance import provenance, settings_of
 from .values import Values
 
 _PROVIDER_URI = re.compile(r"\w{3,}:.*", re.DOTALL)
@@ -48,7 +47,7 @@ class Outputs:
                 self._reserve(definition)
 
     def is_wanted(self, name: str) -> bool:
-        return bool(self._destination(name))
+        return bool(self._values.destination(name))
 
     def path(self, name: str) -> str:
         """Empty if the output was not asked for."""
@@ -78,14 +77,8 @@ class Outputs:
     def image_spectra(
         self, name: str, spectra: Sequence[Spectrum], grid: Grid, more_fields: Sequence[str] = ()
     ) -> None:
-        """As points on the pixels that their `row` and `column` name."""
-        positions = np.array(
-            [s.attributes["row"] * grid.width + s.attributes["column"] for s in spectra]
-        )
         crs = QgsCoordinateReferenceSystem.fromWkt(grid.crs) if grid.crs else None
-        fields = ("row", "column", "pixels", *more_fields)
-        points = grid.centres(positions).tolist() if spectra else []
-        self.table(name, lambda: spectra_table(spectra, points, fields), crs)
+        self.table(name, lambda: image_spectra_table(spectra, grid, more_fields), crs)
 
     def report(self, make: Callable[[], Findings]) -> None:
         path = self.path("REPORT")
@@ -117,21 +110,22 @@ class Outputs:
                 raise HsidError(f"Cannot write {name}: {sink.lastError()}. {WRITE_REMEDY}")
             del sink
         self._staging.commit()
+        if values.algorithm.endmember_output:
+            self.presentation.remember(
+                settings_of(values, results), values.algorithm.endmember_output
+            )
         for name, destination in results.items():
             self.presentation.add(
                 name, values.algorithm.parameterDefinition(name).description(), destination
             )
         return results
 
-    def _destination(self, name: str) -> str:
-        value = self._values.raw(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = self._values.evaluated(value.sink)
-        return str(value or "")
-
     def _reserve(self, definition: Any) -> None:
         name = definition.name()
         values = self._values
+        if definition.type() == "folderDestination":
+            self._paths[name] = values.text(name)
+            return
         if definition.type() == "sink" and not self._is_plain_file(name):
             return
         resolve = (
@@ -149,7 +143,7 @@ class Outputs:
         self._staging.reserve(path)
 
     def _is_plain_file(self, name: str) -> bool:
-        destination = self._destination(name)
+        destination = self._values.destination(name)
         value = self._values.raw(name)
         is_appended = isinstance(value, QgsProcessingOutputLayerDefinition) and value.useRemapping()
         return not (

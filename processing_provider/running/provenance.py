@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from osgeo import gdal
@@ -27,7 +28,18 @@ def provenance(values: Values, paths: dict[str, str]) -> Provenance:
     title = f"HSID {algorithm.displayName()}"
     if algorithm.parameterDefinition("INPUT") is not None:
         title += f": {values.image.name}"
-    return Provenance(title, settings, versions, command)
+    labels = {
+        d.name(): "\u201c" + re.split(r" \(|, such as", d.description())[0] + "\u201d"
+        for d in algorithm.parameterDefinitions()
+        if d.name() != "RMSE"  # which is a word too
+    }
+    return Provenance(title, settings, versions, command, labels)
+
+
+def settings_of(values: Values, results: dict[str, str]) -> dict[str, str]:
+    """All that was given and made, for the explorer to take the run up again."""
+    texts = {d.name(): _as_texts(values, d) for d in values.algorithm.parameterDefinitions()}
+    return {**{name: ",".join(text) for name, text in texts.items() if text}, **results}
 
 
 def _is_idle(values: Values, definition: Any) -> bool:

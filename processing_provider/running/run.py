@@ -16,14 +16,13 @@ from qgis.core import (
 
 from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.comparison.fractions import Bands
-from ...hsid_qgis.cube.cube import Cube, open_cube
+from ...hsid_qgis.cube.cube import Cube
 from ...hsid_qgis.engine.job import Job, Monitor, Note
 from ...hsid_qgis.files.libraries.csv_writing import unguard
 from ...hsid_qgis.files.libraries.gaps import with_gaps
 from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ...hsid_qgis.files.libraries.spectra import Spectrum
-from ...hsid_qgis.files.raster.region import region_on_image
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.staging import Staging
 from ...hsid_qgis.noise.estimate import NoiseEstimate
@@ -32,6 +31,7 @@ from ...hsid_qgis.workflows.dark_noise import noise_from_dark
 from ...hsid_qgis.workflows.outputs import Canvas
 from .. import settings
 from . import layers
+from .folder import with_folder
 from .outputs import Outputs
 from .values import Values
 
@@ -64,6 +64,7 @@ class Run(Values):
         feedback: QgsProcessingFeedback,
     ) -> None:
         super().__init__(algorithm, parameters, context)
+        self.parameters = with_folder(self)
         self._feedback = feedback
         self._resources = ExitStack()
 
@@ -118,23 +119,7 @@ class Run(Values):
         return Canvas(self.staging, self.source.grid)
 
     def cube(self) -> Cube:
-        grid = self.source.grid
-        crs = self.image.crs
-        regions = []
-        mask = self.features("MASK")
-        if mask is not None:
-            shapes = layers.geometries(mask, crs, self.context)
-            regions.append(
-                region_on_image(
-                    [part for _, shape in shapes for part in layers.polygons(shape)], grid, "MASK"
-                )
-            )
-        if self.is_given("EXTENT"):
-            outline = self.algorithm.parameterAsExtentGeometry(
-                self.parameters, "EXTENT", self.context, crs
-            )
-            regions.append(region_on_image(layers.polygons(outline), grid, "EXTENT"))
-        return open_cube(self.source, self.text("BANDS"), tuple(regions), self.flag("SCREEN"))
+        return self.cube_of(self.source)
 
     def spectra_file(self, name: str) -> list[Spectrum]:
         path = self.file(name)

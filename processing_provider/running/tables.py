@@ -101,6 +101,8 @@ def driver_for(path: Path, has_spectra: bool) -> str:
 
 def write_file(path: Path, label: str, content: Content, context: QgsProcessingContext) -> None:
     driver = driver_for(path, any(column.name == PROFILE_FIELD for column in content.table.columns))
+    is_placed = driver == "GPKG" and content.geometry_type != compat.NO_GEOMETRY
+    crs = compat.crs_for_geopackage(content.crs) if is_placed else content.crs
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = driver
     options.fileEncoding = "UTF-8"
@@ -112,7 +114,7 @@ def write_file(path: Path, label: str, content: Content, context: QgsProcessingC
             name,
             content.fields,
             content.geometry_type,
-            content.crs,
+            crs,
             context.transformContext(),
             options,
         )

@@ -8,11 +8,15 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
     QgsProperty,
 )
 
 from ...hsid_qgis.base.errors import HsidError
 from ...hsid_qgis.base.registry import Registry, Settings
+from ...hsid_qgis.cube.cube import Cube, open_cube
+from ...hsid_qgis.files.raster.region import region_on_image
+from ...hsid_qgis.files.raster.source import RasterSource
 from .. import compat
 from . import layers
 from .image import Image, is_file
@@ -42,6 +46,12 @@ class Values:
     def is_given(self, name: str) -> bool:
         value = self.raw(name)
         return value is not None and not (isinstance(value, str) and not value.strip())
+
+    def destination(self, name: str) -> str:
+        value = self.raw(name)
+        if isinstance(value, QgsProcessingOutputLayerDefinition):
+            value = self.evaluated(value.sink)
+        return str(value or "")
 
     def integer(self, name: str) -> int:
         return int(self.algorithm.parameterAsInt(self.parameters, name, self.context))
@@ -112,6 +122,25 @@ class Values:
                 )
             self._rasters[name] = Image(layer, "" if layer is not None else self.raw(name))
         return self._rasters[name]
+
+    def cube_of(self, source: RasterSource) -> Cube:
+        grid = source.grid
+        crs = self.image.crs
+        regions = []
+        mask = self.features("MASK")
+        if mask is not None:
+            shapes = layers.geometries(mask, crs, self.context)
+            regions.append(
+                region_on_image(
+                    [part for _, shape in shapes for part in layers.polygons(shape)], grid, "MASK"
+                )
+            )
+        if self.is_given("EXTENT"):
+            outline = self.algorithm.parameterAsExtentGeometry(
+                self.parameters, "EXTENT", self.context, crs
+            )
+            regions.append(region_on_image(layers.polygons(outline), grid, "EXTENT"))
+        return open_cube(source, self.text("BANDS"), tuple(regions), self.flag("SCREEN"))
 
     def file(self, name: str) -> str:
         """Empty if it was not given."""

@@ -49,7 +49,7 @@ def test_every_output(scene, tmp_path, as_layer):
     assert read_raster(paths["SHADE"])[0, 0, 0] == pytest.approx(0.4, abs=0.01)
     areas = [float(row["area_m2"]) for row in rows(paths["SUMMARY"])]
     np.testing.assert_allclose(areas, 100 * np.nansum(truth, axis=(0, 1)), rtol=0.01)
-    assert paths["REPORT"].read_text(encoding="utf-8").count("data:image/png") == 3
+    assert paths["REPORT"].read_text(encoding="utf-8").count("data:image/png") == 4
 
 
 @pytest.mark.parametrize("most", [0.025, 0])

@@ -4,24 +4,10 @@ import shlex
 
 import numpy as np
 import pytest
-from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsRasterLayer, QgsVectorLayer
 
-from support.qgis_runs import Log, run
+from support.qgis_runs import load, run
 from support.rasters import read_raster
-
-
-@pytest.fixture(autouse=True)
-def _no_window(monkeypatch):
-    """pytest-qgis's stand-in for the main window has no layer tree, which QGIS 3.40 asks for."""
-    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
-
-
-def load(name, **parameters):
-    import processing
-
-    processing.runAndLoadResults(f"hsid:{name}", parameters, feedback=Log())
-    group = QgsProject.instance().layerTreeRoot().children()[0]
-    return group, {node.name(): node.layer() for node in group.children()}
 
 
 def test_results_arrive_named_grouped_and_styled(image, library):
@@ -53,7 +39,7 @@ def test_results_arrive_named_grouped_and_styled(image, library):
         ) == ("singlebandpseudocolor", band, 0, 1)
     assert 0.001 < layers["Residual (RMSE)"].renderer().classificationMax() < 0.002
     points = layers["Endmembers"]
-    assert [(c.label(), c.symbol().color()) for c in points.renderer().categories()] == [
+    assert [(c.label(), c.symbol().color()) for c in points.renderer().categories()[:-1]] == [
         (c.label, c.color) for c in classes
     ]
     assert (points.labelsEnabled(), points.labeling().settings().fieldName) == (True, "name")
@@ -95,7 +81,7 @@ def test_the_style_of_a_namesake_is_not_replaced(image, tmp_path):
 @pytest.mark.parametrize(
     ("name", "pictures"),
     [
-        ("unmixscene", 7),
+        ("unmixscene", 8),
         ("noise", 2),
         ("dimension", 3),
         ("prunebands", 1),
@@ -118,7 +104,9 @@ def test_a_report_is_self_contained_and_in_order(name, pictures, image, tmp_path
         )
     ]
     assert places == sorted(places)
-    assert name == "prunebands" or places[0] < page.index("multispectral") < places[1]
+    if name != "prunebands":
+        assert places[0] < page.index('class="warnings"') < places[1]
+        assert page.index("multispectral") < places[2]
     assert page.count('src="data:image/png') == page.count("src=") == pictures
     assert not re.search(r"<script|<link|href=|url\(", page)
 

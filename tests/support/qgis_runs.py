@@ -1,4 +1,5 @@
 import json
+from unittest.mock import patch
 
 import numpy as np
 from qgis.core import (
@@ -88,3 +89,14 @@ def save_shapes(layer, path):
     options = QgsVectorFileWriter.SaveVectorOptions()
     QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), layer.transformContext(), options)
     return str(path)
+
+
+def load(name, **parameters):
+    """As the dialog does. Returns the new group, and its layers by name."""
+    import processing
+
+    # pytest-qgis's stand-in for the main window has no layer tree, which QGIS 3.40 asks for.
+    with patch("processing.gui.Postprocessing.iface", None, create=True):
+        processing.runAndLoadResults(f"hsid:{name}", parameters, feedback=Log())
+    group = QgsProject.instance().layerTreeRoot().children()[0]
+    return group, {node.name(): node.layer() for node in group.children()}

@@ -17,6 +17,7 @@ from .binary_json import MAGIC, parse_binary_json
 from .spectra import Spectrum, attribute_names, missing_as_nan
 
 PROFILE_FIELD = "profiles"
+COLOUR_FIELD = "map_colour"
 _NO_VALUES = re.compile(r'"y"\s*:\s*(\[\s*\]|null)')
 KNOWN_COLUMNS = {
     column.name: column
@@ -29,9 +30,10 @@ KNOWN_COLUMNS = {
         Column("angle", float, "Angle to match (rad)"),
         Column("quality", str, "Match quality"),
         Column("rival", str, "Nearest rival"),
+        Column(COLOUR_FIELD, str, "Colour"),
         Column("support", float, "Share of pixels that hold it"),
         Column("count", int, "Number of endmembers"),
-        Column("excess", float, "Times the ordinary residual"),
+        Column("excess", float, "Times the ordinary misfit"),
     )
 }
 

@@ -7,12 +7,12 @@ from contextlib import suppress
 import numpy as np
 
 from ...base.errors import HsidError
+from ...cube.bands import red_green_blue
 from .gdal_calls import checked, guarded
 from .gdal_pixels import open_dataset
 from .source import RasterSource
 
 _SIDE = 200
-_RED_GREEN_BLUE_NM = (640.0, 550.0, 460.0)
 
 
 def value_range(path: str, number: int) -> tuple[float, float]:
@@ -42,12 +42,4 @@ def colour_bands(path: str) -> list[int]:
     """Band numbers for red, green and blue."""
     info = RasterSource(path).info
     good = np.setdiff1d(np.arange(info.count), list(info.unusable))
-    if info.wavelengths is not None and len(good):
-        nearest = [
-            int(good[np.abs(info.wavelengths[good] - nm).argmin()]) + 1 for nm in _RED_GREEN_BLUE_NM
-        ]
-        if len(set(nearest)) == 3:
-            return nearest
-    if len(good) < 40:  # components, in order of importance
-        return [int(band) + 1 for band in np.resize(good if len(good) else [0], 3)]
-    return [int(good[int(share * len(good))]) + 1 for share in (0.5, 0.25, 0.1)]
+    return [band + 1 for band in red_green_blue(info, good)]

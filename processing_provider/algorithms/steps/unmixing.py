@@ -103,13 +103,17 @@ def unmix_options(run: Run) -> UnmixOptions:
     )
 
 
-def unmix(run: Run, endmembers: MatchedLibrary, options: UnmixOptions) -> Unmixing:
+def unmix(
+    run: Run, endmembers: MatchedLibrary, options: UnmixOptions, colours: Sequence[str] = ()
+) -> Unmixing:
     return write_maps(
-        run, unmixer_for(endmembers, run.job, options), SOLVERS[options.solver].extras
+        run, unmixer_for(endmembers, run.job, options), SOLVERS[options.solver].extras, colours
     )
 
 
-def write_maps(run: Run, unmixer: Unmixer, offered: Sequence[Extra]) -> Unmixing:
+def write_maps(
+    run: Run, unmixer: Unmixer, offered: Sequence[Extra], colours: Sequence[str] = ()
+) -> Unmixing:
     outputs = run.outputs
     extras = [extra for extra in offered if outputs.is_wanted(extra.name)]
     paths = MapPaths(
@@ -118,12 +122,12 @@ def write_maps(run: Run, unmixer: Unmixer, offered: Sequence[Extra]) -> Unmixing
         dominant=outputs.path("DOMINANT"),
         extras={extra: outputs.path(extra.name) for extra in extras},
     )
-    options = MapOptions(least_abundance=run.number("MIN_ABUNDANCE"))
+    options = MapOptions(colours, least_abundance=run.number("MIN_ABUNDANCE"))
     result = write_abundance_maps(unmixer, paths, run.canvas, run.job, options)
     outputs.table("SUMMARY", result.summary)
     outputs.presentation.looks.update(
         OUTPUT=abundance_look(result.names, run.flag("LAYER_PER_MATERIAL")),
-        DOMINANT=dominant_look(result.names),
+        DOMINANT=dominant_look(result.names, result.colours),
         RMSE=residual_look(),
         **{extra.name: extra_look(extra) for extra in extras},
     )

@@ -1,0 +1,1 @@
+"""The dock panel. Qt and QGIS, and no mathematics."""

@@ -1,0 +1,166 @@
+"""Work off the main thread: quick looks, and whole algorithms."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+)
+from qgis.gui import QgsGui
+from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, pyqtSignal
+
+from ..hsid_qgis.base.errors import Cancelled, HsidError
+from ..hsid_qgis.engine.job import Job, Monitor
+from ..processing_provider import settings
+
+_WORKERS = 4  # a slow read of the image must not hold up a click
+_WAIT_SECONDS = 0.01
+_QUEUED: Any = (Qt.ConnectionType.QueuedConnection,)  # also if the work ends before `ask` returns
+
+
+class _Request(Monitor):
+    def __init__(self, then: Callable[[Any], None]) -> None:
+        self.then = then
+        self.stopped = threading.Event()
+        self.warnings: list[str] = []
+
+    def is_cancelled(self) -> bool:
+        return self.stopped.is_set()
+
+
+class Looks(QObject):
+    """One request of each kind at a time: a new one stops the one before it."""
+
+    failed = pyqtSignal(str)
+    warned = pyqtSignal(str)
+    _finished = pyqtSignal(str, object, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._pool = ThreadPoolExecutor(_WORKERS, "hsid-explorer")
+        self._requests: dict[str, _Request] = {}
+        self._finished.connect(self._deliver, *_QUEUED)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._requests)
+
+    def is_at(self, kind: str) -> bool:
+        return kind in self._requests
+
+    def ask(self, kind: str, work: Callable[[Job], Any], then: Callable[[Any], None]) -> None:
+        """`then` gets the result, on the main thread."""
+        self.stop(kind)
+        request = self._requests[kind] = _Request(then)
+        budget = settings.setting(settings.MEMORY), settings.setting(settings.THREADS)
+
+        def run() -> Any:
+            if request.is_cancelled():
+                raise Cancelled
+            with Job(*budget, monitor=request) as job:
+                result = work(job)
+            request.warnings = job.warnings
+            return result
+
+        future = self._pool.submit(run)
+        future.add_done_callback(lambda done: self._finished.emit(kind, request, done))
+
+    def stop(self, *kinds: str) -> None:
+        """All of them, if none is named."""
+        for kind in kinds or list(self._requests):
+            if kind in self._requests:
+                self._requests.pop(kind).stopped.set()
+
+    def shut_down(self) -> None:
+        self.stop()
+        self._pool.shutdown()
+
+    def _deliver(self, kind: str, request: _Request, future: Future[Any]) -> None:
+        if self._requests.get(kind) is not request:
+            return
+        del self._requests[kind]
+        try:
+            request.then(future.result())
+        except HsidError as error:
+            self.failed.emit(str(error))
+        else:
+            for warning in request.warnings:
+                self.warned.emit(warning)
+
+
+class _Log(QgsProcessingFeedback):
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.errors: list[str] = []
+        self.warnings: list[str] = []
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        self.errors.append(error)
+
+    def pushWarning(self, warning: str) -> None:
+        self.warnings.append(warning.removeprefix("Warning: "))
+
+
+class AlgorithmRun(QObject):
+    """One of the toolbox's algorithms as a task, with an entry in the Processing history."""
+
+    progressed = pyqtSignal(float)
+    finished = pyqtSignal()
+
+    def __init__(self, name: str, parameters: dict[str, str], layers: dict[str, Any]) -> None:
+        """`layers` stand in for some parameters. They must be copies that no project can delete."""
+        super().__init__()
+        self.algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"hsid:{name}")
+        self.results: dict[str, Any] | None = None
+        self.log = _Log()
+        self._layers = layers
+        self._is_done = False
+        self._context = QgsProcessingContext()
+        self._context.setTransformContext(QgsProject.instance().transformContext())
+        known = {k: v for k, v in parameters.items() if self.algorithm.parameterDefinition(k)}
+        _add_to_history(self.algorithm, known, self._context)
+        self._task = QgsProcessingAlgRunnerTask(
+            self.algorithm, {**known, **layers}, self._context, self.log
+        )
+        self._task.executed.connect(self._finish)
+        self.log.progressChanged.connect(self.progressed)
+        QgsApplication.taskManager().addTask(self._task)
+
+    def cancel(self) -> None:
+        if not self._is_done:
+            self._task.cancel()
+
+    def wait(self) -> None:
+        """The task needs both Python's lock and the event loop, so it cannot just be joined."""
+        while not self._is_done:
+            QCoreApplication.processEvents()
+            time.sleep(_WAIT_SECONDS)
+
+    def _finish(self, has_succeeded: bool, results: dict[str, Any]) -> None:
+        self._is_done = True
+        if has_succeeded and not self.log.isCanceled():
+            self.results = results
+        self.finished.emit()
+
+
+def _add_to_history(algorithm: Any, parameters: dict[str, str], context: Any) -> None:
+    command = algorithm.asPythonCommand(parameters, context)
+    if hasattr(QgsGui, "historyProviderRegistry"):
+        entry = {"python_command": command, "algorithm_id": algorithm.id()}
+        entry["parameters"] = algorithm.asMap(parameters, context)
+        QgsGui.historyProviderRegistry().addEntry("processing", entry)
+        return
+    try:
+        from processing.core.ProcessingLog import ProcessingLog
+    except ImportError:
+        return  # no Processing plugin, so no history either
+    ProcessingLog.addToLog(command)

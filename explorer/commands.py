@@ -1,0 +1,163 @@
+"""The explorer's long jobs: unmixing, applying edits, climbing the ladder and saving a run."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..hsid_qgis.base.errors import HsidError
+from ..processing_provider.presentation.record import ENDMEMBERS
+from ..processing_provider.resources import tr
+from . import run_files
+from .background import AlgorithmRun
+from .run_layers import RunLayers
+from .session import Session
+
+_NOT_REPEATED = ("FOLDER", "REPORT", "LAYER_PER_MATERIAL")
+
+
+class Commands(QObject):
+    progressed = pyqtSignal(float)
+    changed = pyqtSignal()
+    run_made = pyqtSignal(object)  # its layer of endmembers
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.running: AlgorithmRun | None = None
+        self._previous: AlgorithmRun | None = None
+
+    def unmix(self) -> None:
+        """'Unmix scene', with its defaults."""
+        session = self._session
+        title = f"{tr('Unmix scene')}: {session.need_image().name}"
+        parameters = {"LIBRARY_FILE": session.library_file} if session.library_file else {}
+
+        def show(results: dict[str, Any]) -> None:
+            run = RunLayers(run_files.record_in(results[ENDMEMBERS]))
+            run.show(results, title)
+            self.run_made.emit(run.layer(ENDMEMBERS))
+
+        folder = run_files.temporary_folder()
+        self._start("unmixscene", {**parameters, "FOLDER": str(folder)}, folder, show)
+
+    def apply(self) -> None:
+        session = self._session
+        image = session.need_image()
+        run = session.run
+        draft = session.draft
+        spectra = draft.spectra
+        folder = run_files.folder_for_edit(run.layer(ENDMEMBERS))
+        run.update(INPUT=self._image_source(), SOLVER=session.solver)
+        file = run_files.write_endmembers(folder, spectra, image.grid, run.record)
+
+        def show(results: dict[str, Any]) -> None:
+            files = {**results, ENDMEMBERS: file}
+            if run.layer("OUTPUT") is not None:  # what the user removed stays away
+                files = {role: path for role, path in files.items() if run.layer(role) is not None}
+            run.show(files, f"{tr('Unmix')}: {image.name}", [s.name for s in spectra])
+            run.update(REPORT=results["REPORT"])
+            draft.applied = spectra
+            if run.layer(ENDMEMBERS).id() != session.layer_id:
+                session.layer_id = run.layer(ENDMEMBERS).id()
+                self.run_made.emit(run.layer(ENDMEMBERS))
+
+        more = {"ENDMEMBERS": file, "SCALE": "1", "FOLDER": str(folder)}
+        self._start("unmix", {**self._settings(), **more}, folder, show)
+
+    def climb_ladder(self) -> None:
+        """For a run that was made without LADDER."""
+        session = self._session
+        run = session.run
+        folder = run_files.folder_for_edit(run.layer(ENDMEMBERS))
+        title = f"{tr('Unmix')}: {session.need_image().name}"
+        count = {"COUNT": str(len(session.draft.spectra)), "LADDER": str(folder / "ladder.gpkg")}
+
+        def show(results: dict[str, Any]) -> None:
+            run.show({"LADDER": results["LADDER"]}, title)
+            session.read_ladder()
+
+        self._start("endmembers", {**self._settings(), **count}, folder, show)
+
+    def save(self, folder: str) -> None:
+        run = self._session.run
+        copy = run_files.Copy(run.all(), run.record.settings.get("REPORT", ""), Path(folder))
+
+        def move(_: None) -> None:
+            run.move(copy.files)
+            run.update(REPORT=copy.files.get("REPORT", ""))
+            copy.save_styles(run.all())
+            text = tr("The run is saved in {}. Save the project to keep its layers.")
+            self._session.told.emit(text.format(copy.folder), False)
+            self.changed.emit()
+
+        self._session.looks.ask("save", lambda _: copy.copy_files(), move)
+        self.changed.emit()
+
+    @property
+    def is_busy(self) -> bool:
+        return self.running is not None or self._session.looks.is_at("save")
+
+    def cancel(self) -> None:
+        self._session.looks.stop("save")
+        if self.running is not None:
+            self.running.cancel()
+        self.changed.emit()
+
+    def shut_down(self) -> None:
+        self.cancel()
+        if self.running is not None:
+            self.running.wait()
+
+    def _settings(self) -> dict[str, str]:
+        settings = self._session.run.record.settings
+        return {name: text for name, text in settings.items() if name not in _NOT_REPEATED}
+
+    def _image_source(self) -> str:
+        return str(QgsProject.instance().mapLayer(self._session.need_image().layer_id).source())
+
+    def _start(
+        self,
+        name: str,
+        parameters: dict[str, str],
+        folder: Path,
+        show: Callable[[dict[str, Any]], None],
+    ) -> None:
+        """`folder` is new, and is removed if the run gives nothing."""
+        session = self._session
+        copies = session.need_image().copies()
+        if "MASK" not in parameters:
+            copies.pop("MASK", None)
+        run = self.running = AlgorithmRun(
+            name, {**parameters, "INPUT": self._image_source()}, copies
+        )
+
+        def finish() -> None:
+            self._previous = run  # it must outlive the signal that it is sending
+            self.running = None
+            try:
+                if run.results is None:
+                    shutil.rmtree(folder, ignore_errors=True)
+                    is_cancelled = run.log.isCanceled()
+                    session.told.emit(
+                        tr("Cancelled.") if is_cancelled else " ".join(run.log.errors),
+                        not is_cancelled,
+                    )
+                else:
+                    show(run.results)
+                    session.told.emit(
+                        " ".join([tr("Done."), *run.log.warnings]), bool(run.log.warnings)
+                    )
+            except HsidError as error:
+                session.warn(str(error))
+            self.changed.emit()
+
+        run.finished.connect(finish)
+        run.progressed.connect(self.progressed)
+        session.told.emit(f"{run.algorithm.displayName()}\u2026", False)
+        self.changed.emit()

@@ -1,0 +1,111 @@
+"""The endmembers as rows, with their shares, and the curves that go with a selection."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from html import escape
+from typing import Any
+
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
+from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTreeWidget, QTreeWidgetItem
+
+from ..hsid_qgis.files.libraries.spectra import Spectrum
+from ..hsid_qgis.matching.matches import GOOD
+from ..hsid_qgis.workflows.editing import colours_of
+from ..hsid_qgis.workflows.inspection import match_beside
+from ..processing_provider.resources import tr
+from .curves import Curve
+from .session import Session
+
+_NAME, _SCENE, _HERE, _MATCH = range(4)
+_MATCH_STYLES = ("--", ":")
+_FIT_COLOUR = "#e4483b"  # like none of the materials' colours, on light and on dark
+
+
+def swatch(colour: str) -> QIcon:
+    square = QPixmap(14, 14)
+    square.fill(QColor(colour))
+    picture = QIcon(square)
+    picture.addPixmap(square, QIcon.Mode.Selected)  # or the selection would tint it
+    return picture
+
+
+def _percent(shares: Any, row: int) -> str:
+    return "" if shares is None or shares[row] != shares[row] else f"{100 * shares[row]:.0f} %"
+
+
+class EndmemberList(QTreeWidget):
+    renamed = pyqtSignal(int, str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setHeaderLabels([tr("Endmember"), tr("Scene"), tr("Here"), tr("Best match")])
+        self.setRootIsDecorated(False)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.EditKeyPressed)
+        header: Any = self.header()
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        for column in (_SCENE, _HERE):
+            header.setSectionResizeMode(column, QHeaderView.ResizeMode.ResizeToContents)
+        self.itemDoubleClicked.connect(self._start_renaming)
+        self.itemChanged.connect(self._finish_renaming)
+
+    def _start_renaming(self, item: QTreeWidgetItem) -> None:
+        self.editItem(item, _NAME)
+
+    def _finish_renaming(self, item: QTreeWidgetItem) -> None:
+        self.renamed.emit(self.indexOfTopLevelItem(item), item.text(_NAME))
+
+    def selected_rows(self) -> list[int]:
+        return sorted(map(self.indexOfTopLevelItem, self.selectedItems()))
+
+    def show_session(self, session: Session) -> None:
+        """In the rows that are there, so that a name that is being typed is not disturbed."""
+        spectra = session.draft.spectra
+        self.blockSignals(True)
+        if self.topLevelItemCount() != len(spectra):
+            self.clear()
+            self.addTopLevelItems([QTreeWidgetItem() for _ in spectra])
+        for row, (spectrum, colour) in enumerate(zip(spectra, colours_of(spectra))):
+            item: Any = self.topLevelItem(row)
+            item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
+            if item.data(_NAME, Qt.ItemDataRole.UserRole) != colour:
+                item.setData(_NAME, Qt.ItemDataRole.UserRole, colour)
+                item.setIcon(_NAME, swatch(colour))
+            item.setText(_NAME, spectrum.name)
+            item.setText(_SCENE, _percent(session.preview and session.preview.shares, row))
+            item.setText(_HERE, _percent(session.fit and session.fit.fractions, row))
+            best = session.rankings[row].matches[0] if session.rankings else None
+            doubt = "" if best is None or best.quality == GOOD else f" ({tr(best.quality)})"
+            item.setText(_MATCH, "" if best is None else best.spectrum.name + doubt)
+            for column in (_NAME, _MATCH):
+                item.setToolTip(column, escape(item.text(column)))
+        self.setColumnHidden(_MATCH, not session.library_file)
+        self.blockSignals(False)
+
+
+def curves_of(session: Session, selected: list[int]) -> tuple[list[Curve], Spectrum | None]:
+    """What to plot, and the residual below it."""
+    spectra = session.draft.spectra
+    inspected = session.inspected
+    curves = []
+    for row, (spectrum, colour) in enumerate(zip(spectra, colours_of(spectra))):
+        is_faint = row not in selected and bool(selected or inspected)
+        curves.append(Curve(spectrum, colour, width=1.0 if is_faint else 1.8, is_faint=is_faint))
+        if row in selected and session.rankings:
+            ranking = session.rankings[row]
+            curves += [
+                Curve(match_beside(ranking, match), colour, style, in_legend=True)
+                for match, style in zip(ranking.matches, _MATCH_STYLES)
+            ]
+    if inspected is None:
+        return curves, None
+    curves.append(Curve(inspected, width=1.8, in_legend=True))
+    if session.fit is None:
+        return curves, None
+    label = tr("Fitted mixture, RMSE {:.3g}").format(session.fit.rmse)
+    fitted = replace(inspected, name=label, values=session.fit.fitted)
+    curves.append(Curve(fitted, _FIT_COLOUR, "--", 1.3, in_legend=True))
+    return curves, replace(inspected, name=tr("Residual"), values=session.fit.residual)

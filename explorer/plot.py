@@ -1,0 +1,270 @@
+"""Spectra against wavelength, with zoom, in the colours of QGIS's theme."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.PyQt.QtCore import QEvent, QSize
+from qgis.PyQt.QtGui import QPalette
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QVBoxLayout, QWidget
+
+from ..hsid_qgis.base.arrays import Array
+from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.optional import require
+from ..hsid_qgis.cube.bands import BandInfo
+from ..hsid_qgis.files.libraries.spectra import Spectrum
+from ..hsid_qgis.files.libraries.writing import write_library
+from ..hsid_qgis.files.staging import Staging, writing
+from ..hsid_qgis.matching.absorptions import without_continuum
+from ..hsid_qgis.report import plots
+from ..hsid_qgis.report.pictures import drawing, why_no_pictures
+from ..processing_provider.resources import tr
+from .curves import Curve
+
+_MARGINS = (6.0, 3.6, 1.6, 0.6)  # left, bottom, right and top, in heights of a letter
+_ON_LIGHT = ("#1c1c1c", "#ffffff")  # ink and paper
+_ON_DARK = ("#e6e6e6", "#202020")
+_FONT_POINTS = 8
+_RESIDUAL_SHARE = 0.22  # of the height
+_FLAT = 1e-3  # of the upper plot's range
+_WHEEL = 0.8  # of the range is left after one step
+_LEAST_DRAG = 6  # pixels; less is a click
+_PICTURE_DPI = 200
+
+
+def new_plot() -> Any:
+    problem = why_no_pictures()
+    return _NoPlot(problem) if problem else Plot()
+
+
+class _NoPlot(QLabel):
+    """Says how to get Matplotlib. The rest of the panel works without it."""
+
+    def __init__(self, problem: str) -> None:
+        super().__init__(problem)
+        self.setWordWrap(True)
+
+    def show_curves(self, *_: Any) -> None:
+        pass
+
+
+def _canvas_class() -> Any:
+    try:
+        return require("matplotlib.backends.backend_qtagg").FigureCanvasQTAgg
+    except HsidError:  # before Matplotlib 3.5
+        return require("matplotlib.backends.backend_qt5agg").FigureCanvasQTAgg
+
+
+def _axis(spectrum: Spectrum) -> Array:
+    wavelengths = spectrum.wavelengths
+    return np.arange(1.0, len(spectrum.values) + 1) if wavelengths is None else wavelengths
+
+
+class Plot(QWidget):
+    """Drag across it or turn the wheel to zoom. A double click shows everything again."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.figure = require("matplotlib.figure").Figure()
+        self.canvas = _canvas_class()(self.figure)
+        self.main = self.figure.add_axes((0.1, 0.4, 0.8, 0.5))
+        self.below = self.figure.add_axes((0.1, 0.1, 0.8, 0.2), sharex=self.main)
+        self.span: tuple[float, float] | None = None
+        self._curves: Sequence[Curve] = ()
+        self._residual: Spectrum | None = None
+        self._removes_continuum = False
+        self._pressed: Any = None
+        self._band: Any = None
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.addWidget(self.canvas)
+        self.setMinimumSize(260, 170)
+        self.setToolTip(tr("Drag or turn the wheel to zoom. Double-click to see all."))
+        for name, handler in (
+            ("button_press_event", self._press),
+            ("motion_notify_event", self._move),
+            ("button_release_event", self._release),
+            ("scroll_event", self._scroll),
+            ("resize_event", self._place_axes),
+        ):
+            self.canvas.mpl_connect(name, handler)
+        self._redraw()
+
+    def sizeHint(self) -> QSize:
+        return QSize(420, 260)
+
+    def changeEvent(self, event: Any) -> None:
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.StyleChange):
+            self._redraw()
+        super().changeEvent(event)
+
+    def show_curves(self, curves: Sequence[Curve], residual: Spectrum | None = None) -> None:
+        self._curves = curves
+        self._residual = residual
+        self._redraw()
+
+    def remove_continuum(self, is_on: bool) -> None:
+        self._removes_continuum = is_on
+        self._redraw()
+
+    def zoom(self, span: tuple[float, float] | None) -> None:
+        self.span = span
+        self._redraw()
+
+    def shown_spectra(self) -> list[Spectrum]:
+        spectra = [self._as_shown(curve.spectrum) for curve in self._curves]
+        return spectra if self._residual is None else [*spectra, self._residual]
+
+    def export_numbers(self, path: str) -> None:
+        if not self._curves:
+            raise HsidError(tr("Nothing is plotted. Click a pixel first."))
+        with Staging() as staging:
+            write_library(staging, path, self.shown_spectra())
+            staging.commit()
+
+    def export_picture(self, path: str) -> None:
+        """Dark on white and with every name, whatever the theme."""
+        kind = Path(path).suffix[1:].lower()
+        if kind not in ("png", "svg", "pdf"):
+            raise HsidError(tr("Give the picture a name that ends in .png, .svg or .pdf."))
+        try:
+            self._draw(*_ON_LIGHT, [replace(c, in_legend=True) for c in self._curves])
+            with drawing, Staging() as staging:
+                with writing(path):
+                    self.figure.savefig(staging.path_for(path), format=kind, dpi=_PICTURE_DPI)
+                staging.commit()
+        finally:
+            self._redraw()
+
+    def _as_shown(self, spectrum: Spectrum) -> Spectrum:
+        if not self._removes_continuum:
+            return spectrum
+        axis = _axis(spectrum)
+        low, high = self.span or (-np.inf, np.inf)
+        inside = np.where((axis >= low) & (axis <= high), spectrum.values, np.nan)
+        return replace(spectrum, values=without_continuum(axis, inside))
+
+    def _redraw(self) -> None:
+        # Not from this widget's palette, which QGIS's dark themes leave black with dim text.
+        is_dark = QApplication.palette().color(QPalette.ColorRole.Window).lightnessF() < 0.5
+        self._draw(*(_ON_DARK if is_dark else _ON_LIGHT), self._curves)
+        self.canvas.draw_idle()
+
+    def _draw(self, ink: str, paper: str, curves: Sequence[Curve]) -> None:
+        self.figure.set_facecolor(paper)
+        for axes in (self.main, self.below):
+            # Not by `clear`, which builds the ticks again and takes most of a redraw's time.
+            for artist in [*axes.lines, *axes.patches, *filter(None, [axes.get_legend()])]:
+                artist.remove()
+            axes.set_facecolor(paper)
+            axes.tick_params(colors=ink, labelsize=_FONT_POINTS)
+            for side, spine in axes.spines.items():
+                spine.set_color(ink if side in ("left", "bottom") else "none")
+        self._band = None
+        for curve in curves:
+            _plot(
+                self.main,
+                self._as_shown(curve.spectrum),
+                color=curve.colour or ink,
+                linestyle=curve.style,
+                linewidth=curve.width,
+                alpha=0.45 if curve.is_faint else 1.0,
+                label=plots.plain(curve.spectrum.name) if curve.in_legend else None,
+            )
+        if self._residual is not None:
+            _plot(self.below, self._residual, color=ink, linewidth=1.0)
+        if any(curve.in_legend for curve in curves):
+            place = "lower right" if self._removes_continuum else "upper right"
+            self.main.legend(
+                fontsize=_FONT_POINTS, labelcolor=ink, facecolor=paper, edgecolor="none", loc=place
+            )
+        self._label_axes(ink, curves)
+        self._fit_limits()
+        self._place_axes()
+
+    def _label_axes(self, ink: str, curves: Sequence[Curve]) -> None:
+        has_residual = self._residual is not None
+        is_numbered = any(curve.spectrum.wavelengths is None for curve in curves)
+        across = tr("Band") if is_numbered else tr("Wavelength (nm)")
+        upward = tr("Continuum removed") if self._removes_continuum else tr("Value")
+        self.below.set_visible(has_residual)
+        self.main.tick_params(labelbottom=not has_residual)
+        for axes, x, y in (
+            (self.main, "" if has_residual else across, upward),
+            (self.below, across, tr("Residual")),
+        ):
+            axes.set_xlabel(x, color=ink, fontsize=_FONT_POINTS)
+            axes.set_ylabel(y, color=ink, fontsize=_FONT_POINTS)
+
+    def _whole_span(self) -> tuple[float, float]:
+        axes = [_axis(curve.spectrum) for curve in self._curves] or [np.array([400.0, 2500.0])]
+        return float(min(map(np.min, axes))), float(max(map(np.max, axes)))
+
+    def _fit_limits(self) -> None:
+        low, high = self.span or self._whole_span()
+        self.main.set_xlim(low, max(high, low + 1))
+        for axes in (self.main, self.below):
+            points = np.concatenate([np.empty((0, 2)), *(line.get_xydata() for line in axes.lines)])
+            x, y = points.T
+            y = y[(x >= low) & (x <= high) & np.isfinite(y)]
+            bottom, top = (y.min(), y.max()) if len(y) else (0.0, 1.0)
+            # An exact fit leaves only rounding, which is to look flat.
+            room = (
+                max(
+                    0.06 * (top - bottom),
+                    _FLAT * np.ptp(self.main.get_ylim()) * (axes is self.below),
+                )
+                or 1.0
+            )
+            axes.set_ylim(bottom - room, top + room)
+
+    def _place_axes(self, *_: Any) -> None:
+        """By hand, because Matplotlib's own layout would double the time to draw."""
+        width, height = self.figure.get_size_inches() * 72 / _FONT_POINTS
+        left, bottom, right, top = np.divide(_MARGINS, [max(width, 9), max(height, 9)] * 2)
+        share = _RESIDUAL_SHARE * (1 - bottom - top) if self._residual is not None else 0.0
+        self.below.set_position((left, bottom, 1 - left - right, 0.85 * share or 0.1))
+        self.main.set_position((left, bottom + share, 1 - left - right, 1 - bottom - top - share))
+
+    def _wavelength_at(self, event: Any) -> float:
+        return float(self.main.transData.inverted().transform((event.x, event.y))[0])
+
+    def _press(self, event: Any) -> None:
+        self._pressed = None if event.dblclick else event
+        if event.dblclick:
+            self.zoom(None)
+
+    def _move(self, event: Any) -> None:
+        if self._pressed is None:
+            return
+        if self._band is not None:
+            self._band.remove()
+        ends = self._wavelength_at(self._pressed), self._wavelength_at(event)
+        self._band = self.main.axvspan(*ends, color="grey", alpha=0.3)
+        self.canvas.draw_idle()
+
+    def _release(self, event: Any) -> None:
+        pressed = self._pressed
+        self._pressed = None
+        if pressed is not None and abs(event.x - pressed.x) >= _LEAST_DRAG:
+            low, high = sorted((self._wavelength_at(pressed), self._wavelength_at(event)))
+            self.zoom((low, high))
+        elif self._band is not None:
+            self._redraw()
+
+    def _scroll(self, event: Any) -> None:
+        centre = self._wavelength_at(event)
+        first, last = self._whole_span()
+        low, high = (centre + (end - centre) * _WHEEL**event.step for end in self.main.get_xlim())
+        self.zoom(None if high - low >= last - first else (max(low, first), min(high, last)))
+
+
+def _plot(axes: Any, spectrum: Spectrum, **style: Any) -> None:
+    count = len(spectrum.values)
+    if count > 1:
+        order = BandInfo(count, spectrum.wavelengths).neighbour_order(np.arange(count))
+        plots.curve(axes, _axis(spectrum)[order], spectrum.values[order], **style)

@@ -1,0 +1,129 @@
+"""The layers of one run in the project: finding them, showing new results in them, and saving."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsLayerTreeLayer,
+    QgsProcessingContext,
+    QgsProcessingFeatureSource,
+    QgsProject,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.files.libraries.gaps import with_gaps
+from ..hsid_qgis.files.libraries.profiles import spectra_from_records
+from ..hsid_qgis.files.libraries.spectra import Spectrum
+from ..processing_provider import compat
+from ..processing_provider.presentation import loading
+from ..processing_provider.presentation.look import Level
+from ..processing_provider.presentation.rasters import abundance_look
+from ..processing_provider.presentation.record import ENDMEMBERS, MATERIAL, Record, recorded
+from ..processing_provider.presentation.style_files import copy_style
+from ..processing_provider.running import layers as plain
+
+_LEVELS = {
+    ENDMEMBERS: Level.POINTS,
+    "DOMINANT": Level.CLASSES,
+    "OUTPUT": Level.MAP,
+    "RARE": Level.MATERIAL,
+    "LADDER": Level.MATERIAL,
+    "RMSE": Level.RESIDUAL,
+    "SHADE": Level.RESIDUAL,
+    "FLAGS": Level.RESIDUAL,
+    "SUMMARY": Level.TABLE,
+}
+
+
+def spectra_in(layer: QgsVectorLayer) -> list[Spectrum]:
+    if not layer.featureCount():
+        return []
+    records = plain.records(QgsProcessingFeatureSource(layer, QgsProcessingContext()))
+    return with_gaps(spectra_from_records(records, layer.name(), lambda _: None), lambda _: None)
+
+
+class RunLayers:
+    """Holds no layer, since the user may remove any of them at any time."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+    def _with_roles(self) -> list[tuple[str, Any]]:
+        found = [(Record.of(layer), layer) for layer in QgsProject.instance().mapLayers().values()]
+        return [(r.role, layer) for r, layer in found if r and r.run == self.record.run]
+
+    def layer(self, role: str) -> Any:
+        return next((layer for own, layer in self._with_roles() if own == role), None)
+
+    def all(self) -> dict[str, Any]:
+        return {role: layer for role, layer in self._with_roles() if role != MATERIAL}
+
+    def spectra(self, role: str) -> list[Spectrum]:
+        layer = self.layer(role)
+        return spectra_in(layer) if layer is not None and layer.isValid() else []
+
+    def update(self, **settings: str) -> None:
+        self.record = replace(self.record, settings={**self.record.settings, **settings})
+        for role, layer in self._with_roles():
+            replace(self.record, role=role).stamp(layer)
+
+    def show(self, files: dict[str, Any], title: str, names: list[str] | None = None) -> None:
+        """Each file in the layer that has its role, or else in a new one. `names` are of bands."""
+        project = QgsProject.instance()
+        group = self._group(title)
+        for role, level in _LEVELS.items():
+            if role not in files:
+                continue
+            layer = self.layer(role)
+            if layer is None:
+                layer = _opened(files[role], role)
+                replace(self.record, role=role).stamp(layer)
+                loading.insert(group, QgsLayerTreeLayer(project.addMapLayer(layer, False)), level)
+            else:
+                compat.set_source(layer, files[role])
+                layer.loadDefaultStyle()
+                replace(self.record, role=role).stamp(layer)
+            compat.clear_no_place(layer)
+            layer.triggerRepaint()
+        views = [layer.id() for role, layer in self._with_roles() if role == MATERIAL]
+        if views and names:
+            project.removeMapLayers(views)
+            look = recorded(abundance_look(names, True), self.record)
+            loading.add_views(project, group, self.layer("OUTPUT"), look)
+
+    def move(self, files: dict[str, str]) -> None:
+        """Onto copies of their files, looking as they do now."""
+        for role, layer in self._with_roles():
+            if path := files.get("OUTPUT" if role == MATERIAL else role):
+                style = copy_style(layer)
+                compat.set_source(layer, path)
+                style(layer)
+                compat.clear_no_place(layer)
+        QgsProject.instance().setDirty(True)
+
+    def _group(self, title: str) -> Any:
+        root = QgsProject.instance().layerTreeRoot()
+        nodes = (root.findLayer(layer.id()) for _, layer in self._with_roles())
+        node = next((node for node in nodes if node is not None), None)
+        return (
+            loading.Presentation(title).group(QgsProject.instance())
+            if node is None
+            else node.parent()
+        )
+
+
+def _opened(path: str, role: str) -> Any:
+    chain = QgsApplication.processingRegistry().algorithmById("hsid:unmixscene")
+    name = chain.parameterDefinition(role).description()
+    layer = (
+        QgsRasterLayer(path, name) if Path(path).suffix == ".tif" else QgsVectorLayer(path, name)
+    )
+    if not layer.isValid():
+        raise HsidError(f"QGIS cannot open {path}. Check that the file is still there.")
+    return layer

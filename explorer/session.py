@@ -1,0 +1,299 @@
+"""What the panel shows and edits: an image, its endmembers, a library and one inspected place."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
+from qgis.PyQt.QtCore import QObject, pyqtSignal
+
+from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.limits import require_endmember_count
+from ..hsid_qgis.cube.cube import Cube
+from ..hsid_qgis.engine.job import Job
+from ..hsid_qgis.files.libraries.library import read_library
+from ..hsid_qgis.files.libraries.spectra import Spectrum
+from ..hsid_qgis.matching.identify import NamingOptions, identify
+from ..hsid_qgis.matching.matches import Ranking
+from ..hsid_qgis.workflows import editing
+from ..hsid_qgis.workflows.inspection import (
+    Fit,
+    Mixer,
+    Overview,
+    Preview,
+    in_image_terms,
+    is_left_out,
+    overview_of,
+    pixel_at,
+)
+from ..hsid_qgis.workflows.sampling import sample_site
+from ..processing_provider.presentation.record import ENDMEMBERS, Record
+from ..processing_provider.resources import tr
+from .background import Looks
+from .draft import Draft
+from .image import OpenImage
+from .run_layers import RunLayers, spectra_in
+
+_RUNNERS_UP = 1
+
+
+class Session(QObject):
+    """Its methods raise HsidError for what the user can mend."""
+
+    changed = pyqtSignal()
+    told = pyqtSignal(str, bool)  # a message, and whether it is a warning
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.looks = Looks()
+        self.looks.failed.connect(self._fail)
+        self.looks.warned.connect(self.warn)
+        self.library_file = ""
+        self._drafts: dict[tuple[str, str], Draft] = {}  # unapplied edits wait here
+        self._waiting: list[Callable[[Overview], None]] = []
+        self.image: OpenImage | None = None
+        self.close()
+
+    def close(self) -> None:
+        self.looks.stop()
+        self.image = None
+        self.layer_id = ""
+        self.run = RunLayers(Record(uuid.uuid4().hex, ENDMEMBERS, {}))
+        self.draft = Draft([])
+        self.overview: Overview | None = None
+        self.preview: Preview | None = None
+        self.library: list[Spectrum] = []
+        self.rankings: list[Ranking] = []
+        self.rungs: dict[int, list[Spectrum]] = {}
+        self.inspected: Spectrum | None = None
+        self.fit: Fit | None = None
+        self._mixer: Mixer | None = None
+        self.changed.emit()
+
+    def open(self, image: Any, endmembers: Any = None) -> None:
+        self.close()
+        record = None if endmembers is None else Record.of(endmembers)
+        is_own = record is not None and record.role == ENDMEMBERS
+        if record is not None and is_own:
+            self.run = RunLayers(record)
+            self.library_file = self.library_file or record.settings.get("LIBRARY_FILE", "")
+        self.image = OpenImage(image, self.run.record.settings)
+        spectra = [] if endmembers is None else spectra_in(endmembers)
+        require_endmember_count(len(spectra))
+        self.layer_id = "" if endmembers is None else endmembers.id()
+        self.read_ladder()
+        if spectra:
+            self._with_overview(partial(self._take, spectra, is_own))
+
+    def _take(self, spectra: list[Spectrum], is_own: bool, overview: Overview) -> None:
+        def start(in_terms: list[Spectrum]) -> None:
+            key = self.image.layer_id if self.image else "", self.layer_id
+            if key not in self._drafts or not self._drafts[key].is_edited:
+                self._drafts[key] = Draft(editing.tidied(in_terms))
+            self.draft = self._drafts[key]
+            self._refresh()
+            self.use_library(self.library_file)
+
+        if is_own and all(len(s.values) == overview.cube.info.count for s in spectra):
+            start(spectra)
+        else:
+            self.looks.ask("endmembers", partial(in_image_terms, overview, spectra), start)
+
+    def _with_overview(self, then: Callable[[Overview], None]) -> None:
+        """The image is read whole only once something needs that."""
+        if self.overview is not None:
+            then(self.overview)
+            return
+        if not self.looks.is_at("overview"):
+            self._waiting.clear()
+            cube = self.need_image().cube
+            self.looks.ask("overview", partial(_quiet_overview, cube), self._have)
+        self._waiting.append(then)
+        self.changed.emit()
+
+    def _have(self, overview: Overview) -> None:
+        self.overview = overview
+        for then in self._waiting:
+            then(overview)
+
+    def need_image(self) -> OpenImage:
+        if self.image is None:
+            raise HsidError(tr("Choose a hyperspectral image first."))
+        return self.image
+
+    def warn(self, text: str) -> None:
+        self.told.emit(text, True)
+
+    def _fail(self, text: str) -> None:
+        self.warn(text)
+        self.changed.emit()
+
+    # Looking
+
+    def inspect_point(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> None:
+        image = self.need_image()
+        row, column = image.pixel_under(point, crs)
+        overview = self.overview
+
+        def read(_: Job) -> tuple[Spectrum, bool]:
+            spectrum = pixel_at(overview.cube if overview else image.cube, row, column)
+            return spectrum, bool(overview and is_left_out(overview.cube, spectrum))
+
+        self._inspect(read)
+
+    def inspect_area(self, shape: QgsGeometry, crs: QgsCoordinateReferenceSystem) -> None:
+        self._with_overview(lambda overview: self._inspect(self._area_reader(shape, crs, overview)))
+
+    def _area_reader(
+        self, shape: QgsGeometry, crs: QgsCoordinateReferenceSystem, overview: Overview
+    ) -> Callable[[Job], tuple[Spectrum, bool]]:
+        image = self.need_image()
+        site = image.site(tr("Area"), shape, crs)
+
+        def read(job: Job) -> tuple[Spectrum, bool]:
+            mean = sample_site(overview.cube, image.grid, overview.cube.window_shape(job), site)
+            if mean is None:
+                raise HsidError(tr("That area holds no pixel with data."))
+            return replace(
+                mean, name=tr("Mean of {} pixels").format(mean.attributes["pixels"])
+            ), False
+
+        return read
+
+    def _inspect(self, read: Callable[[Job], tuple[Spectrum, bool]]) -> None:
+        self.inspected = None
+        self.fit = None
+        self.looks.ask("inspect", read, self._show_inspected)
+
+    def _show_inspected(self, found: tuple[Spectrum, bool]) -> None:
+        self.inspected, is_out = found
+        self._fit_inspected()
+        text = self.inspected.name
+        if is_out:
+            text += tr(": outside the mask or faulty, and so not in the maps")
+        self.told.emit(f"{text}.", is_out)
+        self.changed.emit()
+
+    def _fit_inspected(self) -> None:
+        self.fit = (
+            self._mixer.fit(self.inspected.values) if self._mixer and self.inspected else None
+        )
+
+    def use_library(self, path: str) -> None:
+        self.library_file = path
+        self.library = []
+        self.rankings = []
+        self.looks.stop("library", "names")
+        if path and self.image is not None:
+            self._with_overview(self._read_library)
+        self.changed.emit()
+
+    def _read_library(self, overview: Overview) -> None:
+        path = self.library_file
+
+        def have(library: list[Spectrum]) -> None:
+            self.library = library
+            self._rank()
+            self.changed.emit()
+
+        if path:
+            self.looks.ask(
+                "library", lambda job: in_image_terms(overview, read_library(path), job), have
+            )
+
+    def _rank(self) -> None:
+        if not (self.library and self.draft.spectra):
+            return
+        settings = self.run.record.settings
+        metric, span = settings.get("METRIC", "Auto"), settings.get("MATCH_RANGE", "")
+        options = NamingOptions(metric, span, runners_up=_RUNNERS_UP)
+        # With a job of its own, since the list shows the doubts that it would warn of.
+        name = partial(identify, self.draft.spectra, self.library, Job(), options)
+
+        def have(rankings: list[Ranking]) -> None:
+            self.rankings = rankings
+            self.changed.emit()
+
+        self.looks.ask("names", lambda _: name().rankings, have)
+
+    # Editing
+
+    def read_ladder(self) -> None:
+        self.rungs = {}
+        for spectrum in self.run.spectra("LADDER"):
+            self.rungs.setdefault(spectrum.attributes.get("count") or 0, []).append(spectrum)
+        self.rungs.pop(0, None)
+        self.changed.emit()
+
+    def edit(self, change: Callable[..., list[Spectrum]], *arguments: Any) -> None:
+        """By one of the functions in `editing`."""
+        if self.looks.is_at("endmembers") or (self.layer_id and self.looks.is_at("overview")):
+            raise HsidError(tr("The endmembers are still being read. Try again in a moment."))
+        spectra = change(self.draft.spectra, *arguments)
+        require_endmember_count(len(spectra))
+        self.draft.change(spectra)
+        self._refresh()
+
+    def add_area(self, name: str, shape: QgsGeometry, crs: QgsCoordinateReferenceSystem) -> None:
+        def add(found: tuple[Spectrum, bool]) -> None:
+            self.edit(editing.added, [replace(found[0], name=name)])
+
+        self._with_overview(
+            lambda overview: self.looks.ask("area", self._area_reader(shape, crs, overview), add)
+        )
+
+    def slide_to(self, count: int) -> None:
+        before = self.draft.before_sliding
+        if count in self.rungs and before:
+            is_back = count == len(before)
+            self.draft.change(
+                before if is_back else editing.succeeding(before, self.rungs[count]), True
+            )
+            self._refresh()
+
+    def undo(self) -> None:
+        self.draft.undo()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        """The last preview goes at once, since its numbers belong to other endmembers."""
+        self._mixer = None
+        self.preview = None
+        self.fit = None
+        self.rankings = []
+        self.looks.stop("preview", "names")
+        if self.draft.spectra:
+            self._with_overview(self._mix)
+        self.changed.emit()
+
+    def _mix(self, overview: Overview) -> None:
+        spectra: Sequence[Spectrum] = self.draft.spectra
+        solver = self.solver
+
+        def work(_: Job) -> tuple[Mixer, Preview]:
+            mixer = Mixer(overview, spectra, solver)
+            return mixer, mixer.preview()
+
+        def have(found: tuple[Mixer, Preview]) -> None:
+            self._mixer, self.preview = found
+            self._fit_inspected()
+            self._rank()
+            self.changed.emit()
+
+        if spectra:
+            self.looks.ask("preview", work, have)
+
+    @property
+    def solver(self) -> str:
+        return self.run.record.settings.get("SOLVER", "Auto")
+
+
+def _quiet_overview(cube: Cube, job: Job) -> Overview:
+    """What screening finds is for a run to tell, in its own message and report."""
+    overview = overview_of(cube, job)
+    job.notes.clear()
+    return overview

@@ -1,0 +1,161 @@
+"""Keeping the panel's choice of image and endmembers in step with the project."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProject, QgsRasterLayer, QgsVectorLayer
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from ..hsid_qgis.base.limits import MIN_BANDS
+from ..hsid_qgis.files.libraries.profiles import PROFILE_FIELD
+from ..processing_provider.presentation.record import ENDMEMBERS, Record
+from ..processing_provider.resources import tr
+
+
+def _is_image(layer: Any) -> bool:
+    is_raster = isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
+    return is_raster and layer.bandCount() >= MIN_BANDS and Record.of(layer) is None
+
+
+def _is_endmembers(layer: Any) -> bool:
+    if not isinstance(layer, QgsVectorLayer) or layer.fields().lookupField(PROFILE_FIELD) < 0:
+        return False
+    record = Record.of(layer)
+    return record is None or record.role == ENDMEMBERS
+
+
+def _label(layer: Any) -> str:
+    node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
+    group = node.parent().name() if node is not None and Record.of(layer) else ""
+    return str(group or layer.name())
+
+
+def _is_run_of(endmembers: Any, image: Any) -> bool:
+    """By the file's name, which a project keeps when it moves to another machine."""
+    record = Record.of(endmembers)
+    source = "" if record is None else record.settings.get("INPUT", "")
+    return Path(source.replace("\\", "/")).name == Path(image.source().replace("\\", "/")).name
+
+
+class Sources(QObject):
+    chosen = pyqtSignal(object, object)  # the image and the endmembers; either may be None
+    refreshed = pyqtSignal()
+
+    def __init__(self, images: Any, endmembers: Any, active: Any) -> None:
+        super().__init__()
+        self._images = images
+        self._endmembers = endmembers
+        self._first_choice = "" if active is None else active.id()
+        self._known: set[str] = set()
+        self._open: tuple[str, str] = ("", "")
+        self._settled = QTimer(self)  # layers get their styles and groups just after they are added
+        self._settled.setSingleShot(True)
+        self._settled.timeout.connect(self.refresh)
+        project = QgsProject.instance()
+        project.layersAdded.connect(self._refresh_soon)
+        project.layerTreeRoot().addedChildren.connect(self._refresh_soon)
+        project.layersRemoved.connect(self._refresh_soon)
+        project.layersWillBeRemoved.connect(self._let_go)
+        images.activated.connect(self._image_chosen)
+        endmembers.activated.connect(lambda: self._endmembers_chosen(may_add_image=True))
+
+    def shut_down(self) -> None:
+        project = QgsProject.instance()
+        project.layersAdded.disconnect(self._refresh_soon)
+        project.layerTreeRoot().addedChildren.disconnect(self._refresh_soon)
+        project.layersRemoved.disconnect(self._refresh_soon)
+        project.layersWillBeRemoved.disconnect(self._let_go)
+        self._settled.stop()
+
+    def _refresh_soon(self) -> None:
+        self._settled.start(0)
+
+    def _let_go(self, layers: Any) -> None:
+        if set(self._open) & {layer if isinstance(layer, str) else layer.id() for layer in layers}:
+            self._open = ("", "")
+            self.chosen.emit(None, None)
+
+    def refresh(self) -> None:
+        """A run that is new to the project is taken up."""
+        layers = QgsProject.instance().mapLayers().values()
+        images = [layer for layer in layers if _is_image(layer)]
+        spectra = [layer for layer in layers if _is_endmembers(layer)]
+        new = [layer for layer in spectra if layer.id() not in self._known and Record.of(layer)]
+        self._known = {layer.id() for layer in spectra if Record.of(layer)}
+        had_image = self._images.findData(self._open[0]) >= 0
+        _fill(self._images, [(layer.name(), layer.id()) for layer in images], self._first_choice)
+        _fill(self._endmembers, [(tr("None"), ""), *((_label(s), s.id()) for s in spectra)], "")
+        self._first_choice = ""
+        if new:
+            self.choose(new[-1])
+        elif had_image:
+            self._announce()
+        else:
+            self._image_chosen()
+        self.refreshed.emit()
+
+    def choose(self, endmembers: Any) -> None:
+        if self._endmembers.findData(endmembers.id()) < 0:
+            self.refresh()
+        self._endmembers.setCurrentIndex(self._endmembers.findData(endmembers.id()))
+        self._endmembers_chosen()
+
+    def _image_chosen(self) -> None:
+        image, current = self._layers()
+        if image is not None and (current is None or Record.of(current)):
+            runs = [s for s in _layers_in(self._endmembers) if _is_run_of(s, image)]
+            if current not in runs:
+                self._endmembers.setCurrentIndex(
+                    self._endmembers.findData(runs[-1].id() if runs else "")
+                )
+        self._announce()
+
+    def _endmembers_chosen(self, may_add_image: bool = False) -> None:
+        image, endmembers = self._layers()
+        record = None if endmembers is None else Record.of(endmembers)
+        if record is not None:
+            source = record.settings.get("INPUT", "")
+            own = [layer for layer in _layers_in(self._images) if _is_run_of(endmembers, layer)]
+            own.sort(key=lambda layer: (layer.source() != source, layer is not image))
+            if (
+                may_add_image
+                and not own
+                and (layer := QgsRasterLayer(source, Path(source).stem)).isValid()
+            ):
+                own = [_added_below(layer)]  # the run was given a file that is not in the project
+                self._images.addItem(layer.name(), layer.id())
+            self._images.setCurrentIndex(self._images.findData(own[0].id()) if own else -1)
+        self._announce()
+
+    def _layers(self) -> tuple[Any, Any]:
+        project = QgsProject.instance()
+        image, endmembers = (box.currentData() or "" for box in (self._images, self._endmembers))
+        return project.mapLayer(image), project.mapLayer(endmembers)
+
+    def _announce(self) -> None:
+        image, endmembers = self._layers()
+        now = ("" if image is None else image.id(), "" if endmembers is None else endmembers.id())
+        if now != self._open:
+            self._open = now
+            self.chosen.emit(image, endmembers)
+
+
+def _added_below(layer: Any) -> Any:
+    project = QgsProject.instance()
+    project.layerTreeRoot().addLayer(project.addMapLayer(layer, False))
+    return layer
+
+
+def _layers_in(box: Any) -> list[Any]:
+    layers = (QgsProject.instance().mapLayer(box.itemData(row)) for row in range(box.count()))
+    return [layer for layer in layers if layer is not None]
+
+
+def _fill(box: Any, entries: list[tuple[str, str]], otherwise: str) -> None:
+    current = box.currentData() or otherwise
+    box.clear()
+    for label, layer_id in entries:
+        box.addItem(label, layer_id)
+    box.setCurrentIndex(max(box.findData(current), 0))

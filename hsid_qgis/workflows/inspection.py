@@ -1,0 +1,185 @@
+"""Quick looks at an image: one pixel, one area, and a small map for any set of endmembers.
+
+Spectra here have a value for each band of the file, and NaN in those that are not used.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ..abundances.methods import SOLVERS
+from ..abundances.solver import Task
+from ..base.arrays import Array
+from ..base.errors import HsidError
+from ..base.limits import MIN_BANDS
+from ..cube.cube import Block, Cube
+from ..cube.validity import fill_pixels, missing_values
+from ..engine.job import Job
+from ..engine.windows import Window
+from ..files.libraries.spectra import Spectrum
+from ..matching.matches import Match, Ranking
+from ..matching.resample import pairing_doubts, resample
+from ..matching.to_image import conversion
+from ..scene.scan import scan
+from .endmembers import image_spectrum
+
+_PREVIEW_PIXELS = 24_000
+_PREVIEW_VALUES = 6_000_000
+_PREVIEW_CELLS = 250_000  # with data or without
+_CHUNK = 2000
+_QUICK = 2.0  # a solver's cost; for a slower one, the preview uses FCLS
+_WELL_COVERED = 0.75  # of the best-covered spectrum's bands, to have a say in a library's scale
+
+
+@dataclass(frozen=True)
+class Overview:
+    cube: Cube  # screened
+    sample: Array  # as a run of the solver would get it
+    step: int  # between the preview's pixels, which start at the corner of the cube's area
+    shape: tuple[int, int]
+    places: Array  # of the valid ones
+    pixels: Array
+
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        """The preview's left, top, width and height on the image, each cell around its pixel."""
+        area = self.cube.area
+        shift = (self.step - 1) / 2
+        height, width = (self.step * side for side in self.shape)
+        return area.column - shift, area.row - shift, width, height
+
+
+@dataclass(frozen=True)
+class Preview:
+    dominant: Array  # (rows, columns); -1 where there is no data
+    shares: Array
+    residual: float  # the mean RMSE, as a share of the signal
+
+
+@dataclass(frozen=True)
+class Fit:
+    fractions: Array
+    fitted: Array
+    residual: Array
+    rmse: float
+
+
+def overview_of(cube: Cube, job: Job) -> Overview:
+    found = scan(cube, job, with_moments=False)
+    cube = found.cube
+    most = min(_PREVIEW_PIXELS, _PREVIEW_VALUES // len(cube.bands))
+    step = int(np.ceil(np.sqrt(max(found.pixels / most, cube.area.size / _PREVIEW_CELLS))))
+    shape = -(-cube.area.height // step), -(-cube.area.width // step)
+    places, pixels = map(np.concatenate, zip(*cube.map(partial(_on_lattice, step, shape), job)))
+    return Overview(cube, found.sample.spectra[found.sample.is_even], step, shape, places, pixels)
+
+
+def _on_lattice(step: int, shape: tuple[int, int], block: Block) -> tuple[Array, Array]:
+    cube = block.cube
+    rows, columns = np.divmod(block.positions, cube.source.width)
+    rows, down = np.divmod(rows - cube.area.row, step)
+    columns, across = np.divmod(columns - cube.area.column, step)
+    kept = np.flatnonzero((down == 0) & (across == 0))
+    return (rows * shape[1] + columns)[kept], cube.physical(block.raw[kept])
+
+
+def pixel_at(cube: Cube, row: int, column: int) -> Spectrum:
+    """Raises HsidError, with words for the user, where there is no spectrum."""
+    window = Window(row, column, 1, 1)
+    if not window.intersection(cube.extent).size:
+        raise HsidError("That place is off the image.")
+    raw, unmasked = cube.source.read(window, cube.bands)
+    values = cube.physical(raw)[0]
+    bands, missing = missing_values(raw, cube.bands, cube.info)
+    values[bands[missing[0]]] = np.nan
+    is_masked = unmasked is not None and not unmasked[0]
+    if is_masked or np.isnan(values).all() or fill_pixels(raw, np.arange(len(values)))[0]:
+        raise HsidError(f"There is no data at row {row}, column {column}.")
+    name = f"Row {row}, column {column}"
+    return image_spectrum(cube, name, values, row * cube.source.width + column, 1)
+
+
+def is_left_out(cube: Cube, spectrum: Spectrum) -> bool:
+    """Whether the spectrum's pixel is outside MASK or EXTENT, or faulty."""
+    return not len(
+        cube.load(Window(spectrum.attributes["row"], spectrum.attributes["column"], 1, 1))
+    )
+
+
+def in_image_terms(overview: Overview, spectra: Sequence[Spectrum], job: Job) -> list[Spectrum]:
+    """On the image's bands, and in its units."""
+    cube = overview.cube
+    info = cube.info
+    matrix = resample(spectra, info.count, info.wavelengths, info.fwhm)[0][:, cube.bands]
+    for doubt in pairing_doubts(spectra, info.wavelengths):
+        job.warn(doubt)
+    covers = np.isfinite(matrix).sum(axis=1)
+    voters = matrix[covers >= _WELL_COVERED * covers.max()]
+    shared = np.isfinite(voters).all(axis=0)
+    if shared.sum() < MIN_BANDS or not voters[:, shared].any():
+        raise HsidError("The spectra and the image share too few bands. Choose other spectra.")
+    fewer = cube.without(dict.fromkeys(cube.bands[~shared].tolist(), ""))
+    terms = conversion(voters[:, shared], overview.sample[:, shared], fewer, job)
+    factor, shift = (
+        np.interp(cube.bands, fewer.bands, np.broadcast_to(term, fewer.bands.shape))
+        for term in terms
+    )
+    rows = cube.in_file_bands(matrix * factor + shift)
+    return [replace(s, values=row, wavelengths=info.wavelengths) for s, row in zip(spectra, rows)]
+
+
+def match_beside(ranking: Ranking, match: Match) -> Spectrum:
+    """As bright as the endmember, and on its bands."""
+    values = np.full(len(ranking.endmember.values), np.nan)
+    values[ranking.bands] = match.scaled_to(ranking.compared.values)
+    return Spectrum(match.spectrum.name, values, ranking.endmember.wavelengths)
+
+
+class Mixer:
+    """The solver that a run with these endmembers would use."""
+
+    def __init__(self, overview: Overview, endmembers: Sequence[Spectrum], solver: str) -> None:
+        self._overview = overview
+        self._spectra = np.array([spectrum.values for spectrum in endmembers])
+        self._is_used = np.isfinite(self._spectra[:, overview.cube.bands]).all(axis=0)
+        self._bands = overview.cube.bands[self._is_used]
+        if len(self._bands) < MIN_BANDS:
+            raise HsidError("The endmembers share too few bands. Undo, or delete the short one.")
+        method = SOLVERS[solver] if SOLVERS[solver].cost <= _QUICK else SOLVERS["FCLS"]
+        task = Task(self._spectra[:, self._bands], self._in_used_bands(overview.sample))
+        self._solver = method.function(task)
+
+    def _in_used_bands(self, pixels: Array) -> Array:
+        return pixels if self._is_used.all() else pixels[:, self._is_used]
+
+    def preview(self) -> Preview:
+        pixels = self._overview.pixels
+        starts = range(0, max(len(pixels), 1), _CHUNK)
+        found = self._solver.solve_chunks(
+            self._in_used_bands(pixels[n : n + _CHUNK]) for n in starts
+        )
+        is_fitted = ~np.isnan(found.fractions[:, 0])
+        fractions = found.fractions[is_fitted]
+        dominant = np.full(self._overview.shape, -1)
+        dominant.flat[self._overview.places[is_fitted]] = fractions.argmax(axis=1)
+        residual = np.sqrt(found.squares).sum() / (np.sqrt(found.energy).sum() or np.nan)
+        return Preview(
+            dominant, fractions.sum(axis=0) / (len(fractions) or np.nan), float(residual)
+        )
+
+    def fit(self, values: Array) -> Fit | None:
+        """None for a spectrum with gaps in the bands that are used."""
+        if np.isnan(values[self._bands]).any():
+            return None
+        found = self._solver.solve(values[None, self._bands])
+        light = 1 - found.extras["SHADE"][0] if "SHADE" in found.extras else 1.0
+        fractions = found.fractions[0]
+        # A solver either reports its coefficients, or divides them by their sum.
+        is_divided = np.isclose(fractions.sum(), 1)
+        fitted = (light if is_divided else 1.0) * np.nan_to_num(fractions) @ self._spectra
+        rmse = float(np.sqrt(found.squares[0] / len(self._bands)))
+        return Fit(fractions, fitted, values - fitted, rmse)
