@@ -6,7 +6,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import classes, kernels, processes, products, responsiveness
+from . import classes, explorer, kernels, processes, products, responsiveness
 from .bench import Bench
 
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "solvers": kernels.solvers,
     "moments": kernels.moments,
     "auto": kernels.auto,
+    "explorer": explorer.run,
     "loading": responsiveness.loading,
     "cancelling": responsiveness.cancelling,
 }

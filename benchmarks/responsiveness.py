@@ -20,14 +20,17 @@ from .bench import Bench, fastest
 _LOAD = """
 import sys, time
 from qgis.core import QgsApplication
-application = QgsApplication([], False)
+application = QgsApplication([], True)
 application.initQgis()
 sys.path += [application.pkgDataPath() + "/python/plugins", sys.argv[1]]
 from processing.core.Processing import Processing
 Processing.initialize()
+from unittest.mock import MagicMock
+import qgis.gui
+window = MagicMock()
 start = time.perf_counter()
 import hsid
-plugin = hsid.classFactory(None)
+plugin = hsid.classFactory(window)
 plugin.initGui()
 print(time.perf_counter() - start)
 plugin.unload()

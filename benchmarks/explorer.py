@@ -1,0 +1,58 @@
+"""How soon the explorer has drawn, after a click and after a move of its slider."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProject, QgsRasterLayer
+
+from scripts.build_zip import ROOT
+from scripts.headless import start_qgis
+from scripts.markdown import show
+
+from .bench import Bench
+
+_CLICKS = 20
+
+
+def run(bench: Bench) -> None:
+    start_qgis()[1].initProcessing()
+    sys.path.append(str(ROOT / "tests"))
+    support = import_module("support.window")
+    window = support.Window()
+    image = QgsProject.instance().addMapLayer(QgsRasterLayer(bench.cube, "cube"))
+    launcher = import_module("hsid.explorer.launcher").Launcher(window)
+    launcher.open()
+    panel: Any = launcher.panel
+    panel.commands.unmix()
+    support.settle(panel, 600)
+    window.canvas.setExtent(image.extent())
+
+    def seconds(act: Callable[[], None], result: str) -> float:
+        start = time.perf_counter()
+        act()
+        support.settle(panel)
+        if getattr(panel.session, result) is None:
+            raise RuntimeError(panel.controls.message.toPlainText())
+        return time.perf_counter() - start
+
+    places = np.random.default_rng(0).uniform(1000, 29_000, (_CLICKS, 2))
+    times = {
+        "A click": [seconds(partial(window.click_map, x, -y), "fit") for x, y in places],
+        f"The slider, counts 1 to {max(panel.session.rungs)}": [
+            seconds(partial(panel.controls.slider.setValue, count), "preview")
+            for count in panel.session.rungs
+        ],
+    }
+    launcher.unload()
+    QgsProject.instance().clear()
+    rows = [[label, f"{np.median(each):.2f}", f"{max(each):.2f}"] for label, each in times.items()]
+    show(
+        "The explorer on the million pixels", ["Until it is drawn", "Median, s", "Longest, s"], rows
+    )
