@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, Qt
@@ -20,8 +20,8 @@ class Launcher(QObject):
         self._iface = iface
         self.panel: Any = None
         # A menu makes the action, whose class has moved between Qt's modules.
-        self._owner: Any = QMenu()
-        self.action = self._owner.addAction(icon("hsid"), tr("HSID Explorer"))
+        self._owner = QMenu()
+        self.action = cast(Any, self._owner.addAction(icon("hsid"), tr("HSID Explorer")))
         self.action.setObjectName("hsidExplorer")
         self.action.triggered.connect(self.open)
         iface.addToolBarIcon(self.action)
