@@ -6,14 +6,21 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import classes, explorer, kernels, processes, products, responsiveness
+from . import classes, explorer, kernels, processes, products, responsiveness, storage, swarms
 from .bench import Bench
 
 PARTS = {
     "peers": processes.peers,
+    "floor": storage.floor,
+    "compressed": storage.compressed,
+    "counts": processes.counts,
+    "pso": swarms.against_the_release,
+    "model": swarms.papers_model,
+    "workers": swarms.workers,
     "methods": processes.methods,
     "memory": processes.memory,
     "scaling": processes.scaling,
+    "bands": processes.many_bands,
     "blas": processes.without_blas,
     "emit": products.emit,
     "classes": classes.run,

@@ -36,8 +36,10 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def simulation(width: int, height: int, count: int = 10) -> Simulation:
-    return Simulation(Recipe(count, width, height, 224, sigma=0.01, concentration=0.2), minerals())
+def simulation(width: int, height: int, count: int = 10, bands: int = 224) -> Simulation:
+    """Of USGS minerals, where there are enough of them with these bands."""
+    library = minerals() if bands == 224 and count <= len(minerals()) else None
+    return Simulation(Recipe(count, width, height, bands, sigma=0.01, concentration=0.2), library)
 
 
 class Bench:
@@ -45,13 +47,15 @@ class Bench:
         self.folder = folder
         self.profile = Profile(folder / "profile").install_zip()
 
-    def write_cube(self, name: str, width: int, height: int) -> str:
+    def write_cube(self, name: str, width: int, height: int, bands: int = 224) -> str:
         """Int16 reflectance times 10,000, interleaved by pixel, as GDAL writes by default."""
-        path, scene = str(self.folder / name), simulation(width, height)
-        dataset = gdal.GetDriverByName("GTiff").Create(path, width, height, 224, gdal.GDT_Int16)
+        path, scene = str(self.folder / name), simulation(width, height, bands=bands)
+        dataset = gdal.GetDriverByName("GTiff").Create(path, width, height, bands, gdal.GDT_Int16)
         dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
         for window, pixels, _ in map(scene, scene.windows()):
-            image = np.round(pixels * 1e4).astype("i2").T.reshape(224, window.height, window.width)
+            image = (
+                np.round(pixels * 1e4).astype("i2").T.reshape(bands, window.height, window.width)
+            )
             dataset.WriteArray(image, window.column, window.row)
             if window.column + window.width == width:
                 dataset.FlushCache()
@@ -61,20 +65,11 @@ class Bench:
     def cube(self) -> str:
         return self.write_cube("million.tif", 1000, 1000)
 
-    @cached_property
-    def library(self) -> str:
-        scene = simulation(1, 1)
-        write_csv(
-            self.folder / "library.csv",
-            [Spectrum(*pair) for pair in zip(scene.names, scene.spectra)],
-        )
-        return str(self.folder / "library.csv")
-
-    @cached_property
-    def fractions(self) -> str:
-        path = str(self.folder / "fractions.tif")
-        self.hsid("unmix", INPUT=self.cube, ENDMEMBERS_FILE=self.library, OUTPUT=path)
-        return path
+    def write_library(self, bands: int) -> str:
+        scene = simulation(1, 1, bands=bands)
+        path = self.folder / "library.csv"
+        write_csv(path, [Spectrum(*pair) for pair in zip(scene.names, scene.spectra)])
+        return str(path)
 
     def process(self, command: list[str], repeats: int = 1) -> Cost:
         """The whole process, by GNU time."""
@@ -93,16 +88,22 @@ class Bench:
     def hsid(self, algorithm: str, repeats: int = 1, **parameters: Any) -> Cost:
         return self.process(self.profile.command(*run_arguments(algorithm, **parameters)), repeats)
 
-    def heavy_runs(self) -> dict[str, tuple[str, dict[str, Any]]]:
+    def heavy_runs(
+        self, width: int = 1000, height: int = 1000, bands: int = 224
+    ) -> dict[str, tuple[str, dict[str, Any]]]:
         """Every algorithm that handles a cube, with its costly outputs. They go in `out`."""
-        out, image = self.folder / "out", {"INPUT": self.cube}
+        cube = self.write_cube("heavy.tif", width, height, bands)
+        library = self.write_library(bands)
+        abundances = str(self.folder / "abundances.tif")
+        self.hsid("unmix", INPUT=cube, ENDMEMBERS_FILE=library, OUTPUT=abundances)
+        out, image = self.folder / "out", {"INPUT": cube}
         raster, second, table, report = (
             str(out / name) for name in ("a.tif", "b.tif", "t.gpkg", "r.html")
         )
         sites = self.folder / "sites.geojson"
-        sites.write_text('{"type": "Polygon", "coordinates": [[[0,0],[3e4,0],[3e4,-3e4],[0,0]]]}')
-        classes = {**image, "LIBRARY_FILE": self.library}
-        fractions = {"INPUT": self.fractions}
+        sites.write_text('{"type": "Polygon", "coordinates": [[[0,0],[6e4,0],[6e4,-6e4],[0,0]]]}')
+        classes = {**image, "LIBRARY_FILE": library}
+        fractions = {"INPUT": abundances}
         runs = {
             "unmixscene, with report": {
                 **image,
@@ -111,8 +112,8 @@ class Bench:
                 "ENDMEMBERS": table,
                 "REPORT": report,
             },
-            "simulate": {"WIDTH": 1000, "HEIGHT": 1000, "BAND_COUNT": 224, "OUTPUT": raster},
-            "importcube": {"FILE": self.cube, "OUTPUT": raster},
+            "simulate": {"WIDTH": width, "HEIGHT": height, "BAND_COUNT": bands, "OUTPUT": raster},
+            "importcube": {"FILE": cube, "OUTPUT": raster},
             "noise": {**image, "NOISE_IMAGE": raster, "COVARIANCE": table},
             **{
                 f"noise, {name}": {**image, "METHOD": name}
@@ -129,11 +130,11 @@ class Bench:
             "dimensionmap": {**image, "OUTPUT": raster},
             "endmembers, PPI": {**image, "EXTRACTOR": "PPI", "OUTPUT": table, "PURITY": raster},
             "samplespectra": {**image, "FEATURES": str(sites), "OUTPUT": table},
-            "ncm": {**image, "LIBRARY_FILE": self.library, "OUTPUT": table},
-            "unmix": {**image, "ENDMEMBERS_FILE": self.library, "OUTPUT": raster},
+            "ncm": {**image, "LIBRARY_FILE": library, "OUTPUT": table},
+            "unmix": {**image, "ENDMEMBERS_FILE": library, "OUTPUT": raster},
             "classfractions": {**classes, "OUTPUT": raster, "UNCERTAINTY": second},
             "classfractions, MESMA": {**classes, "METHOD": "MESMA", "OUTPUT": raster},
-            "accuracy": {**fractions, "REFERENCE": self.fractions, "REPORT": report},
+            "accuracy": {**fractions, "REFERENCE": abundances, "REPORT": report},
             "zonalabundances": {**fractions, "FEATURES": str(sites), "OUTPUT": table},
         }
         return {label: (label.partition(",")[0], parameters) for label, parameters in runs.items()}

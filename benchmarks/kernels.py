@@ -6,12 +6,12 @@ import os
 from functools import partial
 
 import numpy as np
+import spams
 from osgeo import gdal
 from pysptools.abundance_maps.amaps import FCLS as pysptools_fcls
 from scipy.optimize import nnls
 
 from hsid_qgis.abundances.least_squares import NonNegative
-from hsid_qgis.abundances.swarm import Swarm, SwarmOptions
 from hsid_qgis.base import blas
 from hsid_qgis.base.arrays import Array
 from hsid_qgis.cube.cube import open_cube
@@ -39,22 +39,20 @@ def _scipy_loop(spectra: Array, pixels: Array) -> Array:
 
 def solvers(bench: Bench) -> None:
     rows = []
-    for name, count, size in (("FCLS", 10, 100_000), ("FCLS", 20, 100_000), ("PSO", 5, 4000)):
-        scene = simulation(1000, size // 1000, count)
-        pixels = scene.arrays()[0].reshape(size, -1)
-        solver = (
-            NonNegative(scene.spectra, True)
-            if name == "FCLS"
-            else Swarm(scene.spectra, SwarmOptions())
-        )
+    for count in (4, 10, 20, 30, 40, 60, 100):
+        scene = simulation(1000, 30, count)
+        pixels = scene.arrays()[0].reshape(-1, 224)
+        by_column = [np.asfortranarray(matrix.T) for matrix in (pixels[:2000], scene.spectra)]
         with blas.single_threaded():
-            ours = size / fastest(partial(solver, pixels))
-            theirs = 3000 / fastest(partial(_scipy_loop, scene.spectra, pixels[:3000]))
-            slowest = 300 / fastest(partial(pysptools_fcls, pixels[:300], scene.spectra))
-        rates = (f"{round(rate, -2):,.0f}" for rate in (ours, theirs, slowest))
-        rows.append([name, count, *rates, f"{ours / theirs:.1f}"])
-    titles = ["Solver", "K", "HSID", "SciPy loop", "PySptools FCLS", "Ratio to SciPy"]
-    show("Solvers on one thread, pixels/s", titles, rows)
+            rates = (
+                len(pixels) / fastest(partial(NonNegative(scene.spectra, True), pixels), 2),
+                2000 / fastest(partial(spams.decompSimplex, *by_column, numThreads=1), 2),
+                500 / fastest(partial(_scipy_loop, scene.spectra, pixels[:500]), 2),
+                100 / fastest(partial(pysptools_fcls, pixels[:100], scene.spectra), 2),
+            )
+        rows.append([count, *(f"{round(r, -2):,.0f}" for r in rates), f"{rates[0] / rates[1]:.1f}"])
+    titles = ["K", "HSID", "SPAMS", "SciPy loop", "PySptools", "Ratio to SPAMS"]
+    show("FCLS on one thread, pixels/s", titles, rows)
 
 
 def _bare_pass(path: str) -> None:

@@ -59,10 +59,41 @@ def methods(bench: Bench) -> None:
     )
 
 
+def counts(bench: Bench) -> None:
+    whole = bench.hsid("dimension", 2, INPUT=bench.cube).seconds
+    runs = {name: ("dimension", {"METHOD": name}) for name in ("MGS", "MOSP", "MOCA")}
+    runs["A map of 256 tiles by Auto"] = "dimensionmap", {"OUTPUT": "d.tif"}
+    rows = [["Auto", f"{whole:.1f}", "1.0"]]
+    for label, (name, parameters) in runs.items():
+        seconds = bench.hsid(name, INPUT=bench.cube, **parameters).seconds
+        rows.append([label, f"{seconds:.1f}", f"{seconds / whole:.1f}"])
+    show("Counts that need more than the moments", ["Count", "s", "Ratio to Auto"], rows)
+
+
+def _costs(bench: Bench, width: int, height: int, bands: int = 224) -> dict[str, Cost]:
+    runs = bench.heavy_runs(width, height, bands).items()
+    return {label: bench.hsid(name, **parameters) for label, (name, parameters) in runs}
+
+
 def memory(bench: Bench) -> None:
-    runs = bench.heavy_runs().items()
-    rows = [[label, *bench.hsid(name, **parameters).cells()] for label, (name, parameters) in runs]
-    show("Every algorithm on the million pixels", ["Algorithm", "s", "MB"], rows)
+    small = _costs(bench, 600, 500)
+    large = _costs(bench, 2000, 1500)
+    rows = [
+        [
+            label,
+            *cost.cells(),
+            *large[label].cells(),
+            f"{large[label].megabytes / cost.megabytes:.2f}",
+        ]
+        for label, cost in small.items()
+    ]
+    titles = ["Algorithm", "300,000 pixels, s", "MB", "3 million, s", "MB", "Ratio of memory"]
+    show("Every algorithm at ten times the pixels", titles, rows)
+
+
+def many_bands(bench: Bench) -> None:
+    rows = [[label, *cost.cells()] for label, cost in _costs(bench, 192, 128, 2000).items()]
+    show("Every algorithm on 24,576 pixels of 2,000 bands", ["Algorithm", "s", "MB"], rows)
 
 
 def scaling(bench: Bench) -> None:

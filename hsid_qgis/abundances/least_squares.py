@@ -16,10 +16,14 @@ from ..base.products import product
 from ..engine.cancel import checkpoint
 from .complementarity import Pivoting
 from .solver import Extra, Solution, Solver
+from .sparse import SparseMixtures
 from .uniqueness import ROUNDING, condition_number, uniqueness_doubts, zero_sum_basis
 
 # Pivoting squares the condition number; past this it would lose the sixth decimal.
 _MAX_CONDITION = 1e5
+_MAX_CONDITION_OF_SETS = 1e7  # a pixel's own endmembers are far better conditioned than all are
+_MOST_FOR_PIVOTING = 28  # endmembers; it is the faster up to about here
+_VALUES_AT_ONCE = 2**19
 _PIXELS_AT_ONCE = 16384
 
 SHADE = Extra(
@@ -118,10 +122,16 @@ class NonNegative(Linear):
         self._needed = self._needed[endmembers[self._needed].any(axis=1) | sum_to_one]
         if 0 < len(self._needed) < len(endmembers):
             self._without_repeats = NonNegative(self.reduced_endmembers[self._needed], sum_to_one)
-        if len(endmembers) > sum_to_one and (
-            condition_number(endmembers, sum_to_one) < _MAX_CONDITION
-        ):
+        self._sets = None
+        if len(endmembers) <= sum_to_one or self._without_repeats is not None:
+            return
+        condition = condition_number(endmembers, sum_to_one)
+        if condition < _MAX_CONDITION and len(endmembers) <= _MOST_FOR_PIVOTING:
             self._pivoting = Pivoting(self._operator @ self._operator.T)
+        elif condition < _MAX_CONDITION_OF_SETS:
+            self._sets = SparseMixtures(
+                self.reduced_endmembers, sum_to_one, condition >= _MAX_CONDITION
+            )
 
     def finish(self, reduced: Array) -> Array:
         if self.sum_to_one and len(self.endmembers) == 1:
@@ -130,16 +140,19 @@ class NonNegative(Linear):
         if self._without_repeats is not None:
             abundances[:, self._needed] = self._without_repeats(reduced)
             return abundances
-        for first in range(0, len(reduced), _PIXELS_AT_ONCE):
-            part = slice(first, first + _PIXELS_AT_ONCE)
+        step = min(_PIXELS_AT_ONCE, _VALUES_AT_ONCE // len(self.endmembers))
+        for first in range(0, len(reduced), step):
+            part = slice(first, first + step)
             abundances[part] = self._solve_many(reduced[part]).T
         return abundances
 
     def _solve_many(self, reduced: Array) -> Array:
-        solution = self._unsigned(reduced)
-        unsolved = np.arange(len(reduced))
-        if self._pivoting is not None:
-            solution, unsolved = self._pivoting.solve(solution)
+        if self._sets is not None:
+            solution, unsolved = self._sets.solve(reduced)
+        elif self._pivoting is not None:
+            solution, unsolved = self._pivoting.solve(self._unsigned(reduced))
+        else:
+            solution, unsolved = self._unsigned(reduced), np.arange(len(reduced))
         for pixel in unsolved:
             checkpoint()
             solution[:, pixel] = self._solve_one(reduced[pixel])

@@ -47,13 +47,35 @@ def _factor(matrix: Array, which: Array, rights: Array) -> Array:
 
 def solve_each(matrix: Array, which: Array, right: Array) -> Array:
     """Solve matrix[w, w] x = r for each column w of `which` and r of `right`."""
-    if which.shape[1] < _FEW_PIXELS:
-        systems = matrix[which.T[:, :, None], which.T[:, None, :]]
-        with suppress(np.linalg.LinAlgError):
-            return np.linalg.solve(systems, right.T[:, :, None])[:, :, 0].T
+    few = _solve_few(matrix, which, right[None])
+    if few is not None:
+        return few[0]
     lower = _factor(matrix, which, right[None])
-    solution = lower[-1]
-    for j in reversed(range(len(which))):
+    return _substitute_back(lower, lower[-1])
+
+
+def solve_summing(matrix: Array, which: Array, right: Array, weights: Array) -> tuple[Array, Array]:
+    """The same with weights' x = 1. Also the multiple of `weights` that leaves the right side."""
+    rights = np.stack([right, weights])
+    few = _solve_few(matrix, which, rights)
+    if few is not None:
+        prices = (np.sum(weights * few[0], axis=0) - 1) / np.sum(weights * few[1], axis=0)
+        return few[0] - prices * few[1], prices
+    lower = _factor(matrix, which, rights)
+    free, along = lower[-2:]
+    prices = (np.sum(along * free, axis=0) - 1) / np.sum(along * along, axis=0)
+    return _substitute_back(lower, free - prices * along), prices
+
+
+def _solve_few(matrix: Array, which: Array, rights: Array) -> Array | None:
+    if which.shape[1] < _FEW_PIXELS:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.solve(matrix[which.T[:, :, None], which.T[:, None, :]], rights.T).T
+    return None
+
+
+def _substitute_back(lower: Array, solution: Array) -> Array:
+    for j in reversed(range(len(solution))):
         solution[j] /= lower[j, j]
         solution[:j] -= lower[j, :j] * solution[j]
     return solution

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Array, squared_lengths
+from ..base.limits import MAX_PIXELS
 from ..base.registry import Settings
 
 
@@ -69,6 +70,7 @@ class Solver:
         "An endmember may be missing or on another scale (see SCALE); on shaded terrain, set "
         "SOLVER to Auto."
     )
+    most_pixels = MAX_PIXELS  # in a block; a slow solver takes fewer, so that threads can share
     why_unfitted = "resemble no endmember at all and are no-data."
 
     def solve(self, pixels: Array) -> Solution:

@@ -2,8 +2,9 @@
 
 The printed method has no inertia and only penalises negative abundances. Here velocities are
 constricted (Clerc and Kennedy's coefficients) and particles are put back on the simplex after
-every move, so both constraints always hold. All pixels draw the same random numbers, so a pixel's
-result does not depend on which others share its block.
+every move, so both constraints always hold. They start around the least-squares solution with its
+negative parts cut off. All pixels draw the same random numbers, so a pixel's result does not depend
+on which others share its block.
 """
 
 from __future__ import annotations
@@ -19,10 +20,18 @@ from ..base.registry import Option
 from ..engine.cancel import checkpoint
 from .least_squares import Linear, NonNegative
 from .solver import Task
+from .uniqueness import zero_sum_basis
 
-_WORKING_VALUES = 2**16
+_WORKING_VALUES = 2**17
+_STEPS_IN_A_BLOCK = 10**9  # of one particle along one axis; a few seconds of work
+_CHECKED_EVERY = 10  # iterations
+_FLATTEST = 1e-6  # of the steepest axis, which float32 can still tell from level
+_AGREEING = 0.25  # of the particles
+_SCATTER = 0.1  # of the way from a rough solution to a random mixture, where a particle starts
 _TOLERATED = 0.01  # the RMSE from the exact abundances, which a map would not show
-_SETTLED = 3e-4  # in abundance: a swarm whose best places lie this close together has finished
+_SETTLED = (
+    3e-4  # in abundance: a swarm has finished once enough best places lie this near its leader
+)
 
 
 @dataclass(frozen=True)
@@ -103,24 +112,37 @@ def swarm_for(task: Task) -> Swarm:
 
 
 def onto_simplex(points: Array) -> Array:
-    """The nearest points with no negative entry and a sum of one along the first axis."""
-    shift = (points.sum(axis=0) - 1) / len(points)
-    for _ in range(len(points) - 1):
-        inside = points > shift
-        before = shift
-        shift = ((points * inside).sum(axis=0) - 1) / inside.sum(axis=0)
-        if (shift <= before).all():
-            break
-    return np.maximum(points - shift, 0)
+    """In place, for points that sum to one along the first axis. Nearly the nearest such points.
+
+    What was below zero is taken evenly from the other entries, and any rest in proportion.
+    """
+    np.maximum(points, 0, out=points)
+    points -= (points.sum(axis=0) - 1) / (points > 0).sum(axis=0, dtype=points.dtype)
+    np.maximum(points, 0, out=points)
+    points /= points.sum(axis=0)
+    return points
 
 
 class Swarm(Linear):
+    """Particles fly along the error's own axes, scaled so that the cost is a distance."""
+
     def __init__(self, endmembers: Array, options: SwarmOptions) -> None:
         super().__init__(endmembers, sum_to_one=True)
+        size = len(endmembers)
         self._options = options
-        self._particles = options.particles or max(16, 5 * len(endmembers))
-        centred = self.reduced_endmembers - self.reduced_endmembers.mean(axis=0)
-        self._axes = np.linalg.svd(centred)[0]
+        self._particles = options.particles or max(16, 5 * size)
+        self._centre = self.reduced_endmembers.mean(axis=0)
+        free = zero_sum_basis(size)
+        axes, lengths, directions = np.linalg.svd(free.T @ (self.reduced_endmembers - self._centre))
+        lengths = np.pad(lengths, (0, size - 1 - len(lengths)))
+        unit = lengths.max(initial=0.0) or 1.0
+        lengths = np.maximum(lengths / unit, _FLATTEST)
+        self._to_targets = np.pad(directions, ((0, size), (0, 0)))[: size - 1] / unit
+        self._to_places = (free @ axes * lengths).T.astype(np.float32)
+        self._to_abundances = (free @ axes / lengths).astype(np.float32)
+        self.most_pixels = max(
+            1, _STEPS_IN_A_BLOCK // (size * self._particles * options.iterations)
+        )
 
     def doubts(self, names: list[str], pixels: Array) -> list[str]:
         """A swarm can stop short, and only the exact answer can tell."""
@@ -136,29 +158,36 @@ class Swarm(Linear):
 
     def finish(self, reduced: Array) -> Array:
         size = len(self.endmembers)
+        if size == 1:
+            return np.ones((len(reduced), 1))
+        targets = product(self._to_targets, (reduced - self._centre).T).astype(np.float32)
         step = max(1, _WORKING_VALUES // (size * self._particles))
-        parts = [self._fly(reduced[first : first + step]) for first in range(0, len(reduced), step)]
-        return np.vstack([np.empty((0, size)), *parts])
+        parts = [self._fly(targets[:, n : n + step]) for n in range(0, len(reduced), step)]
+        best = np.hstack([np.empty((size - 1, 0)), *parts])
+        return onto_simplex(product(self._to_abundances.astype(float), best) + 1 / size).T
 
-    def _fly(self, reduced: Array) -> Array:
-        """Arrays are (endmembers, particles, pixels)."""
+    def _fly(self, targets: Array) -> Array:
+        """The best place for each pixel. Arrays are (axes, particles, pixels), in float32."""
         options = self._options
-        size = len(self.endmembers)
         generator = np.random.default_rng(options.seed)
-        result = np.empty((len(reduced), size))
-        flying = np.arange(len(reduced))
-        start = generator.dirichlet(np.ones(size), self._particles).T
-        places = np.repeat(start[:, :, None], len(reduced), axis=2)
+        result = np.empty_like(targets)
+        flying = np.arange(targets.shape[1])
+        start = generator.dirichlet(np.ones(len(self.endmembers)), self._particles).T
+        rough = onto_simplex(product(self._to_abundances, targets) + np.float32(1 / len(start)))
+        mixed = _SCATTER * start[..., None] + (1 - _SCATTER) * rough[:, None]
+        places = _applied(self._to_places, mixed.astype(np.float32))
         speeds = np.zeros_like(places)
-        targets = reduced.T[:, None, :]
         own_best = places.copy()
-        own_cost = self._cost(places, targets)
+        targets = targets[:, None]
+        own_cost = _squares(places - targets)
+        pulls = np.array([options.cognitive, options.social], np.float32).reshape(2, 1, 1, 1)
         for iteration in range(options.iterations):
             checkpoint()
             leader = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))][:, None]
-            if iteration % 10 == 9:
-                result[flying] = leader[:, 0].T
-                moving = np.abs(own_best - leader).max(axis=(0, 1)) > _SETTLED
+            if iteration % _CHECKED_EVERY == _CHECKED_EVERY - 1:
+                result[:, flying] = leader[:, 0]
+                spread = np.abs(_applied(self._to_abundances, own_best - leader)).max(axis=0)
+                moving = np.mean(spread <= _SETTLED, axis=0) < _AGREEING
                 flying = flying[moving]
                 own_cost = own_cost[:, moving]
                 places, speeds, own_best, leader, targets = (
@@ -167,23 +196,29 @@ class Swarm(Linear):
                 )
                 if not len(flying):
                     return result
-            speeds *= options.inertia
-            speeds += self._pull(generator, own_best - places, options.cognitive)
-            speeds += self._pull(generator, leader - places, options.social)
-            places = onto_simplex(places + speeds)
-            cost = self._cost(places, targets)
-            np.copyto(own_best, places, where=cost < own_cost)
+            speeds *= np.float32(options.inertia)
+            weights = pulls * generator.random((2, *places.shape[:2], 1), np.float32)
+            for goal, weight in zip((own_best, leader), weights):
+                gaps = goal - places
+                gaps *= weight
+                speeds += gaps
+            places += speeds
+            abundances = _applied(self._to_abundances, places)
+            abundances += np.float32(1 / len(abundances))
+            places = _applied(self._to_places, onto_simplex(abundances))
+            cost = _squares(np.subtract(places, targets, out=gaps))
+            # Arithmetic is several times as fast as copying under a mask.
+            np.subtract(places, own_best, out=gaps)
+            gaps *= (cost < own_cost).astype(np.float32)
+            own_best += gaps
             np.minimum(own_cost, cost, out=own_cost)
-        result[flying] = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))].T
+        result[:, flying] = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))]
         return result
 
-    def _pull(self, generator: np.random.Generator, gaps: Array, strength: float) -> Array:
-        """Random weights along the error's own axes: its valleys do not follow the abundances."""
-        along = product(self._axes.T, gaps.reshape(len(gaps), -1))
-        along = along.reshape(gaps.shape) * (strength * generator.random((*gaps.shape[:2], 1)))
-        return (product(self._axes, along.reshape(len(gaps), -1))).reshape(gaps.shape)
 
-    def _cost(self, places: Array, targets: Array) -> Array:
-        fitted = product(self.reduced_endmembers.T, places.reshape(len(places), -1))
-        errors = fitted.reshape(-1, *places.shape[1:]) - targets
-        return np.einsum("ijk,ijk->jk", errors, errors)
+def _applied(matrix: Array, points: Array) -> Array:
+    return product(matrix, points.reshape(len(points), -1)).reshape(-1, *points.shape[1:])
+
+
+def _squares(gaps: Array) -> Array:
+    return np.einsum("ijk,ijk->jk", gaps, gaps)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -24,6 +25,7 @@ from .validity import fill_pixels, missing_values
 Result = TypeVar("Result")
 
 NOT_CHOSEN = "not in BANDS"
+_MOST_BLOCK_BYTES = 2**31  # beyond this, decoding again is better than running out of memory
 _CHUNK_VALUES = 2**19  # as float64 this stays in the processor's cache
 
 
@@ -65,10 +67,15 @@ class Cube:
     def within(self, window: Window) -> Cube:
         return replace(self, area=self.area.intersection(window))
 
-    def window_shape(self, job: Job, extra_bytes_per_pixel: int = 0) -> tuple[int, int]:
+    def window_shape(
+        self, job: Job, extra_bytes_per_pixel: int = 0, most_pixels: int = limits.MAX_PIXELS
+    ) -> tuple[int, int]:
         # Stored values are held up to three times: by GDAL, as read, and without invalid pixels.
         stored = self.info.count * (3 * self.source.itemsize + 1)
-        pixels = job.block_pixels(stored + extra_bytes_per_pixel + 64)
+        pixels = min(job.block_pixels(stored + extra_bytes_per_pixel + 64), most_pixels)
+        if self.source.is_compressed:  # a part of a block costs as much to decode as all of it
+            block = math.prod(self.source.storage_block)
+            pixels = max(pixels, block) if block * stored < _MOST_BLOCK_BYTES else pixels
         return window_shape(self.source.width, self.source.storage_block, pixels)
 
     def windows(self, job: Job) -> list[Window]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import HsidError
+from ..engine.job import Job
 from ..engine.windows import Window
 from .bands import BandInfo
 
@@ -23,6 +24,9 @@ class Source(Protocol):
 
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
         """Stored values as (pixels, bands), and which pixels the file's mask lets through."""
+
+    def unpack(self, area: Window, bands: Array, job: Job) -> None:
+        """Get ready to be read several times. This may change `storage_block`."""
 
 
 class Region(Protocol):
@@ -62,6 +66,9 @@ class ArraySource:
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
         values = self._array[window.slices].reshape(window.size, -1)
         return take_bands(values, bands), None
+
+    def unpack(self, area: Window, bands: Array, job: Job) -> None:
+        """An array is ready as it is."""
 
 
 def take_bands(values: Array, bands: Array) -> Array:

@@ -30,8 +30,8 @@ class Split:
     tried: dict[int, float]  # the same for each rank that was tried
     has_stopped: bool
 
-    def residuals(self, whitened: Array) -> Array:
-        return _residuals(whitened, self.axes)[:, None]
+    def residuals(self, energy: Array, coordinates: Array) -> Array:
+        return (energy - squared_lengths(coordinates))[:, None]
 
 
 def moca(problem: Problem) -> Count:
@@ -57,10 +57,6 @@ def noise_limit(pixels: int, freedom: int) -> float:
     for _ in range(_LIMIT_ROUNDS):
         limit = location + scale * np.log(max(limit, TINY) / scale)
     return float(limit)
-
-
-def _residuals(pixels: Array, axes: Array) -> Array:
-    return squared_lengths(pixels) - squared_lengths(product(pixels, axes))
 
 
 def _lowest_rank(moment: Array, pixels: int, pool: Array) -> Split:
@@ -94,6 +90,7 @@ def _lowest_rank(moment: Array, pixels: int, pool: Array) -> Split:
 
 def best_split(moment: Array, pool: Array, rank: int) -> tuple[Array, list[int], float]:
     """The axes, the rows that they hold, and the largest squared residual."""
+    energy = squared_lengths(pool)
     rows: list[int] = []
     best = np.empty(0), rows, np.inf
     for held in range(rank + 1):
@@ -102,7 +99,7 @@ def best_split(moment: Array, pool: Array, rank: int) -> tuple[Array, list[int],
         rest = basis[:, held:]
         singular = eigen_descending(product(rest.T, moment, rest))[1][:, : rank - held]
         axes = np.hstack([basis[:, :held], product(rest, singular)])
-        residuals = _residuals(pool, axes)
+        residuals = energy - squared_lengths(product(pool, axes))
         if residuals.max() < best[2]:
             best = axes, rows, float(residuals.max())
         rows = [*rows, int(residuals.argmax())]

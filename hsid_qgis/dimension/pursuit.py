@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -46,8 +46,11 @@ class Fit(Protocol):
     @property
     def has_stopped(self) -> bool: ...
 
-    def residuals(self, whitened: Array) -> Array:
-        """(pixels, steps): what `largest` is the largest of."""
+    def residuals(self, energy: Array, coordinates: Array) -> Array:
+        """From whitened pixels' squared lengths, and their coordinates on the axes.
+
+        (pixels, steps): what `largest` is the largest of.
+        """
 
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
@@ -70,11 +73,10 @@ class Path:
     largest: Array  # the largest scaled squared residual at each rank from 0
     has_stopped: bool
 
-    def residuals(self, whitened: Array) -> Array:
+    def residuals(self, energy: Array, coordinates: Array) -> Array:
         """(pixels, rank + 1). The chosen pixels bring noise of their own, which is divided out."""
-        coordinates = product(whitened, self.axes)
         overlaps = product(self.coefficients.T, self.coefficients)
-        outside = squared_lengths(whitened - product(coordinates, self.axes.T))
+        outside = np.maximum(energy - squared_lengths(coordinates), 0)
         squares = np.column_stack([coordinates**2, outside])
         residuals = np.cumsum(squares[:, ::-1], axis=1)[:, ::-1]
         growth = coordinates * (product(coordinates, np.triu(overlaps) + np.triu(overlaps, 1)))
@@ -129,53 +131,62 @@ def pursue(
     for _ in range(_MOST_READS):
         fit = search(pool)
         chosen = positions[fit.rows]
-        found = (
-            positions[:0] if scene.is_whole_in_sample else _challengers(scene, job, whitener, fit)
-        )
-        found = found[~np.isin(found, positions)]
-        if not len(found):
+        if scene.is_whole_in_sample:
+            return Pursuit(fit, chosen, is_confirmed=True)
+        found = _challengers(scene, job, whitener, fit)
+        is_new = ~np.isin(found.positions, positions)
+        if not (found.margins[is_new] > _ROUNDING).any():
             return Pursuit(fit, chosen, is_confirmed=True)
         if len(pool) > _POOL_PIXELS:
-            margins = (fit.residuals(pool) / fit.largest).max(axis=1)
+            margins = _margins(fit, squared_lengths(pool), product(pool, fit.axes)).max(axis=1)
             keep = np.union1d(np.argsort(-margins)[: _POOL_PIXELS // 2], fit.rows).astype(int)
             positions = positions[keep]
             pool = pool[keep]
-        positions = np.append(positions, found)
-        pool = np.vstack([pool, product(scene.cube.gather(found, job), whitener)])
+        positions = np.append(positions, found.positions[is_new])
+        pool = np.vstack([pool, product(found.spectra[is_new], whitener)])
     return Pursuit(fit, chosen, is_confirmed=False)
 
 
-def _challengers(scene: Scene, job: Job, whitener: Array, fit: Fit) -> Array:
-    """Pixels that beat a step of the fit, and near misses."""
-    positions = np.empty(0, dtype=np.int64)
-    margins = np.empty((0, len(fit.largest)))
+class _Challengers(NamedTuple):
+    """Pixels that beat a step of a fit, and near misses."""
+
+    positions: Array
+    margins: Array  # (pixels, steps); above 1 is a win
+    spectra: Array
+
+
+def _margins(fit: Fit, energy: Array, coordinates: Array) -> Array:
+    return fit.residuals(energy, coordinates) / fit.largest
+
+
+def _challengers(scene: Scene, job: Job, whitener: Array, fit: Fit) -> _Challengers:
+    found: list[_Challengers] = []
     for part in scene.cube.map(partial(_block_challengers, whitener, fit), job, 2.0):
-        positions, margins = _strongest(
-            np.append(positions, part[0]), np.vstack([margins, part[1]])
-        )
-    return positions if (margins > _ROUNDING).any() else positions[:0]
+        found = [_strongest([*found, part])]
+    return found[0]
 
 
-def _block_challengers(whitener: Array, fit: Fit, block: Block) -> tuple[Array, Array]:
+def _block_challengers(whitener: Array, fit: Fit, block: Block) -> _Challengers:
     weights = np.diag(whitener) if np.count_nonzero(whitener) == len(whitener) else None
-    positions = block.positions
     margins = []
-    first = 0
-    kept = []
     for chunk in block.chunks():
-        ratios = (
-            fit.residuals(product(chunk, whitener) if weights is None else chunk * weights)
-            / fit.largest
+        whitened = (
+            product(chunk, whitener) if weights is None else np.multiply(chunk, weights, chunk)
         )
-        near = np.flatnonzero((ratios > _NEAR_MISS).any(axis=1))
-        kept.append(positions[first + near])
-        margins.append(ratios[near])
-        first += len(chunk)
-    return _strongest(np.concatenate(kept), np.vstack(margins))
+        margins.append(_margins(fit, squared_lengths(whitened), product(whitened, fit.axes)))
+    ratios = np.concatenate(margins)
+    near = np.flatnonzero((ratios > _NEAR_MISS).any(axis=1))
+    near = near[_strongest_rows(ratios[near])]
+    return _Challengers(block.positions[near], ratios[near], block.cube.physical(block.raw[near]))
 
 
-def _strongest(positions: Array, margins: Array) -> tuple[Array, Array]:
-    if len(positions) <= _NEWCOMERS:
-        return positions, margins
-    rows = np.unique(np.argpartition(-margins, _NEWCOMERS, axis=0)[:_NEWCOMERS])
-    return positions[rows], margins[rows]
+def _strongest(parts: list[_Challengers]) -> _Challengers:
+    joined = _Challengers(*map(np.concatenate, zip(*parts)))
+    rows = _strongest_rows(joined.margins)
+    return _Challengers(*(part[rows] for part in joined))
+
+
+def _strongest_rows(margins: Array) -> Array:
+    if len(margins) <= _NEWCOMERS:
+        return np.arange(len(margins))
+    return np.unique(np.argpartition(-margins, _NEWCOMERS, axis=0)[:_NEWCOMERS])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
@@ -24,6 +25,8 @@ Result = TypeVar("Result")
 
 DEFAULT_MEMORY_MB = 512
 _MAX_AUTOMATIC_THREADS = 8
+_TRIAL_SECONDS = 4.0  # of a step are timed before its length is told
+_LONG_SECONDS = 60.0
 _told_of_slow_blas = threading.Event()
 
 
@@ -74,10 +77,11 @@ class Job:
         self._executor = executor
         self._scheduler = scheduler
         self._cluster: Cluster | None = None
-        self._is_remote = bool(executor or scheduler)
+        self.is_remote = bool(executor or scheduler)
         self._stopped = threading.Event()
         self._resources = ExitStack()
         self._done = 0.0
+        self._has_forecast = False
         self._planned = 1.0
 
     def __enter__(self) -> Job:
@@ -94,7 +98,7 @@ class Job:
         return self
 
     def _start_workers(self, resources: ExitStack) -> None:
-        if not self._is_remote:
+        if not self.is_remote:
             self._executor = resources.enter_context(ThreadPoolExecutor(self.threads, "hsid"))
             return
         if self._executor is None:
@@ -150,9 +154,25 @@ class Job:
         start = self._done
         share = self._share(weight)
         self._done += share
+        self._has_forecast = False
+        began = time.monotonic()
         for finished, result in enumerate(self._results(function, items), 1):
             yield result
+            self._forecast(time.monotonic() - began, finished, count)
             self._monitor.progress(start + share * finished / count)
+
+    def _forecast(self, seconds: float, finished: int, count: int) -> None:
+        """To the log alone, so that a report is the same from run to run."""
+        is_measured = seconds >= _TRIAL_SECONDS and finished >= self.threads
+        left = seconds / finished * (count - finished)
+        if is_measured and left + seconds > _LONG_SECONDS and not self._has_forecast:
+            self._has_forecast = True
+            span = (
+                f"{left / 3600:.1f} hours"
+                if left > 5400
+                else f"{max(1, round(left / 60))} minute(s)"
+            )
+            self._monitor.note(Note(f"This step will take about {span} more.", is_warning=False))
 
     def _share(self, weight: float) -> float:
         """Unplanned work takes a part of what is left, so the bar never stops or goes back."""
@@ -181,7 +201,7 @@ class Job:
                 future.cancel()
 
     def _submit(self, executor: Executor, function: Callable[[Any], Any], item: Any) -> Future[Any]:
-        if self._is_remote:
+        if self.is_remote:
             return executor.submit(remote.Entry(), *remote.pack(function, item))
         return executor.submit(self._run_here, function, item)
 
@@ -197,7 +217,7 @@ class Job:
             if self._cluster is not None:
                 self._cluster.require_alive()
         future = pending.popleft()
-        if not self._is_remote:
+        if not self.is_remote:
             return future.result()
         try:
             return remote.unpack(future.result())

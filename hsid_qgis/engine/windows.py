@@ -30,6 +30,9 @@ class Window(NamedTuple):
     def slices_in(self, outer: Window) -> tuple[slice, slice]:
         return self._replace(row=self.row - outer.row, column=self.column - outer.column).slices
 
+    def mirrored(self, raster_height: int) -> Window:
+        return self._replace(row=raster_height - self.row - self.height)
+
     def intersection(self, other: Window) -> Window:
         """The shared rectangle, of size 0 if there is none."""
         row = max(self.row, other.row)

@@ -11,6 +11,7 @@ from ..base.arrays import Array, unit_diagonal
 from ..base.products import product
 from ..engine.job import Job
 from ..scene.dependence import spans_the_spectrum
+from ..scene.moments import Moments
 from ..scene.scene import Scene
 from .banded import Structure
 from .bulk import dispersion
@@ -23,6 +24,8 @@ class NoiseModel:
     structure: Structure
     covariance: Array  # in the order of the scene's bands
     whitener: Array
+    banded: Array  # as it was fitted: in the order of neighbours, and scaled
+    scale: Array
     eigenvalues: Array  # of the whitened second moment
     rank: int
     most_rank: int  # the fit cannot go past this
@@ -94,6 +97,8 @@ def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
         fit.structure,
         covariance[np.ix_(back, back)] * scale * scale[:, None],
         whitener[back] / scale[:, None],
+        fit.banded,
+        scale,
         fit.eigenvalues,
         best.rank,
         max(1, most_rank_for(fit.structure, len(moment))),
@@ -101,6 +106,17 @@ def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
         not search.is_cut_short,
         _is_oversampled(best),
     )
+
+
+def rank_of_part(whole: NoiseModel, moments: Moments, order: Array) -> tuple[int, bool] | None:
+    """The rank of a part of a scene, and whether it is capped. None if the fit fails.
+
+    The noise's structure belongs to the sensor, so the scene's is kept. Its levels are fitted anew.
+    """
+    scaled = moments.second_moment / whole.scale / whole.scale[:, None]
+    search = Search(scaled[np.ix_(order, order)], moments.count)
+    found = search.refit(whole.structure, whole.banded, max(whole.rank, 1))
+    return None if found is None else (found.rank, found.rank >= whole.most_rank)
 
 
 def noise_model(scene: Scene) -> NoiseModel:

@@ -62,6 +62,14 @@ class Search:
         fit = self._settle(best.fit, best.rank, steps=4, tolerance=2.0)
         return Candidate(fit, signal_rank(fit.eigenvalues, self.pixels, self._most(fit)))
 
+    def refit(self, structure: Structure, banded: Array, rank: int) -> Candidate | None:
+        """From a noise that is nearly right, and with its structure."""
+        fit = evaluate(self.moment, structure, banded)
+        if fit is None:
+            return None
+        first = signal_rank(fit.eigenvalues, self.pixels, self._most(fit))
+        return self._recount(fit, min(max(first, 1), rank))
+
     def _climb(self, best: Candidate, first_rank: int) -> Candidate:
         """Wider structures, for as long as they pay."""
         self._first_rank = first_rank

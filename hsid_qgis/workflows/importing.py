@@ -142,7 +142,11 @@ def _copy(cube: StoredCube, output: str, staging: Staging, job: Job) -> None:
     grid = cube.grid
     is_tiled = cube.storage_block == TILE
     budget = job.block_pixels(4 * cube.info.count * cube.dtype.itemsize)
-    shape = window_shape(grid.width, cube.storage_block, budget)
+    block = cube.storage_block
+    is_too_large = cube.is_compressed and block[0] * block[1] > budget
+    if is_too_large and cube.unpack(Window(0, 0, grid.height, grid.width), job):
+        block = (1, grid.width)
+    shape = window_shape(grid.width, block, budget)
     if is_tiled:  # whole tiles of the output, or GDAL would write each several times
         shape = max(16, min(shape[0], TILE[0]) // 16 * 16), TILE[1]
     windows = list(cut(Window(0, 0, grid.height, grid.width), shape))

@@ -1,4 +1,4 @@
-"""The dimension of parts of a scene: of random subsets by size, and of tiles."""
+"""The dimension of parts of a scene, and of random subsets by their size."""
 
 from __future__ import annotations
 
@@ -8,21 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.errors import HsidError, TooLittleData
-from ..base.limits import RELIABLE_PIXELS_PER_BAND, require_at_most
+from ..base.errors import TooLittleData
 from ..base.tables import Column, Table
-from ..cube.cube import Block, Cube
+from ..cube.cube import Cube
 from ..dimension.estimate import estimate_dimension
 from ..engine.job import Job
-from ..engine.windows import Window, cut
-from ..files.raster.writer import BandLabel
-from ..scene.scan import scan
+from ..engine.windows import Window
 from ..scene.scene import Scene, read_scene, reliability_warnings
-from .outputs import Canvas, RasterOutput, write_rasters
 
 _SIZES = 6
-_MOST_TILES = 2**22
 
 
 @dataclass(frozen=True)
@@ -32,7 +26,7 @@ class PartCount:
     is_capped: tuple[bool, ...]
 
 
-def _count_part(
+def count_part(
     cube: Cube, methods: Sequence[str], memory_mb: float, window: Window
 ) -> PartCount | None:
     """None where the part has too few pixels."""
@@ -52,7 +46,7 @@ def _count_parts(
 ) -> list[PartCount | None]:
     return list(
         job.map(
-            partial(_count_part, cube, methods, job.memory_per_task), windows, len(windows), 10.0
+            partial(count_part, cube, methods, job.memory_per_task), windows, len(windows), 10.0
         )
     )
 
@@ -88,64 +82,3 @@ def stability(scene: Scene, methods: Sequence[str], repeats: int, seed: int, job
         Column("note", str, "Note"),
     )
     return Table(columns, rows)
-
-
-def write_dimension_map(
-    cube: Cube, method: str, tile: int, path: str, canvas: Canvas, job: Job
-) -> float:
-    """Returns the highest dimension."""
-    found = scan(cube, job, with_moments=False)
-    cube = found.cube
-    bands = len(found.cube.bands)
-    if tile**2 < bands + 2:
-        raise HsidError(
-            f"A TILE of {tile} holds {tile**2} pixels, too few for {bands} bands. Use at least "
-            f"{int(np.ceil(np.sqrt(RELIABLE_PIXELS_PER_BAND * bands)))}."
-        )
-    values = np.full((-(-cube.extent.height // tile), -(-cube.extent.width // tile)), np.nan)
-    require_at_most(values.size, _MOST_TILES, "tiles", "Raise TILE.")
-    tiles = [
-        window
-        for window in cut(cube.extent, (tile, tile))
-        if window.intersection(found.bounds).size
-    ]
-    parts = _count_parts(cube, [method], tiles, job)
-    for window, part in zip(tiles, parts):
-        if part and not part.is_capped[0]:
-            values[window.row // tile, window.column // tile] = part.dimensions[0]
-    _describe_tiles(parts, bands, method, job)
-    write_rasters(
-        cube,
-        [RasterOutput(path, [BandLabel(f"Dimension ({method})")], partial(_draw, values, tile))],
-        canvas,
-        job,
-    )
-    return float(np.nan_to_num(values).max())
-
-
-def _describe_tiles(parts: list[PartCount | None], bands: int, method: str, job: Job) -> None:
-    counted = [part for part in parts if part]
-    if not counted:
-        raise HsidError(
-            f"No tile holds the {bands + 2} valid pixels that {bands} bands need. Raise TILE, or "
-            "use fewer BANDS."
-        )
-    least = RELIABLE_PIXELS_PER_BAND * bands
-    for number, what in (
-        (len(parts) - len(counted), "have too few valid pixels and are no-data."),
-        (
-            sum(part.is_capped[0] for part in counted),
-            f"are no-data because {method} hit its cap there.",
-        ),
-        (
-            sum(part.pixels < least for part in counted),
-            f"have under {least:,} valid pixels, so their count is unreliable. Raise TILE.",
-        ),
-    ):
-        if number:
-            job.warn(f"{number} of {len(parts)} tiles {what}")
-
-
-def _draw(values: Array, tile: int, block: Block) -> Array:
-    rows, columns = np.divmod(block.positions, block.cube.source.width)
-    return block.as_image(values[rows // tile, columns // tile][:, None])

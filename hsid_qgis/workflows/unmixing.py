@@ -130,7 +130,7 @@ def unmix_cube(
     thumbnails = Thumbnails(
         *(np.full((n, len(rows), len(columns)), np.nan, np.float32) for n in (size, 1, 1, 3))
     )
-    windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size))
+    windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size, solver.most_pixels))
     work = BlockUnmixer(solver, options.least_abundance, options.pixel_areas, options.dtype)
     for maps in cube.map(work, job, unmixer.cost, windows):
         store(maps)

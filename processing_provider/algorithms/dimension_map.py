@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...hsid_qgis.workflows.subsets import write_dimension_map
+from ...hsid_qgis.workflows.tiles import write_dimension_map
 from ..parameters import kinds as p
 from ..parameters import shared
 from ..parameters.kinds import Parameter
@@ -25,7 +25,7 @@ class DimensionMap(HsidAlgorithm):
     def summary(self) -> str:
         return tr(
             "Maps the dimension of each square tile. Use it to see where a scene is spectrally "
-            "rich. On a large image, RMT is much faster than Auto."
+            "rich. Auto takes the kind of noise from the whole scene, and its level from each tile."
         )
 
     def inputs(self) -> list[Parameter]:

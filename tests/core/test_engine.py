@@ -86,3 +86,16 @@ def test_moments_merge_exactly_however_they_are_cut_and_far_from_zero(seed, cuts
     np.testing.assert_allclose(
         merged.without(pixels[:3]).covariance, np.cov(pixels[3:].T, bias=True), atol=1e-7
     )
+
+
+@pytest.mark.parametrize(
+    ("seconds_each", "told"), [(0.5, []), (3, [(2, "about 5 minute(s) more")])]
+)
+def test_a_long_step_says_early_how_long(seconds_each, told, monkeypatch):
+    done, notes = [], []
+    monitor = Monitor()
+    monitor.note = lambda note: notes.append((len(done), note.text[20:-1]))
+    monkeypatch.setattr("hsid_qgis.engine.job.time.monotonic", lambda: seconds_each * len(done))
+    job = Job(threads=1, monitor=monitor)
+    list(job.map(done.append, range(100), 100))
+    assert (notes, job.notes) == (told, [])

@@ -105,21 +105,31 @@ def test_pso_flies_as_its_update_rule_says(settings):
     task = Task(truth.spectra, truth.pixels, {"PSO_ITERATIONS": 8, **settings}, seed=3)
     swarm = SOLVERS["PSO"].function(task)
     inertia, cognitive, social = settings.values() or (0.7298, 1.49618, 1.49618)
-    axes = np.linalg.svd(truth.spectra - truth.spectra.mean(axis=0))[0]
+    axes = np.linalg.svd(truth.spectra - truth.spectra.mean(axis=0))[0][:, :3]
+
+    def repaired(points):
+        points = np.maximum(points, 0)
+        points = np.maximum(
+            points - (points.sum(-1, keepdims=True) - 1) / (points > 0).sum(-1, keepdims=True), 0
+        )
+        return points / points.sum(-1, keepdims=True)
+
     for pixel, found in zip(truth.pixels, swarm(truth.pixels)):
         random = np.random.default_rng(3)
-        places = random.dirichlet(np.ones(4), 20)
+        rough = repaired(Linear(truth.spectra, sum_to_one=True)(pixel[None]))
+        places = 0.9 * rough + 0.1 * random.dirichlet(np.ones(4), 20)
         speeds, best = np.zeros_like(places), places.copy()
         costs = np.linalg.norm(best @ truth.spectra - pixel, axis=1)
         for _ in range(8):
             speeds *= inertia
             for weight, goal in ((cognitive, best), (social, best[costs.argmin()])):
-                speeds += weight * ((goal - places) @ axes * random.random((4, 20)).T) @ axes.T
-            places = NonNegative(np.eye(4), sum_to_one=True)(places + speeds)
+                draws = random.random((3, 20), np.float32).T
+                speeds += weight * ((goal - places) @ axes * draws) @ axes.T
+            places = repaired(places + speeds)
             now = np.linalg.norm(places @ truth.spectra - pixel, axis=1)
             best[now < costs] = places[now < costs]
             costs = np.minimum(costs, now)
-        np.testing.assert_allclose(found, best[costs.argmin()], atol=1e-8)
+        np.testing.assert_allclose(found, best[costs.argmin()], atol=1e-6)  # it flies in float32
 
 
 def test_a_starved_swarm_is_reported():

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...cube.bands import BandInfo
+from ...engine.job import Job
 from ...engine.windows import Window
 from ..raster.source import RasterSource
 from ..raster.stored import BandLink, StoredCube, storable_type
@@ -33,6 +34,10 @@ def cube_of_raster(source: RasterSource) -> StoredCube:
             values[[] if unmasked is None else ~unmasked] = np.nan
         return values.T.reshape(-1, window.height, window.width)
 
+    def unpack(area: Window, job: Job) -> bool:
+        source.unpack(area, bands, job)
+        return not source.is_compressed
+
     return StoredCube(
         grid=source.grid,
         info=info,
@@ -41,6 +46,7 @@ def cube_of_raster(source: RasterSource) -> StoredCube:
         read=read,
         storage_block=source.storage_block,
         is_compressed=source.is_compressed,
+        unpack=unpack,
         files=tuple(source.files),
         links=_links(source),
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ...engine.windows import Window
 from ..formats.envi_header import Header, number_list
 from .beside import GdalFile, size_of
 from .gdal_calls import thread_options
+from .packed import Packing
 
 # The file's outer, middle and inner axis.
 _AXES = {
@@ -37,10 +38,11 @@ class EnviFile:
         self._stored = header.stored_type()
         self.dtype = self._stored.newbyteorder("=")
         self._interleave = _interleave(header, warn)
-        self.is_compressed = False  # that is, in blocks
         self.storage_block = (1, self.width)
         self._is_packed = bool(header.whole_number("file compression", 0))
         self._path = f"/vsigzip/{path}" if self._is_packed else path
+        bands = 1 if self._interleave == "bsq" else self.count
+        self.packing = Packing(bands, 1, self.width, is_stream=True) if self._is_packed else None
         self._files: dict[int, GdalFile] = {}
         outer, self._middle, self._inner = map(header.whole_number, _AXES[self._interleave])
         major = _padding(header, "major frame offsets")
@@ -68,6 +70,9 @@ class EnviFile:
             return take_bands(values.reshape(window.size, -1), bands)
         by_band = self._read(rows, range(self.count), columns).transpose(1, 0, 2)
         return by_band.take(bands, axis=0).reshape(len(bands), -1).T
+
+    def decode(self, window: Window, bands: Array) -> Iterator[Array]:
+        yield self.read(window, bands).T.reshape(len(bands), window.height, window.width)
 
     def _read(self, frames: Iterable[int], lines: range, items: range) -> Array:
         frames = list(frames)
@@ -104,6 +109,8 @@ class EnviFile:
     def _require_size(
         self, path: str, needed: int, header: Header, warn: Callable[[str], None]
     ) -> None:
+        if self._is_packed and _declared_size(path) == needed % 2**32:
+            return  # GDAL would decode the whole file to measure it
         with thread_options({"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}):
             size = size_of(self._path) or 0
         keys = ("samples", "lines", "bands", "data type")
@@ -123,6 +130,14 @@ class EnviFile:
                 f"{os.path.basename(path)} is longer than its header says: {size:,} bytes, not "
                 f"{needed:,}. If the header is wrong, so is every result: check {check}."
             )
+
+
+def _declared_size(path: str) -> int | None:
+    """A gzip file ends with its plain size, less any whole 4 GB."""
+    with suppress(OSError), open(path, "rb") as file:
+        file.seek(-4, os.SEEK_END)
+        return int.from_bytes(file.read(), "little")
+    return None
 
 
 def _fill(target: Array, file: Any, place: int) -> None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,7 @@ from .gdal_calls import guarded
 from .gdal_pixels import GdalPixels, open_dataset
 from .grid import Grid
 from .metadata import as_stored, envi_band_info, read_band_info
+from .packed import Packed
 
 # GDAL's drivers for bare numbers with a header. A file that another driver opens describes itself.
 _RAW_DRIVERS = ("ENVI", "EHdr", "GenBin")
@@ -50,7 +53,15 @@ class RasterSource:
         self.dtype = self._pixels.dtype
         self.itemsize = self.dtype.itemsize
         self.storage_block = self._pixels.storage_block
-        self.is_compressed = self._pixels.is_compressed
+        self._packed = None
+        if isinstance(self._pixels, ContainerPixels):
+            self.is_compressed = self._pixels.is_compressed
+        else:
+            self.is_compressed = self._pixels.packing is not None
+            if self._pixels.packing is not None:
+                extent = Window(0, 0, self.height, self.width)
+                decode = partial(_decode, self._pixels, self.path)
+                self._packed = Packed(self._pixels.packing, extent, self.dtype, decode)
         self.is_on_map = self.grid.geotransform is not None
 
     def _open(self) -> None:
@@ -160,7 +171,7 @@ class RasterSource:
             (job.warn if note.is_warning else job.info)(note.text)
 
     def close(self) -> None:
-        for reader in (self._pixels, self._masks):
+        for reader in (self._pixels, self._masks, self._packed):
             if reader is not None:
                 reader.close()
 
@@ -186,10 +197,23 @@ class RasterSource:
         low, high = np.round(ends, 6) if self.dtype.kind in "iu" else as_stored(ends, self.dtype)
         return float(low), float(high)
 
+    def unpack(self, area: Window, bands: Array, job: Job) -> None:
+        if isinstance(self._pixels, ContainerPixels):
+            is_plain = self._pixels.is_compressed and self._pixels.unpack(area, job)
+        else:
+            is_plain = self._packed is not None and self._packed.unpack(area, bands, job)
+        if is_plain:
+            self.storage_block = (1, self.width)
+            self.is_compressed = False
+
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
-        remedy = "The file may be damaged or cut short; copy or download it again."
-        with guarded(f"Cannot read the pixels of {self.path}", remedy):
-            values = self._pixels.read(window, bands)
+        with _reading(self.path):
+            image = None if self._packed is None else self._packed.read(window, bands)
+            values = (
+                self._pixels.read(window, bands)
+                if image is None
+                else image.reshape(len(bands), -1).T
+            )
             unmasked = None if self._masks is None else self._masks.unmasked(window)
         if self.blank is not None:
             is_blank = values[:, 0] == self.blank
@@ -198,6 +222,24 @@ class RasterSource:
             )
             unmasked = ~is_blank if unmasked is None else unmasked & ~is_blank
         return values, unmasked
+
+
+def _reading(path: str) -> AbstractContextManager[None]:
+    remedy = "The file may be damaged or cut short; copy or download it again."
+    return guarded(f"Cannot read the pixels of {path}", remedy)
+
+
+def _decode(
+    pixels: GdalPixels | EnviFile, path: str, window: Window, bands: Array
+) -> Iterator[Array]:
+    """Guards each step alone, or a full temporary folder would be blamed on the file."""
+    parts = pixels.decode(window, bands)
+    while True:
+        with _reading(path):
+            image = next(parts, None)
+        if image is None:
+            return
+        yield image
 
 
 def _data_file(path: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...cube.bands import BandInfo
+from ...engine.job import Job
 from ...engine.windows import Window
 from .grid import Grid
 
@@ -34,6 +35,8 @@ class StoredCube:
     read: Callable[[Window], Array]
     storage_block: tuple[int, int]
     is_compressed: bool = False
+    # Makes a plain copy of an area for `read`, and tells whether it could.
+    unpack: Callable[[Window, Job], bool] = lambda area, job: False
     files: tuple[str, ...] = ()  # that are read beside the request's, and must not be replaced
     links: tuple[BandLink | None, ...] = ()  # one for each band, where a VRT can stand for a copy
     is_empty: Callable[[Window], bool] = lambda window: False  # known without reading

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterator
 from functools import cached_property
+
+import numpy as np
 
 from ....base import limits
 from ....base.arrays import Array
 from ....base.errors import HsidError
 from ....engine.job import Job
 from ....engine.windows import Window
+from ..packed import Packed, Packing
 from ..stored import StoredCube, storable_type
 from .description import describe_bands
 from .layout import axis_order, choose_cube
@@ -94,12 +98,20 @@ class Container:
             grid.height * grid.width, limits.MAX_PIXELS, "pixels", "Cut the image into tiles."
         )
 
-        def read(window: Window) -> Array:
-            if is_south_first:
-                window = window._replace(row=grid.height - window.row - window.height)
-            parts = dict(zip(order, (slice(0, count), *window.slices)))
+        def decode(window: Window, bands: Array) -> Iterator[Array]:
+            window = window.mirrored(grid.height) if is_south_first else window
+            parts = dict(zip(order, (slice(int(bands[0]), int(bands[-1]) + 1), *window.slices)))
             image = missing.unified(cube.read(tuple(parts[axis] for axis in range(3))))
-            return image.transpose(order)[:, :: -1 if is_south_first else 1]
+            yield image.transpose(order)[:, :: -1 if is_south_first else 1]
+
+        block = [cube.chunks[axis] for axis in order] if cube.chunks else [count, 1, grid.width]
+        packing = Packing(block[0], block[1], block[2], starts_at_bottom=is_south_first)
+        packed = Packed(packing, Window(0, 0, grid.height, grid.width), missing.dtype, decode)
+        every = np.arange(count)
+
+        def read(window: Window) -> Array:
+            image = packed.read(window, every)
+            return next(decode(window, every)) if image is None else image
 
         return StoredCube(
             grid=grid,
@@ -109,5 +121,6 @@ class Container:
             read=read,
             storage_block=(cube.chunks[order[1]] if cube.chunks else 1, grid.width),
             is_compressed=bool(cube.chunks),
+            unpack=lambda area, job: packed.unpack(area, every, job),
             files=(self.file,),
         )

@@ -18,6 +18,7 @@ from .variables import Variable
 
 _REMEDY = "Check that the file is whole, and that this GDAL has the HDF5 and netCDF drivers."
 _MAX_DEPTH = 16
+_WORTH_KNOWING_CHUNKS = 2**16  # values
 _hdf5 = threading.RLock()  # the library is not safe on several threads
 
 
@@ -84,6 +85,9 @@ def _variable(path: str, dataset: Any, array: Any, inherited: dict[str, Any]) ->
         attributes.update({key: value for key, value in standard.items() if value is not None})
     chunks = array.GetBlockSize() or []
     dimensions = array.GetDimensions() or []
+    is_cube = len(dimensions) > 2 and array.GetTotalElementsCount() >= _WORTH_KNOWING_CHUNKS
+    if is_cube and not all(chunks) and dataset.GetDriver().ShortName == "HDF5":
+        chunks = _chunks_by_netcdf(path, array.GetFullName())
     return Variable(
         array.GetFullName().lstrip("/"),
         tuple(int(dimension.GetSize()) for dimension in dimensions),
@@ -95,6 +99,15 @@ def _variable(path: str, dataset: Any, array: Any, inherited: dict[str, Any]) ->
         tuple(map(int, chunks)) if all(chunks) else (),
         dataset.GetDriver().ShortName == "netCDF",
     )
+
+
+def _chunks_by_netcdf(path: str, name: str) -> list[int]:
+    """Before GDAL 3.8, its HDF5 driver does not tell them. Its netCDF driver reads most HDF5."""
+    with suppress(RuntimeError):
+        dataset = checked(gdal.OpenEx(f"NETCDF:{path}", gdal.OF_MULTIDIM_RASTER, ["netCDF"]))
+        array = checked(checked(dataset.GetRootGroup()).OpenMDArrayFromFullname(name))
+        return list(array.GetBlockSize())
+    return []
 
 
 def _read(path: str, owners: tuple[Any, Any], is_numeric: bool, part: tuple[slice, ...]) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 from ....base.arrays import Array
 from ....base.errors import HsidError
 from ....cube.source import take_bands
+from ....engine.job import Job
 from ....engine.windows import Window
 from ..stored import StoredCube
 from .container import Container
@@ -34,7 +35,7 @@ class ContainerPixels:
         self.info = stored.info
         self.dtype = stored.dtype
         self.storage_block = stored.storage_block
-        self.is_compressed = False  # the library unpacks a chunk at a time, within its own cache
+        self.is_compressed = stored.is_compressed
         self.is_upside_down = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -48,10 +49,15 @@ class ContainerPixels:
     def close(self) -> None:
         self.__dict__.pop("_stored", None)
 
+    def unpack(self, area: Window, job: Job) -> bool:
+        return self._stored.unpack(
+            area.mirrored(self.grid.height) if self.is_upside_down else area, job
+        )
+
     def read(self, window: Window, bands: Array) -> Array:
         """As (pixels, bands)."""
         if self.is_upside_down:
-            window = window._replace(row=self.grid.height - window.row - window.height)
+            window = window.mirrored(self.grid.height)
         image = self._stored.read(window)[:, :: -1 if self.is_upside_down else 1]
         values = image.transpose(1, 2, 0).reshape(window.size, -1)
         return take_bands(values, bands).astype(self.dtype, copy=False)

@@ -1,0 +1,90 @@
+"""The chain on compressed files beside one decode, and on a plain file beside its floor."""
+
+from __future__ import annotations
+
+import os
+from functools import partial
+
+import h5py
+import numpy as np
+from osgeo import gdal
+
+from scripts.markdown import show
+
+from .bench import Bench, fastest
+
+_TILE = 512
+_CHUNK = (100, 100, 56)
+_STRIP = 40  # rows
+
+
+def _write_cog(source: str, path: str) -> None:
+    options = ["COMPRESS=DEFLATE", "OVERVIEWS=NONE", "NUM_THREADS=ALL_CPUS"]
+    scaling = {"outputType": gdal.GDT_Float32, "scaleParams": [[0, 10_000, 0, 1]]}
+    gdal.Translate(path, source, format="COG", creationOptions=options, **scaling)
+
+
+def _write_hdf5(source: str, path: str) -> None:
+    dataset = gdal.Open(source)
+    with h5py.File(path, "w") as file:
+        file["wavelength"] = np.linspace(400, 2500, 224)
+        cube = file.create_dataset(
+            "reflectance", (1000, 1000, 224), "f4", chunks=_CHUNK, compression="gzip"
+        )
+        for row in range(0, 1000, _CHUNK[0]):
+            strip = dataset.ReadAsArray(0, row, 1000, _CHUNK[0], interleave="pixel")
+            cube[row : row + _CHUNK[0]] = strip / 10_000
+            dataset.FlushCache()
+
+
+def _read(path: str, height: int, width: int) -> None:
+    dataset = gdal.Open(path)
+    for row in range(0, 1000, height):
+        for column in range(0, 1000, width):
+            dataset.ReadAsArray(column, row, min(width, 1000 - column), min(height, 1000 - row))
+            dataset.FlushCache()
+
+
+def _read_hdf5(path: str) -> None:
+    with h5py.File(path) as file:
+        for row in range(0, 1000, _CHUNK[0]):
+            file["reflectance"][row : row + _CHUNK[0]]
+
+
+def compressed(bench: Bench) -> None:
+    kinds = {
+        "Cloud-optimised GeoTIFF": ("c.tif", _write_cog, partial(_read, height=_TILE, width=_TILE)),
+        "Chunked HDF5": ("c.h5", _write_hdf5, _read_hdf5),
+    }
+    rows = []
+    for label, (name, write, read) in kinds.items():
+        path = str(bench.folder / name)
+        write(bench.cube, path)
+        decode = fastest(partial(read, path), 2)
+        cost = bench.hsid("unmixscene", 2, INPUT=path, OUTPUT="a.tif")
+        rows.append([label, f"{decode:.1f}", *cost.cells(), f"{cost.seconds / decode:.1f}"])
+        os.remove(path)
+    show(
+        "Unmix scene on Float32 with DEFLATE",
+        ["File", "One decode, s", "Chain, s", "MB", "Ratio"],
+        rows,
+    )
+
+
+def _write_abundances(path: str) -> None:
+    dataset = gdal.GetDriverByName("GTiff").Create(path, 1000, 1000, 10, gdal.GDT_Float32)
+    dataset.WriteArray(np.full((10, 1000, 1000), 0.1, "f4"))
+
+
+def floor(bench: Bench) -> None:
+    """The reads are GDAL's own, as a script would make them."""
+    start = bench.hsid("simulate", 3, WIDTH=2, HEIGHT=2, OUTPUT="s.tif").seconds
+    read = fastest(partial(_read, bench.cube, _STRIP, 1000))
+    write = fastest(partial(_write_abundances, str(bench.folder / "w.tif")))
+    chain = bench.hsid("unmixscene", 3, INPUT=bench.cube, OUTPUT="a.tif").seconds
+    least = start + 2 * read + write
+    show(
+        "The chain beside its floor",
+        ["QGIS's start, s", "One read, s", "The write, s", "Floor, s", "Chain, s", "Ratio"],
+        [[f"{figure:.2f}" for figure in (start, read, write, least, chain, chain / least)]],
+    )

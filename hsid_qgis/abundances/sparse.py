@@ -1,0 +1,58 @@
+"""Exact abundances for many endmembers, of which each pixel holds only some."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import Array, squared_lengths
+from ..base.products import gram, product
+from .active_sets import ActiveSets
+from .small_systems import groups_of_equal_size, solve_each, solve_summing
+
+_TRUSTED = 1e-7  # the largest correction, as a share of a pixel's largest abundance
+_CLEAR = 1e-11  # of an endmember's squared length: well above the rounding of a slope
+
+
+class SparseMixtures:
+    def __init__(self, endmembers: Array, sum_to_one: bool, needs_check: bool) -> None:
+        """With `needs_check`, rounding may spoil the Gram matrix, so each result is tested."""
+        self._sum_to_one = sum_to_one
+        self._needs_check = needs_check
+        # A sum of one cannot tell where the origin is, and about their mean they are less alike.
+        self._origin = endmembers.mean(axis=0) * sum_to_one
+        self._endmembers = endmembers - self._origin
+        self._gram = gram(self._endmembers.T)
+        if sum_to_one:  # this adds the same to every mixture's cost, and makes the matrix definite
+            self._gram += np.mean(squared_lengths(self._endmembers)) / len(endmembers)
+        self._sets = ActiveSets(self._gram, sum_to_one)
+
+    def solve(self, pixels: Array) -> tuple[Array, Array]:
+        """The abundances as (endmembers, pixels), and the pixels that need a safer way."""
+        pixels = pixels - self._origin
+        found = self._sets.solve(product(pixels, self._endmembers.T))
+        is_sound = np.isfinite(found).all(axis=1)
+        if self._needs_check:
+            slopes = product(pixels - product(found, self._endmembers), self._endmembers.T)
+            is_sound &= self._corrections(slopes, found) <= _TRUSTED * found.max(axis=1)
+            is_sound &= self._is_rest_clearly_absent(slopes, found)
+        return found.T, np.flatnonzero(~is_sound)
+
+    def _is_rest_clearly_absent(self, slopes: Array, found: Array) -> Array:
+        """Without noise, the slope towards an absent endmember is itself only rounding."""
+        price = np.sum(slopes * found, axis=1) * self._sum_to_one
+        steepest = np.where(found > 0, -np.inf, slopes).max(axis=1) - price
+        return np.asarray(steepest < -_CLEAR * self._gram.diagonal().max() * found.sum(axis=1))
+
+    def _corrections(self, slopes: Array, found: Array) -> Array:
+        """How far one more step would move each pixel, going by its true residual."""
+        sizes = np.zeros(len(found))
+        for rows, which in groups_of_equal_size(found > 0):
+            right = slopes[rows, which]
+            if self._sum_to_one:
+                now = found[rows, which]
+                right = right + product(found[rows], self._gram)[np.arange(len(rows)), which]
+                step = solve_summing(self._gram, which, right, np.ones(right.shape))[0] - now
+            else:
+                step = solve_each(self._gram, which, right)
+            sizes[rows] = np.abs(step).max(axis=0)
+        return sizes
