@@ -95,7 +95,8 @@ class Sampler:
         self.threshold = 1.0  # only falls, so a block that saw an older one sent too many
 
     def add(self, even: Picks, extremes: Picks) -> None:
-        self._even.append(even)
+        if len(even.keys):
+            self._even.append(even)
         if sum(len(part.keys) for part in self._even) > 2 * self._size:
             self._trim()
         merged = _join([*self._extremes, extremes])
@@ -104,16 +105,17 @@ class Sampler:
         self._extremes = [merged.subset(rows)]
 
     def finish(self) -> Sample:
-        even = self._trim()
+        self._trim()
+        even = _join(self._even)
+        even = even.subset(np.argsort(even.keys))
         extremes = self._extremes[0]
         both = _join([even, extremes.subset(~np.isin(extremes.positions, even.positions))])
         is_even = np.arange(len(both.keys)) < len(even.keys)
         return Sample(both.positions, self._cube.physical(both.raw), is_even)
 
-    def _trim(self) -> Picks:
-        merged = _join(self._even)
-        merged = merged.subset(np.argsort(merged.keys)[: self._size])
-        if len(merged.keys) == self._size:
-            self.threshold = float(merged.keys[-1])
-        self._even = [merged]
-        return merged
+    def _trim(self) -> None:
+        keys = np.concatenate([part.keys for part in self._even])
+        if len(keys) >= self._size:
+            self.threshold = float(np.partition(keys, self._size - 1)[self._size - 1])
+            parts = (part.subset(part.keys <= self.threshold) for part in self._even)
+            self._even = [part for part in parts if len(part.keys)]

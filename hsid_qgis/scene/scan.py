@@ -21,7 +21,7 @@ from ..cube.census import Census, take_census
 from ..cube.cube import Cube, require_bands
 from ..cube.faults import Flag
 from ..engine.cancel import checkpoint
-from ..engine.job import Job
+from ..engine.job import Job, usable_cores
 from ..engine.windows import Window
 from .moments import Moments
 from .sample import Picks, Sample, Sampler, pick
@@ -56,8 +56,9 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
     _warn_of_huge_blocks(cube, job)
     found, census = _settle(cube, job, with_moments)
     read = cube
+    threads = min(job.threads, usable_cores())
     for _ in range(_SCREENINGS if cube.needs_screening else 0):
-        screening = screen(found.cube, found.sample.spectra, found.sample.positions)
+        screening = screen(found.cube, found.sample.spectra, found.sample.positions, threads)
         has_gaps = census.missing[np.isin(read.bands, list(screening.bands))].any()
         if not screening.faults and not has_gaps:
             found = found.without(screening.bands)

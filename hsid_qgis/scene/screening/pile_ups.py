@@ -11,6 +11,12 @@ _CHANCE = 1e-7  # for one value; a scene tries a few hundred
 _NEIGHBOURS = 10  # values on each side that show how crowded the histogram is there
 
 
+def least_step(column: Array) -> float:
+    """Between two values of a sorted column; infinite if it holds only one."""
+    gaps = np.diff(column)
+    return float(gaps[gaps > 0].min(initial=np.inf))
+
+
 def _chance(column: Array, first: int, end: int) -> float:
     """That the run `first:end` of a sorted column is so long, given the values around it."""
     around = column[max(first - _NEIGHBOURS, 0) : end + _NEIGHBOURS]
@@ -18,8 +24,7 @@ def _chance(column: Array, first: int, end: int) -> float:
     beside = [column[index] for index in (first - 1, end) if 0 <= index < len(column)]
     if not beside:
         return 1.0
-    gaps = np.diff(column)
-    step = gaps[gaps > 0].min()
+    step = least_step(column)
     on_each_step = (len(around) - (end - first)) * step / (values[-1] - values[0])
     next_counts = [
         np.searchsorted(column, value, "right") - np.searchsorted(column, value)

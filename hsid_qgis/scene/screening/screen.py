@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...cube.faults import Fault, Flag, Pixels, Stuck, flag_faults
 from ...engine.cancel import checkpoint
 from .dead import dead_lines, dead_runs, jump_limits
 from .fill import as_fill, distinct_rows, far_below_zero, repeated_spectra
-from .pile_ups import is_clipped, piled_value
+from .pile_ups import is_clipped, least_step, piled_value
 from .poor_bands import band_noise, poor_bands
 
 POOR = "mostly noise"
@@ -24,6 +25,7 @@ _BAND_REASONS = {
 }
 _LEAST_PIXELS = 50  # in fewer, nothing is usual enough to call the rest faulty
 _AFFORDABLE = 0.1  # of the pixels; beyond it, a fault's bands go if they are the smaller loss
+_BANDS_AT_ONCE = 8  # fill a line of the processor's cache
 _RESOLUTION = 1e-6  # of the values: Float32 keeps about seven digits
 
 
@@ -43,6 +45,8 @@ class _View:
     width: int
 
     def keeping(self, rows: Array | slice, columns: Array | slice = slice(None)) -> _View:
+        rows = _sliced(rows, len(self.positions))
+        columns = _sliced(columns, len(self.bands))
         return _View(
             self.spectra[rows][:, columns], self.bands[columns], self.positions[rows], self.width
         )
@@ -55,7 +59,13 @@ class _View:
         return self.keeping(flag_faults(faults, self.pixels()) == Flag.USED) if faults else self
 
 
-def screen(cube: Cube, spectra: Array, positions: Array) -> Screening:
+def _sliced(chosen: Array | slice, count: int) -> Array | slice:
+    """A choice of everything in order becomes a slice, which costs no copy."""
+    everything = np.arange(count)
+    return slice(None) if np.array_equal(everything[chosen], everything) else chosen
+
+
+def screen(cube: Cube, spectra: Array, positions: Array, threads: int = 1) -> Screening:
     """What a sample of the cube, with the extremes of each band, shows to be wrong with it."""
     if max(spectra.max(), -spectra.min()) > MAX_VALUE:
         return Screening({}, ())
@@ -73,8 +83,8 @@ def screen(cube: Cube, spectra: Array, positions: Array) -> Screening:
     reasons = {int(band): POOR for band in view.bands[is_poor]}
     view = view.keeping(slice(None), ~is_poor)
     checkpoint()
-    columns = np.sort(np.ascontiguousarray(view.spectra.T), axis=1)
-    faults = far_below_zero(sample.spectra[:, ~is_poor], view.bands)
+    columns = _sorted_bands(view.spectra, threads)
+    faults = far_below_zero(sample.keeping(slice(None), ~is_poor).spectra, view.bands)
     if noise is None or not _has_noise(columns, noise[~is_poor]):
         return Screening(reasons, tuple(faults))  # without noise, values repeat by right
     faults += [
@@ -89,10 +99,23 @@ def screen(cube: Cube, spectra: Array, positions: Array) -> Screening:
     return Screening({**reasons, **costly}, (*fill, *faults))
 
 
+def _sorted_bands(spectra: Array, threads: int) -> Array:
+    """(bands, pixels). The job's workers may be on other machines, so these threads are its own."""
+    columns = np.empty(spectra.shape[::-1])
+
+    def fill(first: int) -> None:
+        part = slice(first, first + _BANDS_AT_ONCE)
+        columns[part] = spectra[:, part].T
+        columns[part].sort(axis=1)
+
+    with ThreadPoolExecutor(threads, "hsid") as pool:
+        list(pool.map(fill, range(0, len(columns), _BANDS_AT_ONCE)))
+    return columns
+
+
 def _has_noise(columns: Array, noise: Array) -> bool:
     """Whether the usual band's noise is more than its rounding."""
-    gaps = np.diff(columns, axis=1)
-    steps = np.where(gaps > 0, gaps, np.inf).min(axis=1)
+    steps = np.array([least_step(column) for column in columns])
     level = np.abs(columns[:, columns.shape[1] // 2])
     return bool(np.mean(noise > np.maximum(steps / 2, _RESOLUTION * level)) > 0.5)
 
