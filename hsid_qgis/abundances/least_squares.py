@@ -22,7 +22,6 @@ from .uniqueness import ROUNDING, condition_number, uniqueness_doubts, zero_sum_
 # Pivoting squares the condition number; past this it would lose the sixth decimal.
 _MAX_CONDITION = 1e5
 _MAX_CONDITION_OF_SETS = 1e7  # a pixel's own endmembers are far better conditioned than all are
-_MAX_UNCHECKED_CONDITION = 1e3  # its square, times the least slope that counts, is 1e-6
 _MOST_FOR_PIVOTING = 28  # endmembers; it is the faster up to about here
 _VALUES_AT_ONCE = 2**19
 _PIXELS_AT_ONCE = 16384
@@ -130,9 +129,7 @@ class NonNegative(Linear):
         if condition < _MAX_CONDITION and len(endmembers) <= _MOST_FOR_PIVOTING:
             self._pivoting = Pivoting(self._operator @ self._operator.T)
         elif condition < _MAX_CONDITION_OF_SETS:
-            self._sets = SparseMixtures(
-                self.reduced_endmembers, sum_to_one, condition >= _MAX_UNCHECKED_CONDITION
-            )
+            self._sets = SparseMixtures(self.reduced_endmembers, sum_to_one, condition)
 
     def finish(self, reduced: Array) -> Array:
         if self.sum_to_one and len(self.endmembers) == 1:

@@ -9,15 +9,18 @@ from ..base.products import gram, product
 from .active_sets import ActiveSets
 from .small_systems import groups_of_equal_size, solve_each, solve_summing
 
+# Condition numbers from which the sixth decimal is in doubt. The Gram matrix squares them.
+_HIDES_SLOPES = 1e3  # times the least slope that counts, 1e-12
+_SPOILS_FITS = 1e5  # times rounding, 1e-16
 _TRUSTED = 1e-7  # the largest correction, as a share of a pixel's largest abundance
 _CLEAR = 1e-11  # of an endmember's squared length: well above the rounding of a slope
 
 
 class SparseMixtures:
-    def __init__(self, endmembers: Array, sum_to_one: bool, needs_check: bool) -> None:
-        """With `needs_check`, rounding may spoil the Gram matrix, so each result is tested."""
+    def __init__(self, endmembers: Array, sum_to_one: bool, condition: float) -> None:
+        """At a high `condition`, rounding may spoil the Gram matrix, so results are tested."""
         self._sum_to_one = sum_to_one
-        self._needs_check = needs_check
+        self._condition = condition
         # A sum of one cannot tell where the origin is, and about their mean they are less alike.
         self._origin = endmembers.mean(axis=0) * sum_to_one
         self._endmembers = endmembers - self._origin
@@ -31,10 +34,11 @@ class SparseMixtures:
         pixels = pixels - self._origin
         found = self._sets.solve(product(pixels, self._endmembers.T))
         is_sound = np.isfinite(found).all(axis=1)
-        if self._needs_check:
+        if self._condition >= _HIDES_SLOPES:
             slopes = product(pixels - product(found, self._endmembers), self._endmembers.T)
-            is_sound &= self._corrections(slopes, found) <= _TRUSTED * found.max(axis=1)
             is_sound &= self._is_rest_clearly_absent(slopes, found)
+            if self._condition >= _SPOILS_FITS:
+                is_sound &= self._corrections(slopes, found) <= _TRUSTED * found.max(axis=1)
         return found.T, np.flatnonzero(~is_sound)
 
     def _is_rest_clearly_absent(self, slopes: Array, found: Array) -> Array:
