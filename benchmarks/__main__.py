@@ -6,7 +6,17 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from . import classes, explorer, kernels, processes, products, responsiveness, storage, swarms
+from . import (
+    classes,
+    explorer,
+    kernels,
+    notebook,
+    processes,
+    products,
+    responsiveness,
+    storage,
+    swarms,
+)
 from .bench import Bench
 
 PARTS = {
@@ -27,6 +37,7 @@ PARTS = {
     "solvers": kernels.solvers,
     "moments": kernels.moments,
     "auto": kernels.auto,
+    "notebook": notebook.run,
     "explorer": explorer.run,
     "loading": responsiveness.loading,
     "cancelling": responsiveness.cancelling,

@@ -1,24 +1,54 @@
 """HSID's science and file handling, without QGIS. The names below are the public API."""
 
-from .api.functions import (
-    estimate_dimension,
-    estimate_noise,
-    extract_endmembers,
-    read_library,
-    unmix,
-    unmix_file,
-)
+from .api.counting import compare_estimators, estimate_dimension, estimate_noise
+from .api.endmembers import endmember_ladder, extract_endmembers, identify
+from .api.files import import_cube, read_library, write_library, write_report
+from .api.maps import Abundances, Accuracy, Simulated, UnmixedFile
+from .api.reducing import prune_bands, reduce
+from .api.result import Result
+from .api.results import Comparison, Dimension, Noise, Pruning, Reduction
+from .api.scenes import Scene, open_scene
+from .api.spectra import Matches, Spectra
+from .api.unmixing import class_fractions, map_abundances, unmix, unmix_file
+from .api.validating import assess_accuracy, simulate
 from .base.errors import HsidError, HsidWarning
 from .base.version import VERSION
 
 __version__ = VERSION
-__all__ = [
+# In the order of the reference page.
+__all__ = [  # noqa: RUF022
+    "open_scene",
+    "estimate_noise",
+    "estimate_dimension",
+    "compare_estimators",
+    "prune_bands",
+    "reduce",
+    "extract_endmembers",
+    "endmember_ladder",
+    "identify",
+    "unmix",
+    "map_abundances",
+    "unmix_file",
+    "class_fractions",
+    "assess_accuracy",
+    "simulate",
+    "import_cube",
+    "read_library",
+    "write_library",
+    "write_report",
+    "Result",
+    "Scene",
+    "Noise",
+    "Dimension",
+    "Comparison",
+    "Pruning",
+    "Reduction",
+    "Spectra",
+    "Matches",
+    "Abundances",
+    "UnmixedFile",
+    "Accuracy",
+    "Simulated",
     "HsidError",
     "HsidWarning",
-    "estimate_dimension",
-    "estimate_noise",
-    "extract_endmembers",
-    "read_library",
-    "unmix",
-    "unmix_file",
 ]

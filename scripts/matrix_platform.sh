@@ -10,7 +10,7 @@ cd "$ROOT"
 install_core() {
     install_packages git python3-venv python3-gdal python3-h5py
     make_venv
-    "$VENV/bin/pip" install -q pytest pytest-xdist hypothesis spectral pysptools cvxopt PyWavelets "$@"
+    "$VENV/bin/pip" install -q pytest pytest-xdist hypothesis spectral pysptools cvxopt PyWavelets xarray dask "$@"
 }
 
 run_tests() {

@@ -1,8 +1,9 @@
-"""Writes docs/algorithms.md from the provider, and docs/method-list.md from the registries."""
+"""Writes the pages that come from the provider, the registries and the API's docstrings."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsApplication, QgsProcessingParameterDefinition
@@ -18,6 +19,7 @@ from hsid_qgis.subspace.methods import REDUCTIONS
 from .build_zip import ROOT
 from .headless import start_qgis
 from .markdown import table
+from .python_reference import python_reference
 
 _NOTICE = "Written by `scripts/run.sh scripts.write_reference`; change the code, not this page."
 _CUBE_PARAMETERS = ("INPUT", "BANDS", "MASK", "SCREEN", "EXTENT", "SCHEDULER")
@@ -105,7 +107,11 @@ def method_list() -> str:
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"algorithms.md": algorithm_reference, "method-list.md": method_list}
+PAGES = {
+    "algorithms.md": algorithm_reference,
+    "method-list.md": method_list,
+    "python-reference.md": partial(python_reference, _NOTICE),
+}
 
 if __name__ == "__main__":
     session = start_qgis()

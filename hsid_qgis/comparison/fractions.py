@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
+from ..cube.source import Source
 from ..cube.validity import missing_values
 from ..engine.windows import Window
 from ..files.libraries.spectra import unique_names
-from ..files.raster.grid import Grid
-from ..files.raster.source import RasterSource
-from .coverage import Outline
+
+if TYPE_CHECKING:  # arrays are compared without GDAL
+    from ..files.raster.grid import Grid
+    from .coverage import Outline
 
 OVERLAP = 1.01  # of a pixel; slivers between neighbouring polygons add less
 
@@ -34,8 +36,9 @@ class Fractions(Protocol):
 
 @dataclass(frozen=True)
 class Bands:
-    source: RasterSource
+    source: Source
     grid: Grid
+    categories: dict[int, str] = field(default_factory=dict)  # what whole numbers stand for
     factor: float = 1.0
 
     def __post_init__(self) -> None:

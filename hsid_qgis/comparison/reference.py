@@ -12,9 +12,9 @@ from ..base.errors import HsidError
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned, window_shape
 from ..files.libraries.spectra import unique_names
-from ..files.raster.preview import category_names
 from .fractions import Bands, ClassMap, Fractions
 
+BYTES_PER_CLASS = 48  # that a pixel takes while it is compared
 _MOST_CODES = 50  # CORINE has 44 classes; a map of percent cover has up to 101 values
 _ROOM = 1.5  # fractions from another unmixing may lie outside 0 to 1 by half of that
 
@@ -44,7 +44,7 @@ def as_fractions(reference: Bands, area: Window, job: Job) -> Fractions:
         values = _abridged(np.append(values, more))
     highest = values.max(initial=0.0)
     if len(reference.names) == 1 and len(values) and (values % 1 == 0).all():
-        known = category_names(reference.source.path)
+        known = reference.categories
         if len(values) <= _MOST_CODES and (known or highest > 1):
             return _as_classes(reference, values, known, job)
     full = 1 if highest <= _ROOM else 100

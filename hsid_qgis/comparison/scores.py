@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import HsidError
 from ..base.products import gram
 from ..base.tables import Column, Table
 from ..engine.job import Job
@@ -15,6 +16,8 @@ from ..engine.windows import Window
 from .fractions import Fractions
 from .pairing import Pair, pair_up
 
+DEFAULT_LEAST_COVER = 0.99
+_FEW_PIXELS = 30
 _PLOTTED_PIXELS = 3000
 _CONSTANT = 1e-12  # a variance; rounding gives less
 _NOTICEABLE = 0.005  # a mean fraction; less would be shown as 0 %
@@ -108,3 +111,18 @@ def _warn_of_means(
             listed = ", ".join(f"{labels[n]} ({means[n]:.1%} of the area compared)" for n in left)
             tell = job.warn if means[left].sum() > _NOTICEABLE else job.info
             tell(f"{lack} {listed}, which the errors leave out.")
+
+
+def checked(found: Accuracy | None, least_cover: float, job: Job) -> Accuracy:
+    if found is None:
+        raise HsidError(
+            f"No pixel has both abundances and reference data for {least_cover:.0%} of its area. "
+            "Check that the two overlap, or lower MIN_COVER."
+        )
+    pixels = found.table.records()[0]["pixels"]
+    job.info(f"Pixels are compared where at least {least_cover:.0%} of their area is known.")
+    if pixels < _FEW_PIXELS:
+        job.warn(
+            f"Only {pixels} pixels can be compared, so the errors are rough. Add reference data."
+        )
+    return found

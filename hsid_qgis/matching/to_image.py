@@ -19,6 +19,8 @@ from ..scene.scan import Scan, describe_left_out
 from .causes import likely_causes, mixed_scales, residual
 from .resample import pairing_doubts, resample
 
+RESCALED = "The spectra were multiplied by"
+
 _SCALE_PIXELS = 100
 _SCALE_SPECTRA = 256  # fitting more is slow, and tells no more of the scale
 _AS_GIVEN = 3.0  # times the best fit's error, within which the library's own scale is kept
@@ -97,7 +99,7 @@ def scale_to_image(
     cube = found.cube
     few = pixels[:_SCALE_PIXELS]
     if scale:
-        job.info(f"The spectra were multiplied by {scale:g}, as SCALE says.")
+        job.info(f"{RESCALED} {scale:g}, as SCALE says.")
     factor, shift = (scale, 0.0) if scale else conversion(spectra, few, cube, job)
     scaled = spectra * factor + shift
     wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
@@ -125,17 +127,14 @@ def conversion(
         # Spectra on the image's own scale may have been taken from it, and are no reflectance.
         if error <= residual(spectra * factor, pixels) * (1.0 if factor == 1 else _AS_GIVEN):
             job.info(
-                f"The spectra were multiplied by {np.median(by_header[0]):g}, by the reflectance "
+                f"{RESCALED} {np.median(by_header[0]):g}, by the reflectance "
                 "scale in the image's header. SCALE overrides this."
             )
             return by_header
         if factor != 1:
             job.warn("The reflectance scale in the image's header does not fit, and is not used.")
     if factor != 1:
-        job.info(
-            f"The spectra were multiplied by {factor:g} to match the image's scale. SCALE "
-            "overrides this."
-        )
+        job.info(f"{RESCALED} {factor:g} to match the image's scale. SCALE overrides this.")
     return factor, 0.0
 
 

@@ -17,6 +17,7 @@ from ..base.tables import Table
 from ..base.version import VERSION
 from ..engine.job import Note
 
+_EXCERPT_ROWS = 30
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1c2430;max-width:920px;margin:2em auto;padding:0 1em}
 h1{font-size:1.1em;color:#55606e;margin:0}h2{font-size:1.2em;margin:1.8em 0 .3em}
@@ -83,7 +84,7 @@ def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) ->
         f'<div class="warnings"><h2>Warnings</h2>{_list(warnings)}</div>' if warnings else "",
         *drawn(findings.sections),
         f"<h2>What was assumed or left out</h2>{_list(told)}" if told else "",
-        "<h2>Settings</h2>" + _rows(provenance.settings),
+        "<h2>Settings</h2>" + _rows(provenance.settings) if provenance.settings else "",
         "<h2>Versions</h2><p>"
         + escape(", ".join(f"{name} {number}" for name, number in versions))
         + "</p>",
@@ -91,6 +92,15 @@ def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) ->
         f"<h2>Repeat this run</h2><pre>{escape(provenance.command)}</pre></body></html>\n",
     ]
     return "\n".join(parts)
+
+
+def excerpt(answer: str, warnings: Sequence[str], table: Table) -> str:
+    """For a notebook's cell, where a long table is cut short."""
+    rows = _rows(table.rows[:_EXCERPT_ROWS], [column.alias for column in table.columns])
+    if len(table.rows) > _EXCERPT_ROWS:
+        rows += f"<p>The first {_EXCERPT_ROWS} of {len(table.rows):,} rows.</p>"
+    doubts = f"<p><b>Warnings</b></p>{_list(warnings)}" if warnings else ""
+    return f"<p>{escape(answer)}</p>{doubts}{rows}"
 
 
 def _section(section: Section) -> str:

@@ -22,7 +22,7 @@ from ..noise.methods import NOISE_METHODS, estimate_noise
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
 from ..workflows.chain import Chain, ChainOptions
-from ..workflows.counting import Counts
+from ..workflows.counting import USUAL_METHODS, Counts
 from ..workflows.noise import NoiseResult
 from ..workflows.unmixing import Unmixing
 from . import naming, plots, sections
@@ -30,8 +30,6 @@ from .document import Findings, Section
 from .pictures import picture
 
 Citations = list[tuple[str, str]]
-
-_FOR_COMPARISON = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")
 
 
 def _dimension_citations(names: Iterable[str]) -> Citations:
@@ -104,7 +102,7 @@ def of_endmembers(chain: Chain, options: ChainOptions, job: Job) -> Findings:
     if options.extraction.refine and extractor.seeks_extremes:
         citations.append(("Refinement", cite.OURS))
     if chain.counts is not None:
-        others = [n for n in _FOR_COMPARISON if n != chain.counts.chosen.method]
+        others = [n for n in USUAL_METHODS if n != chain.counts.chosen.method]
         estimates = (
             chain.counts.chosen,
             *(estimate_dimension(chain.scene, name, job) for name in others),

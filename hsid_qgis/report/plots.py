@@ -145,6 +145,12 @@ def spectra(
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
 
 
+def material_legend(panel: Any, names: Sequence[str], colours: Sequence[str]) -> None:
+    for name, colour in list(zip(names, colours))[:_MOST_IN_LEGEND]:
+        panel.plot([], [], "s", color=colour, label=plain(name, 26))
+    panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
 def scene_and_map(
     left: Any,
     right: Any,
@@ -162,9 +168,7 @@ def scene_and_map(
         rgba[is_known, channel] = np.clip((band - low) / ((high - low) or 1), 0, 1)
     left.imshow(rgba, interpolation="nearest")
     right.imshow(painted(dominant, [UNCLASSIFIED_COLOUR, *colours]), interpolation="nearest")
-    for name, colour in list(zip(names, colours))[:_MOST_IN_LEGEND]:
-        right.plot([], [], "s", color=colour, label=plain(name, 26))
-    right.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    material_legend(right, names, colours)
     for panel in (left, right):
         panel.set_axis_off()
 

@@ -10,18 +10,15 @@ from ..base import limits
 from ..base.errors import HsidError
 from ..comparison.coverage import Outline
 from ..comparison.fractions import OVERLAP, Bands, Polygons
-from ..comparison.reference import as_fractions, windows_of
+from ..comparison.reference import BYTES_PER_CLASS, as_fractions, windows_of
 from ..comparison.regrid import Regridded, footprint, pixel_corners, sides_of
-from ..comparison.scores import Accuracy, score
+from ..comparison.scores import Accuracy, checked, score
 from ..engine.job import Job
 from ..engine.windows import EMPTY, Window
 from ..files.raster.grid import Grid
 from ..files.raster.region import Polygon
 
-DEFAULT_LEAST_COVER = 0.99
-_FEW_PIXELS = 30
 _COARSER = 1.5  # times the area; a change of CRS alone gives less
-_BYTES_PER_CLASS = 48
 
 
 def against_raster(mapped: Bands, reference: Bands, least_cover: float, job: Job) -> Accuracy:
@@ -30,7 +27,7 @@ def against_raster(mapped: Bands, reference: Bands, least_cover: float, job: Job
     if not on_reference.size:
         raise _off_the_image("REFERENCE")
     true = as_fractions(reference, on_reference, job)
-    extra = _BYTES_PER_CLASS * (len(true.names) + len(mapped.names))
+    extra = BYTES_PER_CLASS * (len(true.names) + len(mapped.names))
     sides = sides_of(pixel_corners(reference.grid, on_reference, mapped.grid))
     if not np.isfinite(sides).all():
         raise _off_the_image("REFERENCE")
@@ -47,7 +44,7 @@ def against_raster(mapped: Bands, reference: Bands, least_cover: float, job: Job
             raise _off_the_image("REFERENCE")
         true = Regridded(true, mapped.grid, area, least_cover)
         found = score(mapped, true, windows_of(mapped, area, job, extra), job)
-    return _checked(found, least_cover, job)
+    return checked(found, least_cover, job)
 
 
 def against_polygons(
@@ -65,14 +62,14 @@ def against_polygons(
     for outline in outlines.values():
         area = area.union(outline.bounds)
     true = Polygons(list(outlines.values()), list(outlines), mapped.grid, least_cover)
-    windows = windows_of(mapped, area, job, _BYTES_PER_CLASS * (len(outlines) + len(mapped.names)))
+    windows = windows_of(mapped, area, job, BYTES_PER_CLASS * (len(outlines) + len(mapped.names)))
 
     def overlaps(window: Window) -> int:
         return int(np.count_nonzero(true.shares(window).sum(axis=1) > OVERLAP))
 
     if overlapping := sum(job.map(overlaps, windows, len(windows), 0.3)):
         job.warn(f"Polygons of different classes overlap in {overlapping:,} pixels, left out.")
-    return _checked(score(mapped, true, windows, job), least_cover, job)
+    return checked(score(mapped, true, windows, job), least_cover, job)
 
 
 def _placed_alike(mapped: Bands, reference: Bands, job: Job) -> tuple[Bands, Bands]:
@@ -94,18 +91,3 @@ def _placed_alike(mapped: Bands, reference: Bands, job: Job) -> tuple[Bands, Ban
 
 def _off_the_image(label: str) -> HsidError:
     return HsidError(f"{label} does not overlap the image. Check its place and its CRS.")
-
-
-def _checked(found: Accuracy | None, least_cover: float, job: Job) -> Accuracy:
-    if found is None:
-        raise HsidError(
-            f"No pixel has both abundances and reference data for {least_cover:.0%} of its area. "
-            "Check that the two overlap, or lower MIN_COVER."
-        )
-    pixels = found.table.records()[0]["pixels"]
-    job.info(f"Pixels are compared where at least {least_cover:.0%} of their area is known.")
-    if pixels < _FEW_PIXELS:
-        job.warn(
-            f"Only {pixels} pixels can be compared, so the errors are rough. Add reference data."
-        )
-    return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ..base import limits
@@ -60,7 +60,10 @@ class Chain:
         return MatchedLibrary(self.scene.output_cube, names, self.extraction.found.spectra, pixels)
 
 
-def find_endmembers(cube: Cube, job: Job, options: ChainOptions) -> Chain:
+def find_endmembers(
+    cube: Cube, job: Job, options: ChainOptions, read: Callable[[Cube, Job], Scene] = read_scene
+) -> Chain:
+    """`read` may return a scene that it has read before."""
     limits.require_endmember_count(options.count)
     if options.rule not in COUNT_RULES:
         raise HsidError(
@@ -70,7 +73,7 @@ def find_endmembers(cube: Cube, job: Job, options: ChainOptions) -> Chain:
         resample(options.library[:1], cube.info.count, cube.info.wavelengths)
         if cube.info.wavelengths is not None:
             bands_to_match(cube.info, options.naming)
-    scene = read_scene(cube, job)
+    scene = read(cube, job)
     counts = None
     require_possible_count(scene, options.count)
     if options.always_count or not options.count:

@@ -13,6 +13,8 @@ from ..endmembers.materials import Materials, count_materials
 from ..engine.job import Job
 from ..scene.scene import Scene, reliability_warnings
 
+USUAL_METHODS = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")  # to compare
+
 
 @dataclass(frozen=True)
 class CountOptions:
@@ -140,7 +142,8 @@ def count_scene(
             )
         )
     job.advance(0.3)
-    materials = count_materials(scene, options.distinctness, options.with_evidence)
+    wanted = options.distinctness, options.with_evidence
+    materials = scene.remember(f"materials {wanted}", lambda: count_materials(scene, *wanted))
     counts = Counts(tuple(estimates), materials.at_most(estimates[0].dimension))
     job.advance(0.3)
     for text in filter(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.tables import BAND, OTHER_BAND, WAVELENGTH, Column, Table
+from ..base.tables import BAND, OTHER_BAND, Column, Table
 from ..cube.cube import Block
 from ..engine.job import Job
 from ..files.raster.source import RasterSource
@@ -20,24 +20,6 @@ from ..files.raster.writer import stored_labels
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
 from .outputs import Canvas, RasterOutput, write_rasters
-
-
-def band_table(scene: Scene) -> Table:
-    cube = scene.cube
-    columns = (
-        BAND,
-        WAVELENGTH,
-        Column("kept", bool, "Kept"),
-        Column("reason", str, "Why it was dropped"),
-    )
-    bands = range(cube.info.count)
-    return Table(
-        columns,
-        [
-            (b + 1, cube.info.wavelength(b), b not in cube.left_out, cube.left_out.get(b))
-            for b in bands
-        ],
-    )
 
 
 def correlation_table(pruning: Pruning) -> Table:

@@ -14,7 +14,8 @@ from ...hsid_qgis.cube.bands import format_band_list
 from ...hsid_qgis.report import findings
 from ...hsid_qgis.scene.pruning import DEFAULT_THRESHOLD, prune
 from ...hsid_qgis.scene.scene import read_scene
-from ...hsid_qgis.workflows.pruning import band_table, correlation_table, write_kept_bands
+from ...hsid_qgis.workflows.band_table import band_table
+from ...hsid_qgis.workflows.pruning import correlation_table, write_kept_bands
 from ..parameters import kinds as p
 from ..parameters import shared
 from ..parameters.kinds import Parameter

@@ -23,6 +23,7 @@ from ...hsid_qgis.files.libraries.gaps import with_gaps
 from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ...hsid_qgis.files.libraries.spectra import Spectrum
+from ...hsid_qgis.files.raster.preview import category_names
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.staging import Staging
 from ...hsid_qgis.noise.estimate import NoiseEstimate
@@ -110,9 +111,10 @@ class Run(Values):
         """A raster of fractions, in the CRS that its layer has in QGIS."""
         source = self.source if name == "INPUT" else self._opened(name)
         crs = self.raster(name).crs
-        if not crs.isValid() or crs == QgsCoordinateReferenceSystem.fromWkt(source.grid.crs):
-            return Bands(source, source.grid)
-        return Bands(source, replace(source.grid, crs=crs.toWkt()))
+        grid = source.grid
+        if crs.isValid() and crs != QgsCoordinateReferenceSystem.fromWkt(grid.crs):
+            grid = replace(grid, crs=crs.toWkt())
+        return Bands(source, grid, category_names(source.path))
 
     @property
     def canvas(self) -> Canvas:

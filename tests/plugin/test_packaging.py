@@ -12,12 +12,16 @@ from scripts.headless import Profile
 
 CORE_CHECK = """
 import sys
-sys.modules.update(osgeo=None, qgis=None)
-import numpy, hsid_qgis
-random = numpy.random.default_rng(0)
-cube = random.dirichlet([1] * 3, 2000) @ random.random((3, 30))
-cube += random.normal(0, 0.001, cube.shape)
-print(hsid_qgis.__file__, hsid_qgis.unmix(cube, hsid_qgis.extract_endmembers(cube)).shape)
+sys.modules.update(osgeo=None, qgis=None, matplotlib=None, xarray=None, dask=None, pandas=None)
+import hsid_qgis as hsid
+truth = hsid.simulate(3, width=50, height=40, band_count=30)
+scene = hsid.open_scene(truth.cube.reshape(-1, 30))
+found = hsid.class_fractions(truth.cube, truth.endmembers)
+results = [hsid.prune_bands(scene), hsid.reduce(scene), hsid.assess_accuracy(found, truth)]
+hsid.write_report(results, "../report.html")
+hsid.write_library(truth.endmembers, "../library.sli")
+hsid.identify(truth.endmembers, "../library.sli")
+print(hsid.__file__, hsid.unmix(scene, hsid.extract_endmembers(scene)).shape)
 """
 
 
@@ -122,6 +126,7 @@ def test_the_core_installs_alone_and_needs_no_gdal_for_arrays(route, repository,
     assert [p.name for p in (tmp_path / "site").iterdir() if "dist-info" not in p.name] == [
         "hsid_qgis"
     ]
+    assert (tmp_path / "site/hsid_qgis/py.typed").exists()
     output = call(sys.executable, "-c", CORE_CHECK, cwd=tmp_path / "site")
     assert output.split(maxsplit=1) == [str(tmp_path / "site/hsid_qgis/__init__.py"), "(2000, 3)\n"]
 

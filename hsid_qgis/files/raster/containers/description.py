@@ -6,8 +6,8 @@ import numpy as np
 
 from ....base.arrays import Array
 from ....cube.bands import BandInfo
+from ...formats.axis_names import WAVELENGTH_NAMES
 from ...formats.wavelengths import to_nanometres, widths
-from .layout import WAVELENGTH_NAMES
 from .missing import Missing, packing_of, unpacked
 from .variables import Variable, vectors
 

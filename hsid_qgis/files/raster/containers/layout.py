@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +9,8 @@ import numpy as np
 from ....base.arrays import Array
 from ....base.errors import HsidError
 from ....engine.job import Job
+from ...formats.axis_names import BAND_AXIS, COLUMN_AXIS, WAVELENGTH_NAMES
 from .variables import Variable, vectors
-
-WAVELENGTH_NAMES = r".*wave_?length.*|wave.?|wl|wvl|wavs?|lambdas?|bands?|.*band_?cent.*"
-BAND_AXIS = re.compile(r".*(band|wave|wvl|spectr|channel|lambda).*|wl", re.IGNORECASE)
-_COLUMN_AXIS = re.compile(r"x|lon.*|east.*|col.*|samples?|cross.*", re.IGNORECASE)
 
 
 def choose_cube(variables: list[Variable], name: str, path: str) -> Variable:
@@ -96,7 +92,7 @@ def axis_order(
 
 def with_rows_and_columns(cube: Variable, bands: int) -> tuple[int, int, int]:
     rows, columns = (axis for axis in range(3) if axis != bands)
-    if cube.axes and _COLUMN_AXIS.fullmatch(cube.axes[rows]):
+    if cube.axes and COLUMN_AXIS.fullmatch(cube.axes[rows]):
         rows, columns = columns, rows
     return bands, rows, columns
 

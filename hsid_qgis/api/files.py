@@ -1,0 +1,168 @@
+"""Products, libraries and reports."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import HsidError
+from ..engine.job import DEFAULT_MEMORY_MB
+from ..files.libraries import library as library_files
+from ..files.libraries import writing as library_writing
+from ..files.staging import Staging, writing
+from ..report.document import Findings, Provenance, Section, render
+from ..report.pictures import picture, why_no_pictures
+from .axes import checked_axis
+from .images import is_path
+from .result import Log, Result, recorded
+from .running import Progress, Running, require_gdal, working
+from .spectra import Spectra, as_library, as_spectra
+
+
+def import_cube(
+    product: Any,
+    output: Any,
+    *,
+    mask_clouds: bool = False,
+    variable: str = "",
+    band_axis: int | None = None,
+    wavelengths: Any = None,
+    dark: Any = None,
+    white: Any = None,
+    progress: Progress = None,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> Path:
+    """Turns a sensor's product, a container or a laboratory capture into one proper raster.
+
+    Parameters
+    ----------
+    product : path
+        Any file of the product, its folder or its archive; or a MATLAB, HDF5 or netCDF file.
+    output : path
+        The GeoTIFF, ENVI file or VRT to write.
+    mask_clouds : bool
+        Whether to apply the product's own masks.
+    variable : str
+        The cube to take, where a container holds several.
+    band_axis : int, optional
+        The axis of that cube that holds the bands, from 0.
+    wavelengths : array or path, optional
+        The bands' centres, or a text file, CSV or header that lists them.
+    dark, white : path, optional
+        Frames that turn a laboratory capture into reflectance.
+    progress, memory_mb
+        As for `open_scene`.
+
+    Returns
+    -------
+    path
+        `output`, which any function takes as its `image`.
+
+    Examples
+    --------
+    >>> import scipy.io
+    >>> truth = hsid.simulate(3, band_count=50)
+    >>> scipy.io.savemat("scene.mat", {"cube": truth.cube})
+    >>> path = hsid.import_cube("scene.mat", "scene.tif", wavelengths=truth.wavelengths)
+    >>> hsid.estimate_dimension(path, bands="1000-2500nm").dimension
+    3
+    """
+    with working(Running(progress, None, memory_mb)) as job, Staging() as staging:
+        require_gdal()
+        from ..workflows import importing
+
+        staging.reserve(output)
+        if wavelengths is not None and not is_path(wavelengths):
+            listed = staging.scratch_beside(output) / "wavelengths.txt"
+            with writing(Path(output)):
+                listed.write_text("\n".join(repr(float(value)) for value in wavelengths))
+            wavelengths = listed
+        axis = 0 if band_axis is None else 1 + checked_axis(band_axis, 3)
+        table, dark, white = (os.fspath(file or "") for file in (wavelengths, dark, white))
+        options = importing.ImportOptions(variable, axis, table, dark, white, mask_clouds)
+        importing.import_cube(os.fspath(product), os.fspath(output), staging, job, options)
+        staging.commit()
+    return Path(output)
+
+
+@recorded
+def read_library(path: Any) -> Spectra:
+    """A spectral library, with its class columns as `fields`.
+
+    Parameters
+    ----------
+    path : path
+        A file in any format that the toolbox reads, or a folder or ZIP of such files.
+
+    Returns
+    -------
+    Spectra
+
+    Examples
+    --------
+    >>> hsid.write_library(hsid.simulate(2).endmembers, "library.sli")
+    >>> hsid.read_library("library.sli").names
+    ['Material 1', 'Material 2']
+    """
+    with working(Running()) as job:
+        spectra = library_files.read_library(path, job.warn)
+        return as_spectra(spectra, Log.of(job.notes, None))
+
+
+def write_library(spectra: Any, path: Any) -> None:
+    """Saves spectra for QGIS, ENVI or a spreadsheet.
+
+    Parameters
+    ----------
+    spectra : Spectra or array
+        With their fields.
+    path : path
+        A .csv, or a .sli for ENVI.
+
+    Examples
+    --------
+    >>> hsid.write_library(hsid.Spectra(["soil"], [[0.1, 0.2, 0.3]], [450, 550, 650]), "soil.csv")
+    >>> hsid.read_library("soil.csv").values.tolist()
+    [[0.1, 0.2, 0.3]]
+    """
+    with working(Running()) as job, Staging() as staging:
+        library_writing.write_library(staging, path, as_library(spectra, "spectra", job))
+        staging.commit()
+
+
+def write_report(results: Result | Sequence[Result], path: Any) -> None:
+    """Writes one HTML page with each result's plot and table, and all warnings and citations.
+
+    Parameters
+    ----------
+    results : Result or list of Result
+        In the order of the page.
+    path : path
+        The file to write.
+
+    Examples
+    --------
+    >>> cube = hsid.simulate(3).cube
+    >>> hsid.write_report([hsid.estimate_dimension(cube), hsid.estimate_noise(cube)], "run.html")
+    """
+    parts: list[Any] = list(results) if isinstance(results, (list, tuple)) else [results]
+    if not parts or not all(isinstance(part, Result) for part in parts):
+        raise HsidError("A report needs what HSID's functions return, such as map_abundances().")
+    with working(Running()) as job, Staging() as staging:
+        if problem := why_no_pictures():
+            job.warn(f"The report has no pictures. {problem}")
+        sections = [
+            Section(type(p).__name__, p.summary, picture(p.plot, height=4), p._table())
+            for p in parts
+        ]
+        logs = [part._log for part in parts]
+        citations = [citation for log in logs for citation in log.citations]
+        notes = list(dict.fromkeys(note for log in logs for note in log.notes))
+        command = "\n".join(log.call for log in logs if log.call)
+        findings = Findings(parts[0].summary, [], citations, sections)
+        page = render(findings, notes, Provenance("HSID from Python", [], [], command, {}))
+        with writing(Path(path)):
+            staging.path_for(path).write_text(page, encoding="utf-8")
+        staging.commit()

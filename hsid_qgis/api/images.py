@@ -1,0 +1,167 @@
+"""A path, an array or a DataArray as a source of pixels, and results in the same form."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import HsidError
+from ..cube.source import ArraySource, Source, as_array
+from ..engine.job import Job
+from ..engine.windows import Window, bounding_window
+from ..files.formats.wavelengths import to_nanometres
+from . import labelled
+from .axes import advice, checked_axis, likely_band_axis
+from .running import require_gdal
+
+if TYPE_CHECKING:
+    from ..files.raster.grid import Grid
+
+
+@dataclass
+class Image:
+    source: Source
+    axes: Sequence[int] = (0, 1, 2)  # where the caller has rows, columns and bands
+    place: dict[str, Any] = field(default_factory=dict)  # the fields of a `Grid`, which needs GDAL
+    files: Sequence[str] = ()
+    template: Any = None  # the DataArray
+    hint: str = ""  # a likely cause of any error
+
+    def close(self) -> None:
+        getattr(self.source, "close", list)()
+
+    def grid(self) -> Grid:
+        require_gdal()
+        from ..files.raster.grid import Grid, epsg_wkt
+
+        grid = Grid(**{"height": self.source.height, "width": self.source.width, **self.place})
+        if code := re.fullmatch(r"(?:\+init=)?(?:epsg:)?(\d+)", grid.crs, re.IGNORECASE):
+            return replace(grid, crs=epsg_wkt(int(code[1])))
+        return grid
+
+    def layers(self, values: Array, dim: str = "", labels: Sequence[Any] = ()) -> Any:
+        """(rows, columns, layers) in the caller's form, with the layers in place of the bands."""
+        values = (values if len(self.axes) == 3 else values[:, 0]).transpose(np.argsort(self.axes))
+        if self.template is None:
+            return values
+        return labelled.labelled_like(self.template, self.axes[-1], values, dim, labels)
+
+    def plane(self, values: Array) -> Any:
+        """The same for (rows, columns, 1), without that axis."""
+        layers = self.layers(values, "layer", [0])
+        if self.template is None:
+            return layers.squeeze(self.axes[-1])
+        return layers.isel(layer=0, drop=True)
+
+    def region(self, mask: Any) -> _Mask:
+        pixel_axes = list(self.axes[:-1])
+        if self.template is not None and labelled.is_labelled(mask):
+            dims = [self.template.dims[axis] for axis in sorted(pixel_axes)]
+            mask = mask.transpose(*dims) if set(dims) == set(mask.dims) else mask
+        is_used = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(mask, dtype=float)), 0) != 0
+        order = np.argsort(pixel_axes)
+        shape = tuple((self.source.height, self.source.width)[place] for place in order)
+        if is_used.shape != shape:
+            raise HsidError(f"`mask` is shaped {is_used.shape}, but the pixels are {shape}.")
+        if not is_used.any():
+            raise HsidError("`mask` is false everywhere. It must be true for the pixels to use.")
+        return _Mask(is_used.transpose(order).reshape(self.source.height, self.source.width))
+
+
+@dataclass(frozen=True)
+class _Mask:
+    is_used: Array
+
+    @property
+    def bounds(self) -> Window:
+        return bounding_window(np.flatnonzero(self.is_used), self.is_used.shape[1])
+
+    def covers(self, window: Window) -> Array:
+        return self.is_used[window.slices].ravel()
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, (str, os.PathLike))
+
+
+def nanometres(wavelengths: Any, count: int) -> Array:
+    values = np.array(wavelengths)
+    if values.dtype.kind not in "iuf":
+        raise HsidError("`wavelengths` must be numbers. For a text file, use numpy.loadtxt.")
+    if values.shape != (count,):
+        raise HsidError(f"There are {values.size} `wavelengths` for {count} bands. Give one each.")
+    centres = to_nanometres(values.astype(float))
+    if centres is None:
+        raise HsidError("`wavelengths` must be the bands' centres, in nanometres or micrometres.")
+    return centres
+
+
+def image_of(image: Any, job: Job, wavelengths: Any = None, band_axis: Any = None) -> Image:
+    found = (
+        _file(image, band_axis, job) if is_path(image) else _array(image, band_axis, wavelengths)
+    )
+    if wavelengths is not None:
+        try:
+            centres = nanometres(wavelengths, found.source.info.count)
+        except HsidError as error:
+            found.close()
+            raise HsidError(f"{error} {found.hint}".strip()) from None
+        found.source.info = replace(found.source.info, wavelengths=centres)
+        job.info(f"The wavelengths are {centres.min():g} to {centres.max():g} nm.")
+    return found
+
+
+def _file(path: Any, band_axis: Any, job: Job) -> Image:
+    if band_axis is not None:
+        raise HsidError(
+            "`band_axis` is for arrays, as a raster says itself where its bands are. For a MATLAB, "
+            "HDF5 or netCDF file that does not, give it to import_cube()."
+        )
+    require_gdal()
+    from ..files.sensors.registry import open_image
+
+    source = open_image(os.fspath(path))
+    source.tell(job)
+    return Image(source, place=asdict(source.grid), files=source.files)
+
+
+def _array(image: Any, band_axis: Any, wavelengths: Any) -> Image:
+    if labelled.is_labelled(image):
+        return _data_array(image, band_axis, wavelengths)
+    array = as_array(image)
+    axis = array.ndim - 1 if band_axis is None else checked_axis(band_axis, array.ndim)
+    axes = [*(other for other in range(array.ndim) if other != axis), axis]
+    hint = _doubt(array, wavelengths) if band_axis is None else ""
+    return Image(ArraySource(array, axes=axes), axes, hint=hint)
+
+
+def _data_array(image: Any, band_axis: Any, wavelengths: Any) -> Image:
+    array = as_array(image.variable)
+    named = labelled.named_band_axis(image, band_axis)
+    axes = labelled.ordered_axes(image, array.ndim - 1 if named is None else named)
+    source = ArraySource(array, axes=axes)
+    source.info = labelled.band_info(image, axes[-1])
+    crs, geotransform = labelled.place_of(image, axes)
+    source.is_on_map = geotransform is not None
+    place = {"crs": crs, "geotransform": geotransform} if geotransform else {}
+    hint = _doubt(array, wavelengths) if named is None else ""
+    return Image(source, axes, place, template=image, hint=hint)
+
+
+def _doubt(array: Any, wavelengths: Any) -> str:
+    """Why the last axis may not hold the bands, if there is a reason."""
+    last = array.ndim - 1
+    fitting = [axis for axis, size in enumerate(array.shape) if size == np.size(wavelengths)]
+    if wavelengths is not None and len(fitting) == 1:
+        axis = fitting[0]
+    elif array.ndim == 3:
+        axis = likely_band_axis(array)
+    else:
+        axis = int(array.shape[0] >= array.shape[1])
+    return "" if axis == last else advice(array.shape, axis)

@@ -1,0 +1,205 @@
+"""An image that is opened for one call, or once for many."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from copy import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import HsidError
+from ..base.registry import Method
+from ..base.tables import Table
+from ..cube.cube import Cube, open_cube
+from ..engine.job import DEFAULT_MEMORY_MB, Job, Note
+from ..report import plots
+from ..scene import scene as core
+from ..workflows.band_table import band_table
+from .images import image_of
+from .result import Log, Result, recorded
+from .running import Progress, Running, working
+
+
+class Reading(NamedTuple):
+    wavelengths: Any = None
+    band_axis: int | str | None = None
+    mask: Any = None
+    bands: str = ""
+    screen: bool = True
+
+
+class Opened:
+    def __init__(self, image: Any, reading: Reading, job: Job) -> None:
+        if not isinstance(reading.bands, str):
+            raise HsidError("`bands` must be text that counts from 1, such as '1-100,120-200'.")
+        self.image = image_of(image, job, reading.wavelengths, reading.band_axis)
+        self.close = weakref.finalize(self, self.image.close)
+        self.notes: list[Note] = []  # from an earlier call
+        self._scene: core.Scene | None = None
+        # Few pixels of many bands are fine to unmix, so a table is doubted only if that fails.
+        if self.image.hint and len(self.image.axes) == 3:
+            job.warn(self.image.hint)
+        with self.hinting():
+            regions = () if reading.mask is None else (self.image.region(reading.mask),)
+            self.cube = open_cube(self.image.source, reading.bands, regions, reading.screen)
+
+    @contextmanager
+    def hinting(self) -> Iterator[None]:
+        try:
+            yield
+        except HsidError as error:
+            error.args = (f"{error} {self.image.hint}".strip(),)
+            raise
+
+    def scene(self, job: Job) -> core.Scene:
+        if self._scene is None:
+            self._scene = core.read_scene(self.cube, job)
+        return self._scene
+
+    def passes(self) -> float:
+        """That `scene` still needs, for the progress bar."""
+        return float(self._scene is None)
+
+    def log(self, job: Job, cube: Cube, *methods: Method[Any]) -> Log:
+        return Log.of([*self.notes, *job.notes], cube, *methods)
+
+
+class Scene(Result):
+    """An image with its statistics, from `open_scene`. Every function takes it as its `image`.
+
+    Attributes
+    ----------
+    shape : tuple
+        Rows, columns and bands.
+    wavelengths : array or None
+        In nm.
+    pixels : int
+        How many are valid.
+    mean, covariance : array
+        Of the valid pixels, with NaN for bands that were left out.
+    """
+
+    def __init__(self, opened: Opened, job: Job) -> None:
+        self._opened = opened
+        self._scene = opened.scene(job)
+        cube = self._scene.cube
+        moments = self._scene.moments
+        opened.notes = list(job.notes)
+        self._log = opened.log(job, cube)
+        self.shape = cube.source.height, cube.source.width, cube.info.count
+        self.wavelengths: Array | None = copy(cube.info.wavelengths)
+        self.pixels: int = moments.count
+        self.mean: Array = cube.in_file_bands(moments.mean)
+        self.covariance: Array = cube.in_file_bands(cube.in_file_bands(moments.covariance).T)
+
+    @property
+    def summary(self) -> str:
+        used = np.isfinite(self.mean).sum()
+        return f"{self.pixels:,} pixels are valid, in {used} of {self.shape[2]} bands."
+
+    def plot(self, ax: Any) -> None:
+        """The mean spectrum."""
+        plots.spectrum(ax, self._scene.cube.info, self.mean)
+        ax.set_ylabel("Mean")
+
+    def close(self) -> None:
+        """Frees the file, and any temporary copy of it. So does the end of a `with` block."""
+        self._opened.close()
+
+    def __enter__(self) -> Scene:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Scene of {self.shape}: {self.summary}>"
+
+    def _table(self) -> Table:
+        return band_table(self._scene)
+
+
+@contextmanager
+def opened(image: Any, reading: Reading, running: Running) -> Iterator[tuple[Opened, Job]]:
+    with working(running) as job, ExitStack() as resources:
+        if isinstance(image, Scene):
+            found = _still_open(image, reading)
+        else:
+            found = Opened(image, reading, job)
+            resources.callback(found.close)
+        with found.hinting():
+            yield found, job
+
+
+def _still_open(scene: Scene, reading: Reading) -> Opened:
+    for name, value in reading._asdict().items():
+        default = Reading._field_defaults[name]
+        if value is not default and (default is None or value != default):
+            raise HsidError(f"The scene is open already. Give `{name}` to open_scene().")
+    if not scene._opened.close.alive:
+        raise HsidError("The scene is closed. Open it again with open_scene().")
+    return scene._opened
+
+
+@recorded
+def open_scene(
+    image: Any,
+    *,
+    wavelengths: Any = None,
+    band_axis: int | str | None = None,
+    mask: Any = None,
+    bands: str = "",
+    screen: bool = True,
+    progress: Progress = None,
+    executor: Executor | None = None,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> Scene:
+    """Reads an image once, so that it can be asked many things.
+
+    Every function that takes an `image` takes these same keywords.
+
+    Parameters
+    ----------
+    image : path, array or xarray.DataArray
+        A raster that GDAL reads, or an array of (rows, columns, bands) or (pixels, bands). NaN and
+        masked values are no-data. Do not change an array while its scene is open.
+    wavelengths : array, optional
+        The bands' centres, in nanometres or micrometres. They replace the image's own.
+    band_axis : int or str, optional
+        The axis of an array that holds the bands: 0 for one from GDAL or rasterio. By default it
+        is the last, or the one that a DataArray's names point to.
+    mask : array, optional
+        True for the pixels to use, shaped like the image without its bands.
+    bands : str
+        Those to use, counted from 1, such as "1-100,2000-2450nm". Empty is all.
+    screen : bool
+        Whether to leave out poor bands and faulty pixels.
+    progress : callable or bool, optional
+        Is called with a number that rises to 1. True prints the percentage.
+    executor : concurrent.futures.Executor, optional
+        Runs the blocks of pixels, in place of this process's threads.
+    memory_mb : float
+        The budget for blocks in flight.
+
+    Returns
+    -------
+    Scene
+
+    Examples
+    --------
+    >>> with hsid.open_scene(hsid.simulate(3).cube, bands="1-150") as scene:
+    ...     print(scene.summary, hsid.estimate_dimension(scene).materials)
+    10,000 pixels are valid, in 150 of 200 bands. 3
+    """
+    with working(Running(progress, executor, memory_mb)) as job, ExitStack() as on_error:
+        found = Opened(image, Reading(wavelengths, band_axis, mask, bands, screen), job)
+        on_error.callback(found.close)
+        with found.hinting():
+            scene = Scene(found, job)
+        on_error.pop_all()
+    return scene

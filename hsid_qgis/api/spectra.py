@@ -1,0 +1,175 @@
+"""Named spectra as users hold them, and their matches in a library."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import HsidError
+from ..base.palette import colours_for
+from ..base.tables import Column, Table
+from ..cube.bands import BandInfo
+from ..engine.job import Job
+from ..files.libraries.library import read_library
+from ..files.libraries.spectra import Spectrum, as_matrix, attribute_names
+from ..matching.matches import GOOD, Identification
+from ..report import plots
+from .images import is_path, nanometres
+from .result import Log, Result, hidden
+
+_PLACE = ("row", "column")
+
+
+@dataclass(frozen=True)
+class Spectra(Result):
+    """Endmembers, or a library. Make your own with `Spectra(names, values, wavelengths)`.
+
+    Attributes
+    ----------
+    names : list of str
+        One for each spectrum.
+    values : array
+        (spectra, bands), with NaN in gaps.
+    wavelengths : array or None
+        In nm.
+    positions : array or None
+        The row and column of a typical pixel, for spectra from an image.
+    fields : dict
+        Other columns, such as a class: a list for each, with a value for every spectrum.
+    rare : Spectra or None
+        What the endmembers leave unexplained, if that was asked for and there is any.
+    """
+
+    names: list[str]
+    values: Array
+    wavelengths: Array | None = None
+    positions: Array | None = None
+    fields: dict[str, list[Any]] = field(default_factory=dict)
+    rare: Spectra | None = hidden()
+    # Where spectra of unlike bands share one axis, each one's own wavelengths, by its name.
+    _own_axes: dict[str, Array] = hidden(default_factory=dict)
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return f"{len(self.names)} spectra of {np.shape(self.values)[1]} bands."
+
+    def select(self, which: Sequence[int | str]) -> Spectra:
+        """Some of the spectra: by their places from 0, or all those that have a name."""
+        rows: list[int] = []
+        for key in [which] if isinstance(which, (str, int)) else which:
+            found = [n for n, name in enumerate(self.names) if key in (n, name)]
+            if not found or isinstance(key, (bool, np.bool_)):
+                raise HsidError(f"There is no spectrum {key!r}. Give a name, or a place from 0.")
+            rows += found
+        return replace(
+            self,
+            names=[self.names[row] for row in rows],
+            values=np.asarray(self.values)[rows],
+            positions=None if self.positions is None else self.positions[rows],
+            fields={key: [column[row] for row in rows] for key, column in self.fields.items()},
+            _log=replace(self._log, call=""),
+        )
+
+    def plot(self, ax: Any) -> None:
+        """Every spectrum, in the colour that the maps give it."""
+        values = np.asarray(self.values)
+        axis = None if self.wavelengths is None else np.asarray(self.wavelengths, dtype=float)
+        info = BandInfo(values.shape[1], axis)
+        plots.spectra(ax, info, self.names, list(values), colours_for(self.names))
+
+    def _table(self) -> Table:
+        cells = {"name": self.names, **self._all_fields()}
+        columns = tuple(Column(key, object, key.capitalize()) for key in cells)
+        return Table(columns, list(zip(*cells.values())))
+
+    def _all_fields(self) -> dict[str, list[Any]]:
+        places = {} if self.positions is None else dict(zip(_PLACE, self.positions.T.tolist()))
+        return {**places, **self.fields}
+
+
+@dataclass(frozen=True, eq=False)
+class Matches(Result):
+    """Each endmember's nearest library spectra. Its table has the runners-up too.
+
+    Attributes
+    ----------
+    endmembers : Spectra
+        Named after their best matches. Their fields hold the `quality`, the `rival` and the
+        library's own fields.
+    """
+
+    endmembers: Spectra
+    _found: Identification = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        qualities = self.endmembers.fields["quality"]
+        return f"{qualities.count(GOOD)} of {len(qualities)} names are good."
+
+    def plot(self, ax: Any) -> None:
+        """Each endmember, with its best match dashed and scaled to it."""
+        names = self.endmembers.names
+        for ranking, name, colour in zip(self._found.rankings, names, colours_for(names)):
+            own = ranking.compared
+            info = BandInfo(len(own.values), own.wavelengths)
+            plots.spectrum(ax, info, own.values, color=colour, label=plots.plain(name))
+            match = ranking.matches[0].scaled_to(own.values)
+            plots.spectrum(ax, info, match, color=colour, linestyle="--")
+        ax.legend(frameon=False, fontsize="small")
+
+    def _table(self) -> Table:
+        return self._found.matches
+
+
+def as_spectra(spectra: Sequence[Spectrum], log: Log) -> Spectra:
+    wavelengths, values = as_matrix(spectra)
+    fields = {key: [s.attributes.get(key) for s in spectra] for key in attribute_names(spectra)}
+    positions = None
+    if all(isinstance(cell, int) for key in _PLACE for cell in fields.get(key, [None])):
+        positions = np.array([fields.pop(key) for key in _PLACE]).T
+    own_axes: dict[str, Array] = {}
+    for spectrum in spectra:
+        if spectrum.wavelengths is not None and len(spectrum.values) < values.shape[1]:
+            known = own_axes.get(spectrum.name, spectrum.wavelengths)
+            own_axes[spectrum.name] = np.union1d(known, spectrum.wavelengths)
+    names = [spectrum.name for spectrum in spectra]
+    return Spectra(
+        names, values, copy(wavelengths), positions, fields, _own_axes=own_axes, _log=log
+    )
+
+
+def as_library(given: Any, argument: str, job: Job) -> list[Spectrum]:
+    """From a path, `Spectra`, `Matches`, or an array of (spectra, bands)."""
+    if is_path(given):
+        return read_library(given, job.warn)
+    given = given.endmembers if isinstance(given, Matches) else given
+    is_named = isinstance(given, Spectra)
+    values = np.ma.filled(np.ma.asarray(given.values if is_named else given, dtype=float), np.nan)
+    if values.ndim != 2 or not values.size:
+        raise HsidError(f"`{argument}` must be shaped (spectra, bands), not {values.shape}.")
+    values = np.where(np.isfinite(values), values, np.nan)
+    if not is_named:
+        return [Spectrum(f"Endmember {number}", row) for number, row in enumerate(values, 1)]
+    fields = given._all_fields()
+    for key, column in {"names": given.names, **fields}.items():
+        if len(column) != len(values):
+            raise HsidError(
+                f"`{argument}` has {len(values)} spectra, but {len(column)} values in '{key}'."
+            )
+    axis = None if given.wavelengths is None else nanometres(given.wavelengths, values.shape[1])
+    library = []
+    for index, (name, row) in enumerate(zip(given.names, values)):
+        attributes = {key: cells[index] for key, cells in fields.items()}
+        spectrum = Spectrum(str(name), row, axis, attributes)
+        if axis is not None and name in given._own_axes:
+            is_own = np.isin(axis, given._own_axes[name]) | np.isfinite(row)
+            spectrum = replace(spectrum, values=row[is_own], wavelengths=axis[is_own])
+        library.append(spectrum)
+    return library
