@@ -11,8 +11,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..base.arrays import TINY, Array, eigen_descending, squared_lengths
+from ..base.arrays import TINY, Array, squared_lengths
 from ..base.limits import MAX_ENDMEMBERS
+from ..base.optional import linalg
 from ..base.products import product
 from ..engine.cancel import checkpoint
 from .extreme_value import RESIDUAL, count_of, gumbel
@@ -95,12 +96,26 @@ def best_split(moment: Array, pool: Array, rank: int) -> tuple[Array, list[int],
     best = np.empty(0), rows, np.inf
     for held in range(rank + 1):
         checkpoint()
-        basis = np.linalg.qr(pool[rows].T, mode="complete")[0] if rows else np.eye(len(moment))
-        rest = basis[:, held:]
-        singular = eigen_descending(product(rest.T, moment, rest))[1][:, : rank - held]
-        axes = np.hstack([basis[:, :held], product(rest, singular)])
+        basis = np.linalg.qr(pool[rows].T)[0] if rows else np.empty((len(moment), 0))
+        axes = np.hstack([basis, _strongest_outside(moment, basis, rank - held)])
         residuals = energy - squared_lengths(product(pool, axes))
         if residuals.max() < best[2]:
             best = axes, rows, float(residuals.max())
         rows = [*rows, int(residuals.argmax())]
     return best
+
+
+def _strongest_outside(moment: Array, basis: Array, count: int) -> Array:
+    """The first eigenvectors of the moment, once the orthonormal `basis` is projected out."""
+    if not count:
+        return basis[:, :0]
+    rest = moment
+    if basis.size:
+        along = product(moment, basis)
+        along -= product(basis, product(basis.T, along)) / 2
+        rest = moment - product(np.hstack([along, basis]), np.hstack([basis, along]).T)
+    last = len(moment) - 1
+    vectors: Array = linalg.eigh(
+        rest, subset_by_index=(last - count + 1, last), check_finite=False
+    )[1]
+    return vectors[:, ::-1]

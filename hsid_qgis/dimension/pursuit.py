@@ -125,9 +125,9 @@ def pursue(
     scene: Scene, job: Job, whitener: Array, search: Callable[[Array], AnyFit]
 ) -> Pursuit[AnyFit]:
     """`search` is given the whitened pixels of a pool, without those that the cube ignores."""
-    sample = scene.sample.subset(~np.isin(scene.sample.positions, scene.cube.ignored))
-    positions = sample.positions
-    pool = product(sample.spectra, whitener)
+    is_used = ~np.isin(scene.sample.positions, scene.cube.ignored)
+    positions = scene.sample.positions[is_used]
+    pool = product(scene.sample.spectra[is_used], whitener)
     for _ in range(_MOST_READS):
         fit = search(pool)
         chosen = positions[fit.rows]

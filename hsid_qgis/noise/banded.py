@@ -39,11 +39,21 @@ class Structure:
 
 @dataclass(frozen=True)
 class BandedFit:
+    """A search holds several, so the banded matrices are kept as their diagonals alone."""
+
     structure: Structure
-    banded: Array  # the covariance or its inverse, as the structure says
-    lower: Array  # its Cholesky factor
+    diagonals: list[Array]  # of the covariance or its inverse, as the structure says
+    lower_diagonals: list[Array]  # of its Cholesky factor
     eigenvalues: Array  # of the whitened second moment, descending
     eigenvectors: Array
+
+    @property
+    def banded(self) -> Array:
+        return symmetric_from(self.diagonals)
+
+    @property
+    def lower(self) -> Array:
+        return _lower_from(self.lower_diagonals)
 
     @property
     def covariance(self) -> Array:
@@ -53,6 +63,24 @@ class BandedFit:
         """Minus twice the log-likelihood per pixel, from that of a perfect fit."""
         noise = self.eigenvalues[rank:]
         return float((noise - np.log(noise) - 1).sum())
+
+
+def _lower_from(diagonals: list[Array]) -> Array:
+    matrix = np.zeros((len(diagonals[0]),) * 2)
+    for offset, values in enumerate(diagonals):
+        np.fill_diagonal(matrix[offset:], values)
+    return matrix
+
+
+def symmetric_from(diagonals: list[Array]) -> Array:
+    matrix = _lower_from(diagonals)
+    for offset, values in enumerate(diagonals):
+        np.fill_diagonal(matrix[:, offset:], values)
+    return matrix
+
+
+def _diagonals_of(matrix: Array, reach: int) -> list[Array]:
+    return [np.diag(matrix, -offset).copy() for offset in range(min(reach + 1, len(matrix)))]
 
 
 def evaluate(moment: Array, structure: Structure, banded: Array) -> BandedFit | None:
@@ -68,8 +96,13 @@ def whiten(moment: Array, structure: Structure, banded: Array) -> BandedFit:
     whitened = (
         product(lower.T, moment, lower) if structure.inverse else _divide_both_sides(moment, lower)
     )
+    diagonals = _diagonals_of(banded, structure.reach)
+    lower_diagonals = _diagonals_of(lower, structure.reach)
+    del banded, lower  # the decomposition needs the room
     values, vectors = lapack.eigh(whitened)
-    return BandedFit(structure, banded, lower, np.maximum(values[::-1], TINY), vectors[:, ::-1])
+    return BandedFit(
+        structure, diagonals, lower_diagonals, np.maximum(values[::-1], TINY), vectors[:, ::-1]
+    )
 
 
 def _divide_both_sides(symmetric: Array, lower: Array) -> Array:

@@ -13,7 +13,7 @@ from ..engine.job import Job
 from ..scene.dependence import spans_the_spectrum
 from ..scene.moments import Moments
 from ..scene.scene import Scene
-from .banded import Structure
+from .banded import Structure, symmetric_from
 from .bulk import dispersion
 from .estimate import NoiseEstimate
 from .structure_search import POOR_FIT, RIDGE, Candidate, Search, most_rank_for
@@ -24,7 +24,7 @@ class NoiseModel:
     structure: Structure
     covariance: Array  # in the order of the scene's bands
     whitener: Array
-    banded: Array  # as it was fitted: in the order of neighbours, and scaled
+    diagonals: list[Array]  # as they were fitted: in the order of neighbours, and scaled
     scale: Array
     eigenvalues: Array  # of the whitened second moment
     rank: int
@@ -97,7 +97,7 @@ def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
         fit.structure,
         covariance[np.ix_(back, back)] * scale * scale[:, None],
         whitener[back] / scale[:, None],
-        fit.banded,
+        fit.diagonals,
         scale,
         fit.eigenvalues,
         best.rank,
@@ -115,7 +115,7 @@ def rank_of_part(whole: NoiseModel, moments: Moments, order: Array) -> tuple[int
     """
     scaled = moments.second_moment / whole.scale / whole.scale[:, None]
     search = Search(scaled[np.ix_(order, order)], moments.count)
-    found = search.refit(whole.structure, whole.banded, max(whole.rank, 1))
+    found = search.refit(whole.structure, symmetric_from(whole.diagonals), max(whole.rank, 1))
     return None if found is None else (found.rank, found.rank >= whole.most_rank)
 
 
