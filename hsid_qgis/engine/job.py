@@ -149,14 +149,21 @@ class Job:
         items: Iterable[Item],
         count: int,
         weight: float = 1.0,
+        task_mb: float = 0.0,
     ) -> Iterator[Result]:
-        """Results in the order of `items`, so that merging them is repeatable."""
+        """Results in the order of `items`, so that merging them is repeatable.
+
+        Tasks that cannot be cut to the budget say how large they are, and fewer run at once.
+        """
+        at_once = self.threads + 1
+        if task_mb and not self.is_remote:
+            at_once = max(1, min(at_once, int(self.memory_mb / task_mb)))
         start = self._done
         share = self._share(weight)
         self._done += share
         self._has_forecast = False
         began = time.monotonic()
-        for finished, result in enumerate(self._results(function, items), 1):
+        for finished, result in enumerate(self._results(function, items, at_once), 1):
             yield result
             self._forecast(time.monotonic() - began, finished, count)
             self._monitor.progress(start + share * finished / count)
@@ -182,7 +189,7 @@ class Job:
         return share
 
     def _results(
-        self, function: Callable[[Item], Result], items: Iterable[Item]
+        self, function: Callable[[Item], Result], items: Iterable[Item], at_once: int
     ) -> Iterator[Result]:
         pending: deque[Future[Any]] = deque()
         try:
@@ -192,7 +199,7 @@ class Job:
                     yield function(item)
                     continue
                 pending.append(self._submit(self._executor, function, item))
-                if len(pending) > self.threads:
+                if len(pending) >= at_once:
                     yield self._collect(pending)
             while pending:
                 yield self._collect(pending)

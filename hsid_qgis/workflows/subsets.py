@@ -17,6 +17,7 @@ from ..engine.windows import Window
 from ..scene.scene import Scene, read_scene, reliability_warnings
 
 _SIZES = 6
+_MATRICES = 14  # of bands x bands, at the peak of a noise fit
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class PartCount:
     pixels: int
     dimensions: tuple[int, ...]
     is_capped: tuple[bool, ...]
+
+
+def megabytes_to_count(cube: Cube) -> float:
+    return _MATRICES * 8 * len(cube.bands) ** 2 / 2**20
 
 
 def count_part(
@@ -44,11 +49,8 @@ def count_part(
 def _count_parts(
     cube: Cube, methods: Sequence[str], windows: list[Window], job: Job
 ) -> list[PartCount | None]:
-    return list(
-        job.map(
-            partial(count_part, cube, methods, job.memory_per_task), windows, len(windows), 10.0
-        )
-    )
+    count = partial(count_part, cube, methods, job.memory_per_task)
+    return list(job.map(count, windows, len(windows), 10.0, megabytes_to_count(cube)))
 
 
 def stability(scene: Scene, methods: Sequence[str], repeats: int, seed: int, job: Job) -> Table:

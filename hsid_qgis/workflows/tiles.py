@@ -19,7 +19,7 @@ from ..scene.dependence import noise_free_rank
 from ..scene.moments import Moments
 from ..scene.scene import Scene, read_scene
 from .outputs import Canvas, RasterOutput, write_rasters
-from .subsets import PartCount, count_part
+from .subsets import PartCount, count_part, megabytes_to_count
 
 _MOST_TILES = 2**22
 _MOST_VALUES = 2**22  # of a tile that is held whole
@@ -80,7 +80,8 @@ def write_dimension_map(
         for window in cut(cube.extent, (tile, tile))
         if window.intersection(found.bounds).size
     ]
-    parts = list(job.map(_TileCounter(found, method, job.memory_per_task), tiles, len(tiles), 10.0))
+    counter = _TileCounter(found, method, job.memory_per_task)
+    parts = list(job.map(counter, tiles, len(tiles), 10.0, megabytes_to_count(cube)))
     for window, part in zip(tiles, parts):
         if part and not part.is_capped[0]:
             values[window.row // tile, window.column // tile] = part.dimensions[0]

@@ -99,3 +99,20 @@ def test_a_long_step_says_early_how_long(seconds_each, told, monkeypatch):
     job = Job(threads=1, monitor=monitor)
     list(job.map(done.append, range(100), 100))
     assert (notes, job.notes) == (told, [])
+
+
+@pytest.mark.parametrize(("task_mb", "expected"), [(0, 4), (50, 2), (500, 1)])
+def test_large_tasks_run_fewer_at_once(task_mb, expected):
+    together = threading.Barrier(expected)
+    begun = []
+
+    def items():
+        for item in range(8):
+            begun.append(item)
+            yield item
+
+    with Job(100, threads=4) as job:
+        results = job.map(lambda _: together.wait(10), items(), 8, task_mb=task_mb)
+        next(results)
+        assert len(begun) == (expected if task_mb else 5)
+        assert len(list(results)) == 7
