@@ -25,7 +25,7 @@ Limit = Callable[[int], float]  # for a rank, the largest squared residual that 
 
 _NEAR_MISS = 0.8  # of a step's largest residual; such a pixel may win once the steps change
 _ROUNDING = 1 + 1e-7
-_ROWS_AT_ONCE = 1024
+_ROWS_AT_ONCE = 256
 _MOST_READS = 12
 _NEWCOMERS = 64  # per step and block
 _POOL_PIXELS = 30_000

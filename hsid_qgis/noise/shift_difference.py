@@ -19,7 +19,7 @@ from ..scene.scene import Scene
 from .estimate import NoiseEstimate
 from .spatial import texture_warnings
 
-_PAIRS_AT_ONCE = 2048
+_VALUES_AT_ONCE = 2**19
 
 
 def shift_difference(scene: Scene, job: Job) -> NoiseEstimate:
@@ -46,14 +46,15 @@ def _differences(block: Block, own: Window) -> Iterator[Array]:
     """From each pixel of `own` to the one on its right, and to the one below."""
     row_of = np.full((own.height + 1, own.width + 1), -1)
     row_of[np.divmod(block.places, block.window.width)] = np.arange(len(block))
+    step = max(256, _VALUES_AT_ONCE // len(block.cube.bands))
     here = row_of[:-1, :-1]
     for there in (row_of[:-1, 1:], row_of[1:, :-1]):
         both = (here >= 0) & (there >= 0)
         pairs = here[both], there[both]
-        for first in range(0, len(pairs[0]), _PAIRS_AT_ONCE):
+        for first in range(0, len(pairs[0]), step):
             checkpoint()
             start, end = (
-                block.cube.physical(take_pixels(block.raw, rows[first : first + _PAIRS_AT_ONCE]))
+                block.cube.physical(take_pixels(block.raw, rows[first : first + step]))
                 for rows in pairs
             )
             yield start - end
