@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base import lapack
-from ..base.arrays import EPSILON, TINY, Array, unit_diagonal
+from ..base.arrays import TINY, Array, unit_diagonal
 from ..base.products import product
 from ..engine.cancel import checkpoint
 from .small_systems import groups_of_equal_size, solve_each, solve_summing
@@ -19,6 +19,7 @@ from .small_systems import groups_of_equal_size, solve_each, solve_summing
 _GUESS_ROUNDS = 40
 _BOLD_ROUNDS = 12
 _STEP = 4.0  # times the geometric mean of the eigenvalues
+_FAINTEST = 5e-5  # eigenvalue that counts in that mean, as noise hides what is fainter
 _RELAXATION = 0.9
 _GUESSED_AT_ONCE = 2**16  # values, which stay in the processor's cache
 _SPARE = 3  # made-up spectra that round the sets' sizes up, so that more pixels are solved together
@@ -35,7 +36,7 @@ class ActiveSets:
         self._gram[:count, :count] = scaled
         values, vectors = lapack.eigh(scaled)
         # The guess is Douglas and Rachford's splitting, whose step is best amid the eigenvalues.
-        step = _STEP * np.exp(np.log(np.maximum(values, EPSILON)).mean())
+        step = _STEP * np.exp(np.log(np.maximum(values, _FAINTEST)).mean())
         self._inverse = product(vectors / (values + step), vectors.T)
         self._weights = None  # of the scaled coefficients in the sum
         self._offset = np.zeros(count)
