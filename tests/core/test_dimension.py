@@ -105,7 +105,8 @@ def test_pursuit_equals_a_least_squares_fit_at_every_step():
         weights, squares = np.linalg.lstsq(pixels[chosen].T, pixels.T, rcond=None)[:2]
         scores = squares / (1 + (weights**2).sum(axis=0))
         assert path.largest[rank] == pytest.approx(scores.max())
-        np.testing.assert_allclose(path.residuals(pixels)[:, rank], scores, atol=1e-10)
+        residuals = path.residuals((pixels**2).sum(axis=1), pixels @ path.axes)
+        np.testing.assert_allclose(residuals[:, rank], scores, atol=1e-10)
         chosen.append(int(scores.argmax()))
 
 

@@ -151,15 +151,15 @@ def test_an_algorithm_reads_the_image_with_the_metadata_beside_it(
 
 @pytest.mark.parametrize("name", [n for n in PRODUCTS if n not in IN_RASTERS and n != "AVIRIS NG"])
 def test_an_algorithm_says_what_a_container_is(name, folder):
-    with pytest.raises(HsidError, match=f"product of {name.split()[0]}.*Import cube"):
+    with pytest.raises(HsidError, match=f"product of {name.split()[0]}.*import_cube"):
         hsid_qgis.estimate_noise(PRODUCTS[name](folder).file)
 
 
 def test_an_algorithm_says_what_metadata_and_an_archive_are(folder, tmp_path):
     products.enmap(folder)
-    with pytest.raises(HsidError, match=r"product of EnMAP.*Import cube"):
+    with pytest.raises(HsidError, match=r"product of EnMAP.*import_cube"):
         hsid_qgis.estimate_noise(next(folder.glob("*.XML")))
-    with pytest.raises(HsidError, match=r"an archive.*Import cube"):
+    with pytest.raises(HsidError, match=r"an archive.*import_cube"):
         hsid_qgis.estimate_noise(archive(folder, tmp_path / "a.zip"))
 
 
