@@ -49,20 +49,24 @@ class GroundClasses(Solver):
 
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
         """In larger pieces, because threads wait for each other between NumPy's calls."""
+        most = _VALUES_AT_ONCE // len(self._gram)
         parts = []
-        waiting: list[Array] = []
+        products: list[Array] = []
+        energy: list[Array] = []
         for chunk in chunks:
-            if (sum(map(len, waiting)) + len(chunk)) * len(
-                self._gram
-            ) > _VALUES_AT_ONCE and waiting:
-                parts.append(self.solve(np.concatenate(waiting)))
-                waiting = []
-            waiting.append(chunk)
-        return Solution.joined([*parts, self.solve(np.concatenate(waiting))])
+            if energy and sum(map(len, energy)) + len(chunk) > most:
+                parts.append(self._fit(np.concatenate(products), np.concatenate(energy)))
+                products, energy = [], []
+            products.append(product(chunk, self.library.spectra.T))
+            energy.append(squared_lengths(chunk))
+        parts.append(self._fit(np.concatenate(products), np.concatenate(energy)))
+        return Solution.joined(parts)
 
     def solve(self, pixels: Array) -> Solution:
-        products = product(pixels, self.library.spectra.T)
-        energy = squared_lengths(pixels)
+        return self.solve_chunks([pixels])
+
+    def _fit(self, products: Array, energy: Array) -> Solution:
+        """From the pixels' products with the spectra, and their squared lengths."""
         coefficients = np.zeros(products.shape)
         coefficients[:, self._is_lit] = self._lit.solve(products[:, self._is_lit])
         with_dark = self._with_dark(coefficients, products)
