@@ -108,6 +108,8 @@ def test_numbered_spectra_in_columns_are_not_taken_for_wavelengths():
         ("", "no table"),
         ("name;400;410;420\na;950;1.234;1.300\n", "thousands or decimals"),
         (ROWS.replace("400.5", "about 400.5"), "'about 400.5' where a wavelength belongs"),
+        ("wavelength,a\n,0.1\n410,0.2\n420,0.3\n430,0.4\n", "line 2 has '' where a wavelength"),
+        ("wavelength,a\n4O0,0.1\n410,0.2\n420,0.3\n430,0.4\n", "line 2 has '4O0' where a"),
         (b"\x00\x01\x02binary data here", "binary"),
         (
             "Name: x\nX Units: um\nNumber of X Values: 9\n\n0.4 1\n0.5 2\n",

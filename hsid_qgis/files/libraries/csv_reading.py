@@ -190,10 +190,20 @@ def _is_band_row(cells: Sequence[str]) -> bool:
     return band_label(cells[0]) is not None or is_mostly_numbers
 
 
+def _is_damaged_band_row(cells: Sequence[str]) -> bool:
+    """Values without a sound wavelength, which must not pass for one more row of titles."""
+    is_no_title = is_missing(cells[0]) or cells[0].strip()[:1].isdigit()
+    return is_no_title and all(map(is_number, cells[1:]))
+
+
 def _from_columns(rows: list[Row]) -> list[Spectrum]:
     first = next((i for i, row in enumerate(rows) if _is_band_row(row.cells)), len(rows))
-    body = rows[first:]
     titled = [row for row in rows[:first] if axis_titles(row.cells)]
+    while (
+        titled and rows[first - 1] is not titled[-1] and _is_damaged_band_row(rows[first - 1].cells)
+    ):
+        first -= 1
+    body = rows[first:]
     header = (titled or rows[:first][-1:] or [Row(0, [""] * len(rows[0].cells))])[0].cells
     axes = [i for i in axis_titles(header) if is_axis([row.cells[i] for row in body])]
     column = next(iter([i for i in axes if _WAVELENGTH_TITLE.match(header[i])] + axes), 0)
