@@ -35,7 +35,13 @@ def _farthest(cloud: Cloud, directions: Array, origin: Array) -> Vertices:
 def atgp(space: Space, options: ExtractionOptions) -> Array:
     """Each pixel is the farthest from the span of those before it, in all of the space's axes."""
     search = partial(grow, limit=lambda rank: 0.0, most=space.count, allows_for_noise=False)
-    return pursue(space.without_banned(), space.job, space.basis, search).positions
+    found = pursue(space.without_banned(), space.job, space.basis, search)
+    if not found.is_confirmed:
+        space.job.warn(
+            "ATGP's search for the farthest pixels did not converge, so its later endmembers may "
+            "not be the farthest. Lower COUNT, or use another EXTRACTOR."
+        )
+    return found.positions
 
 
 def _affine_atgp(cloud: Cloud) -> Vertices:
