@@ -76,7 +76,7 @@ class Cube:
         if self.source.is_compressed:  # a part of a block costs as much to decode as all of it
             block = math.prod(self.source.storage_block)
             pixels = max(pixels, block) if block * stored < _MOST_BLOCK_BYTES else pixels
-        return window_shape(self.source.width, self.source.storage_block, pixels)
+        return window_shape(self.source.width, self.source.storage_block, pixels, self.info.count)
 
     def windows(self, job: Job) -> list[Window]:
         return cut_aligned(self.area, self.window_shape(job))

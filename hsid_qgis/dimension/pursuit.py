@@ -15,6 +15,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from ..base.arrays import TINY, Array, squared_lengths
+from ..base.heap import release_freed_memory
 from ..base.products import product
 from ..cube.cube import Block
 from ..engine.cancel import checkpoint
@@ -29,6 +30,7 @@ _ROWS_AT_ONCE = 256
 _MOST_READS = 12
 _NEWCOMERS = 64  # per step and block
 _POOL_PIXELS = 30_000
+_POOL_VALUES = 2**23
 
 
 class Fit(Protocol):
@@ -127,8 +129,12 @@ def pursue(
     """`search` is given the whitened pixels of a pool, without those that the cube ignores."""
     is_used = ~np.isin(scene.sample.positions, scene.cube.ignored)
     positions = scene.sample.positions[is_used]
-    pool = product(scene.sample.spectra[is_used], whitener)
+    pool = product(scene.sample.spectra, whitener)
+    if not is_used.all():
+        pool = pool[is_used]
+    most = min(_POOL_PIXELS, _POOL_VALUES // pool.shape[1])
     for _ in range(_MOST_READS):
+        release_freed_memory()
         fit = search(pool)
         chosen = positions[fit.rows]
         if scene.is_whole_in_sample:
@@ -137,9 +143,9 @@ def pursue(
         is_new = ~np.isin(found.positions, positions)
         if not (found.margins[is_new] > _ROUNDING).any():
             return Pursuit(fit, chosen, is_confirmed=True)
-        if len(pool) > _POOL_PIXELS:
+        if len(pool) > most:
             margins = _margins(fit, squared_lengths(pool), product(pool, fit.axes)).max(axis=1)
-            keep = np.union1d(np.argsort(-margins)[: _POOL_PIXELS // 2], fit.rows).astype(int)
+            keep = np.union1d(np.argsort(-margins)[: most // 2], fit.rows).astype(int)
             positions = positions[keep]
             pool = pool[keep]
         positions = np.append(positions, found.positions[is_new])

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from ..base import blas
 from ..base.errors import HsidError
+from ..base.heap import release_freed_memory
 from ..base.optional import require_scipy
 from ..base.products import SLOW_BLAS_ADVICE, has_fast_blas
 from . import remote
@@ -155,6 +156,7 @@ class Job:
 
         Tasks that cannot be cut to the budget say how large they are, and fewer run at once.
         """
+        release_freed_memory()
         at_once = self.threads + 1
         if task_mb and not self.is_remote:
             at_once = max(1, min(at_once, int(self.memory_mb / task_mb)))

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 
 # Large enough to hide Python's overhead, small enough to share a scene between cores.
 _PREFERRED_PIXELS = 32768
+_PREFERRED_BANDS = 256  # with more, a window has fewer pixels and as many values
 
 
 class Window(NamedTuple):
@@ -77,11 +78,13 @@ def bounding_window(positions: Array, raster_width: int) -> Window:
     return Window(top, left, int(rows.max()) - top + 1, int(columns.max()) - left + 1)
 
 
-def window_shape(width: int, unit: tuple[int, int], max_pixels: int) -> tuple[int, int]:
+def window_shape(
+    width: int, unit: tuple[int, int], max_pixels: int, bands: int = 1
+) -> tuple[int, int]:
     """Whole storage blocks (`unit`) in storage order where they fit the budget, else parts."""
     unit_height = unit[0]
     unit_width = min(unit[1], width)
-    wanted = min(max_pixels, _PREFERRED_PIXELS)
+    wanted = min(max_pixels, _PREFERRED_PIXELS * _PREFERRED_BANDS // max(bands, _PREFERRED_BANDS))
     if unit_height * unit_width > max_pixels:
         columns = min(unit_width, max_pixels)
         return max_pixels // columns, columns

@@ -85,6 +85,7 @@ def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
     """`order` lists the bands so that neighbours are side by side."""
     scaled, scale = unit_diagonal(moment)
     search = Search(scaled[np.ix_(order, order)], pixels)
+    del scaled
     best = search.run()
     fit = best.fit
     ridge = np.diag(RIDGE * search.innovations)

@@ -46,15 +46,35 @@ def count_part(
     )
 
 
-def _count_parts(
-    cube: Cube, methods: Sequence[str], windows: list[Window], job: Job
-) -> list[PartCount | None]:
-    count = partial(count_part, cube, methods, job.memory_per_task)
-    return list(job.map(count, windows, len(windows), 10.0, megabytes_to_count(cube)))
-
-
-def stability(scene: Scene, methods: Sequence[str], repeats: int, seed: int, job: Job) -> Table:
+def stability(cube: Cube, methods: Sequence[str], repeats: int, seed: int, job: Job) -> Table:
     """Random rectangles of the scene's shape, from three pixels a band up to the whole."""
+    scene = read_scene(cube, job)
+    windows = _random_windows(scene, repeats, seed)
+    of_whole = []
+    for name in methods:
+        whole = estimate_dimension(scene, name, job)
+        of_whole.append(
+            (scene.moments.count, name, whole.dimension, " ".join(whole.count.warnings))
+        )
+        for warning in (*reliability_warnings(scene), *whole.count.warnings):
+            job.warn(warning)
+    cube = scene.cube
+    del scene  # each part needs room for matrices of its own
+    count = partial(count_part, cube, methods, job.memory_per_task)
+    rows = []
+    for part in filter(None, job.map(count, windows, len(windows), 10.0, megabytes_to_count(cube))):
+        notes = ["hit its cap" if capped else "" for capped in part.is_capped]
+        rows += [(part.pixels, *cells) for cells in zip(methods, part.dimensions, notes)]
+    columns = (
+        Column("pixels", int, "Valid pixels"),
+        Column("method", str, "Method"),
+        Column("dimension", int, "Dimension"),
+        Column("note", str, "Note"),
+    )
+    return Table(columns, rows + of_whole)
+
+
+def _random_windows(scene: Scene, repeats: int, seed: int) -> list[Window]:
     generator = np.random.default_rng(seed)
     bounds = scene.bounds
     windows = []
@@ -68,19 +88,4 @@ def stability(scene: Scene, methods: Sequence[str], repeats: int, seed: int, job
                 for room in (bounds.height - height, bounds.width - width)
             )
             windows.append(Window(bounds.row + row, bounds.column + column, height, width))
-    rows = []
-    for part in filter(None, _count_parts(scene.cube, methods, windows, job)):
-        notes = ["hit its cap" if capped else "" for capped in part.is_capped]
-        rows += [(part.pixels, *cells) for cells in zip(methods, part.dimensions, notes)]
-    for name in methods:
-        whole = estimate_dimension(scene, name, job)
-        rows.append((scene.moments.count, name, whole.dimension, " ".join(whole.count.warnings)))
-        for warning in (*reliability_warnings(scene), *whole.count.warnings):
-            job.warn(warning)
-    columns = (
-        Column("pixels", int, "Valid pixels"),
-        Column("method", str, "Method"),
-        Column("dimension", int, "Dimension"),
-        Column("note", str, "Note"),
-    )
-    return Table(columns, rows)
+    return windows

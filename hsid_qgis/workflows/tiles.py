@@ -28,12 +28,13 @@ _MOST_VALUES = 2**22  # of a tile that is held whole
 class _TileCounter:
     """A method that fits the noise starts from the whole scene's fit, where a tile allows that."""
 
-    def __init__(self, scene: Scene, method: str, memory_mb: float) -> None:
+    def __init__(self, scene: Scene, method: str, tile: int, memory_mb: float) -> None:
         self._cube = scene.cube
         self._method = method
         self._memory_mb = memory_mb
         self._model = None
-        if DIMENSION_METHODS[method].fits_noise and scene.exact_rank is None:
+        is_small = tile**2 * scene.moments.bands <= _MOST_VALUES
+        if DIMENSION_METHODS[method].fits_noise and scene.exact_rank is None and is_small:
             self._model = noise_model(scene)
             self._spikes = scene.spike_detector()
 
@@ -45,7 +46,7 @@ class _TileCounter:
     def _quickly(self, window: Window) -> PartCount | None:
         cube = self._cube
         bands = len(cube.bands)
-        if self._model is None or window.size * bands > _MOST_VALUES:
+        if self._model is None:
             return None
         pixels = cube.physical(cube.load(window).raw)
         if len(pixels) < 2 * bands or not np.ptp(pixels, axis=0).all():
@@ -80,14 +81,15 @@ def write_dimension_map(
         for window in cut(cube.extent, (tile, tile))
         if window.intersection(found.bounds).size
     ]
-    counter = _TileCounter(found, method, job.memory_per_task)
+    counter = _TileCounter(found, method, tile, job.memory_per_task)
+    del found  # each tile needs room for matrices of its own
     parts = list(job.map(counter, tiles, len(tiles), 10.0, megabytes_to_count(cube)))
     for window, part in zip(tiles, parts):
         if part and not part.is_capped[0]:
             values[window.row // tile, window.column // tile] = part.dimensions[0]
     _describe_tiles(parts, bands, method, job)
     write_rasters(
-        found.output_cube,
+        cube.for_outputs(),
         [RasterOutput(path, [BandLabel(f"Dimension ({method})")], partial(_draw, values, tile))],
         canvas,
         job,

@@ -6,7 +6,6 @@ from typing import Any
 
 from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
 from ...hsid_qgis.report import findings
-from ...hsid_qgis.scene.scene import read_scene
 from ...hsid_qgis.workflows.subsets import stability
 from ..parameters import kinds as p
 from ..parameters import shared
@@ -60,9 +59,8 @@ class Stability(HsidAlgorithm):
 
     def compute(self, run: Run) -> dict[str, Any]:
         run.job.plan(11.5)
-        scene = read_scene(run.cube(), run.job)
         table = stability(
-            scene, run.choices("COMPARE"), run.integer("REPEATS"), run.integer("SEED"), run.job
+            run.cube(), run.choices("COMPARE"), run.integer("REPEATS"), run.integer("SEED"), run.job
         )
         run.outputs.table("OUTPUT", lambda: table)
         run.outputs.report(lambda: findings.of_stability(table))

@@ -31,6 +31,11 @@ def test_windows_cover_the_area_once_within_the_budget(height, width, unit, budg
     assert seen.sum() == area.size
 
 
+def test_windows_of_many_bands_hold_no_more_values_than_those_of_few():
+    few, many = (window_shape(100, (1, 100), 10**6, bands)[0] for bands in (256, 2048))
+    assert many == few // 8
+
+
 def test_results_keep_their_order_and_progress_only_rises():
     steps = []
 

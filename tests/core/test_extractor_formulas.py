@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.linalg import orth
 
+import hsid_qgis
+from hsid_qgis.dimension import pursuit
 from hsid_qgis.endmembers.cloud import Cloud
 from hsid_qgis.endmembers.extract import extract
 from hsid_qgis.endmembers.extreme import purity_counts
@@ -50,6 +52,19 @@ def test_atgp_uses_all_bands(size):
     pixels = fading(2, size, 30, 0.05)
     assert chosen("ATGP", pixels) == atgp(pixels)
     assert atgp(pixels) != atgp(pixels @ printed.leading_axes(pixels.T @ pixels, K))
+
+
+def test_atgp_finds_the_same_pixels_with_a_small_pool(monkeypatch):
+    pixels = fading(2, 40_000, 30, 0.05)
+    monkeypatch.setattr(pursuit, "_POOL_VALUES", 30 * 40)
+    assert chosen("ATGP", pixels) == atgp(pixels)
+
+
+def test_atgp_says_when_it_ran_out_of_reads(monkeypatch):
+    monkeypatch.setattr(pursuit, "_MOST_READS", 1)
+    cube = np.random.default_rng(0).normal(1, 0.1, (300, 300, 30))
+    with pytest.warns(hsid_qgis.HsidWarning, match="ATGP.*did not converge"):
+        hsid_qgis.extract_endmembers(cube, 20, extractor="ATGP")
 
 
 def test_sga():

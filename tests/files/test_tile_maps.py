@@ -20,6 +20,6 @@ def test_tiles_of_unlike_dimension_and_noise_get_their_own_count(noise, random):
         for count, sigma in zip(COUNTS, SIGMAS)
     ]
     scene = scene_of(np.hstack([tile.reshape(40, 40, 50) for tile in tiles]))
-    counter = _TileCounter(scene, "Auto", 64)
+    counter = _TileCounter(scene, "Auto", 40, 64)
     found = [counter._quickly(Window(0, 40 * place, 40, 40)) for place in range(4)]
     assert [part.dimensions[0] for part in found] == COUNTS
