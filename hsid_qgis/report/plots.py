@@ -102,10 +102,9 @@ def criterion(panel: Any, curve: Curve, dimension: int) -> None:
 def estimators(
     panel: Any, names: Sequence[str], counts: Sequence[int], doubted: Sequence[bool]
 ) -> None:
-    panel.bar_label(
-        panel.barh(names, counts, color=[_FAINT if flag else _INK for flag in doubted]),
-        padding=3,
-    )
+    panel.barh(names, counts, color=[_FAINT if flag else _INK for flag in doubted])
+    for name, count in zip(names, counts):
+        panel.text(count, name, f" {count}", verticalalignment="center")
     panel.invert_yaxis()
     panel.set_xlabel("Dimension")
     _whole_ticks(panel.xaxis)
