@@ -9,13 +9,14 @@ on which others share its block.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import HsidError
-from ..base.products import product
+from ..base.products import product, steady_product
 from ..base.registry import Option
 from ..engine.cancel import checkpoint
 from .least_squares import Linear, NonNegative
@@ -24,6 +25,7 @@ from .uniqueness import zero_sum_basis
 
 _WORKING_VALUES = 2**17
 _STEPS_IN_A_BLOCK = 10**9  # of one particle along one axis; a few seconds of work
+_COLUMNS_AT_ONCE = 16  # float32 values in the widest register of a processor
 _CHECKED_EVERY = 10  # iterations
 _FLATTEST = 1e-6  # of the steepest axis, which float32 can still tell from level
 _AGREEING = 0.25  # of the particles
@@ -171,9 +173,10 @@ class Swarm(Linear):
         options = self._options
         generator = np.random.default_rng(options.seed)
         result = np.empty_like(targets)
-        flying = np.arange(targets.shape[1])
+        flying = self._filled_up(np.arange(targets.shape[1]))
+        targets = targets.take(flying, axis=1)
         start = generator.dirichlet(np.ones(len(self.endmembers)), self._particles).T
-        rough = onto_simplex(product(self._to_abundances, targets) + np.float32(1 / len(start)))
+        rough = onto_simplex(product(self._to_abundances.astype(float), targets) + 1 / len(start))
         mixed = _SCATTER * start[..., None] + (1 - _SCATTER) * rough[:, None]
         places = _applied(self._to_places, mixed.astype(np.float32))
         speeds = np.zeros_like(places)
@@ -187,11 +190,13 @@ class Swarm(Linear):
             if iteration % _CHECKED_EVERY == _CHECKED_EVERY - 1:
                 result[:, flying] = leader[:, 0]
                 spread = np.abs(_applied(self._to_abundances, own_best - leader)).max(axis=0)
-                moving = np.mean(spread <= _SETTLED, axis=0) < _AGREEING
+                is_moving = np.mean(spread <= _SETTLED, axis=0) < _AGREEING
+                once = np.unique(flying, return_index=True)[1]
+                moving = self._filled_up(once[is_moving[once]])
                 flying = flying[moving]
                 own_cost = own_cost[:, moving]
                 places, speeds, own_best, leader, targets = (
-                    array.compress(moving, axis=2)
+                    array.take(moving, axis=2)
                     for array in (places, speeds, own_best, leader, targets)
                 )
                 if not len(flying):
@@ -215,9 +220,14 @@ class Swarm(Linear):
         result[:, flying] = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))]
         return result
 
+    def _filled_up(self, pixels: Array) -> Array:
+        """With repeats, as a BLAS rounds left-over columns differently and a swarm magnifies it."""
+        group = _COLUMNS_AT_ONCE // math.gcd(_COLUMNS_AT_ONCE, self._particles)
+        return np.concatenate([pixels, np.repeat(pixels[-1:], -len(pixels) % group)])
+
 
 def _applied(matrix: Array, points: Array) -> Array:
-    return product(matrix, points.reshape(len(points), -1)).reshape(-1, *points.shape[1:])
+    return steady_product(matrix, points.reshape(len(points), -1)).reshape(-1, *points.shape[1:])
 
 
 def _squares(gaps: Array) -> Array:

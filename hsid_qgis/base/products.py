@@ -84,6 +84,11 @@ def product(*matrices: Array) -> Array:
     return reduce(_multiply, matrices)
 
 
+def steady_product(left: Array, right: Array) -> Array:
+    """By one library at every size, as NumPy's and SciPy's may round differently."""
+    return (_fast_kernels() or _NUMPY).multiply(left, right)
+
+
 def gram(rows: Array) -> Array:
     """`rows.T @ rows`, which takes half the work of a general product."""
     return _kernels_for(rows.size * rows.shape[1]).gram(rows)

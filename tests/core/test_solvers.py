@@ -149,6 +149,14 @@ def test_abundances_do_not_depend_on_the_block_size(solver):
     np.testing.assert_allclose(pieces, whole, atol=1e-6 if solver == "PSO" else 1e-12)
 
 
+@pytest.mark.parametrize("count", [5, 10])
+def test_a_swarm_flies_alike_whatever_its_company(count):
+    truth = mixture(count=count, shape=(1, 45), alpha=0.3, sigma=0.02)
+    swarm = Swarm(truth.spectra, SwarmOptions())
+    pieces = [swarm(part) for part in np.split(truth.pixels, [1, 4, 11])]
+    np.testing.assert_allclose(np.vstack(pieces), swarm(truth.pixels), atol=1e-6)
+
+
 @pytest.mark.parametrize("solver", SOLVERS.names)
 @pytest.mark.parametrize("trouble", ["twice", "shade", "too many"])
 def test_degenerate_libraries_give_finite_abundances_and_say_so(solver, trouble):
