@@ -92,7 +92,9 @@ def memory(bench: Bench) -> None:
 
 
 def many_bands(bench: Bench) -> None:
-    rows = [[label, *cost.cells()] for label, cost in _costs(bench, 192, 128, 2000).items()]
+    runs = bench.heavy_runs(192, 128, 2000)
+    runs["stability"][1]["REPEATS"] = 1  # each takes minutes
+    rows = [[label, *bench.hsid(name, **given).cells()] for label, (name, given) in runs.items()]
     show("Every algorithm on 24,576 pixels of 2,000 bands", ["Algorithm", "s", "MB"], rows)
 
 
