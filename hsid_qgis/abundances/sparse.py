@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array, squared_lengths
 from ..base.products import gram, product
 from .active_sets import ActiveSets
-from .small_systems import groups_of_equal_size, solve_each, solve_summing
+from .small_systems import groups_of_equal_size, solve_each
 
 # Condition numbers from which the sixth decimal is in doubt. The Gram matrix squares them.
 _HIDES_SLOPES = 1e3  # times the least slope that counts, 1e-12
@@ -36,6 +36,8 @@ class SparseMixtures:
         is_sound = np.isfinite(found).all(axis=1)
         if self._condition >= _HIDES_SLOPES:
             slopes = product(pixels - product(found, self._endmembers), self._endmembers.T)
+            if self._sum_to_one:  # what all endmembers share only pays for the sum
+                slopes -= np.sum(slopes * found, axis=1, keepdims=True)
             is_sound &= self._is_rest_clearly_absent(slopes, found)
             if self._condition >= _SPOILS_FITS:
                 is_sound &= self._corrections(slopes, found) <= _TRUSTED * found.max(axis=1)
@@ -43,20 +45,16 @@ class SparseMixtures:
 
     def _is_rest_clearly_absent(self, slopes: Array, found: Array) -> Array:
         """Without noise, the slope towards an absent endmember is itself only rounding."""
-        price = np.sum(slopes * found, axis=1) * self._sum_to_one
-        steepest = np.where(found > 0, -np.inf, slopes).max(axis=1) - price
+        steepest = np.where(found > 0, -np.inf, slopes).max(axis=1)
         return np.asarray(steepest < -_CLEAR * self._gram.diagonal().max() * found.sum(axis=1))
 
     def _corrections(self, slopes: Array, found: Array) -> Array:
         """How far one more step would move each pixel, going by its true residual."""
         sizes = np.zeros(len(found))
         for rows, which in groups_of_equal_size(found > 0):
-            right = slopes[rows, which]
+            step = solve_each(self._gram, which, slopes[rows, which])
             if self._sum_to_one:
-                now = found[rows, which]
-                right = right + product(found[rows], self._gram)[np.arange(len(rows)), which]
-                step = solve_summing(self._gram, which, right, np.ones(right.shape))[0] - now
-            else:
-                step = solve_each(self._gram, which, right)
+                along = solve_each(self._gram, which, np.ones(which.shape))
+                step -= along * step.sum(axis=0) / along.sum(axis=0)
             sizes[rows] = np.abs(step).max(axis=0)
         return sizes

@@ -37,10 +37,11 @@ def test_they_are_exact(count, roughness, sigma, is_guessed, sum_to_one, random,
     np.testing.assert_allclose(solver(pixels), expected, atol=2e-6)
 
 
-def test_two_spectra_that_are_nearly_one_are_still_told_apart(random):
+@pytest.mark.parametrize("gap", [1e-5, 1e-6, 3e-7])
+def test_two_spectra_that_are_nearly_one_are_still_told_apart(gap, random):
     spectra = random.random((6, 50))
-    spectra[1] = spectra[0] + 1e-6 * random.normal(size=50)
-    truth = random.dirichlet([1] * 6, 100)
+    spectra[1] = spectra[0] + gap * random.normal(size=50)
+    truth = random.dirichlet([1] * 6, 3000)
     solver = NonNegative(spectra, sum_to_one=True)
     assert solver._sets is not None
     np.testing.assert_allclose(solver(truth @ spectra), truth, atol=1e-6)
