@@ -169,6 +169,7 @@ class Job:
             yield result
             self._forecast(time.monotonic() - began, finished, count)
             self._monitor.progress(start + share * finished / count)
+        release_freed_memory()
 
     def _forecast(self, seconds: float, finished: int, count: int) -> None:
         """To the log alone, so that a report is the same from run to run."""
