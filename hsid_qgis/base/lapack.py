@@ -17,12 +17,10 @@ from .products import Array
 # NumPy has described its build in this form since 1.26. An older one is taken to have a LAPACK.
 _BUILD = getattr(import_module("numpy.__config__"), "CONFIG", {}).get("Build Dependencies", {})
 _NUMPY_HAS_LAPACK = "blas" not in _BUILD or _BUILD["blas"].get("found", False)
-_LARGE = 1000  # rows; the workspace is then tens of megabytes
 
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
-    if len(matrix) >= _LARGE:
-        release_freed_memory()
+    release_freed_memory(len(matrix))
     if _NUMPY_HAS_LAPACK or len(matrix) < 2:
         return np.linalg.eigh(matrix)
     values, vectors = linalg.eigh(matrix, driver="evd", check_finite=False)

@@ -134,7 +134,7 @@ def pursue(
         pool = pool[is_used]
     most = min(_POOL_PIXELS, _POOL_VALUES // pool.shape[1])
     for _ in range(_MOST_READS):
-        release_freed_memory()
+        release_freed_memory(scene.moments.bands)
         fit = search(pool)
         chosen = positions[fit.rows]
         if scene.is_whole_in_sample:

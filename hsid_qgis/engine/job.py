@@ -74,6 +74,7 @@ class Job:
         self.memory_mb = memory_mb
         self.threads = threads or min(usable_cores(), _MAX_AUTOMATIC_THREADS)
         self.notes: list[Note] = []
+        self.bands = 0  # of the image, once it is scanned
         self._monitor = monitor or Monitor()
         self._executor = executor
         self._scheduler = scheduler
@@ -156,7 +157,7 @@ class Job:
 
         Tasks that cannot be cut to the budget say how large they are, and fewer run at once.
         """
-        release_freed_memory()
+        release_freed_memory(self.bands)
         at_once = self.threads + 1
         if task_mb and not self.is_remote:
             at_once = max(1, min(at_once, int(self.memory_mb / task_mb)))
@@ -169,7 +170,7 @@ class Job:
             yield result
             self._forecast(time.monotonic() - began, finished, count)
             self._monitor.progress(start + share * finished / count)
-        release_freed_memory()
+        release_freed_memory(self.bands)
 
     def _forecast(self, seconds: float, finished: int, count: int) -> None:
         """To the log alone, so that a report is the same from run to run."""

@@ -52,6 +52,7 @@ class Scan:
 
 
 def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
+    job.bands = cube.info.count
     cube.source.unpack(cube.area, cube.screened, job)
     _warn_of_huge_blocks(cube, job)
     found, census = _settle(cube, job, with_moments)
