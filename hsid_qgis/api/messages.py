@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from ..abundances.methods import SOLVERS
+from ..base.tables import Table
 from ..classes.methods import CLASS_METHODS
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.methods import EXTRACTORS
@@ -48,3 +49,9 @@ def in_python_terms(text: str) -> str:
     for phrase, ours in _PHRASES.items():
         text = text.replace(phrase, ours)
     return _WORD.sub(lambda word: _NAMES.get(word[0], word[0]), text)
+
+
+def with_python_notes(table: Table) -> Table:
+    """For a table whose last column is a note, which may be empty."""
+    rows = [(*cells, note and in_python_terms(note)) for *cells, note in table.rows]
+    return Table(table.columns, rows)

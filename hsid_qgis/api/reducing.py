@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.tables import Table
 from ..cube.bands import format_band_list
 from ..cube.cube import Block, Cube
 from ..engine.job import DEFAULT_MEMORY_MB, Job
@@ -19,7 +18,7 @@ from ..scene.pruning import DEFAULT_THRESHOLD, prune
 from ..subspace.methods import REDUCTIONS
 from ..workflows.band_table import band_table
 from ..workflows.reduction import reduce_scene
-from .messages import in_python_terms
+from .messages import with_python_notes
 from .result import recorded
 from .results import Pruning, Reduction
 from .running import Progress, Running
@@ -66,8 +65,7 @@ def prune_bands(
     matrix = np.full((cube.info.count,) * 2, np.nan)
     matrix[np.ix_(result.compared_bands, result.compared_bands)] = result.partial_correlation
     kept = np.isin(np.arange(cube.info.count), cube.bands)
-    rows = band_table(result.scene)
-    rows = Table(rows.columns, [(*r[:-1], r[-1] and in_python_terms(r[-1])) for r in rows.rows])
+    rows = with_python_notes(band_table(result.scene))
     return Pruning(format_band_list(cube.bands), kept, matrix, rows, found.log(job, cube))
 
 

@@ -12,7 +12,7 @@ from ..base.tables import Column, Table
 from ..cube.bands import BandInfo
 from ..report import plots
 from ..workflows.counting import Counts
-from .messages import in_python_terms
+from .messages import with_python_notes
 from .result import Log, Result, hidden
 
 
@@ -53,10 +53,6 @@ class Noise(Result):
         return self._rows
 
 
-def _in_python_terms(table: Table) -> Table:
-    return Table(table.columns, [(*row[:-1], in_python_terms(row[-1])) for row in table.rows])
-
-
 @dataclass(frozen=True)
 class Dimension(Result):
     """The two numbers of a scene.
@@ -95,7 +91,7 @@ class Dimension(Result):
         plots.eigenvalues(ax, self.eigenvalues, self.thresholds, self.dimension)
 
     def _table(self) -> Table:
-        return _in_python_terms(self._counts.table())
+        return with_python_notes(self._counts.table())
 
 
 @dataclass(frozen=True)
@@ -125,7 +121,7 @@ class Comparison(Result):
         plots.estimators(ax, list(self.dimensions), list(self.dimensions.values()), doubted)
 
     def _table(self) -> Table:
-        return _in_python_terms(self._counts.table())
+        return with_python_notes(self._counts.table())
 
 
 @dataclass(frozen=True, eq=False)
