@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
-from hsid_qgis.files.libraries.csv_writing import write_csv
 from hsid_qgis.files.libraries.spectra import Spectrum
+from hsid_qgis.files.libraries.writing import write_csv
 from hsid_qgis.simulation.scene import Recipe, Simulation
 from scripts.headless import Profile, run_arguments
 from scripts.validation.trials import minerals

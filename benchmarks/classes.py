@@ -11,8 +11,8 @@ from osgeo import gdal
 from hsid_qgis.base.arrays import Array
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.engine.job import Job, usable_cores
-from hsid_qgis.files.libraries.csv_writing import write_csv
 from hsid_qgis.files.libraries.spectra import Spectrum
+from hsid_qgis.files.libraries.writing import write_csv
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.workflows.unmixing import match_library
 from scripts.markdown import show

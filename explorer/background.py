@@ -18,7 +18,7 @@ from qgis.core import (
 from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, pyqtSignal
 
-from ..hsid_qgis.base.errors import Cancelled, HsidError
+from ..hsid_qgis.base.messages import Cancelled, HsidError
 from ..hsid_qgis.engine.job import Job, Monitor
 from ..processing_provider import settings
 

@@ -10,7 +10,7 @@ from typing import Any
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.messages import HsidError
 from ..processing_provider.presentation.record import ENDMEMBERS
 from ..processing_provider.resources import tr
 from . import run_files

@@ -11,7 +11,7 @@ from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
 from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ..hsid_qgis.files.libraries.spectra import Spectrum
-from ..hsid_qgis.matching.matches import GOOD
+from ..hsid_qgis.matching.identify import GOOD
 from ..hsid_qgis.workflows.editing import colours_of
 from ..hsid_qgis.workflows.inspection import match_beside
 from ..processing_provider.resources import tr

@@ -9,7 +9,7 @@ from qgis.core import QgsSettings
 from qgis.gui import QgsEditorConfigWidget, QgsEditorWidgetFactory, QgsEditorWidgetWrapper, QgsGui
 from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
 
-from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.files.libraries.profiles import decode_profile
 from ..processing_provider import compat
 from ..processing_provider.presentation.vectors import PROFILE_WIDGET

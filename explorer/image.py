@@ -19,7 +19,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.workflows.sampling import Site
 from ..processing_provider.running import layers
 from ..processing_provider.running.values import Values

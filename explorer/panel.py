@@ -13,7 +13,7 @@ from qgis.PyQt.QtCore import QRectF, Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QColor, QDesktopServices, QPixmap
 from qgis.PyQt.QtWidgets import QColorDialog, QFileDialog
 
-from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.base.palette import material_colour, painted
 from ..hsid_qgis.workflows import editing
 from ..processing_provider import compat

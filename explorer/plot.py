@@ -13,13 +13,13 @@ from qgis.PyQt.QtGui import QPalette
 from qgis.PyQt.QtWidgets import QApplication, QLabel, QVBoxLayout, QWidget
 
 from ..hsid_qgis.base.arrays import Array
-from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.base.optional import require
 from ..hsid_qgis.cube.bands import BandInfo
 from ..hsid_qgis.files.libraries.spectra import Spectrum
 from ..hsid_qgis.files.libraries.writing import write_library
 from ..hsid_qgis.files.staging import Staging, writing
-from ..hsid_qgis.matching.absorptions import without_continuum
+from ..hsid_qgis.matching.features import without_continuum
 from ..hsid_qgis.report import plots
 from ..hsid_qgis.report.pictures import drawing, why_no_pictures
 from ..processing_provider.resources import tr

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.base.tables import Table
 from ..hsid_qgis.engine.cancel import checkpoint
 from ..hsid_qgis.files.libraries.spectra import Spectrum

@@ -16,10 +16,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ..hsid_qgis.base.errors import HsidError
-from ..hsid_qgis.files.libraries.gaps import with_gaps
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.files.libraries.profiles import spectra_from_records
-from ..hsid_qgis.files.libraries.spectra import Spectrum
+from ..hsid_qgis.files.libraries.spectra import Spectrum, with_gaps
 from ..processing_provider import compat
 from ..processing_provider.presentation import loading
 from ..processing_provider.presentation.look import Level

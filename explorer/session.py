@@ -11,14 +11,13 @@ from typing import Any
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ..hsid_qgis.base.errors import HsidError
 from ..hsid_qgis.base.limits import require_endmember_count
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.cube.cube import Cube
 from ..hsid_qgis.engine.job import Job
 from ..hsid_qgis.files.libraries.library import read_library
 from ..hsid_qgis.files.libraries.spectra import Spectrum
-from ..hsid_qgis.matching.identify import NamingOptions, identify
-from ..hsid_qgis.matching.matches import Ranking
+from ..hsid_qgis.matching.identify import NamingOptions, Ranking, identify
 from ..hsid_qgis.workflows import editing
 from ..hsid_qgis.workflows.inspection import (
     Fit,

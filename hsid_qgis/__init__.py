@@ -11,7 +11,7 @@ from .api.scenes import Scene, open_scene
 from .api.spectra import Matches, Spectra
 from .api.unmixing import class_fractions, map_abundances, unmix, unmix_file
 from .api.validating import assess_accuracy, simulate
-from .base.errors import HsidError, HsidWarning
+from .base.messages import HsidError, HsidWarning
 from .base.version import VERSION
 
 __version__ = VERSION

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsSettings
 from qgis.PyQt.QtGui import QIcon
 
-from ..hsid_qgis.base.errors import HsidError
+from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.engine.job import DEFAULT_MEMORY_MB
 from .resources import tr
 

@@ -14,7 +14,7 @@ from hsid_qgis.dimension.methods import DIMENSION_METHODS
 from hsid_qgis.endmembers.methods import EXTRACTORS
 from hsid_qgis.matching.metrics import METRICS
 from hsid_qgis.noise.methods import NOISE_METHODS
-from hsid_qgis.subspace.methods import REDUCTIONS
+from hsid_qgis.subspace import REDUCTIONS
 
 from .build_zip import ROOT
 from .headless import start_qgis

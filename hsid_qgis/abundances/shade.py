@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import TINY, Array, squared_lengths
-from ..base.products import gram, product
+from ..base.blas import gram, product
 from .least_squares import Linear, NonNegative, ScaledNonNegative
 
 DARK = 1 / 3  # of the usual brightness

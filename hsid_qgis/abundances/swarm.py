@@ -15,13 +15,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
-from ..base.products import product, steady_product
+from ..base.blas import product, steady_product
+from ..base.messages import HsidError
 from ..base.registry import Option
 from ..engine.cancel import checkpoint
-from .least_squares import Linear, NonNegative
+from .least_squares import Linear, NonNegative, zero_sum_basis
 from .solver import Task
-from .uniqueness import zero_sum_basis
 
 _WORKING_VALUES = 2**17
 _STEPS_IN_A_BLOCK = 10**9  # of one particle along one axis; a few seconds of work

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..cube.source import loaded
 
 _SIDE = 48  # of the sample that is judged

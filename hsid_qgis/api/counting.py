@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from copy import copy
 from typing import Any
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..dimension.estimate import DimensionOptions
 from ..dimension.methods import DIMENSION_METHODS
 from ..engine.job import DEFAULT_MEMORY_MB, Job

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from ..endmembers.found import DEFAULT_SEED, ExtractionOptions
+from ..endmembers.extraction import DEFAULT_SEED, ExtractionOptions
 from ..endmembers.methods import EXTRACTORS
 from ..engine.job import DEFAULT_MEMORY_MB, Job
 from ..matching import identify as naming

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..engine.job import DEFAULT_MEMORY_MB
 from ..files.libraries import library as library_files
 from ..files.libraries import writing as library_writing

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..cube.source import ArraySource, Source, as_array
 from ..engine.job import Job
 from ..engine.windows import Window, bounding_window

@@ -11,10 +11,16 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..cube.bands import BandInfo
-from ..files.formats.axis_names import BAND_AXIS, COLUMN_AXIS, WAVELENGTH_NAMES
-from ..files.formats.wavelengths import nanometre_factor, to_nanometres, widths
+from ..files.formats.wavelengths import (
+    BAND_AXIS,
+    COLUMN_AXIS,
+    WAVELENGTH_NAMES,
+    nanometre_factor,
+    to_nanometres,
+    widths,
+)
 from .axes import checked_axis
 
 MATERIAL = "material"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.palette import colours_for, painted
 from ..base.tables import Column, Table
 from ..comparison import scores

@@ -15,7 +15,7 @@ from ..cube.cube import Block, Cube
 from ..engine.job import DEFAULT_MEMORY_MB, Job
 from ..engine.windows import Window, cut_aligned
 from ..scene.pruning import DEFAULT_THRESHOLD, prune
-from ..subspace.methods import REDUCTIONS
+from ..subspace import REDUCTIONS
 from ..workflows.band_table import band_table
 from ..workflows.reduction import reduce_scene
 from .messages import with_python_notes

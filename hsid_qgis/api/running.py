@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any, NamedTuple, Union
 
-from ..base.errors import HsidError, HsidWarning
+from ..base.messages import HsidError, HsidWarning
 from ..base.optional import require
 from ..base.registry import Method, Settings
 from ..engine.job import DEFAULT_MEMORY_MB, Job, Monitor, Note

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.registry import Method
 from ..base.tables import Table
 from ..cube.cube import Cube, open_cube

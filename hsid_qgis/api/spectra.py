@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.palette import colours_for
 from ..base.tables import Column, Table
 from ..cube.bands import BandInfo
 from ..engine.job import Job
 from ..files.libraries.library import read_library
 from ..files.libraries.spectra import Spectrum, as_matrix, attribute_names
-from ..matching.matches import GOOD, Identification
+from ..matching.identify import GOOD, Identification
 from ..report import plots
 from .images import is_path, nanometres
 from .result import Log, Result, hidden

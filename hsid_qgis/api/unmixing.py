@@ -16,7 +16,7 @@ from ..base.arrays import Array
 from ..base.registry import Method
 from ..classes.library import MODELS, UNCERTAINTY
 from ..classes.methods import CLASS_METHODS
-from ..endmembers.found import DEFAULT_SEED, ExtractionOptions
+from ..endmembers.extraction import DEFAULT_SEED, ExtractionOptions
 from ..endmembers.methods import EXTRACTORS
 from ..engine.job import DEFAULT_MEMORY_MB, Job
 from ..files.staging import Staging

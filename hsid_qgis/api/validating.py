@@ -6,10 +6,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..comparison import scores
-from ..comparison.fractions import Bands
-from ..comparison.reference import BYTES_PER_CLASS, as_fractions, windows_of
+from ..comparison.fractions import BYTES_PER_CLASS, Bands, as_fractions, windows_of
 from ..engine.job import Job
 from ..engine.windows import Window
 from ..simulation.noise import NoiseShape

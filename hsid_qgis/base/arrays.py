@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from . import lapack
-from .products import Array as Array
-from .products import product
+from .blas import Array as Array
+from .blas import product
 
 EPSILON = float(np.finfo(np.float64).eps)
 TINY = 1e-300

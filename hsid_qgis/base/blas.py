@@ -1,4 +1,13 @@
-"""One BLAS thread while a job runs, since the job's own threads already fill the cores."""
+"""Matrix products at the speed of a good BLAS on every platform, and that BLAS's threads.
+
+`scipy.linalg.blas` holds Python's global lock during a call, so a job's threads would take turns.
+`scipy.linalg.cython_blas` publishes the addresses of the same routines, and ctypes lets go of the
+lock while it calls one.
+
+NumPy's `@` can be tens of times too slow: OSGeo4W has built NumPy without a BLAS, and inside QGIS
+on Linux the GNU Scientific Library's plain loops take the place of NumPy's. SciPy's BLAS escapes
+both. Use `product` for any two matrices of which one is as large as the pixels or the bands.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +15,22 @@ import ctypes
 import ctypes.util
 import sys
 import threading
-from collections.abc import Iterator
+import timeit
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .optional import require
+
+_DOUBLE = np.dtype(np.float64)
+_SINGLE = np.dtype(np.float32)
+_ONE = {_DOUBLE: ctypes.byref(ctypes.c_double(1)), _SINGLE: ctypes.byref(ctypes.c_float(1))}
+_ZERO = ctypes.byref(ctypes.c_double(0))  # in either precision
 
 _LINKED_TO_BLAS = {
     "numpy": ("numpy._core._multiarray_umath", "numpy.core._multiarray_umath"),
@@ -33,6 +50,88 @@ _WINDOWS_LIBRARIES = ("libopenblas", "openblas", "mkl_rt.2", "mkl_rt")
 
 _lock = threading.Lock()
 _holders: list[list[int]] = []
+
+if TYPE_CHECKING:
+    Array = np.ndarray[Any, np.dtype[Any]]
+else:
+    Array = np.ndarray  # NumPy before 1.22 takes no type arguments
+
+SLOW_BLAS_ADVICE = (
+    "No fast linear algebra library (BLAS) was found, so HSID runs many times more slowly than it "
+    "could. The results are the same. On Debian or Ubuntu, run 'sudo apt install "
+    "libopenblas0-pthread'; elsewhere, update QGIS or SciPy."
+)
+
+_WORTH_A_CALL = 20_000  # multiplications; a plain loop does these in the time that a call takes
+_TRIAL_SIDE = 128
+# Times NumPy's plain loop. The reference BLAS measures 0.6, and OpenBLAS from 1.8 with its code for
+# processors of 2008 to 5 with AVX.
+_FAST_ENOUGH = 1.3
+
+
+class ScipyBlas:
+    """BLAS stores matrices by column, so it sees the transpose of each of ours."""
+
+    def __init__(self) -> None:
+        """Raises LookupError if this SciPy's routines do not take 32-bit sizes."""
+        self._general = {_DOUBLE: _routine("dgemm"), _SINGLE: _routine("sgemm")}
+        self._symmetric = _routine("dsyrk")
+
+    def multiply(self, left: Any, right: Any) -> Any:
+        """In float32 if both are, as in NumPy; else in float64."""
+        kind = _SINGLE if left.dtype == right.dtype == _SINGLE else _DOUBLE
+        rows, inner = left.shape
+        columns = right.shape[1]
+        if inner != len(right):
+            raise ValueError(f"cannot multiply {left.shape} by {right.shape}")
+        a, a_order, a_step = _as_stored(right, kind)
+        b, b_order, b_step = _as_stored(left, kind)
+        result = np.empty((rows, columns), kind)
+        self._general[kind](
+            *(a_order, b_order, _size(columns), _size(rows), _size(inner)),
+            *(_ONE[kind], a.ctypes.data, _size(a_step), b.ctypes.data, _size(b_step)),
+            *(_ZERO, result.ctypes.data, _size(columns)),
+        )
+        return result
+
+    def gram(self, rows: Any) -> Any:
+        inner, size = rows.shape
+        a, order, step = _as_stored(rows, _DOUBLE)
+        half = np.zeros((size, size))
+        self._symmetric(
+            *(b"L", order, _size(size), _size(inner)),
+            *(_ONE[_DOUBLE], a.ctypes.data, _size(step)),
+            *(_ZERO, half.ctypes.data, _size(size)),
+        )
+        result = half + half.T
+        np.fill_diagonal(result, half.diagonal())
+        return result
+
+
+def _routine(name: str) -> Any:
+    capsule = require("scipy.linalg.cython_blas").__pyx_capi__[name]
+    # Prototypes of our own: those of `ctypes.pythonapi` are shared with the whole process.
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    signature = name_of(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
+    if not signature.startswith(b"void (char *, char *, int *, int *"):
+        raise LookupError(signature)
+    address = address_of(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * signature.count(b"*"))(address)
+
+
+def _size(value: int) -> Any:
+    return ctypes.byref(ctypes.c_int(value))
+
+
+def _as_stored(matrix: Any, kind: Any) -> tuple[Any, bytes, int]:
+    """Memory that BLAS can read, N if it holds rows or T if columns, and the step between them."""
+    matrix = np.require(matrix, kind, "A")
+    for order, lines in ((b"N", matrix), (b"T", matrix.T)):
+        step, rest = divmod(lines.strides[0], kind.itemsize)
+        if lines.strides[1] == kind.itemsize and not rest and lines.shape[1] <= step < 2**31:
+            return matrix, order, step
+    return np.ascontiguousarray(matrix), b"N", matrix.shape[1]
 
 
 @dataclass(frozen=True)
@@ -97,3 +196,60 @@ def single_threaded() -> Iterator[None]:
             original = _holders.pop()
             if not _holders:
                 _set_thread_counts(original)
+
+
+@dataclass(frozen=True)
+class _Kernels:
+    multiply: Callable[[Array, Array], Array]
+    gram: Callable[[Array], Array]
+
+
+_NUMPY = _Kernels(np.matmul, lambda rows: rows.T @ rows)
+
+
+def _beats_a_plain_loop(kernels: _Kernels) -> bool:
+    matrix = np.ones((_TRIAL_SIDE, _TRIAL_SIDE))
+    with single_threaded():
+        loop = min(timeit.repeat(lambda: np.einsum("ij,jk", matrix, matrix), number=1))
+        tried = min(timeit.repeat(lambda: kernels.multiply(matrix, matrix), number=1))
+    return loop > _FAST_ENOUGH * tried
+
+
+@lru_cache(maxsize=1)
+def _fast_kernels() -> _Kernels | None:
+    """Always SciPy's if they are fast, so that no digit of a result hangs on a race."""
+    with suppress(LookupError):
+        routines = ScipyBlas()
+        kernels = _Kernels(routines.multiply, routines.gram)
+        if is_known_to_be_fast() or _beats_a_plain_loop(kernels):
+            return kernels
+    return _NUMPY if _beats_a_plain_loop(_NUMPY) else None
+
+
+def has_fast_blas() -> bool:
+    return _fast_kernels() is not None
+
+
+def _kernels_for(multiplications: int) -> _Kernels:
+    return (_fast_kernels() or _NUMPY) if multiplications >= _WORTH_A_CALL else _NUMPY
+
+
+def _multiply(left: Array, right: Array) -> Array:
+    if left.ndim != 2 or right.ndim != 2:
+        return left @ right
+    return _kernels_for(left.size * right.shape[1]).multiply(left, right)
+
+
+def product(*matrices: Array) -> Array:
+    """`a @ b @ ...`, from the left."""
+    return reduce(_multiply, matrices)
+
+
+def steady_product(left: Array, right: Array) -> Array:
+    """By one library at every size, as NumPy's and SciPy's may round differently."""
+    return (_fast_kernels() or _NUMPY).multiply(left, right)
+
+
+def gram(rows: Array) -> Array:
+    """`rows.T @ rows`, which takes half the work of a general product."""
+    return _kernels_for(rows.size * rows.shape[1]).gram(rows)

@@ -10,9 +10,9 @@ from importlib import import_module
 
 import numpy as np
 
+from .blas import Array
 from .heap import release_freed_memory
 from .optional import linalg
-from .products import Array
 
 # NumPy has described its build in this form since 1.26. An older one is taken to have a LAPACK.
 _BUILD = getattr(import_module("numpy.__config__"), "CONFIG", {}).get("Build Dependencies", {})

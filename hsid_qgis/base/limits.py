@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .errors import HsidError
+from .messages import HsidError
 
 MIN_BANDS = 3
 MAX_BANDS = 4096

@@ -8,7 +8,7 @@ import sys
 from types import ModuleType
 from typing import Any
 
-from .errors import HsidError
+from .messages import HsidError
 
 
 def _remedy(package: str, verb: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from .errors import HsidError
+from .messages import HsidError
 
 Function = TypeVar("Function")
 Settings = Mapping[str, float]  # by the name of each `Option`; one that is absent has its default

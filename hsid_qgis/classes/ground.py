@@ -14,10 +14,9 @@ from ..abundances.least_squares import SHADE
 from ..abundances.shade import DARK, SIGNIFICANT
 from ..abundances.solver import Solution, Solver
 from ..base.arrays import TINY, Array, squared_lengths
-from ..base.products import gram, product
-from .errors import NO_KNOWLEDGE, expected_errors, misfit_of
-from .library import MODELS, UNCERTAINTY, ClassLibrary, ClassTask
-from .thinning import thinned
+from ..base.blas import gram, product
+from .library import MODELS, UNCERTAINTY, ClassLibrary, ClassTask, thinned
+from .uncertainty import NO_KNOWLEDGE, expected_errors, misfit_of
 
 MOST_SPECTRA = 400  # the time grows with them, and a pixel uses only a dozen
 MOST_SHADE = 0.8  # the usual limit in MESMA

@@ -9,7 +9,7 @@ from ..abundances.least_squares import SHADE
 from ..abundances.solver import Extra, Solver
 from ..base import citations as cite
 from ..base.registry import Method, Registry
-from . import mesma_options
+from . import mesma
 from .ground import ground_classes_for
 from .library import MODELS, UNCERTAINTY, ClassTask
 
@@ -31,11 +31,11 @@ CLASS_METHODS: Registry[ClassMethod] = Registry(
     ),
     ClassMethod(
         "MESMA",
-        mesma_options.mesma_for,
+        mesma.mesma_for,
         "Tries every model of one or two spectra and shade, and keeps the best that meets the "
         "constraints.",
         cite.ROBERTS,
-        options=mesma_options.OPTIONS,
+        options=mesma.OPTIONS,
         extras=(SHADE, MODELS),
     ),
 )

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..engine.windows import EMPTY, Window
-from ..files.raster.grid import Grid
-from ..files.raster.region import Polygon
+from ..files.raster.grid import Grid, Polygon
 
 _DECIMALS = 9  # beyond them is the rounding of the running sum
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 
 _NATURAL_NM = (640.0, 550.0, 460.0)
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")

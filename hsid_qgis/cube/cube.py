@@ -12,15 +12,22 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
-from ..base.errors import HsidError, TooLittleData
+from ..base.messages import HsidError, TooLittleData
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..engine.windows import Window, bounding_window, cut_aligned, window_shape
 from .bands import BandInfo, parse_band_list
-from .faults import Fault, Flag, Pixels, flag_faults
-from .repeats import repeated_pixels, with_earlier_neighbours
 from .source import Region, Source, take_bands, take_pixels
-from .validity import fill_pixels, missing_values
+from .validity import (
+    Fault,
+    Flag,
+    Pixels,
+    fill_pixels,
+    flag_faults,
+    missing_values,
+    repeated_pixels,
+    with_earlier_neighbours,
+)
 
 Result = TypeVar("Result")
 

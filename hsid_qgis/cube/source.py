@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..engine.job import Job
 from ..engine.windows import Window
 from .bands import BandInfo

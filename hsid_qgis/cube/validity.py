@@ -1,15 +1,24 @@
-"""Which stored values are no-data, and which pixels are fill."""
+"""Which pixels are not valid: no-data, fill, faults of the sensor, and copies of a neighbour."""
 
 from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Protocol
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..engine.windows import Window
 from .bands import BandInfo
 from .source import take_bands, take_pixels
 
 # With fewer bands, a real grey pixel can be equal in all of them by chance.
 _BANDS_THAT_PROVE_FILL = 10
+
+# Noise makes two measured pixels differ in some of this many bands, even in 8 bits.
+_BANDS_COMPARED = 32
 
 
 def missing_values(raw: Array, bands: Array, info: BandInfo) -> tuple[Array, Array]:
@@ -44,3 +53,116 @@ def fill_pixels(raw: Array, columns: Array) -> Array:
     values = take_bands(take_pixels(raw, suspects), columns)
     fill[suspects] = (values == values[:, :1]).all(axis=1)
     return fill
+
+
+class Flag(IntEnum):
+    """Why a pixel is left out. The numbers are those of the FLAGS raster."""
+
+    USED = 0
+    FILL = 1
+    SATURATED = 2
+    DEAD = 3
+    HOT = 4
+    INCOMPLETE = 5
+
+
+FLAG_NAMES = {
+    Flag.USED: "Used",
+    Flag.FILL: "Fill",
+    Flag.SATURATED: "Saturated",
+    Flag.DEAD: "Dead in some bands",
+    Flag.HOT: "Hot pixel",
+    Flag.INCOMPLETE: "No data in some bands",
+}
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """What a rule may ask about some pixels."""
+
+    bands: Array  # those that are at hand
+    values_in: Callable[[int], Array]  # of one band, after scale and offset
+    rows: Array
+    columns: Array
+
+
+class Fault(Protocol):
+    @property
+    def flag(self) -> Flag: ...
+
+    @property
+    def bands(self) -> Array:
+        """Those that it spoils."""
+
+    def matches(self, pixels: Pixels) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Stuck:
+    """Pixels that hold exactly these values in all of these bands."""
+
+    flag: Flag
+    bands: Array
+    values: Array
+
+    def matches(self, pixels: Pixels) -> Array:
+        known = np.isin(self.bands, pixels.bands)
+        found = np.full(len(pixels.rows), known.any())
+        for band, value in zip(self.bands[known], self.values[known]):
+            if found.any():
+                found &= pixels.values_in(band) == value
+        return found
+
+
+@dataclass(frozen=True)
+class Below:
+    """Pixels that fall under a floor in any of these bands."""
+
+    flag: Flag
+    bands: Array
+    floor: float
+
+    def matches(self, pixels: Pixels) -> Array:
+        found = np.zeros(len(pixels.rows), dtype=bool)
+        for band in np.intersect1d(self.bands, pixels.bands):
+            found |= pixels.values_in(band) < self.floor
+        return found
+
+
+@dataclass(frozen=True)
+class Line:
+    """One column or row of the image."""
+
+    flag: Flag
+    bands: Array
+    is_column: bool
+    number: int
+
+    def matches(self, pixels: Pixels) -> Array:
+        return np.equal(pixels.columns if self.is_column else pixels.rows, self.number)
+
+
+def flag_faults(faults: Sequence[Fault], pixels: Pixels) -> Array:
+    """Each pixel's flag; that of the first rule, where several match."""
+    flags = np.zeros(len(pixels.rows), dtype=np.uint8)
+    for fault in reversed(faults):
+        flags[fault.matches(pixels)] = fault.flag
+    return flags
+
+
+def with_earlier_neighbours(window: Window) -> Window:
+    return Window(window.row - 1, window.column - 1, window.height + 1, window.width + 2)
+
+
+def repeated_pixels(raw: Array, window: Window) -> Array:
+    """For each pixel, whether one before it and beside it holds the same spectrum."""
+    keys = np.zeros(len(raw))
+    step = max(1, raw.shape[1] // _BANDS_COMPARED)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for band in range(0, raw.shape[1], step):
+            keys += np.nan_to_num(raw[:, band].astype(float)) * np.sqrt(band + np.pi)
+    own = keys.reshape(window.height, window.width)
+    around = np.pad(own, 1, constant_values=np.nan)
+    above = around[:-2]
+    earlier = above[:, :-2], above[:, 1:-1], above[:, 2:], around[1:-1, :-2]
+    return np.logical_or.reduce([own == other for other in earlier]).ravel()

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Array
-from ..noise.bulk import bulk_edge, signal_rank
+from ..noise.auto import photon_warnings
 from ..noise.correlated import noise_model
-from ..noise.photon import photon_warnings
-from ..noise.tracy_widom import noise_edge
+from ..noise.tracy_widom import bulk_edge, noise_edge, signal_rank
 from .problem import Count, Problem
 
 _LENIENT = 0.05  # the false-alarm probability for the top of the plausible range

@@ -7,13 +7,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.arrays import eigenvalues_descending
-from ..base.errors import Cancelled, HsidError
+from ..base.messages import Cancelled, HsidError
 from ..base.registry import Settings
 from ..engine.job import Job
-from ..noise.assumptions import estimate_doubts, is_correlated, is_unequal
 from ..noise.correlated import noise_model
 from ..noise.estimate import NoiseEstimate
-from ..noise.methods import NOISE_METHODS, estimate_noise, method_of
+from ..noise.methods import (
+    NOISE_METHODS,
+    estimate_doubts,
+    estimate_noise,
+    is_correlated,
+    is_unequal,
+    method_of,
+)
 from ..noise.spatial import takes_signal_for_noise
 from ..scene.scene import Scene
 from .methods import DIMENSION_METHODS, DimensionMethod

@@ -9,14 +9,12 @@ from ..base import citations as cite
 from ..base.registry import Method, Registry
 from ..noise.tracy_widom import DEFAULT_FALSE_ALARM
 from .auto import auto
-from .code_length import nclm
 from .criteria import aic, eif, gerschgorin, mdl
 from .extreme_value import ALPHA, mgs, mosp
-from .minimum_error import hysime, sse
+from .hypothesis_tests import elm, hfc, nsp, rmt, rmt_iid
+from .minimum_error import hysime, nclm, sse
 from .moca import moca
 from .problem import Count, Problem
-from .random_matrix import nsp, rmt, rmt_iid
-from .virtual import elm, hfc
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from functools import cache, partial
 import numpy as np
 
 from ..base.arrays import TINY, Array, squared_lengths
+from ..base.blas import product
 from ..base.limits import MAX_ENDMEMBERS
 from ..base.optional import linalg
-from ..base.products import product
 from ..engine.cancel import checkpoint
 from .extreme_value import RESIDUAL, count_of, gumbel
 from .problem import Count, Curve, Problem

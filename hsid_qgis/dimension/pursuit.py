@@ -15,8 +15,8 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from ..base.arrays import TINY, Array, squared_lengths
+from ..base.blas import product
 from ..base.heap import release_freed_memory
-from ..base.products import product
 from ..cube.cube import Block
 from ..engine.cancel import checkpoint
 from ..engine.job import Job

@@ -1,4 +1,4 @@
-"""The extractors."""
+"""The extractors, and running one on a scene."""
 
 from __future__ import annotations
 
@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from functools import partial
 
 from ..base import citations as cite
+from ..base import limits
+from ..base.messages import HsidError
 from ..base.registry import Method, Registry
 from ..engine.job import Job
 from ..scene.scene import Scene
-from .automatic import auto, smallest_simplex
-from .extreme import from_extremes
-from .found import Endmembers, ExtractionOptions
-from .ppi import SKEWERS, ppi
-from .simplex import atgp, n_findr, sga
-from .vca import vca
+from .auto.extractor import auto, smallest_simplex
+from .extraction import Endmembers, ExtractionOptions
+from .pure_pixel.extremes import from_extremes
+from .pure_pixel.ppi import SKEWERS, ppi
+from .pure_pixel.simplex import atgp, n_findr, sga
+from .pure_pixel.vca import vca
 
 
 @dataclass(frozen=True)
@@ -72,3 +74,25 @@ EXTRACTORS: Registry[Extractor] = Registry(
         seeks_extremes=False,
     ),
 )
+
+
+def most_endmembers(scene: Scene) -> int:
+    return min(scene.exact_rank or scene.moments.bands, limits.MAX_ENDMEMBERS)
+
+
+def require_possible_count(scene: Scene, count: int) -> None:
+    limits.require_endmember_count(count)
+    most = most_endmembers(scene)
+    reason = f"{scene.moments.bands} usable bands"
+    if scene.exact_rank is not None:
+        reason = f"no noise and a rank of {scene.exact_rank}"
+    if count > most:
+        raise HsidError(
+            f"COUNT is {count}, but a scene with {reason} can hold at most {most} endmembers. "
+            "Lower COUNT, or set it to 0 for automatic."
+        )
+
+
+def extract(scene: Scene, count: int, job: Job, options: ExtractionOptions) -> Endmembers:
+    require_possible_count(scene, count)
+    return EXTRACTORS[options.extractor].function(scene, count, job, options)

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.blas import gram, product
 from ..base.optional import special
-from ..base.products import gram, product
 from ..engine.cancel import checkpoint
 
 _LOGISTIC = 1.702  # the logistic curve that is nearest to the normal one

@@ -14,14 +14,14 @@ import numpy as np
 
 from ..abundances.least_squares import NonNegative
 from ..base.arrays import MAD_TO_SIGMA, Array, eigen_descending, squared_lengths
-from ..base.products import gram, product
+from ..base.blas import gram, product
 from ..cube.cube import Block
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..noise.tracy_widom import normal_quantile
 from ..scene.scene import Scene
-from .cone import fit_cone, off_span
-from .shapes import band_weights
+from .auto.cone import fit_cone, off_span
+from .auto.normalised import band_weights
 
 MOST_RARE = 20
 _FALSE_ALARM = 0.001  # of one ordinary pixel in the whole scene

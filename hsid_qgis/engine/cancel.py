@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..base.errors import Cancelled
+from ..base.messages import Cancelled
 
 _this_thread = threading.local()
 

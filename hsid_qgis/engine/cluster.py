@@ -13,7 +13,7 @@ from concurrent.futures import Executor, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from . import remote
 from .cancel import checkpoint
 

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..base import blas
-from ..base.errors import HsidError
+from ..base.blas import SLOW_BLAS_ADVICE, has_fast_blas
 from ..base.heap import release_freed_memory
+from ..base.messages import HsidError
 from ..base.optional import require_scipy
-from ..base.products import SLOW_BLAS_ADVICE, has_fast_blas
 from . import remote
 from .cancel import cancellable, checkpoint
 from .cluster import Cluster, client_of, dask_client

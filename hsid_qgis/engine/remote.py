@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import blas
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.version import VERSION
 
 _TOP = "hsid_qgis"

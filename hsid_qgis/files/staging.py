@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..engine.cancel import checkpoint
 
 WRITE_REMEDY = "Check that the folder can be written and that the disk has room."

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..abundances.least_squares import NonNegative
 from ..base.arrays import TINY, Array
+from ..base.blas import product
 from ..base.optional import optimize
-from ..base.products import product
 
 # A cause is named if correcting it leaves less than this share of the residual.
 _EXPLAINS = 0.5

@@ -17,8 +17,8 @@ import numpy as np
 
 from ..abundances.least_squares import NonNegative
 from ..base.arrays import TINY, Array, squared_lengths
+from ..base.blas import product
 from ..base.optional import special
-from ..base.products import product
 from ..engine.cancel import checkpoint
 
 DEFAULT_ITERATIONS = 1500

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import TINY, Array
-from ..base.errors import HsidError
 from ..base.limits import HYPERSPECTRAL_BANDS
+from ..base.messages import HsidError
 from ..engine.cancel import checkpoint
 from ..files.libraries.spectra import Spectrum
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from ..abundances.least_squares import NonNegative
 from ..base.arrays import TINY, Array
-from ..base.errors import HsidError
+from ..base.blas import product
 from ..base.limits import MIN_BANDS
-from ..base.products import product
+from ..base.messages import HsidError
 from ..cube.cube import NOT_CHOSEN, Cube
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum, unique_names

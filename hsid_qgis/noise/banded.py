@@ -14,8 +14,8 @@ import numpy as np
 
 from ..base import lapack
 from ..base.arrays import TINY, Array
+from ..base.blas import product
 from ..base.optional import linalg
-from ..base.products import product
 from ..engine.cancel import checkpoint
 
 _SIGNAL_WEIGHT = 0.03

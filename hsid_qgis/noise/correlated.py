@@ -8,15 +8,15 @@ import numpy as np
 
 from ..base import lapack
 from ..base.arrays import Array, unit_diagonal
-from ..base.products import product
+from ..base.blas import product
 from ..engine.job import Job
 from ..scene.dependence import spans_the_spectrum
 from ..scene.moments import Moments
 from ..scene.scene import Scene
 from .banded import Structure, symmetric_from
-from .bulk import dispersion
 from .estimate import NoiseEstimate
 from .structure_search import POOR_FIT, RIDGE, Candidate, Search, most_rank_for
+from .tracy_widom import dispersion
 
 
 @dataclass(frozen=True)

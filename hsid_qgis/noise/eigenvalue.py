@@ -1,4 +1,4 @@
-"""One variance for all bands, from the eigenvalues that are not signal.
+"""Noise of one variance in all bands, from the eigenvalues that are not signal.
 
 Each needs the rank, so the rank grows until the next eigenvalue passes for noise.
 """
@@ -11,11 +11,14 @@ import numpy as np
 
 from ..base.arrays import TINY, Array, eigenvalues_descending
 from ..engine.job import Job
+from ..scene.moments import Moments
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
 from .tracy_widom import noise_edge
 
 VarianceRule = Callable[[Array, int, int], float]  # of eigenvalues, rank and pixels
+
+_THRESHOLD_DB = 15  # plus 10 log10(K), as Nascimento and Bioucas-Dias found by experiment
 
 
 def mean_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
@@ -69,3 +72,12 @@ def eigenvalue_scaled(scene: Scene, job: Job) -> NoiseEstimate:
 
 def kritchman_nadler(scene: Scene, job: Job) -> NoiseEstimate:
     return _sequential(scene, kritchman_nadler_variance)
+
+
+def is_high_snr(moments: Moments) -> Array:
+    """For 1, 2, ... endmembers, with all that so many principal components leave as the noise."""
+    counts = np.arange(1, moments.bands + 1)
+    total = np.trace(moments.second_moment)
+    kept = np.cumsum(eigenvalues_descending(moments.covariance)) + moments.mean @ moments.mean
+    signal = kept - counts / moments.bands * total
+    return signal > 10 ** (_THRESHOLD_DB / 10) * counts * np.maximum(total - kept, TINY)

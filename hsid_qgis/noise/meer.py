@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.optional import special
 from ..cube.cube import Block
 from ..engine.job import Job

@@ -1,4 +1,4 @@
-"""The noise methods."""
+"""The noise methods, and whether a scene's noise is what each takes it to be."""
 
 from __future__ import annotations
 
@@ -8,17 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base import citations as cite
+from ..base.arrays import unit_diagonal
 from ..base.registry import Method, Registry
 from ..engine.job import Job
 from ..scene.scene import Scene
 from .auto import auto
-from .correlated import correlated
+from .correlated import correlated, noise_model
 from .eigenvalue import eigenvalue_mean, eigenvalue_scaled, kritchman_nadler
 from .estimate import NoiseEstimate
 from .meer import meer
 from .regression import decorrelated_regression, regression, residual
-from .shift_difference import shift_difference
+from .spatial import shift_difference
 from .wavelet import wavelet_mad
+
+_NOTABLE_CORRELATION = 0.15
+_NOTABLE_SPREAD = 0.05  # of the variances, in their logarithm
 
 
 @dataclass(frozen=True)
@@ -127,3 +131,32 @@ def estimate_noise(scene: Scene, name: str, job: Job) -> NoiseEstimate:
         return replace(estimate, method=estimate.method or name)
 
     return scene.remember(f"noise {name}", compute)
+
+
+def is_correlated(scene: Scene) -> bool:
+    if scene.exact_rank is not None:
+        return False
+    correlation = np.abs(np.triu(unit_diagonal(noise_model(scene).covariance)[0], 1))
+    return bool(correlation.max() > _NOTABLE_CORRELATION)
+
+
+def is_unequal(scene: Scene) -> bool:
+    if scene.exact_rank is not None:
+        return False
+    variances = np.diag(noise_model(scene).covariance)
+    by_chance = 3 * np.sqrt(2 / (scene.moments.count - scene.moments.bands))
+    return bool(np.std(np.log(variances)) > max(by_chance, _NOTABLE_SPREAD))
+
+
+def estimate_doubts(scene: Scene, noise: NoiseEstimate) -> list[str]:
+    doubts = list(noise.warnings)
+    if method_of(noise).assumes_independent and is_correlated(scene):
+        doubts.append(
+            f"Neighbouring bands share noise here, so the {noise.method} estimate is too low. Use "
+            "Auto or Correlated."
+        )
+    if method_of(noise).assumes_equal and is_unequal(scene):
+        doubts.append(
+            f"The noise differs between bands here, but {noise.method} gives one sigma for all."
+        )
+    return doubts

@@ -13,8 +13,7 @@ import numpy as np
 from ..base import lapack
 from ..base.arrays import EPSILON, Array, eigenvalues_descending, stable_inverse
 from .banded import BandedFit, Structure, evaluate, improve, whiten
-from .bulk import dispersion, signal_rank
-from .tracy_widom import noise_edge
+from .tracy_widom import dispersion, noise_edge, signal_rank
 
 _REACHES = (1, 2, 4, 8)
 _MOST_PARAMETERS = 2300

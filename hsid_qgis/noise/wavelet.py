@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import TINY, Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.optional import ndimage
 from ..cube.cube import Block
 from ..engine.job import Job

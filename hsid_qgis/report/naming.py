@@ -8,8 +8,8 @@ from typing import Any
 from ..base.arrays import Array
 from ..base.palette import material_colour
 from ..base.tables import Column, Table
-from ..matching.absorptions import Absorption, absorptions, without_continuum
-from ..matching.matches import GOOD, Identification, Ranking
+from ..matching.features import Absorption, absorptions, without_continuum
+from ..matching.identify import GOOD, Identification, Ranking
 from ..matching.metrics import METRICS
 from . import plots
 from .document import Findings, Section

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.optional import require
 from ..engine.cancel import checkpoint
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base import lapack
 from ..base.arrays import TINY, Array, unit_diagonal
-from ..base.products import product
+from ..base.blas import product
 from .moments import Moments
 
 _SPIKE_SIGMAS = 50.0

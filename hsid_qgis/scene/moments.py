@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.products import gram, product
+from ..base.blas import gram, product
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, stable_inverse, unit_diagonal
-from ..base.errors import HsidError
 from ..base.limits import MIN_BANDS
+from ..base.messages import HsidError
 from ..engine.job import Job
 from .scene import Scene
 

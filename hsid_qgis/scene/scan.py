@@ -14,15 +14,15 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import TooLittleData
 from ..base.limits import MIN_BANDS
+from ..base.messages import TooLittleData
 from ..cube.bands import BandInfo, format_band_list, name_bands
-from ..cube.census import Census, take_census
 from ..cube.cube import Cube, require_bands
-from ..cube.faults import Flag
+from ..cube.validity import Flag
 from ..engine.cancel import checkpoint
 from ..engine.job import Job, usable_cores
 from ..engine.windows import Window
+from .census import Census, take_census
 from .moments import Moments
 from .sample import Picks, Sample, Sampler, pick
 from .screening.screen import screen

@@ -9,16 +9,36 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
-from ..base.errors import HsidError
-from ..base.products import product
+from ..base.blas import product
+from ..base.messages import HsidError
 from ..engine.windows import Window, cut, window_shape
 from ..files.libraries.spectra import Spectrum, as_matrix, unique_names
 from .noise import NOISE_SHAPES, NoiseShape
-from .spectra import default_wavelengths, mineral_like
 
 LAYOUTS = ("Random", "Landscape")
 _WINDOW_VALUES = 2**21  # fixed, because windows seed the random numbers
 _WAVES = 12
+
+
+def default_wavelengths(bands: int) -> Array:
+    return np.round(np.linspace(400.0, 2500.0, bands), 3)
+
+
+def mineral_like(count: int, wavelengths: Array, generator: np.random.Generator) -> Array:
+    """A smooth continuum with a short-wave edge, and a few random absorptions."""
+    spectra = np.empty((count, len(wavelengths)))
+    place = (wavelengths - 400.0) / 2100.0
+    for row in spectra:
+        waves = generator.normal(0, 0.18, 4) @ np.cos(np.pi * np.outer(np.arange(1, 5), place))
+        edge = 1 - generator.uniform(0, 0.8) / (
+            1 + np.exp((place - generator.uniform(0.03, 0.2)) / 0.03)
+        )
+        centres = generator.uniform(0, 1, (7, 1))
+        widths = np.exp(generator.uniform(-4.6, -2.6, (7, 1)))
+        absorbed = generator.uniform(0.1, 0.6, 7) @ np.exp(-(((place - centres) / widths) ** 2) / 2)
+        row[:] = edge * np.exp(waves - absorbed)
+        row *= generator.uniform(0.45, 0.9) / row.max()
+    return spectra
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from ..base import limits
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..comparison.coverage import Outline
-from ..comparison.fractions import OVERLAP, Bands, Polygons
-from ..comparison.reference import BYTES_PER_CLASS, as_fractions, windows_of
+from ..comparison.fractions import (
+    BYTES_PER_CLASS,
+    OVERLAP,
+    Bands,
+    Polygons,
+    as_fractions,
+    windows_of,
+)
 from ..comparison.regrid import Regridded, footprint, pixel_corners, sides_of
 from ..comparison.scores import Accuracy, checked, score
 from ..engine.job import Job
 from ..engine.windows import EMPTY, Window
-from ..files.raster.grid import Grid
-from ..files.raster.region import Polygon
+from ..files.raster.grid import Grid, Polygon
 
 _COARSER = 1.5  # times the area; a change of CRS alone gives less
 

@@ -6,15 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ..base import limits
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..cube.cube import Cube
-from ..endmembers.extract import require_possible_count
-from ..endmembers.found import ExtractionOptions
-from ..endmembers.methods import EXTRACTORS
+from ..endmembers.extraction import ExtractionOptions
+from ..endmembers.methods import EXTRACTORS, require_possible_count
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
-from ..matching.identify import NamingOptions, bands_to_match, identify
-from ..matching.matches import Identification
+from ..matching.identify import Identification, NamingOptions, bands_to_match, identify
 from ..matching.resample import resample
 from ..matching.to_image import MatchedLibrary
 from ..scene.pruning import prune

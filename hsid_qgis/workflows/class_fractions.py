@@ -9,7 +9,7 @@ import numpy as np
 
 from ..abundances.solver import Solution, Solver
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.registry import Settings
 from ..classes.library import ClassLibrary, ClassTask, sort_into_classes
 from ..classes.methods import CLASS_METHODS

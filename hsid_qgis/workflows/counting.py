@@ -9,7 +9,7 @@ import numpy as np
 from ..base.tables import Column, Table
 from ..dimension.estimate import DimensionEstimate, DimensionOptions, estimate_dimension
 from ..dimension.methods import DIMENSION_METHODS
-from ..endmembers.materials import Materials, count_materials
+from ..endmembers.auto.materials import Materials, count_materials
 from ..engine.job import Job
 from ..scene.scene import Scene, reliability_warnings
 

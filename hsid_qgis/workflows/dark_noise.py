@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base import lapack
 from ..base.arrays import Array, unit_diagonal
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..cube.bands import format_band_list
 from ..engine.job import Job
 from ..files.importing.calibration import Frame, dark_noise

@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 
 from ..base.arrays import spectral_angles
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.optional import optimize
 from ..base.palette import colours_for
 from ..files.libraries.profiles import COLOUR_FIELD

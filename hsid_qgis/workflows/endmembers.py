@@ -8,16 +8,16 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..cube.cube import Cube
-from ..endmembers.extract import extract, most_endmembers
-from ..endmembers.found import Endmembers, ExtractionOptions
-from ..endmembers.materials import LOOK_AHEAD
+from ..endmembers.auto.materials import LOOK_AHEAD
+from ..endmembers.extraction import Endmembers, ExtractionOptions
+from ..endmembers.methods import extract, most_endmembers
 from ..endmembers.rare import MOST_RARE, find_rare
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
 from ..noise.methods import estimate_noise
 from ..noise.tracy_widom import noise_edge
 from ..scene.scene import Scene
-from ..subspace.transforms import whitened_signal
+from ..subspace import whitened_signal
 from .counting import Counts
 
 _LEAST_RUNGS = 10

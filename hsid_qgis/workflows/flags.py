@@ -9,8 +9,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.palette import material_colour, to_rgb
 from ..cube.cube import Cube
-from ..cube.faults import FLAG_NAMES, Flag
-from ..cube.validity import missing_values
+from ..cube.validity import FLAG_NAMES, Flag, missing_values
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned
 from ..files.raster.writer import BandLabel

@@ -13,23 +13,22 @@ from pathlib import Path
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..engine.job import Job
 from ..engine.windows import Window, cut, window_shape
 from ..files.formats.archives import is_archive, unpack
 from ..files.formats.band_table import parse_band_table
+from ..files.gdal_calls import read_file
 from ..files.importing.calibration import Frame, calibrated
 from ..files.importing.clouds import without_clouds
 from ..files.importing.generic import open_by_format
 from ..files.importing.lookup import TILE, on_the_map
 from ..files.importing.request import Request
 from ..files.importing.values import described
-from ..files.raster.beside import read_file
 from ..files.raster.stored import StoredCube
 from ..files.raster.virtual import write_links
 from ..files.raster.writer import RasterWriter, stored_labels
-from ..files.sensors.folders import request_in
-from ..files.sensors.registry import sensor_of
+from ..files.sensors.registry import request_in, sensor_of
 from ..files.staging import Staging
 
 

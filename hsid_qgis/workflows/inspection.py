@@ -14,14 +14,14 @@ import numpy as np
 from ..abundances.methods import SOLVERS
 from ..abundances.solver import Task
 from ..base.arrays import Array
-from ..base.errors import HsidError
 from ..base.limits import MIN_BANDS
+from ..base.messages import HsidError
 from ..cube.cube import Block, Cube
 from ..cube.validity import fill_pixels, missing_values
 from ..engine.job import Job
 from ..engine.windows import Window
 from ..files.libraries.spectra import Spectrum
-from ..matching.matches import Match, Ranking
+from ..matching.identify import Match, Ranking
 from ..matching.resample import pairing_doubts, resample
 from ..matching.to_image import conversion
 from ..scene.scan import scan

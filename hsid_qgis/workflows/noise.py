@@ -10,17 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
-from ..base.products import product
+from ..base.blas import product
+from ..base.messages import HsidError
 from ..base.tables import BAND, OTHER_BAND, WAVELENGTH, Column, Table
 from ..cube.bands import format_band_list
 from ..engine.job import Job
-from ..noise.assumptions import estimate_doubts
 from ..noise.correlated import noise_model
 from ..noise.estimate import NoiseEstimate
-from ..noise.methods import estimate_noise
+from ..noise.methods import estimate_doubts, estimate_noise
 from ..scene.scene import Scene, reliability_warnings
-from ..subspace.transforms import whitened_signal
+from ..subspace import whitened_signal
 
 Records = Iterable[dict[str, Any]]
 

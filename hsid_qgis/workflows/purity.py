@@ -8,8 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..cube.cube import Block
-from ..endmembers.extreme import purity_counts
-from ..endmembers.found import ExtractionOptions
+from ..endmembers.extraction import ExtractionOptions
+from ..endmembers.pure_pixel.extremes import purity_counts
 from ..engine.job import Job
 from ..files.raster.writer import BandLabel
 from ..scene.scene import Scene

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.tables import BAND, WAVELENGTH, Column, Table
 from ..dimension.estimate import DimensionOptions, estimate_dimension
 from ..dimension.methods import DIMENSION_METHODS
 from ..engine.job import Job
-from ..noise.assumptions import estimate_doubts
-from ..noise.methods import estimate_noise
+from ..noise.methods import estimate_doubts, estimate_noise
 from ..scene.scene import Scene, reliability_warnings
-from ..subspace.methods import REDUCTIONS
-from ..subspace.transforms import Subspace
+from ..subspace import REDUCTIONS, Subspace
 
 
 @dataclass(frozen=True)

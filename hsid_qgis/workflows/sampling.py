@@ -9,13 +9,12 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned
 from ..files.libraries.spectra import Spectrum
-from ..files.raster.grid import Grid
-from ..files.raster.region import Polygon, clip_polygons
+from ..files.raster.grid import Grid, Polygon, clip_polygons
 from ..scene.scan import scan
 from .endmembers import image_spectrum
 

@@ -11,8 +11,8 @@ from ..abundances.least_squares import NonNegative
 from ..abundances.mapping import POOR_FIT
 from ..base import limits
 from ..base.arrays import TINY, Array
-from ..base.errors import HsidError
-from ..base.products import product
+from ..base.blas import product
+from ..base.messages import HsidError
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base.errors import TooLittleData
+from ..base.messages import TooLittleData
 from ..base.tables import Column, Table
 from ..cube.cube import Cube
 from ..dimension.estimate import estimate_dimension

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
 from ..base.limits import RELIABLE_PIXELS_PER_BAND, require_at_most
+from ..base.messages import HsidError
 from ..cube.cube import Block, Cube
 from ..dimension.methods import DIMENSION_METHODS
 from ..engine.job import Job

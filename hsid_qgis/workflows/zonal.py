@@ -8,11 +8,10 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import HsidError
+from ..base.messages import HsidError
 from ..base.tables import Column, Table
 from ..comparison.coverage import Outline
-from ..comparison.fractions import Bands
-from ..comparison.reference import windows_of
+from ..comparison.fractions import Bands, windows_of
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..engine.windows import Window

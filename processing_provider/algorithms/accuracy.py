@@ -7,11 +7,11 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.classes.library import class_name
 from ...hsid_qgis.comparison.coverage import Outline
 from ...hsid_qgis.comparison.scores import DEFAULT_LEAST_COVER
-from ...hsid_qgis.files.raster.region import Polygon
+from ...hsid_qgis.files.raster.grid import Polygon
 from ...hsid_qgis.report.classes import of_accuracy
 from ...hsid_qgis.workflows.accuracy import against_polygons, against_raster
 from .. import compat

@@ -13,7 +13,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ..parameters.kinds import Parameter
 from ..presentation.loading import Presentation
 from ..resources import icon, icon_path, manual_url, tr

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.dimension.estimate import DimensionOptions
 from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
 from ...hsid_qgis.report import findings

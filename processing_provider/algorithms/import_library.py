@@ -10,9 +10,9 @@ from qgis.core import (
     QgsProcessingOutputNumber,
 )
 
-from ...hsid_qgis.base.errors import HsidError
-from ...hsid_qgis.files.libraries.positions import points_of
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.files.libraries.profiles import spectra_table
+from ...hsid_qgis.files.libraries.spectra import points_of
 from ..parameters import kinds as p
 from ..parameters import shared
 from ..parameters.kinds import Parameter

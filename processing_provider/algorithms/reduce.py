@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
 from ...hsid_qgis.files.raster.writer import BandLabel, spectral_labels
 from ...hsid_qgis.scene.scene import read_scene
-from ...hsid_qgis.subspace.methods import REDUCTIONS
+from ...hsid_qgis.subspace import REDUCTIONS
 from ...hsid_qgis.workflows.outputs import RasterOutput, draw_pixels, draw_spectra, write_rasters
 from ...hsid_qgis.workflows.reduction import reduce_scene
 from ..parameters import kinds as p

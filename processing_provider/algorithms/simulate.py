@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.simulation.noise import NOISE_SHAPES, NoiseShape

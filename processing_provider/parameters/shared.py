@@ -9,8 +9,8 @@ from qgis.core import (
 )
 
 from ...hsid_qgis.dimension.methods import DIMENSION_METHODS
-from ...hsid_qgis.endmembers.found import DEFAULT_SEED
-from ...hsid_qgis.files.libraries.one_file import LIBRARY_SUFFIXES
+from ...hsid_qgis.endmembers.extraction import DEFAULT_SEED
+from ...hsid_qgis.files.libraries.library import LIBRARY_SUFFIXES
 from ...hsid_qgis.noise.methods import NOISE_METHODS
 from .. import compat
 from ..resources import tr

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from .. import compat
 from .look import Level, Look
 from .record import ENDMEMBERS, Record, recorded

@@ -19,7 +19,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...hsid_qgis.abundances.solver import Extra
 from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR
-from ...hsid_qgis.cube.faults import FLAG_NAMES
+from ...hsid_qgis.cube.validity import FLAG_NAMES
 from ...hsid_qgis.files.raster.preview import colour_bands, value_range
 from ...hsid_qgis.workflows.abundance_maps import UNCLASSIFIED_NAME
 from ...hsid_qgis.workflows.flags import FLAG_COLOURS

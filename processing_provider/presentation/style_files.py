@@ -8,8 +8,8 @@ from pathlib import Path
 from qgis.core import QgsMapLayer, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...hsid_qgis.base.errors import HsidError
-from ...hsid_qgis.files.raster.gdal_calls import guarded, thread_options
+from ...hsid_qgis.base.messages import HsidError
+from ...hsid_qgis.files.gdal_calls import guarded, thread_options
 from ...hsid_qgis.files.staging import WRITE_REMEDY, Staging, writing
 from .. import compat
 from .look import Look

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRange
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.files.raster.containers.container import split_subdataset
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.sensors.registry import open_image

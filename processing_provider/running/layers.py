@@ -18,9 +18,9 @@ from qgis.core import (
 )
 
 from ...hsid_qgis.base.arrays import Array
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.engine.cancel import checkpoint
-from ...hsid_qgis.files.raster.region import Polygon
+from ...hsid_qgis.files.raster.grid import Polygon
 from .. import compat
 
 _EDGE_PIECES = 20  # a straight edge is curved in another CRS

@@ -14,7 +14,7 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
 )
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.base.tables import Table
 from ...hsid_qgis.engine.job import Job
 from ...hsid_qgis.files.libraries.spectra import Spectrum

@@ -14,15 +14,14 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.comparison.fractions import Bands
 from ...hsid_qgis.cube.cube import Cube
 from ...hsid_qgis.engine.job import Job, Monitor, Note
-from ...hsid_qgis.files.libraries.csv_writing import unguard
-from ...hsid_qgis.files.libraries.gaps import with_gaps
 from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
-from ...hsid_qgis.files.libraries.spectra import Spectrum
+from ...hsid_qgis.files.libraries.spectra import Spectrum, with_gaps
+from ...hsid_qgis.files.libraries.writing import unguard
 from ...hsid_qgis.files.raster.preview import category_names
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.staging import Staging

@@ -17,13 +17,13 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.base.tables import Table, free_names
 from ...hsid_qgis.engine.cancel import checkpoint
-from ...hsid_qgis.files.libraries.csv_writing import guard
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD
-from ...hsid_qgis.files.raster.vector import through_memory
+from ...hsid_qgis.files.libraries.writing import guard
 from ...hsid_qgis.files.staging import WRITE_REMEDY, writing
+from ...hsid_qgis.files.vector import through_memory
 from .. import compat
 
 _SHORT_TEXT_FORMATS = ("ESRI Shapefile", "MapInfo File", "MapInfo MIF")

@@ -12,10 +12,10 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ...hsid_qgis.base.errors import HsidError
+from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.base.registry import Registry, Settings
 from ...hsid_qgis.cube.cube import Cube, open_cube
-from ...hsid_qgis.files.raster.region import region_on_image
+from ...hsid_qgis.files.raster.grid import region_on_image
 from ...hsid_qgis.files.raster.source import RasterSource
 from .. import compat
 from . import layers

@@ -18,7 +18,7 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.files.raster.source import RasterSource
-from hsid_qgis.simulation.spectra import default_wavelengths, mineral_like
+from hsid_qgis.simulation.scene import default_wavelengths, mineral_like
 from hsid_qgis.workflows.class_fractions import ClassOptions, class_unmixer
 
 from ..markdown import show

@@ -10,10 +10,9 @@ import hsid_qgis
 from hsid_qgis.abundances.least_squares import NonNegative
 from hsid_qgis.abundances.swarm import Swarm, SwarmOptions
 from hsid_qgis.base.arrays import spectral_angles
-from hsid_qgis.endmembers.extract import extract
-from hsid_qgis.endmembers.found import ExtractionOptions
-from hsid_qgis.endmembers.materials import count_materials
-from hsid_qgis.endmembers.methods import EXTRACTORS
+from hsid_qgis.endmembers.auto.materials import count_materials
+from hsid_qgis.endmembers.extraction import ExtractionOptions
+from hsid_qgis.endmembers.methods import EXTRACTORS, extract
 from hsid_qgis.endmembers.rare import find_rare
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum

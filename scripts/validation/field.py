@@ -10,10 +10,10 @@ import numpy as np
 
 import hsid_qgis
 from hsid_qgis.base import blas
-from hsid_qgis.endmembers.extract import extract
-from hsid_qgis.endmembers.found import ExtractionOptions
-from hsid_qgis.endmembers.materials import Materials, count_materials
-from hsid_qgis.endmembers.standing import LEAST_SCORE
+from hsid_qgis.endmembers.auto.materials import Materials, count_materials
+from hsid_qgis.endmembers.auto.separability import LEAST_SCORE
+from hsid_qgis.endmembers.extraction import ExtractionOptions
+from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.engine.job import Job
 
 from ..markdown import show

@@ -10,8 +10,8 @@ import numpy as np
 
 from hsid_qgis.base import blas
 from hsid_qgis.base.arrays import Array
-from hsid_qgis.endmembers.extract import extract
-from hsid_qgis.endmembers.found import ExtractionOptions
+from hsid_qgis.endmembers.extraction import ExtractionOptions
+from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.engine.job import Job
 from hsid_qgis.workflows.counting import CountOptions, Counts, count_scene
 

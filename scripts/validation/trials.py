@@ -19,8 +19,7 @@ from hsid_qgis.engine.job import Job, usable_cores
 from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.scene.scene import Scene, read_scene
-from hsid_qgis.simulation.scene import Recipe, Simulation
-from hsid_qgis.simulation.spectra import default_wavelengths, mineral_like
+from hsid_qgis.simulation.scene import Recipe, Simulation, default_wavelengths, mineral_like
 
 from ..build_zip import ROOT
 

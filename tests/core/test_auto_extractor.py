@@ -9,13 +9,12 @@ from scipy.optimize import nnls
 from hsid_qgis.base import blas
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
-from hsid_qgis.endmembers.cells import cells_of
-from hsid_qgis.endmembers.extract import extract
-from hsid_qgis.endmembers.found import ExtractionOptions
-from hsid_qgis.endmembers.materials import count_materials
+from hsid_qgis.endmembers.auto.materials import count_materials
+from hsid_qgis.endmembers.auto.model_order import Search
+from hsid_qgis.endmembers.auto.normalised import cells_of, shapes_of
+from hsid_qgis.endmembers.extraction import ExtractionOptions
+from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.endmembers.rare import find_rare
-from hsid_qgis.endmembers.search import Search
-from hsid_qgis.endmembers.shapes import shapes_of
 from hsid_qgis.engine.job import Job
 from hsid_qgis.workflows.chain import ChainOptions, find_endmembers
 from hsid_qgis.workflows.endmembers import ladder_spectra

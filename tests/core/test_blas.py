@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import scipy
 
-from hsid_qgis.base import blas, lapack, products
-from hsid_qgis.base.scipy_blas import ScipyBlas
+from hsid_qgis.base import blas, lapack
+from hsid_qgis.base.blas import ScipyBlas
 from hsid_qgis.engine.job import Job
 
 TWO_RUNS = """
@@ -55,11 +55,11 @@ def test_scipys_blas_agrees_with_a_plain_loop_in_any_memory_order(arrange, rando
 
 def test_sizes_that_do_not_fit_never_reach_blas():
     with pytest.raises(ValueError, match="cannot multiply"):
-        products.product(np.ones((100, 50)), np.ones((49, 100)))
+        blas.product(np.ones((100, 50)), np.ones((49, 100)))
 
 
 def test_large_products_go_to_scipy_and_not_to_numpy():
-    assert isinstance(products._kernels_for(10**6).multiply.__self__, ScipyBlas)
+    assert isinstance(blas._kernels_for(10**6).multiply.__self__, ScipyBlas)
 
 
 def test_blas_threads_are_restored_by_the_last_job():

@@ -10,10 +10,10 @@ from hsid_qgis import HsidError
 from hsid_qgis.abundances import active_sets
 from hsid_qgis.abundances.active_sets import ActiveSets
 from hsid_qgis.abundances.least_squares import checked_nnls
-from hsid_qgis.classes import errors
-from hsid_qgis.classes.errors import misfit_of
+from hsid_qgis.classes import uncertainty
 from hsid_qgis.classes.library import ClassLibrary
 from hsid_qgis.classes.mesma import count_models
+from hsid_qgis.classes.uncertainty import misfit_of
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
@@ -113,13 +113,13 @@ def test_the_uncertainty_is_the_mean_error_over_many_draws_of_noise(random):
 
 @pytest.mark.parametrize("classes", [2, 20])
 def test_expected_errors_equal_the_literal_formula(classes, random, monkeypatch):
-    monkeypatch.setattr(errors, "_MOST_ABSENT", 0)
+    monkeypatch.setattr(uncertainty, "_MOST_ABSENT", 0)
     spectra = random.random((40, 60))
     members = np.arange(40) * classes // 40
     library = ClassLibrary(list(range(classes)), spectra, members, np.arange(40))
     shares = random.random((30, 40)) * (random.random((30, 40)) < 0.2)
     matrix = spectra @ spectra.T
-    found = errors.expected_errors(library, matrix, shares, shares @ matrix, np.full(30, 9.0))
+    found = uncertainty.expected_errors(library, matrix, shares, shares @ matrix, np.full(30, 9.0))
     for row, used in enumerate(shares > 0):
         belongs = np.eye(classes)[members[used]]
         total = shares[row].sum()

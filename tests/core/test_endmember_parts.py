@@ -8,15 +8,15 @@ from scipy import optimize
 from scipy.optimize import nnls
 
 from hsid_qgis.base.arrays import unit_rows
-from hsid_qgis.endmembers import enclosure, linear, minimum_volume, rare, refine, seam, standing
-from hsid_qgis.endmembers.cells import cells_of
-from hsid_qgis.endmembers.cone import angles_to_mixtures, fit_cone
-from hsid_qgis.endmembers.ladder import Ladder
-from hsid_qgis.endmembers.materials import Materials, Step, _by_ladder, count_materials
-from hsid_qgis.endmembers.search import Search
-from hsid_qgis.endmembers.settle import pure_weights
-from hsid_qgis.endmembers.shapes import Shapes, band_weights, shapes_of
-from hsid_qgis.endmembers.speckle import neighbour_correlations, speckle_doubts
+from hsid_qgis.endmembers import minimum_volume, rare
+from hsid_qgis.endmembers.auto import enclosure, linear_mixture, seam, separability
+from hsid_qgis.endmembers.auto.cone import angles_to_mixtures, fit_cone
+from hsid_qgis.endmembers.auto.extractor import neighbour_correlations, speckle_doubts
+from hsid_qgis.endmembers.auto.materials import Materials, Step, _by_ladder, count_materials
+from hsid_qgis.endmembers.auto.mean_shift import pure_weights
+from hsid_qgis.endmembers.auto.model_order import Ladder, Search
+from hsid_qgis.endmembers.auto.normalised import Shapes, band_weights, cells_of, shapes_of
+from hsid_qgis.endmembers.pure_pixel import refine
 from hsid_qgis.engine.job import Job
 from hsid_qgis.noise.methods import estimate_noise
 from hsid_qgis.noise.tracy_widom import noise_edge
@@ -93,20 +93,20 @@ def test_the_score_follows_the_manual():
         ]
         spread = sum(1.4826 * np.median(np.abs(side - np.median(side))) for side in sides)
         gaps[a, b] = gaps[b, a] = abs(np.median(sides[0]) - np.median(sides[1])) / spread
-    found = standing._gaps(CORNERS, fit_cone(CORNERS, DIRECTIONS), SHAPES)
+    found = separability._gaps(CORNERS, fit_cone(CORNERS, DIRECTIONS), SHAPES)
     np.testing.assert_allclose(found, gaps, rtol=1e-4)
     angles = np.arcsin([nnls(np.delete(CORNERS, k, 0).T, CORNERS[k])[1] for k in range(3)])
     np.testing.assert_allclose(angles_to_mixtures(3 * CORNERS), angles)
-    result = standing.assess(CORNERS, SHAPES, 0.2)
+    result = separability.assess(CORNERS, SHAPES, 0.2)
     scores = angles / np.sqrt(SPREADS * 0.2) * gaps.min(axis=1).clip(0, 3)
     np.testing.assert_allclose(result.scores, scores, rtol=1e-4)
     np.testing.assert_allclose(result.covers, (SHARES > 0.5).mean(axis=0))
 
 
 def test_a_gapless_endmember_is_cut_only_among_clear_groups():
-    np.testing.assert_allclose(standing._apartness(np.array([1.2, 1.3, 1.5])), [1.2, 1.3, 1.5])
-    np.testing.assert_allclose(standing._apartness(np.array([1.2, 3, 9])), [0.72, 3, 3])
-    np.testing.assert_allclose(standing._apartness(np.array([1.2, 9, 9])), [0.48, 3, 3])
+    np.testing.assert_allclose(separability._apartness(np.array([1.2, 1.3, 1.5])), [1.2, 1.3, 1.5])
+    np.testing.assert_allclose(separability._apartness(np.array([1.2, 3, 9])), [0.72, 3, 3])
+    np.testing.assert_allclose(separability._apartness(np.array([1.2, 9, 9])), [0.48, 3, 3])
 
 
 @pytest.mark.parametrize(("pixels", "is_common"), [(2, False), (15, False), (25, True)])
@@ -114,9 +114,9 @@ def test_a_material_is_common_from_two_percent(pixels, is_common):
     rows = np.repeat([0, 1, 2], [500, 500 - pixels, pixels])
     noisy = unit_rows(CORNERS[rows] + np.random.default_rng(1).normal(0, 0.003, (1000, 8)))
     shapes = Shapes(noisy, np.ones(1000), np.ones(1000))
-    result = standing.assess(CORNERS, shapes, 0.2)
+    result = separability.assess(CORNERS, shapes, 0.2)
     assert result.is_common.tolist() == [True, True, is_common]
-    gaps = standing._gaps(CORNERS, fit_cone(CORNERS, noisy), shapes)
+    gaps = separability._gaps(CORNERS, fit_cone(CORNERS, noisy), shapes)
     assert (gaps[2].min() > 10) == (pixels > 2)  # two pixels make no group
 
 
@@ -144,7 +144,7 @@ class Scripted:
     def trials(self, count):
         ones = np.ones(count)
         return [
-            standing.Standing(
+            separability.Standing(
                 ones, self.residual, 0.1 * s * ones, 1.6 * s * ones, ones, ones > 0, ones
             )
             for s in self.scores.get(count, [0.1] * 3)
@@ -368,7 +368,7 @@ def test_a_direction_of_a_linear_scene_counts_if_it_is_common(share, count):
     odd = int(2000 * share)
     truth.pixels[:odd] += 0.3 * np.cos(np.arange(40) / 3)
     scene = scene_of(truth.cube)
-    found = linear.linear_mixture(scene)
+    found = linear_mixture.linear_mixture(scene)
     assert (found.count, found.rank) == (count, 5)
     left_out = np.setdiff1d(np.arange(2000), scene.sample.positions[found.rows])
     assert left_out.tolist() == (list(range(odd)) if count == 4 else [])
@@ -379,8 +379,10 @@ def test_trimming_keeps_the_nearest_by_mahalanobis_distance(random):
     distances = np.einsum(
         "ij,jk,ik->i", scores, np.linalg.inv(scores[:150].T @ scores[:150]), scores
     )
-    assert set(linear._nearest(scores, np.arange(150), 0.2)) == set(np.argsort(distances)[:160])
-    assert linear._bulk(random.normal(size=(2000, 3))) is None
+    assert set(linear_mixture._nearest(scores, np.arange(150), 0.2)) == set(
+        np.argsort(distances)[:160]
+    )
+    assert linear_mixture._bulk(random.normal(size=(2000, 3))) is None
 
 
 @pytest.mark.parametrize(
@@ -392,7 +394,7 @@ def test_a_gap_must_be_wide_unless_the_abundances_sum_to_one(last, light, count)
     extra = np.linalg.svd(truth.spectra)[2][-1] * random.normal(size=(6000, 1)) * last**0.5
     pixels = truth.pixels * random.normal(1, light, (6000, 1))
     pixels += 0.001 * (random.normal(size=(6000, 40)) + extra)
-    found = linear.linear_mixture(scene_of(pixels))
+    found = linear_mixture.linear_mixture(scene_of(pixels))
     assert (found and found.count) == count
 
 

@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 import spectral
 
-from hsid_qgis.base.errors import HsidError
-from hsid_qgis.endmembers.cloud import Cloud
-from hsid_qgis.endmembers.extract import extract
-from hsid_qgis.endmembers.extreme import purity_counts
-from hsid_qgis.endmembers.found import ExtractionOptions
-from hsid_qgis.endmembers.methods import EXTRACTORS
-from hsid_qgis.endmembers.simplex import largest_simplex
+from hsid_qgis.base.messages import HsidError
+from hsid_qgis.endmembers.extraction import ExtractionOptions
+from hsid_qgis.endmembers.methods import EXTRACTORS, extract
+from hsid_qgis.endmembers.pure_pixel.extremes import purity_counts
+from hsid_qgis.endmembers.pure_pixel.simplex import largest_simplex
+from hsid_qgis.endmembers.pure_pixel.space import Cloud
 from hsid_qgis.engine.job import Job
+from hsid_qgis.noise.eigenvalue import is_high_snr
 from hsid_qgis.noise.methods import estimate_noise
-from hsid_qgis.noise.snr import is_high_snr
-from hsid_qgis.subspace.methods import REDUCTIONS
+from hsid_qgis.subspace import REDUCTIONS
 from hsid_qgis.workflows.reduction import reduce_scene
 from support.scenes import mixture, pair_up, scene_of, standard
 

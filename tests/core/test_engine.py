@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hsid_qgis.base.errors import Cancelled
+from hsid_qgis.base.messages import Cancelled
 from hsid_qgis.engine.cancel import checkpoint
 from hsid_qgis.engine.job import Job, Monitor
 from hsid_qgis.engine.windows import Window, cut_aligned, window_shape

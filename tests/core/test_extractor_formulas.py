@@ -6,11 +6,11 @@ from scipy.linalg import orth
 
 import hsid_qgis
 from hsid_qgis.dimension import pursuit
-from hsid_qgis.endmembers.cloud import Cloud
-from hsid_qgis.endmembers.extract import extract
-from hsid_qgis.endmembers.extreme import purity_counts
-from hsid_qgis.endmembers.found import ExtractionOptions
-from hsid_qgis.endmembers.simplex import largest_simplex
+from hsid_qgis.endmembers.extraction import ExtractionOptions
+from hsid_qgis.endmembers.methods import extract
+from hsid_qgis.endmembers.pure_pixel.extremes import purity_counts
+from hsid_qgis.endmembers.pure_pixel.simplex import largest_simplex
+from hsid_qgis.endmembers.pure_pixel.space import Cloud
 from hsid_qgis.engine.job import Job
 from hsid_qgis.noise.methods import estimate_noise
 from scripts.validation import printed

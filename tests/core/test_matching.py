@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 import hsid_qgis
-from hsid_qgis.base.errors import HsidError
+from hsid_qgis.base.messages import HsidError
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job

@@ -7,8 +7,7 @@ from scipy.spatial import ConvexHull
 from hsid_qgis import HsidError
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
-from hsid_qgis.matching.absorptions import absorptions, without_continuum
-from hsid_qgis.matching.features import noise_sigma
+from hsid_qgis.matching.features import absorptions, noise_sigma, without_continuum
 from hsid_qgis.matching.identify import NamingOptions, identify, materials_of
 
 AXIS = np.arange(400.0, 2500.0, 10)

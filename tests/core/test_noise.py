@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import pywt
 
-from hsid_qgis.base.errors import HsidError
+from hsid_qgis.base.messages import HsidError
 from hsid_qgis.engine.job import Job
 from hsid_qgis.noise import tracy_widom
 from hsid_qgis.noise.eigenvalue import kritchman_nadler_variance

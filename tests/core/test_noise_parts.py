@@ -9,14 +9,13 @@ from hsid_qgis.dimension.estimate import DimensionOptions, estimate_dimension
 from hsid_qgis.dimension.extreme_value import gumbel
 from hsid_qgis.dimension.moca import noise_limit
 from hsid_qgis.engine.job import Job
-from hsid_qgis.noise import banded, bulk, meer, structure_search, wavelet
-from hsid_qgis.noise.assumptions import is_correlated, is_unequal
+from hsid_qgis.noise import banded, meer, structure_search, tracy_widom, wavelet
+from hsid_qgis.noise.auto import bright_to_dark_variance
 from hsid_qgis.noise.banded import Structure
 from hsid_qgis.noise.correlated import fit_noise_model, noise_model
+from hsid_qgis.noise.eigenvalue import is_high_snr
 from hsid_qgis.noise.estimate import NoiseEstimate
-from hsid_qgis.noise.methods import estimate_noise
-from hsid_qgis.noise.photon import bright_to_dark_variance
-from hsid_qgis.noise.snr import is_high_snr
+from hsid_qgis.noise.methods import estimate_noise, is_correlated, is_unequal
 from hsid_qgis.noise.spatial import overlapping_windows, takes_signal_for_noise
 from hsid_qgis.noise.tracy_widom import noise_edge
 from support.scenes import bumpy_spectra, fading, mixture, scene_of
@@ -98,12 +97,12 @@ def test_innovations_are_the_smaller_one_sided_residual_variance():
 def test_repeated_pixels_widen_the_edge_as_fewer_pixels_would(copies):
     noise = 3 * np.random.default_rng(0).normal(size=(2000, 150))
     values = np.append([1e4, 1e3], np.linalg.eigvalsh(noise.T @ noise / 2000)[::-1])
-    assert bulk.dispersion(values, 2, 2000 * copies) == pytest.approx(copies, rel=0.03)
-    assert bulk.bulk_edge(values, 2, 2000 * copies) == pytest.approx(
+    assert tracy_widom.dispersion(values, 2, 2000 * copies) == pytest.approx(copies, rel=0.03)
+    assert tracy_widom.bulk_edge(values, 2, 2000 * copies) == pytest.approx(
         9 * noise_edge(2000, 150), rel=0.01
     )
-    assert bulk.signal_rank(values, 2000 * copies, 20) == 2
-    assert bulk.signal_rank(values[2:], 2000 * copies, 20) == 0
+    assert tracy_widom.signal_rank(values, 2000 * copies, 20) == 2
+    assert tracy_widom.signal_rank(values[2:], 2000 * copies, 20) == 0
 
 
 def test_auto_with_a_given_noise_looks_no_further_than_half_the_bands():

@@ -10,7 +10,8 @@ from hsid_qgis.scene import dependence, sample
 from hsid_qgis.scene.hot_pixels import SpikeDetector
 from hsid_qgis.scene.moments import Moments
 from hsid_qgis.scene.pruning import _correlated_bands, _quiet_bands, prune
-from hsid_qgis.scene.screening import dead, fill, pile_ups, poor_bands
+from hsid_qgis.scene.screening import dead, fill, poor_bands
+from hsid_qgis.scene.screening import fill as pile_ups
 from support.scenes import mixture, scene_of
 
 RANDOM = np.random.default_rng(0)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hsid_qgis.base.errors import HsidError
+from hsid_qgis.base.messages import HsidError
 from hsid_qgis.simulation.noise import NoiseShape
 from hsid_qgis.simulation.scene import Recipe, Simulation
 

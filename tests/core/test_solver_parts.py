@@ -6,11 +6,11 @@ from scipy import integrate, special, stats
 from scipy.linalg import null_space
 from scipy.optimize import lsq_linear
 
-from hsid_qgis.abundances import complementarity, shade
-from hsid_qgis.abundances.least_squares import NonNegative
+from hsid_qgis.abundances import pivoting as complementarity
+from hsid_qgis.abundances import shade
+from hsid_qgis.abundances.least_squares import NonNegative, condition_number, uniqueness_doubts
 from hsid_qgis.abundances.mapping import Totals, fit_doubts
 from hsid_qgis.abundances.solver import Solver
-from hsid_qgis.abundances.uniqueness import condition_number, uniqueness_doubts
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job

@@ -6,7 +6,7 @@ import pytest
 from osgeo import gdal
 from scipy.io import netcdf_file, savemat
 
-from hsid_qgis.base.errors import HsidError
+from hsid_qgis.base.messages import HsidError
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.raster.source import RasterSource
 from support import products

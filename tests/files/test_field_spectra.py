@@ -10,8 +10,8 @@ from osgeo import ogr
 
 from hsid_qgis import HsidError
 from hsid_qgis.files.libraries.library import read_library
-from hsid_qgis.files.libraries.positions import points_of
 from hsid_qgis.files.libraries.profiles import spectra_from_records
+from hsid_qgis.files.libraries.spectra import points_of
 from support import field_files
 from support.field_files import AXIS, LEAF, usgs
 from support.libraries import parsed

@@ -6,7 +6,7 @@ import pytest
 import spectral.io.envi
 from osgeo import ogr
 
-from hsid_qgis.base.errors import HsidError
+from hsid_qgis.base.messages import HsidError
 from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.profiles import decode_profile
 from hsid_qgis.files.libraries.spectra import Spectrum, as_matrix

@@ -15,7 +15,7 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.raster.containers import multidimensional
-from hsid_qgis.files.raster.envi_file import EnviFile
+from hsid_qgis.files.raster.envi import EnviFile
 from hsid_qgis.files.raster.gdal_pixels import GdalPixels
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scene import read_scene

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hsid_qgis.base.errors import HsidError
+from hsid_qgis.base.messages import HsidError
 from hsid_qgis.cube.bands import BandInfo, format_band_list, parse_band_list
 from hsid_qgis.files.formats.envi_header import parse_header
 from hsid_qgis.files.libraries.envi_library import parse_envi_library
-from hsid_qgis.files.libraries.gaps import with_gaps
 from hsid_qgis.files.libraries.profiles import decode_profile
+from hsid_qgis.files.libraries.spectra import with_gaps
 from support.damage import damaged
 from support.libraries import parsed
 

@@ -6,29 +6,28 @@ import h5py
 import numpy as np
 import pytest
 
-from hsid_qgis.base.errors import HsidError
+from hsid_qgis.base.messages import HsidError
 from hsid_qgis.cube.bands import BandInfo
-from hsid_qgis.cube.census import Census
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.validity import fill_pixels, missing_values
 from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
-from hsid_qgis.files.formats import numbers, wavelengths
+from hsid_qgis.files.formats import text as numbers
+from hsid_qgis.files.formats import wavelengths
 from hsid_qgis.files.formats.envi_header import parse_header
-from hsid_qgis.files.formats.text import decode
-from hsid_qgis.files.libraries import csv_axis
-from hsid_qgis.files.libraries.binary_json import parse_binary_json
-from hsid_qgis.files.libraries.csv_reading import parse_csv
-from hsid_qgis.files.libraries.delimited import split_table
+from hsid_qgis.files.formats.text import decode, split_table
+from hsid_qgis.files.libraries import csv_tables
+from hsid_qgis.files.libraries.csv_tables import parse_csv
 from hsid_qgis.files.libraries.envi_library import parse_envi_library
+from hsid_qgis.files.libraries.profiles import parse_binary_json
 from hsid_qgis.files.raster import metadata, preview
 from hsid_qgis.files.raster.containers import description, layout, place
 from hsid_qgis.files.raster.containers.multidimensional import multidimensional_variables
 from hsid_qgis.files.raster.containers.variables import Variable
-from hsid_qgis.files.raster.grid import Grid
-from hsid_qgis.files.raster.region import clip_polygons
+from hsid_qgis.files.raster.grid import Grid, clip_polygons
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.sensors import neon
+from hsid_qgis.scene.census import Census
 from hsid_qgis.scene.scan import _warn_of_huge_blocks
 from support.rasters import write_envi, write_raster
 from support.scenes import mixture
@@ -135,14 +134,14 @@ def test_decimal_marks_and_thousands(cells, expected):
     ],
 )
 def test_what_passes_for_an_axis(cells, is_axis, is_plain):
-    assert csv_axis.is_axis(cells.split()) == is_axis
-    assert csv_axis.is_plain_axis(list(map(csv_axis.band_label, cells.split()))) == is_plain
+    assert csv_tables.is_axis(cells.split()) == is_axis
+    assert csv_tables.is_plain_axis(list(map(csv_tables.band_label, cells.split()))) == is_plain
 
 
 def test_whole_numbers_in_steps_of_one_are_band_numbers_only_if_they_start_low():
-    found = [csv_axis.axis_wavelengths(np.arange(first, first + 4.0), "") for first in (99, 100)]
+    found = [csv_tables.axis_wavelengths(np.arange(first, first + 4.0), "") for first in (99, 100)]
     assert [found[0], found[1][0]] == [None, 100]
-    assert csv_axis.axis_wavelengths(np.array([8.0, 10, 12]), "")[0] == 8000
+    assert csv_tables.axis_wavelengths(np.array([8.0, 10, 12]), "")[0] == 8000
 
 
 def test_a_table_is_cut_from_its_titles_remarks_and_empty_columns():

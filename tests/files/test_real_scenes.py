@@ -7,8 +7,8 @@ import pytest
 import hsid_qgis
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.dimension.estimate import estimate_dimension
-from hsid_qgis.endmembers.extract import extract
-from hsid_qgis.endmembers.found import ExtractionOptions
+from hsid_qgis.endmembers.extraction import ExtractionOptions
+from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.endmembers.rare import find_rare
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.library import read_library

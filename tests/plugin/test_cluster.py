@@ -16,7 +16,7 @@ from distributed import Client
 from qgis.core import QgsProcessingException
 
 import hsid_qgis
-from hsid_qgis.base.errors import Cancelled
+from hsid_qgis.base.messages import Cancelled
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.engine import cluster as watching
 from hsid_qgis.engine import remote

@@ -1,8 +1,8 @@
 from pathlib import Path
 
-from hsid_qgis.files.libraries.gaps import with_gaps
-from hsid_qgis.files.libraries.one_file import parse_library
-from hsid_qgis.files.libraries.usgs import UsgsReader
+from hsid_qgis.files.libraries.library import parse_library
+from hsid_qgis.files.libraries.spectra import with_gaps
+from hsid_qgis.files.libraries.text_formats import UsgsReader
 
 
 def parsed(data, tell=lambda text: None):

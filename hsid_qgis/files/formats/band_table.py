@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from .envi_header import number_list, parse_header, split_at_spaced_commas, split_list
-from .numbers import decimal_mark, is_number, tidy, to_number
-from .text import decode
+from .text import decimal_mark, decode, is_number, tidy, to_number
 from .wavelengths import to_nanometres, widths
 
 _WIDTH_TITLE = re.compile(r"fwhm|width|bandpass", re.IGNORECASE)

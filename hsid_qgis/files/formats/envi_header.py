@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from .text import decode
 
 MAX_HEADER_BYTES = 2**25

@@ -1,4 +1,4 @@
-"""Wavelengths in whatever unit, as nanometres."""
+"""Wavelengths in whatever unit as nanometres, and the names that people give a cube's axes."""
 
 from __future__ import annotations
 
@@ -8,6 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.arrays import Array
+
+WAVELENGTH_NAMES = r".*wave_?length.*|wave.?|wl|wvl|wavs?|lambdas?|bands?|.*band_?cent.*"
+BAND_AXIS = re.compile(r".*(band|wave|wvl|spectr|channel|lambda).*|wl", re.IGNORECASE)
+COLUMN_AXIS = re.compile(r"x|lon.*|east.*|col.*|samples?|cross.*", re.IGNORECASE)
 
 _UNIT = r"(nanomet\w*|nm|micromet\w*|microns?|[u\u00b5\u03bc]m)\b"
 _IN_NAME = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)\s*" + _UNIT, re.IGNORECASE)

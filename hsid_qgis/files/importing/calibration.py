@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
-from ...base.products import gram
+from ...base.blas import gram
+from ...base.messages import HsidError
 from ...cube.bands import BandInfo
 from ...engine.cancel import checkpoint
 from ...engine.job import Job

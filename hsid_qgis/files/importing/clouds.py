@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...engine.windows import Window
 from ..raster.source import RasterSource
 from ..raster.stored import StoredCube

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...engine.job import Job
 from ...engine.windows import Window, bounding_window, cut, window_shape
 from ..formats.envi_header import parse_header
-from ..raster.envi_file import EnviFile
-from ..raster.gdal_calls import guarded
+from ..gdal_calls import guarded
+from ..raster.envi import EnviFile
 from ..raster.grid import Grid
 from ..raster.stored import StoredCube
 from ..staging import writing

@@ -8,9 +8,9 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...engine.job import Job
-from ..raster.beside import files_beside
+from ..gdal_calls import files_beside
 from ..raster.containers.container import Container
 from ..raster.containers.variables import Variable
 from ..raster.source import RasterSource

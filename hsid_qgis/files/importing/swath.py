@@ -8,12 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...base.optional import spatial
 from ...engine.cancel import checkpoint
+from ..gdal_calls import guarded
 from ..raster.containers.missing import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.gdal_calls import guarded
 from ..raster.grid import Grid, epsg_wkt, reprojected
 from .lookup import Lookup
 

@@ -14,7 +14,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ..formats.envi_header import Header, number_list, split_list
 from ..formats.text import decode
 from ..formats.wavelengths import to_nanometres

@@ -1,15 +1,24 @@
-"""Named spectra, as every reader returns them."""
+"""Named spectra as every reader returns them, with their gaps and where they were measured."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
+from ..formats.text import is_number, tidy
+
+_USUAL_FILLS = (-9999.0, -99999.0, -999999.0, -32767.0, -32768.0, -999.9, -9999.9)
+_HIGH_FILLS = (999.0, 9999.0, 99999.0, 32767.0, 65535.0)
+_FAR_ABOVE = 5  # times the rest's peak; a real peak has shoulders
+_NOISE_BELOW_ZERO = 0.25  # of the peak; a spectrum that goes lower holds signed values
+
+_NAMES = (("latitude", "lat"), ("longitude", "lon", "long"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +77,75 @@ def _same_axis(first: Spectrum, second: Spectrum) -> bool:
 def missing_as_nan(values: Array) -> Array:
     """Infinities and USGS's marker for a deleted channel, -1.23e34."""
     return np.where(np.abs(np.nan_to_num(values, nan=np.inf)) < 1e30, values, np.nan)
+
+
+def with_gaps(spectra: Sequence[Spectrum], tell: Callable[[str], None]) -> list[Spectrum]:
+    """Fills become gaps, and spectra without any value are passed over."""
+    kept = []
+    empty = []
+    fills: set[float] = set()
+    for spectrum in spectra:
+        values = missing_as_nan(spectrum.values)
+        is_fill = _is_fill(values)
+        fills.update(values[is_fill].tolist())
+        values[is_fill] = np.nan
+        if np.isnan(values).all():
+            empty.append(spectrum.name)
+        else:
+            kept.append(replace(spectrum, values=values))
+    if not kept:
+        raise HsidError("it holds no spectrum with values. Check that all of it was saved.")
+    if fills:
+        listed = ", ".join(f"{fill:g}" for fill in sorted(fills)[:5])
+        tell(f"The library's values of {listed} are taken for fill, and are gaps.")
+    if empty:
+        tell(
+            f"Passed over {len(empty)} row(s) of the library without values, such as "
+            f"'{empty[0][:60]}'."
+        )
+    return kept
+
+
+def _is_fill(values: Array) -> Array:
+    is_fill = np.isin(values, _USUAL_FILLS)
+    is_high = np.isin(values, _HIGH_FILLS)
+    lowest = values[~is_fill & ~np.isnan(values)].min(initial=0.0)
+    is_low = (values == lowest) & (lowest < 0) & (lowest == np.round(lowest))
+    rest = values[~(is_fill | is_high | is_low | np.isnan(values))]
+    peak = rest.max(initial=0.0)
+    if peak > 0:
+        is_fill |= is_high & (values > _FAR_ABOVE * peak)
+        # Light is not negative, so a round number as far below zero as the peak is above is fill.
+        is_fill |= is_low & (lowest <= -peak) & (rest.min() > -_NOISE_BELOW_ZERO * peak)
+    return is_fill
+
+
+def degrees(value: Any) -> float:
+    """NaN if it is not a number."""
+    text = tidy(str(value)).replace(",", ".")
+    return float(text) if is_number(text) and text.count(".") < 2 and "%" not in text else math.nan
+
+
+def from_minutes(value: float) -> float:
+    """A GPS receiver's 4815.05 is 48 degrees and 15.05 minutes."""
+    if not abs(value) < 1e5:
+        return math.nan
+    whole, minutes = divmod(abs(value), 100)
+    return math.copysign(whole + minutes / 60, value)
+
+
+def position(latitude: float, longitude: float) -> dict[str, Any]:
+    """As a spectrum's fields. Instruments write 0, 0 when they have no fix."""
+    is_place = abs(latitude) <= 90 and abs(longitude) <= 180 and (latitude or longitude)
+    return {"latitude": latitude, "longitude": longitude} if is_place else {}
+
+
+def points_of(spectra: Sequence[Spectrum]) -> list[tuple[float, float] | None] | None:
+    """Longitude and latitude of each, or None if no spectrum has them."""
+    points = []
+    for spectrum in spectra:
+        fields = {key.lower(): value for key, value in spectrum.attributes.items()}
+        found = (next((fields[key] for key in keys if key in fields), "") for keys in _NAMES)
+        place = position(*map(degrees, found))
+        points.append((place["longitude"], place["latitude"]) if place else None)
+    return points if any(points) else None

@@ -1,20 +1,25 @@
-"""A library as a CSV or an ENVI file."""
+"""A library as an ENVI file, or as a CSV with no text that a spreadsheet would run."""
 
 from __future__ import annotations
 
+import csv
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ..formats.envi_header import read_header
 from ..staging import Staging, writing
-from .csv_writing import write_csv
 from .envi_library import write_envi_library
-from .spectra import Spectrum
+from .spectra import Spectrum, as_matrix, attribute_names
 
 _PLACE = ("row", "column", "pixels")  # where a spectrum lay in an image means nothing in a library
+
+# Spreadsheets run a cell that starts like this as a formula; an apostrophe keeps it text.
+# It also keeps spaces at either end, which reading would trim.
+_NEEDS_GUARD = re.compile(r"'*[=+\-@\s]|.*\s\Z", re.DOTALL)
 
 
 def write_library(staging: Staging, destination: str | Path, spectra: Sequence[Spectrum]) -> None:
@@ -42,3 +47,28 @@ def _belongs_to_image(target: Path) -> bool:
     with suppress(HsidError):
         return "library" not in read_header(target.with_suffix(".hdr")).get("file type", "").lower()
     return False
+
+
+def guard(text: str) -> str:
+    return "'" + text if _NEEDS_GUARD.match(text) else text
+
+
+def unguard(text: str) -> str:
+    text = text.lstrip()
+    return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text[1:]) else text.rstrip()
+
+
+def write_csv(path: Path, spectra: Sequence[Spectrum]) -> None:
+    wavelengths, matrix = as_matrix(spectra)
+    labels = [f"band_{band + 1}" for band in range(matrix.shape[1])]
+    extras = attribute_names(spectra)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        axis = labels if wavelengths is None else [repr(value) for value in wavelengths.tolist()]
+        writer.writerow(["name", *axis, *map(guard, extras)])
+        for spectrum, values in zip(spectra, matrix.tolist()):
+            cells = [repr(value) if value == value else "" for value in values]
+            notes = (spectrum.attributes.get(key) for key in extras)
+            writer.writerow(
+                [guard(spectrum.name), *cells, *("" if n is None else guard(str(n)) for n in notes)]
+            )

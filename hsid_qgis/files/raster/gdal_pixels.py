@@ -13,11 +13,11 @@ from osgeo import gdal, gdal_array
 
 from ...base import limits
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...cube.source import take_bands
 from ...engine.windows import Window, cut_aligned
-from .gdal_calls import checked, guarded, read_bands, thread_options
-from .packed import Packing
+from ..gdal_calls import checked, guarded, read_bands, thread_options
+from .plain_copy import Packing
 
 _DECODED_AT_ONCE = 2**22  # values
 IMPORT_ADVICE = "For a sensor's product, or a MATLAB, HDF5 or netCDF file, run 'Import cube' first."

@@ -1,4 +1,4 @@
-"""Where a raster lies: its size with a geotransform, control points, or nothing."""
+"""Where a raster lies, and polygons as a mask on its pixels."""
 
 from __future__ import annotations
 
@@ -7,16 +7,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, osr
+from osgeo import gdal, ogr, osr
 
 from ...base.arrays import Array
+from ...base.messages import HsidError
 from ...engine.cancel import checkpoint
-from .gdal_calls import checked, guarded
+from ...engine.windows import EMPTY, Window
+from ..gdal_calls import checked, guarded
 
 _UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _AS_QGIS_DRAWS_IT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 _EARTH_RADIUS_M = 6_371_007.0
 _POINTS_AT_ONCE = 2**16
+
+Polygon = list[Array]  # rings of (x, y); the first is the outline, the others are holes
+_MEMORY_DRIVER = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
 
 
 def epsg_wkt(code: float) -> str:
@@ -116,3 +121,60 @@ class Grid:
                 0
             ]
         return np.array(moved)[:, :2]
+
+
+@dataclass(frozen=True)
+class PolygonRegion:
+    bounds: Window
+    shapes: tuple[tuple[Window, bytes], ...]  # bounds and WKB, in pixel coordinates
+
+    def covers(self, window: Window) -> Array:
+        near = [shape for bounds, shape in self.shapes if bounds.intersection(window).size]
+        if not near:
+            return np.zeros(window.size, dtype=bool)
+        with guarded("Cannot draw the mask", "Repair it with 'Fix geometries'."):
+            canvas = gdal.GetDriverByName("MEM").Create("", window.width, window.height, 1)
+            canvas.SetGeoTransform((window.column, 1, 0, window.row, 0, 1))
+            store = ogr.GetDriverByName(_MEMORY_DRIVER).CreateDataSource("")
+            layer = store.CreateLayer("mask")
+            for shape in near:
+                feature = ogr.Feature(layer.GetLayerDefn())
+                feature.SetGeometry(ogr.CreateGeometryFromWkb(shape))
+                layer.CreateFeature(feature)
+            gdal.RasterizeLayer(canvas, [1], layer, burn_values=[1])
+            return np.frombuffer(canvas.ReadRaster(), dtype=np.uint8) > 0
+
+
+def clip_polygons(polygons: list[Polygon], grid: Grid) -> PolygonRegion:
+    """Polygons in the raster's CRS as a region, which is empty if they miss the raster."""
+    whole = Window(0, 0, grid.height, grid.width)
+    bounds = EMPTY
+    shapes = []
+    for polygon in polygons:
+        rings = [grid.to_pixel(ring) for ring in polygon if len(ring) > 2]
+        if not rings or not all(np.isfinite(ring).all() for ring in rings):
+            continue
+        left, top = (int(edge) for edge in np.floor(rings[0].min(axis=0)))
+        right, bottom = (int(edge) for edge in np.ceil(rings[0].max(axis=0)))
+        box = Window(top, left, bottom - top, right - left).intersection(whole)
+        if box.size:
+            bounds = bounds.union(box)
+            shapes.append((box, _as_wkb(rings)))
+    return PolygonRegion(bounds, tuple(shapes))
+
+
+def region_on_image(polygons: list[Polygon], grid: Grid, label: str) -> PolygonRegion:
+    region = clip_polygons(polygons, grid)
+    if not region.shapes:
+        raise HsidError(
+            f"{label} does not overlap the image. Check that it has an area and the right CRS, "
+            "or leave it empty."
+        )
+    return region
+
+
+def _as_wkb(rings: list[Array]) -> bytes:
+    parts = [b"\x01", np.array([ogr.wkbPolygon, len(rings)], "<u4").tobytes()]
+    for ring in rings:
+        parts += [np.array([len(ring)], "<u4").tobytes(), ring.astype("<f8").tobytes()]
+    return b"".join(parts)

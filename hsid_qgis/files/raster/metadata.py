@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...cube.bands import BandInfo
 from ..formats import wavelengths as units
 from ..formats.envi_header import Header, number_list, split_list
-from .beside import header_at, header_file
+from ..gdal_calls import header_at, header_file
 from .gdal_pixels import alpha_bands
 
 Fields = dict[str, str]  # in the form of a header, so that one reader serves every place

@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...cube.bands import red_green_blue
-from .gdal_calls import checked, guarded
+from ..gdal_calls import checked, guarded
 from .gdal_pixels import open_dataset
 from .source import RasterSource
 

@@ -14,21 +14,19 @@ import numpy as np
 from osgeo import gdal
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...cube.source import take_pixels
 from ...engine.job import Job, Note
 from ...engine.windows import Window
 from ..formats.envi_header import Header, data_beside
-from .beside import header_at, header_file
+from ..gdal_calls import guarded, header_at, header_file
 from .containers.container import Container, split_subdataset
 from .containers.pixels import ContainerPixels
-from .envi_file import EnviFile
-from .envi_place import grid_of_header
-from .gdal_calls import guarded
+from .envi import EnviFile, grid_of_header
 from .gdal_pixels import GdalPixels, open_dataset
 from .grid import Grid
 from .metadata import as_stored, envi_band_info, read_band_info
-from .packed import Packed
+from .plain_copy import Packed
 
 # GDAL's drivers for bare numbers with a header. A file that another driver opens describes itself.
 _RAW_DRIVERS = ("ENVI", "EHdr", "GenBin")

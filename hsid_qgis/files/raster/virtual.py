@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ...base.errors import HsidError
+from ...base.messages import HsidError
+from ..gdal_calls import checked, guarded
 from ..staging import WRITE_REMEDY, Staging
-from .gdal_calls import checked, guarded
 from .gdal_pixels import open_dataset
 from .grid import Grid
 from .source import RasterSource

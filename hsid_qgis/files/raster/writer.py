@@ -14,17 +14,17 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...cube.bands import BandInfo
 from ...engine.cancel import checkpoint
 from ...engine.windows import Window
 from ..formats.envi_header import read_header
+from ..gdal_calls import checked, close, guarded, thread_options
 from ..staging import WRITE_REMEDY, Staging, writing
-from .envi_place import grid_of_header
-from .gdal_calls import checked, close, guarded, thread_options
+from .envi import grid_of_header
 from .grid import Grid
 from .metadata import REFLECTANCE_GAINS, REFLECTANCE_OFFSETS
-from .receipts import Receipts
+from .verification import Receipts
 
 GEOTIFF_EXTENSIONS = ("tif", "tiff")
 ENVI_EXTENSIONS = ("bsq", "bil", "bip", "dat", "img", "envi")

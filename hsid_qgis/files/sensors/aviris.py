@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ...engine.windows import Window
 from ..formats.band_table import parse_band_table
 from ..formats.text import decode
+from ..gdal_calls import files_beside, read_file
 from ..importing.generic import open_variable
 from ..importing.lookup import Lookup
 from ..importing.request import Product, Request, malformed
 from ..importing.values import as_floats, cube_of_raster
-from ..raster.beside import files_beside, read_file
 from ..raster.grid import Grid
 from ..raster.source import RasterSource
 from . import jpl

@@ -10,11 +10,11 @@ from xml.parsers import expat
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ..formats.text import decode
 from ..formats.wavelengths import to_nanometres, widths
+from ..gdal_calls import files_beside, read_file
 from ..importing.request import Request, malformed
-from ..raster.beside import files_beside, read_file
 from ..raster.source import RasterSource
 
 _PART = re.compile(r"(.+?)-(METADATA\.XML|HISTORY\.XML|LOG\.XML|QL_.*|SPECTRAL_IMAGE.*)", re.I)

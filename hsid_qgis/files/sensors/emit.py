@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ..importing.clouds import Mask, mask_of_array
 from ..importing.generic import open_variable
 from ..importing.request import Product, Request

@@ -10,9 +10,9 @@ import numpy as np
 from ...base.arrays import Array
 from ...cube.bands import BandInfo, format_band_list
 from ...engine.windows import Window
+from ..gdal_calls import read_file
 from ..importing.request import Product, Request, malformed
 from ..importing.values import as_floats
-from ..raster.beside import read_file
 from ..raster.source import RasterSource
 from ..raster.stored import BandLink, StoredCube
 

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from osgeo import osr
 
+from ..gdal_calls import guarded
 from ..importing.lookup import Lookup
 from ..importing.request import Request
 from ..importing.values import as_floats
 from ..raster.containers.missing import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.gdal_calls import guarded
 from ..raster.grid import Grid, epsg_wkt
 from ..raster.stored import StoredCube
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import HsidError
+from ...base.messages import HsidError
 from ..importing.clouds import Mask, mask_of_array
 from ..importing.generic import open_variable
 from ..importing.request import Product, Request

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import TINY, Array
-from ...cube.faults import Fault, Flag, Line, Stuck
+from ...cube.validity import Fault, Flag, Line, Stuck
 
 JUMP = 3.0  # times the step that nine pixels in ten stay under: 7 sigma, where all is noise
 _PIXELS = 2000  # that set the usual steps

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base import lapack
 from ...base.arrays import TINY, Array, unit_diagonal
-from ...base.products import gram, product
+from ...base.blas import gram, product
 
 _PIXELS = 4000  # a sigma from this many is good to 2 %
 _TRIMMED = 0.05  # of the pixels may be faulty without making their band look noisy

@@ -10,11 +10,18 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.limits import HYPERSPECTRAL_BANDS, MAX_VALUE
 from ...cube.cube import Cube
-from ...cube.faults import Fault, Flag, Pixels, Stuck, flag_faults
+from ...cube.validity import Fault, Flag, Pixels, Stuck, flag_faults
 from ...engine.cancel import checkpoint
 from .dead import dead_lines, dead_runs, jump_limits
-from .fill import as_fill, distinct_rows, far_below_zero, repeated_spectra
-from .pile_ups import is_clipped, least_step, piled_value
+from .fill import (
+    as_fill,
+    distinct_rows,
+    far_below_zero,
+    is_clipped,
+    least_step,
+    piled_value,
+    repeated_spectra,
+)
 from .poor_bands import band_noise, poor_bands
 
 POOR = "mostly noise"

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from ....hsid_qgis.dimension.estimate import DimensionOptions
 from ....hsid_qgis.dimension.methods import DIMENSION_METHODS
-from ....hsid_qgis.endmembers.found import ExtractionOptions
+from ....hsid_qgis.endmembers.extraction import ExtractionOptions
 from ....hsid_qgis.endmembers.methods import EXTRACTORS
-from ....hsid_qgis.subspace.methods import SUBSPACES
+from ....hsid_qgis.subspace import SUBSPACES
 from ....hsid_qgis.workflows.chain import COUNT_RULES, Chain, ChainOptions
 from ....hsid_qgis.workflows.counting import CountOptions
 from ....hsid_qgis.workflows.endmembers import ladder_spectra, rare_spectra

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ....hsid_qgis.abundances.methods import SOLVERS, all_extras
 from ....hsid_qgis.abundances.solver import Extra
-from ....hsid_qgis.base.errors import HsidError
+from ....hsid_qgis.base.messages import HsidError
 from ....hsid_qgis.matching.to_image import MatchedLibrary
 from ....hsid_qgis.workflows.abundance_maps import MapPaths, write_abundance_maps
 from ....hsid_qgis.workflows.unmixing import (

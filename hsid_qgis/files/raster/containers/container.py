@@ -11,10 +11,10 @@ import numpy as np
 
 from ....base import limits
 from ....base.arrays import Array
-from ....base.errors import HsidError
+from ....base.messages import HsidError
 from ....engine.job import Job
 from ....engine.windows import Window
-from ..packed import Packed, Packing
+from ..plain_copy import Packed, Packing
 from ..stored import StoredCube, storable_type
 from .description import describe_bands
 from .layout import axis_order, choose_cube

@@ -6,8 +6,7 @@ import numpy as np
 
 from ....base.arrays import Array
 from ....cube.bands import BandInfo
-from ...formats.axis_names import WAVELENGTH_NAMES
-from ...formats.wavelengths import to_nanometres, widths
+from ...formats.wavelengths import WAVELENGTH_NAMES, to_nanometres, widths
 from .missing import Missing, packing_of, unpacked
 from .variables import Variable, vectors
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ....base.arrays import Array
-from ....base.errors import HsidError
+from ....base.messages import HsidError
 from ....engine.job import Job
-from ...formats.axis_names import BAND_AXIS, COLUMN_AXIS, WAVELENGTH_NAMES
+from ...formats.wavelengths import BAND_AXIS, COLUMN_AXIS, WAVELENGTH_NAMES
 from .variables import Variable, vectors
 
 

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from ....base.arrays import Array
-from ....base.errors import HsidError
+from ....base.messages import HsidError
 from ....base.optional import matlab_io
 from .variables import Variable
 

@@ -13,7 +13,7 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ....base.arrays import Array
-from ..gdal_calls import checked, guarded
+from ...gdal_calls import checked, guarded
 from .variables import Variable
 
 _REMEDY = "Check that the file is whole, and that this GDAL has the HDF5 and netCDF drivers."

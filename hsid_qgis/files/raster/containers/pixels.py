@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ....base.arrays import Array
-from ....base.errors import HsidError
+from ....base.messages import HsidError
 from ....cube.source import take_bands
 from ....engine.job import Job
 from ....engine.windows import Window

@@ -8,8 +8,8 @@ from contextlib import suppress
 import numpy as np
 from osgeo import osr
 
-from ....base.errors import HsidError
-from ..gdal_calls import guarded
+from ....base.messages import HsidError
+from ...gdal_calls import guarded
 from ..grid import Grid, epsg_wkt
 from .missing import unpacked
 from .variables import Variable, vectors

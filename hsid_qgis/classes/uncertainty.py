@@ -1,0 +1,71 @@
+"""How wrong class fractions may be, judged by what the library leaves unexplained."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..abundances.small_systems import groups_of_equal_size, inverse_forms
+from ..base.arrays import TINY, Array, eigen_descending, squared_lengths, unit_rows
+from ..base.blas import gram, product
+from .library import ClassLibrary
+
+_MEAN_ERROR = np.sqrt(2 / np.pi)  # of a normal variable, in sigmas; 89 % lie within twice that
+NO_KNOWLEDGE = 1 / 3  # the mean error of a blind guess at a fraction
+_MOST_ABSENT = 6  # classes that are tried for a pixel that lacks them; the rest fit worse still
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """The part of the misfit that the library can imitate leaves no residual.
+
+    It is taken to be as large as the residual is along its strongest direction. For white noise
+    that is exact, and `freedom` is the number of bands.
+    """
+
+    freedom: float  # a squared residual, over its part along that direction
+    variance: float  # along that direction, in a usual pixel
+
+
+def misfit_of(residuals: Array) -> Misfit:
+    shapes = unit_rows(residuals)
+    share = 1.0
+    if len(shapes) > 1:
+        # Each half is measured along the other's direction, or chance would make one look strong.
+        halves = shapes[::2], shapes[1::2]
+        strongest = [eigen_descending(gram(half))[1][:, 0] for half in halves]
+        along = np.concatenate([halves[0] @ strongest[1], halves[1] @ strongest[0]])
+        share = max(float(np.mean(along**2)), 1 / residuals.shape[1])
+    return Misfit(1 / share, share * float(np.median(squared_lengths(residuals))))
+
+
+def expected_errors(
+    library: ClassLibrary, matrix: Array, coefficients: Array, products: Array, variances: Array
+) -> Array:
+    """Of each fraction, by the usual formula of least squares, with `matrix` as the Gram matrix."""
+    sums = library.sums(coefficients)
+    totals = np.maximum(sums.sum(axis=1), np.sqrt(TINY))
+    result = np.zeros(sums.shape)
+    chosen = _with_runners_up(library, matrix, coefficients, products)
+    for pixels, which in groups_of_equal_size(chosen):
+        classes = library.classes[which]
+        # Where the classes are many, only those that a pixel holds are worked out.
+        wanted = classes if len(which) < sums.shape[1] else np.arange(sums.shape[1])[:, None]
+        slopes = (classes == wanted[:, None]) - (sums[pixels, wanted] / totals[pixels])[:, None]
+        result[pixels, wanted] = inverse_forms(matrix, which, slopes)
+    return _MEAN_ERROR * np.sqrt(result * variances[:, None]) / totals[:, None]
+
+
+def _with_runners_up(
+    library: ClassLibrary, matrix: Array, coefficients: Array, products: Array
+) -> Array:
+    """The spectra in use, and of each absent class the one that came nearest to being used."""
+    chosen = coefficients > 0
+    slopes = (products - product(coefficients, matrix)) / np.sqrt(np.diag(matrix))
+    nearest = library.highest_in_each_class(slopes)
+    is_absent = library.sums(coefficients) == 0
+    closeness = np.where(is_absent, np.take_along_axis(slopes, nearest, axis=1), -np.inf)
+    tried = np.argsort(-closeness, axis=1)[:, :_MOST_ABSENT]
+    np.put_along_axis(chosen, np.take_along_axis(nearest, tried, axis=1), True, axis=1)
+    return chosen

@@ -1,0 +1,65 @@
+"""Estimators that test each eigenvalue against what noise could give: RMT, NSP, HFC and ELM."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import Array, eigenvalues_descending, leading_run
+from ..base.blas import product
+from ..noise.tracy_widom import noise_edge, normal_quantile
+from .problem import Count, Problem
+
+
+def rmt(problem: Problem) -> Count:
+    """Each eigenvalue has its own threshold, from the noise along its eigenvector.
+
+    Cawse-Nicholson writes that noise as a ratio of eigenvector products, whose denominator can
+    vanish. By her (7.1.1) it equals the gap between the eigenvalues of R and of R less the noise.
+    """
+    signal = eigenvalues_descending(problem.moments.second_moment - problem.noise)
+    return _above_edge(problem, problem.uncentred - signal)
+
+
+def rmt_iid(problem: Problem) -> Count:
+    return _above_edge(problem, np.full(problem.bands, np.trace(problem.noise) / problem.bands))
+
+
+def _above_edge(problem: Problem, variances: Array) -> Count:
+    thresholds = variances * noise_edge(problem.pixels, problem.bands, problem.false_alarm)
+    return Count(leading_run(problem.uncentred > thresholds), problem.uncentred, thresholds)
+
+
+def nsp(problem: Problem) -> Count:
+    """Centred on the upper edge of the noise's spread, not on 1; plus one for the mean."""
+    edge = (1 + np.sqrt(problem.bands / problem.pixels)) ** 2
+    margin = normal_quantile(problem.false_alarm) * np.sqrt(2 / problem.pixels)
+    thresholds = np.full(problem.bands, edge * (1 + margin))
+    return Count(leading_run(problem.centred > thresholds) + 1, problem.centred, thresholds)
+
+
+def _difference_variances(problem: Problem) -> Array:
+    return 2 / problem.pixels * (problem.uncentred**2 + problem.centred**2)
+
+
+def hfc(problem: Problem) -> Count:
+    margins = normal_quantile(problem.false_alarm) * np.sqrt(_difference_variances(problem))
+    thresholds = problem.centred + margins
+    return Count(int((problem.uncentred > thresholds).sum()), problem.uncentred, thresholds)
+
+
+def elm(problem: Problem) -> Count:
+    """The first peak in the likelihood that all later differences are noise.
+
+    The likelihood holds the logarithm of a variance, so it depends on the units. They are fixed
+    here by scaling the cube's largest value to 1.
+    """
+    spectra = problem.scene.sample.spectra
+    peak = np.abs(spectra if problem.whitener is None else product(spectra, problem.whitener)).max()
+    variances = _difference_variances(problem)
+    terms = (problem.uncentred - problem.centred) ** 2 / variances + np.log(variances / peak**4)
+    peaks = np.flatnonzero((terms[:-2] > 0) & (terms[1:-1] < 0))
+    if not len(peaks):
+        return Count(
+            0, problem.uncentred, warnings=("ELM did not converge: its likelihood has no peak.",)
+        )
+    return Count(int(peaks[0]) + 1, problem.uncentred)

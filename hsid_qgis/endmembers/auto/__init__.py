@@ -1,0 +1,1 @@
+"""Auto: our own count of the materials, and our own extractor."""

@@ -1,0 +1,1 @@
+"""The published extractors, which take the most extreme pixels for the endmembers."""

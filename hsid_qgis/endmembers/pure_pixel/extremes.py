@@ -1,0 +1,105 @@
+"""What the published extractors share: find extreme pixels, pass over hot ones, refine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.messages import HsidError
+from ...engine.job import Job
+from ...noise.methods import estimate_noise
+from ...noise.tracy_widom import noise_edge
+from ...scene.scene import Scene
+from ...subspace import whitened_signal
+from ..extraction import Endmembers, ExtractionOptions, most_alike
+from .ppi import purity
+from .refine import refine
+from .simplex import atgp
+from .space import Space
+
+Finder = Callable[[Space, ExtractionOptions], Array]  # the raster positions of its pixels
+
+_NEIGHBOURS = 32  # so that a material too rare for the sample still has pixels to average
+_HOT_ROUNDS = 20
+_NOISE = 1.1  # times the noise's edge, which errors in its estimate can reach
+_SIGNAL = 2.0  # times that edge, from which an axis is known well enough to project on
+
+
+def from_extremes(
+    finder: Finder, scene: Scene, count: int, job: Job, options: ExtractionOptions
+) -> Endmembers:
+    with Space(scene, job, options.subspace, count) as space:
+        found = _extreme_pixels(finder, space, job, options)
+        if not options.refine:
+            return found
+        neighbours = found.positions[:0]
+        if not scene.is_whole_in_sample:
+            neighbours = space.neighbours(found.positions, found.spectra, _NEIGHBOURS)
+    return _refined(scene, job, found, neighbours)
+
+
+def purity_counts(
+    scene: Scene, count: int, job: Job, options: ExtractionOptions
+) -> tuple[Array, Array]:
+    """The positions with a pixel purity index above zero, and that index."""
+    with Space(scene, job, options.subspace, count) as space:
+        pure, counts = purity(space, options)
+    return pure.positions, counts
+
+
+def _extreme_pixels(
+    finder: Finder, space: Space, job: Job, options: ExtractionOptions
+) -> Endmembers:
+    scene = space.scene
+    for _ in range(_HOT_ROUNDS):
+        positions = (finder if space.count > 1 else atgp)(space, options)
+        spectra = scene.spectra_at(positions, job)
+        is_hot = scene.spike_detector().strengths(spectra) > 0
+        if not is_hot.any():
+            break
+        job.info("Hot pixels with a spike in one band were passed over as endmembers.")
+        space.ban(positions[is_hot])
+    else:
+        job.warn(
+            "Some endmembers are hot pixels, as the scene has many. Leave their bands out with "
+            "BANDS."
+        )
+    if len(np.unique(spectra, axis=0)) < space.count:
+        raise HsidError(
+            f"{options.extractor} found only {len(np.unique(spectra, axis=0))} different spectra "
+            f"for a COUNT of {space.count}. Lower COUNT, or use another EXTRACTOR."
+        )
+    return Endmembers(spectra, positions, np.ones(space.count, dtype=int))
+
+
+def _refined(scene: Scene, job: Job, found: Endmembers, neighbours: Array) -> Endmembers:
+    sample = scene.sample
+    rows = np.flatnonzero(sample.is_even)
+    extra = np.setdiff1d(np.union1d(neighbours, found.positions), sample.positions[rows])
+    positions = np.append(sample.positions[rows], extra)
+    pixels = np.vstack([sample.spectra[rows], scene.spectra_at(extra, job)])
+    weights = np.append(np.full(len(rows), scene.moments.count / len(rows)), np.ones(len(extra)))
+    variances = estimate_noise(scene, "Regression", job).variances
+    refined = refine(pixels, weights, found.spectra, scene.moments, variances)
+    typical = found.positions.copy()
+    for index, spectrum in enumerate(refined.spectra):
+        members = np.flatnonzero(refined.members[:, index])
+        if len(members):
+            typical[index] = most_alike(spectrum, pixels[members], positions[members])
+    counts = np.maximum(refined.members.sum(axis=0), 1)
+    return Endmembers(_without_plain_noise(scene, job, refined.spectra), typical, counts)
+
+
+def _without_plain_noise(scene: Scene, job: Job, spectra: Array) -> Array:
+    """Where the endmembers span all the signal there is, what lies outside their span is noise."""
+    moments = scene.moments
+    count = len(spectra)
+    if scene.exact_rank is not None or count >= moments.bands:
+        return spectra
+    signal = whitened_signal(moments, estimate_noise(scene, "Regression", job))
+    edge = noise_edge(moments.count, moments.bands)
+    if signal.eigenvalues[count] > _NOISE * edge or signal.eigenvalues[count - 1] < _SIGNAL * edge:
+        return spectra
+    return signal.first(count).denoise(spectra)

@@ -1,0 +1,120 @@
+"""From extreme pixels, which are the noisiest, to means of the pixels that are nearly pure.
+
+Averaging pulls an endmember inward, so "nearly pure" reaches only as far as noise and variation
+within the material can explain. Only where pure pixels form clusters is the mean followed to the
+cluster's centre; elsewhere it is taken once.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...abundances.least_squares import Linear, NonNegative
+from ...base.arrays import TINY, Array, eigenvalues_descending, squared_lengths, unit_rows
+from ...base.blas import product
+from ...engine.cancel import checkpoint
+from ...noise.tracy_widom import noise_edge
+from ...scene.moments import Moments
+
+_WIDEST_WINDOW = 0.15  # in abundance, below the purest pixel's
+_NOISE_REACH, _VARIATION_REACH = 2.0, 6.0  # in standard deviations of an abundance
+_CLUSTERED = 1.5  # pure pixels over those in the next window, which even mixing keeps under this
+_OUTLIER = 3.0  # times the median distance from the median spectrum
+CROWD = 10
+_MOST_ROUNDS = 40
+_MEDIAN_PIXELS = 512
+_SETTLED = 1e-3  # of the members may still change
+
+
+@dataclass(frozen=True)
+class Refined:
+    spectra: Array
+    members: Array  # (pixels, endmembers): which pixels each is the mean of
+    abundances: Array  # those that chose the members
+
+
+def refine(
+    pixels: Array, weights: Array, start: Array, moments: Moments, variances: Array
+) -> Refined:
+    """`weights` says how many of the scene's pixels each row of `pixels` stands for."""
+    dual = np.linalg.pinv(start)
+    noise = np.sqrt(variances @ dual**2)
+    variation = np.sqrt(_variation(moments, variances, len(start)) * squared_lengths(dual.T))
+    if (variation > noise).all():
+        windows = np.minimum(_WIDEST_WINDOW, _NOISE_REACH * noise + _VARIATION_REACH * variation)
+        found = _seek_clusters(pixels, weights, start, windows)
+        if _is_clustered(found.abundances, weights):
+            return found
+    return average_once(pixels, weights, start, variances, variation)
+
+
+def _variation(moments: Moments, variances: Array, count: int) -> float:
+    """The variance, beyond noise, of the strongest direction that `count` endmembers leave out."""
+    ceiling = np.diag(variances) * noise_edge(moments.count, moments.bands)
+    rest = eigenvalues_descending(moments.second_moment - ceiling)[count:]
+    return float(rest.max(initial=0.0))
+
+
+def _seek_clusters(pixels: Array, weights: Array, start: Array, windows: Array) -> Refined:
+    """Purity is judged at unit length, so that shade does not count as mixing."""
+    directions = unit_rows(pixels)
+    spectra = start
+    members = np.zeros((len(pixels), len(start)), dtype=bool)
+    for _ in range(_MOST_ROUNDS):
+        checkpoint()
+        abundances = NonNegative(unit_rows(spectra), sum_to_one=True)(directions)
+        before = members
+        members = abundances >= abundances.max(axis=0) * (1 - windows)
+        spectra = _means(pixels, weights, members, directions)
+        if (members != before).sum() <= _SETTLED * members.sum():
+            break
+    return Refined(spectra, members, abundances)
+
+
+def _is_clustered(abundances: Array, weights: Array) -> bool:
+    purity = abundances.max(axis=1)
+    pure = weights[purity > 1 - _WIDEST_WINDOW].sum()
+    return bool(pure > _CLUSTERED * (weights[purity > 1 - 2 * _WIDEST_WINDOW].sum() - pure))
+
+
+def average_once(
+    pixels: Array, weights: Array, start: Array, variances: Array, variation: Array
+) -> Refined:
+    solver = Linear(start, sum_to_one=True)
+    response = solver(np.eye(start.shape[1])) - solver(np.zeros((1, start.shape[1])))
+    noise = np.sqrt(variances @ response**2)
+    abundances = solver(pixels)
+    members = _near_vertices(abundances, _NOISE_REACH * noise + variation)
+    # The most extreme of n equally pure pixels lies about sqrt(2 ln n) deviations beyond the rest.
+    crowd = weights @ members
+    overshoot = np.sqrt(2 * np.log(np.maximum(crowd, 1))) * (members.sum(axis=0) >= CROWD)
+    members = _near_vertices(abundances, (_NOISE_REACH + overshoot) * noise + variation)
+    spectra = _means(pixels, weights, members, unit_rows(pixels))
+    return Refined(np.where(members.any(axis=0)[:, None], spectra, start), members, abundances)
+
+
+def _near_vertices(abundances: Array, reach: Array) -> Array:
+    """Near a vertex in every coordinate, not merely high in its own."""
+    windows = np.minimum(_WIDEST_WINDOW / 2, reach) + 1e-9
+    return np.column_stack(
+        [
+            (abundances[:, k] >= 1 - windows[k])
+            & (np.abs(abundances - vertex) <= 2 * windows).all(axis=1)
+            for k, vertex in enumerate(np.eye(len(windows)))
+        ]
+    )
+
+
+def _means(pixels: Array, weights: Array, members: Array, directions: Array) -> Array:
+    """Members far from their median direction get no weight."""
+    shares = members * weights[:, None]
+    for index in range(members.shape[1]):
+        rows = np.flatnonzero(members[:, index])
+        if len(rows) > 2:
+            own = directions[rows]
+            centre = unit_rows(np.median(own[:_MEDIAN_PIXELS], axis=0, keepdims=True))[0]
+            distances = np.sqrt(np.maximum(1 - own @ centre, 0))
+            shares[rows[distances > _OUTLIER * np.median(distances) + 1e-7], index] = 0
+    return product(shares.T, pixels) / np.maximum(shares.sum(axis=0), TINY)[:, None]

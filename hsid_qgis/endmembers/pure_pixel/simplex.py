@@ -1,0 +1,103 @@
+"""Extractors that look for the corners of the data: ATGP, N-FINDR and SGA."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.blas import product
+from ...dimension.pursuit import grow, pursue
+from ...engine.cancel import checkpoint
+from ..extraction import ExtractionOptions
+from .space import Cloud, Space, Vertices, join
+
+_GAIN = 1 + 1e-7  # a swap must grow the volume by more than rounding
+_MOST_SWEEPS = 100
+
+
+def _complement(rows: Array) -> Array:
+    """Orthonormal rows that span what `rows` do not."""
+    return np.linalg.qr(rows.T, mode="complete")[0][:, len(rows) :].T
+
+
+def _squared_distance(directions: Array, origin: Array, points: Array) -> Array:
+    offsets = product(directions, points) - (directions @ origin)[:, None]
+    return np.einsum("ij,ij->j", offsets, offsets)
+
+
+def _farthest(cloud: Cloud, directions: Array, origin: Array) -> Vertices:
+    return cloud.best(partial(_squared_distance, directions, origin))
+
+
+def atgp(space: Space, options: ExtractionOptions) -> Array:
+    """Each pixel is the farthest from the span of those before it, in all of the space's axes."""
+    search = partial(grow, limit=lambda rank: 0.0, most=space.count, allows_for_noise=False)
+    found = pursue(space.without_banned(), space.job, space.basis, search)
+    if not found.is_confirmed:
+        space.job.warn(
+            "ATGP's search for the farthest pixels did not converge, so its later endmembers may "
+            "not be the farthest. Lower COUNT, or use another EXTRACTOR."
+        )
+    return found.positions
+
+
+def _affine_atgp(cloud: Cloud) -> Vertices:
+    """ATGP for centred data: distances are to the flat through the pixels so far."""
+    found = _farthest(cloud, np.eye(cloud.dimensions), np.zeros(cloud.dimensions))
+    while len(found.positions) <= cloud.dimensions:
+        edges = found.points[1:] - found.points[0]
+        directions = _complement(edges) if len(edges) else np.eye(cloud.dimensions)
+        found = join([found, _farthest(cloud, directions, found.points[0])])
+    return found
+
+
+def _volume_ratios(vertices: Array, points: Array) -> Array:
+    """By what factor each point would scale the volume in each vertex's place.
+
+    That is its barycentric coordinate, so no determinant is formed and none can underflow.
+    """
+    inverse = np.linalg.pinv(np.vstack([vertices.T, np.ones(len(vertices))]))
+    ratios = product(inverse[:, :-1], points)
+    ratios += inverse[:, -1:]
+    return np.abs(ratios, out=ratios)
+
+
+def largest_simplex(cloud: Cloud) -> Array:
+    """Swap vertices until no pixel of the cloud would grow the volume."""
+    seen = _affine_atgp(cloud)
+    chosen = np.arange(len(seen.positions))
+    for _ in range(_MOST_SWEEPS):
+        seen = join([seen, cloud.best(partial(_volume_ratios, seen.points[chosen]))])
+        before = chosen.copy()
+        for _ in range(_MOST_SWEEPS * len(chosen)):
+            checkpoint()
+            ratios = _volume_ratios(seen.points[chosen], seen.points.T)
+            vertex, pixel = divmod(int(ratios.argmax()), ratios.shape[1])
+            if ratios[vertex, pixel] <= _GAIN:
+                break
+            chosen[vertex] = pixel
+        if (chosen == before).all():
+            break
+    return seen.positions[chosen]
+
+
+def n_findr(space: Space, options: ExtractionOptions) -> Array:
+    return largest_simplex(space.centred().cloud)
+
+
+def sga(space: Space, options: ExtractionOptions) -> Array:
+    """Each vertex makes the largest simplex in one more principal component.
+
+    The paper's random first pixel only decides which end of the first component comes first, so
+    the mean takes its place.
+    """
+    cloud = space.centred().cloud
+    axes = np.eye(cloud.dimensions)
+    found = _farthest(cloud, axes[:1], np.zeros(cloud.dimensions))
+    for used in range(1, space.count):
+        edges = (found.points[1:] - found.points[0])[:, :used]
+        normal = _complement(edges) @ axes[:used] if len(edges) else axes[:1]
+        found = join([found, _farthest(cloud, normal, found.points[0])])
+    return found.positions

@@ -1,0 +1,138 @@
+"""Calling GDAL the same way whether or not its exceptions are on, and files by GDAL's paths."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from osgeo import gdal
+
+from ..base.arrays import Array
+from ..base.messages import HsidError
+from .formats.envi_header import MAX_HEADER_BYTES, Header, header_names, parse_header
+
+_READS_BAND_LISTS = "band_list" in inspect.signature(gdal.Dataset.ReadAsArray).parameters
+
+_MAX_SIDECAR_BYTES = 2**27
+
+
+@contextmanager
+def guarded(problem: str, remedy: str, ignore_logged: bool = False) -> Iterator[None]:
+    """Turn GDAL's failures on this thread into one clear error, and silence its warnings."""
+    failures: list[str] = []
+
+    def collect(level: int, _number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        yield
+    except (RuntimeError, OSError) as error:
+        cause = failures[0] if failures else str(error)
+        raise HsidError(f"{problem}: {cause.strip().rstrip('.')}. {remedy}") from error
+    finally:
+        gdal.PopErrorHandler()
+    if failures and not ignore_logged:
+        raise HsidError(f"{problem}: {failures[0].strip().rstrip('.')}. {remedy}")
+
+
+def checked(result: Any) -> Any:
+    """Inside `guarded`, fail on the None that GDAL returns when exceptions are off."""
+    if result is None:
+        raise RuntimeError("GDAL does not recognise it")
+    return result
+
+
+def close(dataset: Any) -> None:
+    """Now, whoever still holds it, and so that an error is raised here. Never use it again."""
+    if hasattr(dataset, "Close"):
+        dataset.thisown = False  # if this raises, GDAL 3.10 would later free it again, and crash
+        dataset.Close()
+    else:
+        dataset.__swig_destroy__(dataset)
+
+
+def read_bands(dataset: Any, box: tuple[int, ...], numbers: list[int], values: Array) -> None:
+    """Fill `values`, shaped (bands, rows, columns). Call inside `guarded`."""
+    if _READS_BAND_LISTS:
+        checked(dataset.ReadAsArray(*box, values, band_list=numbers))
+        return
+    for number, layer in zip(numbers, values):
+        checked(dataset.GetRasterBand(number).ReadAsArray(*box, buf_obj=layer))
+
+
+@contextmanager
+def thread_options(options: dict[str, str]) -> Iterator[None]:
+    """For hints only: the GDAL of QGIS for macOS cannot take them from Python."""
+    if not hasattr(gdal, "GetThreadLocalConfigOption"):
+        options = {}
+    before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
+    for key, value in options.items():
+        gdal.SetThreadLocalConfigOption(key, value)
+    try:
+        yield
+    finally:
+        for key, value in before.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+
+
+class GdalFile:
+    """The part of a binary file's interface that our readers use. Call inside `guarded`."""
+
+    def __init__(self, path: str) -> None:
+        self._handle = checked(gdal.VSIFOpenL(path, "rb"))
+
+    def seek(self, place: int) -> None:
+        gdal.VSIFSeekL(self._handle, place, os.SEEK_SET)
+
+    def read(self, size: int) -> bytes:
+        return bytes(gdal.VSIFReadL(1, size, self._handle) or b"") if size else b""
+
+    def readinto(self, buffer: Any) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def close(self) -> None:
+        gdal.VSIFCloseL(self._handle)
+
+
+def size_of(path: str) -> int | None:
+    """None if it is not a file."""
+    with guarded(f"Cannot read {path}", "Check the path.", ignore_logged=True):
+        status = gdal.VSIStatL(path)
+    return None if status is None or status.IsDirectory() else int(status.size)
+
+
+def read_file(path: str, most: int = _MAX_SIDECAR_BYTES) -> bytes:
+    with guarded(f"Cannot read {path}", "Check that the file is whole."):
+        file = GdalFile(path)
+        try:
+            return file.read(min(size_of(path) or 0, most))
+        finally:
+            file.close()
+
+
+def files_beside(path: str, pattern: str) -> list[str]:
+    """Those of the same folder whose whole name matches, in any case."""
+    folder = os.path.dirname(path)
+    with guarded(f"Cannot list {folder}", "Check the path.", ignore_logged=True):
+        names = gdal.ReadDir(folder or ".") or []
+    prefix = path[: len(path) - len(os.path.basename(path))]
+    return [prefix + name for name in sorted(names) if re.fullmatch(pattern, name, re.IGNORECASE)]
+
+
+def header_file(data_file: str) -> str | None:
+    return next((name for name in header_names(data_file) if size_of(name) is not None), None)
+
+
+def header_at(path: str) -> Header:
+    try:
+        return parse_header(read_file(path, MAX_HEADER_BYTES), os.path.basename(path))
+    except HsidError as error:
+        raise HsidError(f"Cannot read the ENVI header {path}: {error}") from error

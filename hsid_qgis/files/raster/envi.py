@@ -1,0 +1,210 @@
+"""An ENVI raster's pixels and place, as our own reading of its header gives them."""
+
+from __future__ import annotations
+
+import os
+import threading
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ...base import limits
+from ...base.arrays import Array
+from ...base.messages import HsidError
+from ...cube.source import take_bands
+from ...engine.windows import Window
+from ..formats.envi_header import Header, number_list, split_at_spaced_commas, split_list
+from ..formats.text import is_number
+from ..gdal_calls import GdalFile, checked, close, guarded, size_of, thread_options
+from .grid import Grid
+from .plain_copy import Packing
+
+# The file's outer, middle and inner axis.
+_AXES = {
+    "bsq": ("bands", "lines", "samples"),
+    "bil": ("lines", "bands", "samples"),
+    "bip": ("lines", "samples", "bands"),
+}
+_WORTH_A_SEEK = 2**15  # bytes; a shorter gap is read and thrown away
+
+_LISTS = ("map info", "projection info", "geo points", "rpc info")
+_ONE_PIXEL = "ENVI\nsamples = 1\nlines = 1\nbands = 1\ndata type = 1\ninterleave = bsq\n"
+_PLACING_NUMBERS = slice(1, 7)  # of map info: a pixel, its place, and the size of a pixel
+
+
+class EnviFile:
+    def __init__(self, path: str, header: Header, warn: Callable[[str], None]) -> None:
+        self.height = header.whole_number("lines")
+        self.width = header.whole_number("samples")
+        self.count = header.whole_number("bands")
+        limits.require_at_most(self.count, limits.MAX_BANDS, "bands", "Save a copy with fewer.")
+        self._stored = header.stored_type()
+        self.dtype = self._stored.newbyteorder("=")
+        self._interleave = _interleave(header, warn)
+        self.storage_block = (1, self.width)
+        self._is_packed = bool(header.whole_number("file compression", 0))
+        self._path = f"/vsigzip/{path}" if self._is_packed else path
+        bands = 1 if self._interleave == "bsq" else self.count
+        self.packing = Packing(bands, 1, self.width, is_stream=True) if self._is_packed else None
+        self._files: dict[int, GdalFile] = {}
+        outer, self._middle, self._inner = map(header.whole_number, _AXES[self._interleave])
+        major = _padding(header, "major frame offsets")
+        minor = _padding(header, "minor frame offsets")
+        self._line_bytes = self._inner * self.dtype.itemsize + sum(minor)
+        self._frame_bytes = self._middle * self._line_bytes + sum(major)
+        offset = header.whole_number("header offset", 0)
+        self._start = offset + major[0] + minor[0]
+        self._require_size(path, offset + outer * self._frame_bytes, header, warn)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_files": {}}
+
+    def close(self) -> None:
+        while self._files:
+            self._files.popitem()[1].close()
+
+    def read(self, window: Window, bands: Array) -> Array:
+        """As (pixels, bands)."""
+        rows, columns = (range(part.start, part.stop) for part in window.slices)
+        if self._interleave == "bsq":
+            return self._read(bands.tolist(), rows, columns).reshape(len(bands), -1).T
+        if self._interleave == "bip":
+            values = self._read(rows, columns, range(self.count))
+            return take_bands(values.reshape(window.size, -1), bands)
+        by_band = self._read(rows, range(self.count), columns).transpose(1, 0, 2)
+        return by_band.take(bands, axis=0).reshape(len(bands), -1).T
+
+    def decode(self, window: Window, bands: Array) -> Iterator[Array]:
+        yield self.read(window, bands).T.reshape(len(bands), window.height, window.width)
+
+    def _read(self, frames: Iterable[int], lines: range, items: range) -> Array:
+        frames = list(frames)
+        values = np.empty((len(frames), len(lines), len(items)), self._stored)
+        raw = values.view(np.uint8)
+        wanted = raw.shape[2]
+        corner = self._start + lines.start * self._line_bytes + items.start * values.itemsize
+        with self._opened() as file:
+            for frame, target in zip(frames, raw):
+                place = corner + frame * self._frame_bytes
+                if wanted == self._line_bytes:
+                    _fill(target.reshape(-1), file, place)
+                elif self._line_bytes - wanted < _WORTH_A_SEEK:
+                    span = np.empty((len(lines), self._line_bytes), np.uint8)
+                    _fill(span.reshape(-1)[: span.size - self._line_bytes + wanted], file, place)
+                    target[:] = span[:, :wanted]
+                else:
+                    for number, line in enumerate(target):
+                        _fill(line, file, place + number * self._line_bytes)
+        return values.astype(self.dtype, copy=False)
+
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        if not self._is_packed and os.path.isfile(self._path):
+            with open(self._path, "rb") as file:
+                yield file
+            return
+        # Kept open, because a packed file remembers how to reach the places that it has passed.
+        thread = threading.get_ident()
+        if thread not in self._files:
+            self._files[thread] = GdalFile(self._path)
+        yield self._files[thread]
+
+    def _require_size(
+        self, path: str, needed: int, header: Header, warn: Callable[[str], None]
+    ) -> None:
+        if self._is_packed and _declared_size(path) == needed % 2**32:
+            return  # GDAL would decode the whole file to measure it
+        with thread_options({"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}):
+            size = size_of(self._path) or 0
+        keys = ("samples", "lines", "bands", "data type")
+        check = (
+            f"{', '.join(keys)} on lines {', '.join(str(header.lines[key]) for key in keys)} of "
+            f"{header.name}"
+        )
+        if not self.height * self.width * self.count:
+            raise HsidError(f"{path} has no pixels, by its header. Check {check}.")
+        if size < needed:
+            raise HsidError(
+                f"{path} is shorter than its header says: {size:,} bytes of {needed:,}. Copy it "
+                f"again, or check {check}."
+            )
+        if size - needed >= min(self._frame_bytes, self._line_bytes):
+            warn(
+                f"{os.path.basename(path)} is longer than its header says: {size:,} bytes, not "
+                f"{needed:,}. If the header is wrong, so is every result: check {check}."
+            )
+
+
+def _declared_size(path: str) -> int | None:
+    """A gzip file ends with its plain size, less any whole 4 GB."""
+    with suppress(OSError), open(path, "rb") as file:
+        file.seek(-4, os.SEEK_END)
+        return int.from_bytes(file.read(), "little")
+    return None
+
+
+def _fill(target: Array, file: Any, place: int) -> None:
+    file.seek(place)
+    if file.readinto(target.data) < target.nbytes:
+        raise OSError("the file ends early")
+
+
+def _interleave(header: Header, warn: Callable[[str], None]) -> str:
+    word = header.word("interleave")
+    if word in _AXES:
+        return word
+    if "interleave" in header:
+        raise HsidError(f"{header.place('interleave')} is '{word[:40]}'. Use bsq, bil or bip.")
+    if header.whole_number("bands") > 1:
+        warn(f"{header.name} has no 'interleave', so bsq is assumed. Add the line if it is not.")
+    return "bsq"
+
+
+def _padding(header: Header, key: str) -> tuple[int, int]:
+    """Extra bytes before and after."""
+    pair = number_list(header.get(key, "0,0"), 2)
+    if pair is None or not (0 <= pair.min() <= pair.max() < 2**31):
+        raise HsidError(f"{header.place(key)} must be two numbers of bytes. Correct it.")
+    return int(pair[0]), int(pair[1])
+
+
+def grid_of_header(header: Header, warn: Callable[[str], None]) -> Grid:
+    lists = {key: _items(header[key]) for key in _LISTS if header.get(key)}
+    numbers = lists.get("map info", [""])[_PLACING_NUMBERS]
+    if "map info" in lists and sum(map(is_number, numbers)) < _PLACING_NUMBERS.stop - 1:
+        warn(
+            f"{header.place('map info')} cannot be read, so the image has no position. Correct it."
+        )
+        del lists["map info"]
+    if header.get("coordinate system string"):
+        lists["coordinate system string"] = [header["coordinate system string"]]
+    text = _ONE_PIXEL + "".join(f"{key} = {{{_joined(items)}}}\n" for key, items in lists.items())
+    name = f"/vsimem/hsid-{uuid.uuid4().hex}"
+    with guarded(f"Cannot read the position in {header.name}", "Correct its map info.", True):
+        try:
+            gdal.FileFromMemBuffer(f"{name}.hdr", text.encode(errors="replace"))
+            gdal.FileFromMemBuffer(f"{name}.img", bytes(8))
+            dataset = checked(gdal.OpenEx(f"{name}.img", gdal.OF_RASTER, ["ENVI"]))
+            grid = Grid.of(dataset)
+            close(dataset)
+        finally:
+            for suffix in (".hdr", ".img"):
+                gdal.Unlink(name + suffix)
+    return replace(grid, height=header.whole_number("lines"), width=header.whole_number("samples"))
+
+
+def _items(value: str) -> list[str]:
+    """Bare commas are decimal marks if commas with a space are enough to part the numbers."""
+    spaced = split_at_spaced_commas(value)
+    numbers = spaced[_PLACING_NUMBERS]
+    has_decimal_commas = "." not in value and sum(map(is_number, numbers)) == len(numbers) > 2
+    return spaced if has_decimal_commas else split_list(value)
+
+
+def _joined(items: list[str]) -> str:
+    return ",\n".join(items)  # GDAL stops reading a header at a very long line

@@ -1,0 +1,62 @@
+"""Reading a raster back, because GDAL loses the error if the disk fills as it closes a file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ...base.arrays import Array
+from ...engine.cancel import checkpoint
+from ...engine.windows import Window
+from ..gdal_calls import checked, close, thread_options
+
+_CUT_SHORT = "not all of it reached the disk"
+
+
+class Receipts:
+    """What was lost reads back as zeros or as no-data, so counting those two finds any loss."""
+
+    def __init__(self, nodata: float | None) -> None:
+        self._nodata = nodata
+        self._counts: dict[Window, tuple[int, int]] = {}
+
+    def add(self, window: Window, image: Array) -> None:
+        self._counts[window] = self._count(image)
+
+    def check(self, path: Path, bands: int) -> None:
+        """Call inside `guarded`."""
+        for sidecar in path.parent.iterdir():
+            if sidecar != path and not _is_whole(sidecar):
+                raise OSError(_CUT_SHORT)
+        with thread_options({"GDAL_ONE_BIG_READ": "NO"}):
+            dataset = checked(gdal.OpenEx(str(path), gdal.OF_RASTER))
+            try:
+                if dataset.RasterCount != bands:
+                    raise OSError(_CUT_SHORT)
+                if self._nodata is not None and dataset.GetRasterBand(1).GetNoDataValue() is None:
+                    raise OSError(_CUT_SHORT)
+                for window, counts in self._counts.items():
+                    checkpoint()
+                    box = window.column, window.row, window.width, window.height
+                    if self._count(checked(dataset.ReadAsArray(*box))) != counts:
+                        raise OSError(_CUT_SHORT)
+                    dataset.FlushCache()
+            finally:
+                close(dataset)
+
+    def _count(self, image: Array) -> tuple[int, int]:
+        zeros = int(np.count_nonzero(image == 0))
+        if self._nodata is None:
+            return zeros, 0
+        is_missing = np.isnan(image) if np.isnan(self._nodata) else image == self._nodata
+        return zeros, int(np.count_nonzero(is_missing))
+
+
+def _is_whole(sidecar: Path) -> bool:
+    text = sidecar.read_bytes()
+    if sidecar.suffix == ".hdr":
+        last_list = text.rpartition(b"= {")[2]
+        return b"band names" in text and b"}" in last_list and text.endswith(b"\n")
+    return sidecar.suffix != ".xml" or text.rstrip().endswith(b"</PAMDataset>")

@@ -1,0 +1,82 @@
+"""Vector files: libraries that are layers or workbooks, and a safe way to write a table."""
+
+from __future__ import annotations
+
+import csv
+import io
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from osgeo import gdal, ogr
+
+from .gdal_calls import checked, guarded, read_file, thread_options
+
+
+def read_records(path: str) -> list[dict[str, Any]]:
+    """Of the layer that has a `profiles` field, or else the first."""
+    with guarded("GDAL cannot open it as a layer", "Check that the file is whole."):
+        dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
+        layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
+        with_profiles = [lr for lr in layers if lr.GetLayerDefn().GetFieldIndex("profiles") >= 0]
+        layer = checked(next(iter(with_profiles + layers), None))
+        return [
+            {
+                field.GetName(): _value(feature, index, field)
+                for index, field in enumerate(layer.schema)
+            }
+            for feature in layer
+        ]
+
+
+def _value(feature: Any, index: int, field: Any) -> Any:
+    if not feature.IsFieldSetAndNotNull(index):
+        return None
+    if field.GetType() == ogr.OFTBinary:
+        return bytes(feature.GetFieldAsBinary(index))
+    return feature.GetField(index)
+
+
+def sheets_as_text(path: str) -> dict[str, str]:
+    """Each sheet of a workbook that has cells, with tabs between them."""
+    options = {
+        f"OGR_{driver}_{key}": value
+        for driver in ("XLSX", "ODS")
+        for key, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
+    }
+    sheets = {}
+    with thread_options(options), guarded("GDAL cannot open it as a workbook", "Save it as CSV."):
+        dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
+        for layer in map(dataset.GetLayer, range(dataset.GetLayerCount())):
+            titles = [field.GetName() for field in layer.schema]
+            rows = [[row.GetFieldAsString(i) for i in range(len(titles))] for row in layer]
+            if titles != [
+                f"Field{n + 1}" for n in range(len(titles))
+            ]:  # GDAL took them all the same
+                rows.insert(0, titles)
+            text = io.StringIO()
+            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+            if rows:
+                sheets[layer.GetName()] = text.getvalue()
+    return sheets
+
+
+@contextmanager
+def through_memory(path: Path) -> Iterator[str]:
+    """A name in GDAL's memory. What is written there is copied to `path`, with its sidecars.
+
+    GDAL's vector drivers lose the error if the disk fills as they close a file. Python does not.
+    """
+    folder = f"/vsimem/hsid-{uuid.uuid4().hex}"
+    gdal.Mkdir(folder, 0o755)
+    try:
+        yield f"{folder}/{path.name}"
+        for name in gdal.ReadDirRecursive(folder) or []:
+            if not name.endswith("/"):
+                (path.parent / name).parent.mkdir(parents=True, exist_ok=True)
+                (path.parent / name).write_bytes(read_file(f"{folder}/{name}", sys.maxsize))
+    finally:
+        gdal.RmdirRecursive(folder)

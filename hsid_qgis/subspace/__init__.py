@@ -1,1 +1,0 @@
-"""Linear reductions of the bands. `methods` lists them."""
