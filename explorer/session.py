@@ -294,5 +294,5 @@ class Session(QObject):
 def _quiet_overview(cube: Cube, job: Job) -> Overview:
     """What screening finds is for a run to tell, in its own message and report."""
     overview = overview_of(cube, job)
-    job.notes.clear()
+    job.messages.clear()
     return overview

@@ -17,7 +17,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.blas import product, steady_product
 from ..base.messages import HsidError
-from ..base.registry import Option
+from ..base.registry import Parameter
 from ..engine.cancel import checkpoint
 from .least_squares import Linear, NonNegative, zero_sum_basis
 from .solver import Task
@@ -56,7 +56,7 @@ class SwarmOptions:
 
 
 OPTIONS = (
-    Option(
+    Parameter(
         "PSO_PARTICLES",
         "PSO particles (0 = five per endmember)",
         "A larger swarm is slower, but less likely to stop short of the best fit.",
@@ -64,7 +64,7 @@ OPTIONS = (
         least=0,
         most=1000,
     ),
-    Option(
+    Parameter(
         "PSO_ITERATIONS",
         "PSO iterations, at most",
         "A swarm stops sooner once its particles agree.",
@@ -72,7 +72,7 @@ OPTIONS = (
         least=1,
         most=100_000,
     ),
-    Option(
+    Parameter(
         "PSO_INERTIA",
         "PSO inertia",
         "The share of its speed that a particle keeps from one step to the next.",
@@ -80,7 +80,7 @@ OPTIONS = (
         least=0.0,
         most=1.0,
     ),
-    Option(
+    Parameter(
         "PSO_COGNITIVE",
         "PSO cognitive weight",
         "How strongly a particle is pulled to the best fit that it has found itself.",
@@ -88,7 +88,7 @@ OPTIONS = (
         least=0.0,
         most=4.0,
     ),
-    Option(
+    Parameter(
         "PSO_SOCIAL",
         "PSO social weight",
         "How strongly a particle is pulled to the best fit that the swarm has found.",

@@ -178,5 +178,5 @@ def identify(
     with working(Running()) as job:
         spectra = as_library(endmembers, "endmembers", job)
         found = naming.identify(spectra, as_library(library, "library", job), job, options)
-    log = Log.of(job.notes, None, METRICS[metric])
+    log = Log.of(job.messages, None, METRICS[metric])
     return Matches(as_spectra(found.spectra, log), found, log)

@@ -108,7 +108,7 @@ def read_library(path: Any) -> Spectra:
     """
     with working(Running()) as job:
         spectra = library_files.read_library(path, job.warn)
-        return as_spectra(spectra, Log.of(job.notes, None))
+        return as_spectra(spectra, Log.of(job.messages, None))
 
 
 def write_library(spectra: Any, path: Any) -> None:

@@ -127,7 +127,7 @@ def _file(path: Any, band_axis: Any, job: Job) -> Image:
     from ..files.sensors.registry import open_image
 
     source = open_image(os.fspath(path))
-    source.tell(job)
+    job.tell(*source.messages)
     return Image(source, place=asdict(source.grid), files=source.files)
 
 

@@ -45,7 +45,8 @@ _NAMES = {
 _WORD = re.compile(r"(?<![\w/\\.-])[A-Z][A-Z_]+(?![\w/\\-]|\.\w)")
 
 
-def in_python_terms(text: str) -> str:
+def in_python_terms(words: object) -> str:
+    text = str(words)
     for phrase, ours in _PHRASES.items():
         text = text.replace(phrase, ours)
     return _WORD.sub(lambda word: _NAMES.get(word[0], word[0]), text)

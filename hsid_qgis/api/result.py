@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from ..base.messages import Message
 from ..base.registry import Method
 from ..base.tables import Table
 from ..cube.cube import Cube
-from ..engine.job import Note
 from ..report.document import excerpt
 from .messages import in_python_terms
 
@@ -21,16 +21,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 @dataclass
 class Log:
-    notes: list[Note] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     left_out: dict[int, str] = field(default_factory=dict)
     citations: list[tuple[str, str]] = field(default_factory=list)
     call: str = ""
 
     @staticmethod
-    def of(notes: Iterable[Note], cube: Cube | None, *methods: Method[Any]) -> Log:
+    def of(notes: Iterable[Message], cube: Cube | None, *methods: Method[Any]) -> Log:
         reasons = sorted(cube.left_out.items()) if cube else []
         return Log(
-            [Note(in_python_terms(note.text), note.is_warning) for note in dict.fromkeys(notes)],
+            [
+                Message(note.is_doubt, note.code, in_python_terms(str(note)))
+                for note in dict.fromkeys(notes)
+            ],
             {int(band) + 1: in_python_terms(reason) for band, reason in reasons},
             [(method.name, method.citation) for method in methods],
         )
@@ -64,11 +67,11 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [note.text for note in self._log.notes if note.is_warning]
+        return [str(note) for note in self._log.notes if note.is_doubt]
 
     @property
     def notes(self) -> list[str]:
-        return [note.text for note in self._log.notes if not note.is_warning]
+        return [str(note) for note in self._log.notes if not note.is_doubt]
 
     @property
     def left_out(self) -> dict[int, str]:

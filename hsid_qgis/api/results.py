@@ -117,7 +117,7 @@ class Comparison(Result):
 
     def plot(self, ax: Any) -> None:
         """A bar for each method, grey if it comes with a warning."""
-        doubted = [bool(estimate.count.warnings) for estimate in self._counts.estimates]
+        doubted = [bool(estimate.count.doubts) for estimate in self._counts.estimates]
         plots.estimators(ax, list(self.dimensions), list(self.dimensions.values()), doubted)
 
     def _table(self) -> Table:

@@ -12,11 +12,10 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any, NamedTuple, Union
 
-from ..base.messages import HsidError, HsidWarning
+from ..base.messages import HsidError, HsidWarning, Message
 from ..base.optional import require
 from ..base.registry import Method, Settings
-from ..engine.job import DEFAULT_MEMORY_MB, Job, Monitor, Note
-from ..matching.to_image import RESCALED
+from ..engine.job import DEFAULT_MEMORY_MB, Job, Monitor
 from .messages import in_python_terms
 
 Progress = Union[Callable[[float], Any], bool, None]
@@ -41,10 +40,10 @@ class _Telling(Monitor):
         if self._progress:
             self._progress(min(fraction, 1.0))
 
-    def note(self, note: Note) -> None:
+    def tell(self, note: Message) -> None:
         # Python prints this level even where logging was never set up.
-        is_loud = note.text.startswith(RESCALED) and "overrides" in note.text
-        _logger.log(logging.WARNING if is_loud else logging.INFO, in_python_terms(note.text))
+        is_loud = note.code == "library-rescaled" or "SCALE overrides" in str(note)
+        _logger.log(logging.WARNING if is_loud else logging.INFO, in_python_terms(str(note)))
 
 
 def _print_percent(fraction: float) -> None:

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Message
 from ..base.registry import Method
 from ..base.tables import Table
 from ..cube.cube import Cube, open_cube
-from ..engine.job import DEFAULT_MEMORY_MB, Job, Note
+from ..engine.job import DEFAULT_MEMORY_MB, Job
 from ..report import plots
 from ..scene import scene as core
 from ..workflows.band_table import band_table
@@ -39,7 +39,7 @@ class Opened:
             raise HsidError("`bands` must be text that counts from 1, such as '1-100,120-200'.")
         self.image = image_of(image, job, reading.wavelengths, reading.band_axis)
         self.close = weakref.finalize(self, self.image.close)
-        self.notes: list[Note] = []  # from an earlier call
+        self.notes: list[Message] = []  # from an earlier call
         self._scene: core.Scene | None = None
         # Few pixels of many bands are fine to unmix, so a table is doubted only if that fails.
         if self.image.hint and len(self.image.axes) == 3:
@@ -66,7 +66,7 @@ class Opened:
         return float(self._scene is None)
 
     def log(self, job: Job, cube: Cube, *methods: Method[Any]) -> Log:
-        return Log.of([*self.notes, *job.notes], cube, *methods)
+        return Log.of([*self.notes, *job.messages], cube, *methods)
 
 
 class Scene(Result):
@@ -89,7 +89,7 @@ class Scene(Result):
         self._scene = opened.scene(job)
         cube = self._scene.cube
         moments = self._scene.moments
-        opened.notes = list(job.notes)
+        opened.notes = list(job.messages)
         self._log = opened.log(job, cube)
         self.shape = cube.source.height, cube.source.width, cube.info.count
         self.wavelengths: Array | None = copy(cube.info.wavelengths)

@@ -60,7 +60,7 @@ def assess_accuracy(
         )
         compare = _on_the_map if true.files or mapped.place != true.place else _pixel_by_pixel
         found = compare(mapped, true, min_cover, job)
-    return Accuracy(found.mae, found, Log.of(job.notes, None))
+    return Accuracy(found.mae, found, Log.of(job.messages, None))
 
 
 def _fractions(given: Any, band_axis: Any, job: Job, resources: ExitStack) -> Image:
@@ -174,5 +174,5 @@ def simulate(
             job.warn(f"The library has only {bands} bands, so the scene has that many.")
         cube, abundances = scene.arrays()
     endmembers = Spectra(scene.names, scene.spectra, scene.wavelengths)
-    log = Log.of(job.notes, None)
+    log = Log.of(job.messages, None)
     return Simulated(cube, abundances, endmembers, scene.wavelengths, scene.sigmas, log)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .messages import HsidError
+from .messages import HsidError, Text, Words, joined
 
 MIN_BANDS = 3
 MAX_BANDS = 4096
@@ -15,12 +15,16 @@ RELIABLE_PIXELS_PER_BAND = 10
 HYPERSPECTRAL_BANDS = 20
 
 
-def require_at_most(value: int, limit: int, what: str, remedy: str) -> None:
+def require_at_most(value: int, limit: int, what: str, remedy: Words) -> None:
     if value > limit:
-        raise HsidError(f"{value:,} {what} are more than HSID's limit of {limit:,}. {remedy}")
+        raise HsidError(
+            joined([f"{value:,} {what} are more than HSID's limit of {limit:,}.", remedy])
+        )
 
 
 def require_endmember_count(count: int) -> None:
     if count < 0:
-        raise HsidError(f"COUNT is {count}. Give a positive number, or 0 for automatic.")
+        raise HsidError(
+            Text("{COUNT} is {n}. Give a positive number, or 0 for automatic.", n=count)
+        )
     require_at_most(count, MAX_ENDMEMBERS, "endmembers", "Use fewer.")

@@ -1,30 +1,38 @@
-"""A method is one function and one row here; menus, help and docs are read from the rows."""
+"""Methods and parameters, each declared once. Menus, help and docs are read from them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from .messages import HsidError
 
 Function = TypeVar("Function")
-Settings = Mapping[str, float]  # by the name of each `Option`; one that is absent has its default
+Value = TypeVar("Value")
+Settings = Mapping[str, Any]  # by the name of each `Parameter`; one that is absent has its default
 
 
 @dataclass(frozen=True)
-class Option:
-    """A number that one method takes. It becomes an advanced parameter of that name."""
+class Parameter(Generic[Value]):
+    """The one declaration of a value that a user sets. The dialog and the help follow from it.
+
+    The type of the default makes it a flag, a whole number, a number or text. A default of None
+    makes it a number that may be left unset.
+    """
 
     name: str
     label: str
     help: str
-    default: float  # an int makes the parameter a whole number
-    least: float
-    most: float
+    default: Value
+    least: float = 0
+    most: float = math.inf
+    choices: Registry[Any] | Sequence[str] = ()  # with a tuple for a default, several are taken
+    is_advanced: bool = False  # a method's own parameters always are
 
-    def of(self, settings: Settings) -> float:
-        return settings.get(self.name, self.default)
+    def of(self, settings: Settings) -> Value:
+        return cast(Value, settings.get(self.name, self.default))
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Method(Generic[Function]):
     function: Function
     help: str
     citation: str
-    options: tuple[Option, ...] = ()
+    options: tuple[Parameter, ...] = ()
 
 
 Row = TypeVar("Row", bound=Method)
@@ -51,7 +59,7 @@ class Registry(Generic[Row]):
         return list(self._rows)
 
     @property
-    def options(self) -> list[Option]:
+    def options(self) -> list[Parameter]:
         return list(dict.fromkeys(option for row in self for option in row.options))
 
     def __iter__(self) -> Iterator[Row]:

@@ -16,7 +16,7 @@ from ..abundances.solver import Solution, Solver
 from ..base.arrays import Array, squared_lengths
 from ..base.blas import gram, product
 from ..base.messages import HsidError
-from ..base.registry import Option
+from ..base.registry import Parameter
 from ..engine.cancel import checkpoint
 from .library import MODELS, ClassLibrary, ClassTask, thinned
 
@@ -27,15 +27,17 @@ _PIXELS_AT_ONCE = 256
 _MODELS_AT_ONCE = 192
 
 _LEVEL = "The endmembers of a model, shade included."
-MIN_LEVEL = Option("MIN_LEVEL", "Lowest level", _LEVEL, 2, 2, 7)
-MAX_LEVEL = Option("MAX_LEVEL", "Highest level", _LEVEL, 3, 2, 7)
+MIN_LEVEL = Parameter("MIN_LEVEL", "Lowest level", _LEVEL, 2, 2, 7)
+MAX_LEVEL = Parameter("MAX_LEVEL", "Highest level", _LEVEL, 3, 2, 7)
 _FRACTION = "Of each spectrum, before shade is taken out."
-MIN_FRACTION = Option("MIN_FRACTION", "Least fraction", _FRACTION, -0.05, -10.0, 1.0)
-MAX_FRACTION = Option("MAX_FRACTION", "Largest fraction", _FRACTION, 1.05, 0.0, 10.0)
-MIN_SHADE = Option("MIN_SHADE", "Least shade", "Below 0, a pixel may be brighter.", 0.0, -10.0, 1.0)
-MAX_SHADE = Option("MAX_SHADE", "Most shade", "A darker pixel gets no model.", 0.8, 0.0, 0.999)
-MAX_RMSE = Option("MAX_RMSE", "Largest RMSE", "In reflectance from 0 to 1.", 0.025, 0.0, 10.0)
-LEVEL_GAIN = Option(
+MIN_FRACTION = Parameter("MIN_FRACTION", "Least fraction", _FRACTION, -0.05, -10.0, 1.0)
+MAX_FRACTION = Parameter("MAX_FRACTION", "Largest fraction", _FRACTION, 1.05, 0.0, 10.0)
+MIN_SHADE = Parameter(
+    "MIN_SHADE", "Least shade", "Below 0, a pixel may be brighter.", 0.0, -10.0, 1.0
+)
+MAX_SHADE = Parameter("MAX_SHADE", "Most shade", "A darker pixel gets no model.", 0.8, 0.0, 0.999)
+MAX_RMSE = Parameter("MAX_RMSE", "Largest RMSE", "In reflectance from 0 to 1.", 0.025, 0.0, 10.0)
+LEVEL_GAIN = Parameter(
     "LEVEL_GAIN",
     "Least gain of a higher level",
     "By how much it must lower the RMSE, in reflectance.",
@@ -43,10 +45,10 @@ LEVEL_GAIN = Option(
     0.0,
     10.0,
 )
-MAX_RESIDUAL = Option(
+MAX_RESIDUAL = Parameter(
     "MAX_RESIDUAL", "Largest residual", "In reflectance; see RESIDUAL_BANDS.", 0.025, 0.0, 10.0
 )
-RESIDUAL_BANDS = Option(
+RESIDUAL_BANDS = Parameter(
     "RESIDUAL_BANDS",
     "Bands in a row with a large residual",
     "So many beyond MAX_RESIDUAL reject a model. The paper has 7; 0 skips this test.",
@@ -54,10 +56,10 @@ RESIDUAL_BANDS = Option(
     0,
     4096,
 )
-MAX_MODELS = Option(
+MAX_MODELS = Parameter(
     "MAX_MODELS", "Most models", "A library that gives more is thinned.", 50_000, 1, 5_000_000
 )
-FULL_REFLECTANCE = Option(
+FULL_REFLECTANCE = Parameter(
     "FULL_REFLECTANCE",
     "Value of a reflectance of 1 (0 = automatic)",
     "In the image's units, such as 10000.",

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -47,6 +47,53 @@ class BandInfo:
             if rising < 0.9:
                 return np.argsort(self.wavelengths[bands], kind="stable")
         return np.arange(len(bands))
+
+
+@dataclass(frozen=True)
+class BandLabel:
+    """What a written raster says about one of its bands."""
+
+    name: str
+    wavelength: float | None = None
+    fwhm: float | None = None
+    is_good: bool | None = None  # only spectral bands have this flag
+    scale: float = 1.0
+    offset: float = 0.0
+    reflectance_gain: float | None = None  # from the stored values, as in ENVI
+    reflectance_offset: float | None = None
+
+
+def spectral_labels(info: BandInfo, bands: Sequence[int], good: Sequence[int]) -> list[BandLabel]:
+    labels = []
+    usable = set(good)
+    for band in bands:
+        wavelength = info.wavelength(band)
+        name = f"Band {band + 1}" + ("" if wavelength is None else f" ({wavelength:g} nm)")
+        fwhm = None if info.fwhm is None else float(info.fwhm[band])
+        labels.append(BandLabel(name, wavelength, fwhm, band in usable))
+    return labels
+
+
+def stored_labels(info: BandInfo, bands: Sequence[int]) -> list[BandLabel]:
+    """For values that are copied as stored, and so still need their scale and offset."""
+    labels = spectral_labels(info, bands, [band for band in bands if band not in info.unusable])
+    scales = np.ones(info.count) if info.scales is None else info.scales
+    offsets = np.zeros(info.count) if info.offsets is None else info.offsets
+    labels = [
+        replace(label, scale=float(scales[b]), offset=float(offsets[b]))
+        for b, label in zip(bands, labels)
+    ]
+    if info.to_reflectance is None:
+        return labels
+    gains, shifts = info.to_reflectance
+    return [
+        replace(
+            label,
+            reflectance_gain=float(gains[b] * label.scale),
+            reflectance_offset=float(shifts[b] + gains[b] * label.offset),
+        )
+        for b, label in zip(bands, labels)
+    ]
 
 
 def red_green_blue(info: BandInfo, good: Array) -> list[int]:

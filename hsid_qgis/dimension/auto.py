@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Array
-from ..noise.auto import photon_warnings
+from ..noise.auto import photon_doubts
 from ..noise.correlated import noise_model
 from ..noise.tracy_widom import bulk_edge, noise_edge, signal_rank
 from .problem import Count, Problem
@@ -23,13 +23,13 @@ def auto(problem: Problem) -> Count:
         f"Auto chose {name} with a random-matrix threshold, because the noise appears to be "
         f"{model.structure.describe()}."
     )
-    for remark in photon_warnings(problem.scene, model):
+    for remark in photon_doubts(problem.scene, model):
         problem.job.info(remark)
-    return _count(problem, model.eigenvalues, model.most_rank, explanation, model.warnings())
+    return _count(problem, model.eigenvalues, model.most_rank, explanation, model.doubts())
 
 
 def _count(
-    problem: Problem, eigenvalues: Array, most: int, explanation: str, warnings: tuple[str, ...]
+    problem: Problem, eigenvalues: Array, most: int, explanation: str, doubts: tuple[str, ...]
 ) -> Count:
     rank = signal_rank(eigenvalues, problem.pixels, most, problem.false_alarm)
     edge = bulk_edge(eigenvalues, rank, problem.pixels, problem.false_alarm)
@@ -39,4 +39,4 @@ def _count(
     greatest = problem.bands if rank >= most else int((eigenvalues > ideal_edge).sum())
     plausible = min(least, rank), max(greatest, rank)
     thresholds = np.full(len(eigenvalues), edge)
-    return Count(rank, eigenvalues, thresholds, warnings, rank >= most, explanation, plausible)
+    return Count(rank, eigenvalues, thresholds, doubts, rank >= most, explanation, plausible)

@@ -54,7 +54,7 @@ class DimensionEstimate:
 
     @property
     def note(self) -> str:
-        return " ".join(filter(None, [self.count.explanation, *self.count.warnings]))
+        return " ".join(filter(None, [self.count.explanation, *self.count.doubts]))
 
 
 def estimate_dimension(
@@ -74,7 +74,7 @@ def estimate_dimension(
         noise = _choose_noise(scene, method, options.noise, job)
     count = method.function(_pose(scene, job, noise, whiten, false_alarm, options.settings))
     doubts = _doubts(scene, method, noise, whiten) if check and not is_fitted else []
-    count = _with_cap_warning(replace(count, warnings=(*count.warnings, *doubts)), scene, name)
+    count = _with_cap_warning(replace(count, doubts=(*count.doubts, *doubts)), scene, name)
     explanation = count.explanation or " ".join(
         filter(None, [noise.explanation if noise else "", method.caveat])
     )
@@ -163,7 +163,7 @@ def _with_cap_warning(count: Count, scene: Scene, name: str) -> Count:
             f"{name} hit its cap: it found no end to the signal within {bands} bands, so "
             f"{count.dimension} is a limit of the method and not an estimate."
         )
-        return replace(count, is_capped=True, warnings=(warning, *count.warnings))
-    if not count.dimension and not count.warnings:
-        return replace(count, warnings=(f"{name} found no signal above the noise.",))
+        return replace(count, is_capped=True, doubts=(warning, *count.doubts))
+    if not count.dimension and not count.doubts:
+        return replace(count, doubts=(f"{name} found no signal above the noise.",))
     return count

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..base.limits import MAX_ENDMEMBERS
 from ..base.optional import special
-from ..base.registry import Option
+from ..base.registry import Parameter
 from .problem import Count, Curve, Problem
 from .pursuit import Limit, Pursuit, grow, pursue
 
-ALPHA = Option(
+ALPHA = Parameter(
     "MGS_ALPHA",
     "MGS alpha",
     "The search ends when no pixel's residual is longer than this many times the longest that "
@@ -68,7 +68,7 @@ def count_of(problem: Problem, found: Pursuit[Any], curve: Curve) -> Count:
     return Count(
         found.fit.axes.shape[1],
         problem.uncentred,
-        warnings=() if found.is_confirmed else (warning,),
+        doubts=() if found.is_confirmed else (warning,),
         is_capped=not found.fit.has_stopped,
         curve=curve,
         positions=tuple(found.positions.tolist()),

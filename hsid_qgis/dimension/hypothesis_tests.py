@@ -60,6 +60,6 @@ def elm(problem: Problem) -> Count:
     peaks = np.flatnonzero((terms[:-2] > 0) & (terms[1:-1] < 0))
     if not len(peaks):
         return Count(
-            0, problem.uncentred, warnings=("ELM did not converge: its likelihood has no peak.",)
+            0, problem.uncentred, doubts=("ELM did not converge: its likelihood has no peak.",)
         )
     return Count(int(peaks[0]) + 1, problem.uncentred)

@@ -69,7 +69,7 @@ class Count:
     dimension: int
     eigenvalues: Array
     thresholds: Array | None = None  # where the method compares each eigenvalue with one
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
     is_capped: bool = False
     explanation: str = ""
     plausible: tuple[int, int] | None = None

@@ -25,7 +25,7 @@ class Endmembers:
     spectra: Array  # (endmembers, bands in use)
     positions: Array  # of the extracted pixel, or else of the one most like the spectrum
     pixels: Array  # how many were averaged; 0 for a spectrum that lies beyond every pixel
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
 
 def most_alike(spectrum: Array, pixels: Array, positions: Array) -> int:

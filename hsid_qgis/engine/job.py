@@ -9,13 +9,12 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..base import blas
 from ..base.blas import SLOW_BLAS_ADVICE, has_fast_blas
 from ..base.heap import release_freed_memory
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Message, Words, doubt, note
 from ..base.optional import require_scipy
 from . import remote
 from .cancel import cancellable, checkpoint
@@ -31,19 +30,13 @@ _LONG_SECONDS = 60.0
 _told_of_slow_blas = threading.Event()
 
 
-@dataclass(frozen=True)
-class Note:
-    text: str
-    is_warning: bool
-
-
 class Monitor:
     """Where a job reports. This one is silent and never cancels."""
 
     def progress(self, fraction: float) -> None:
         """Called with a number that rises from 0 to 1."""
 
-    def note(self, note: Note) -> None:
+    def tell(self, message: Message) -> None:
         """Called once for each thing that was assumed, left out or doubted."""
 
     def is_cancelled(self) -> bool:
@@ -73,7 +66,7 @@ class Job:
             )
         self.memory_mb = memory_mb
         self.threads = threads or min(usable_cores(), _MAX_AUTOMATIC_THREADS)
-        self.notes: list[Note] = []
+        self.messages: list[Message] = []
         self.bands = 0  # of the image, once it is scanned
         self._monitor = monitor or Monitor()
         self._executor = executor
@@ -117,15 +110,28 @@ class Job:
     def __exit__(self, *exception: object) -> None:
         self._resources.close()
 
-    def info(self, text: str) -> None:
-        self._tell(Note(text, is_warning=False))
+    def tell(self, *messages: Message) -> None:
+        """To the log and the report, each once."""
+        for message in messages:
+            if message not in self.messages:
+                self.messages.append(message)
+                self._monitor.tell(message)
 
-    def warn(self, text: str) -> None:
-        self._tell(Note(text, is_warning=True))
+    def note(self, code: str, found: Words, remedy: Words = "") -> None:
+        self.tell(note(code, found, remedy))
+
+    def doubt(self, code: str, found: Words, remedy: Words) -> None:
+        self.tell(doubt(code, found, remedy))
+
+    def info(self, text: Any) -> None:  # TRANSITION
+        self.tell(text if isinstance(text, Message) else note("", text))
+
+    def warn(self, text: Any) -> None:  # TRANSITION
+        self.tell(text if isinstance(text, Message) else doubt("", text, ""))
 
     @property
     def warnings(self) -> list[str]:
-        return [note.text for note in self.notes if note.is_warning]
+        return [str(message) for message in self.messages if message.is_doubt]
 
     @property
     def memory_per_task(self) -> float:
@@ -183,7 +189,7 @@ class Job:
                 if left > 5400
                 else f"{max(1, round(left / 60))} minute(s)"
             )
-            self._monitor.note(Note(f"This step will take about {span} more.", is_warning=False))
+            self._monitor.tell(note("forecast", f"This step will take about {span} more."))
 
     def _share(self, weight: float) -> float:
         """Unplanned work takes a part of what is left, so the bar never stops or goes back."""
@@ -243,8 +249,3 @@ class Job:
 
     def _is_cancelled(self) -> bool:
         return self._stopped.is_set() or self._monitor.is_cancelled()
-
-    def _tell(self, note: Note) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
-            self._monitor.note(note)

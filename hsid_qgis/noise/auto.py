@@ -38,7 +38,7 @@ def auto(scene: Scene, job: Job) -> NoiseEstimate:
         chosen,
         method=name,
         explanation=f"Auto chose the {name} noise estimate, because {reason}.",
-        warnings=model.warnings() + photon_warnings(scene, model),
+        doubts=model.doubts() + photon_doubts(scene, model),
     )
 
 
@@ -56,7 +56,7 @@ def bright_to_dark_variance(scene: Scene, model: NoiseModel) -> float:
     return float(np.median(bright) / max(np.median(dark), TINY))
 
 
-def photon_warnings(scene: Scene, model: NoiseModel) -> tuple[str, ...]:
+def photon_doubts(scene: Scene, model: NoiseModel) -> tuple[str, ...]:
     ratio = scene.remember("photon", lambda: bright_to_dark_variance(scene, model))
     warning = (
         f"The noise depends on the signal, as photon noise does: bright pixels have {ratio:.1f} "

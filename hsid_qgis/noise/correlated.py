@@ -41,7 +41,7 @@ class NoiseModel:
     def is_capped(self) -> bool:
         return self.rank >= self.most_rank
 
-    def warnings(self) -> tuple[str, ...]:
+    def doubts(self) -> tuple[str, ...]:
         poor = (
             f"The noise model does not fit well: the noise's eigenvalues spread "
             f"{self.dispersion:.1f} times as much as it predicts. The image may have been "
@@ -61,14 +61,14 @@ class NoiseModel:
         )
         if self.is_oversampled:
             return (oversampled,)
-        warnings = []
+        doubts = []
         if self.dispersion > POOR_FIT:
-            warnings.append(poor)
+            doubts.append(poor)
         elif not self.is_converged:
-            warnings.append(unsettled)
+            doubts.append(unsettled)
         if self.is_capped:
-            warnings.append(capped)
-        return tuple(warnings)
+            doubts.append(capped)
+        return tuple(doubts)
 
 
 def _is_oversampled(candidate: Candidate) -> bool:
@@ -131,4 +131,4 @@ def noise_model(scene: Scene) -> NoiseModel:
 def correlated(scene: Scene, job: Job) -> NoiseEstimate:
     model = noise_model(scene)
     explanation = f"The noise appears to be {model.structure.describe()}."
-    return NoiseEstimate(model.covariance, explanation=explanation, warnings=model.warnings())
+    return NoiseEstimate(model.covariance, explanation=explanation, doubts=model.doubts())

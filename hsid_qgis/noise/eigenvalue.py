@@ -59,7 +59,7 @@ def _sequential(scene: Scene, rule: VarianceRule) -> NoiseEstimate:
         f"The eigenvalue method took {rank} of {bands} eigenvalues for signal. The noise is "
         "probably not equal in all bands, and this sigma is too low; use Auto."
     )
-    return NoiseEstimate(variance * np.eye(bands), warnings=(warning,) if rank > bands / 2 else ())
+    return NoiseEstimate(variance * np.eye(bands), doubts=(warning,) if rank > bands / 2 else ())
 
 
 def eigenvalue_mean(scene: Scene, job: Job) -> NoiseEstimate:

@@ -14,7 +14,7 @@ class NoiseEstimate:
     covariance: Array  # over the scene's bands in use
     method: str = ""
     explanation: str = ""
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
     # A pixel's noise is `(pixel - origin) @ operator`, where the method itself defines one.
     operator: Array | None = None
     origin: Array | float = 0.0

@@ -50,7 +50,7 @@ def meer(scene: Scene, job: Job) -> NoiseEstimate:
         f"Meer's method found no flat region of {_RELIABLE_SIDE} x {_RELIABLE_SIDE} pixels, so "
         "its sigmas hold texture and cannot be trusted. Use Auto or Regression."
     )
-    return NoiseEstimate(np.diag(variances), warnings=(warning,) if is_rough else ())
+    return NoiseEstimate(np.diag(variances), doubts=(warning,) if is_rough else ())
 
 
 def _flattest_blocks(block: Block) -> list[Array]:

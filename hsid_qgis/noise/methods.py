@@ -149,7 +149,7 @@ def is_unequal(scene: Scene) -> bool:
 
 
 def estimate_doubts(scene: Scene, noise: NoiseEstimate) -> list[str]:
-    doubts = list(noise.warnings)
+    doubts = list(noise.doubts)
     if method_of(noise).assumes_independent and is_correlated(scene):
         doubts.append(
             f"Neighbouring bands share noise here, so the {noise.method} estimate is too low. Use "

@@ -57,5 +57,5 @@ def decorrelated_regression(scene: Scene, job: Job) -> NoiseEstimate:
         "Decorrelated regression had under half of the bands left to explain some band, so signal "
         "may be counted as noise."
     )
-    warnings = (warning,) if most_barred > moments.bands / 2 else ()
-    return NoiseEstimate(np.diag(variances), warnings=warnings, operator=operator)
+    doubts = (warning,) if most_barred > moments.bands / 2 else ()
+    return NoiseEstimate(np.diag(variances), doubts=doubts, operator=operator)

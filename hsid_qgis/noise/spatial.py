@@ -77,7 +77,7 @@ def takes_signal_for_noise(scene: Scene, variances: Array, job: Job) -> bool:
     return bool(of_scene > _SHARE_OF_SCENE and of_regression > _TIMES_REGRESSION)
 
 
-def texture_warnings(scene: Scene, variances: Array, job: Job) -> tuple[str, ...]:
+def texture_doubts(scene: Scene, variances: Array, job: Job) -> tuple[str, ...]:
     warning = (
         "Neighbouring pixels of this scene are not alike, so this spatial estimate counts signal "
         "as noise and is too high. Use Auto or Regression."
@@ -95,7 +95,7 @@ def shift_difference(scene: Scene, job: Job) -> NoiseEstimate:
             f"({moments.bands}), and found {moments.count}. Use Auto or Regression."
         )
     covariance = moments.scatter / (2 * (moments.count - 1))
-    return NoiseEstimate(covariance, warnings=texture_warnings(scene, np.diag(covariance), job))
+    return NoiseEstimate(covariance, doubts=texture_doubts(scene, np.diag(covariance), job))
 
 
 def _difference_moments(cube: Cube, window: Window) -> Moments:

@@ -13,7 +13,7 @@ from ..cube.cube import Block
 from ..engine.job import Job
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
-from .spatial import band_images, overlapping_windows, texture_warnings, unbroken_cube
+from .spatial import band_images, overlapping_windows, texture_doubts, unbroken_cube
 
 # Daubechies' least asymmetric wavelet with eight vanishing moments (sym8).
 _HIGH_PASS = (
@@ -65,10 +65,10 @@ def wavelet_mad(scene: Scene, job: Job) -> NoiseEstimate:
         )
     variances = (deviations * _medians(counts) / _NORMAL_MAD) ** 2
     few = f"Wavelet MAD had only {counts[0].sum()} coefficients a band, so its sigmas are rough."
-    warnings = texture_warnings(scene, variances, job)
+    doubts = texture_doubts(scene, variances, job)
     if counts[0].sum() < _ENOUGH:
-        warnings += (few,)
-    return NoiseEstimate(np.diag(variances), warnings=warnings)
+        doubts += (few,)
+    return NoiseEstimate(np.diag(variances), doubts=doubts)
 
 
 def _histograms(deviations: Array, block: Block) -> Array:

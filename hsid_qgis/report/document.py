@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ..base.messages import Message
 from ..base.optional import require
 from ..base.tables import Table
 from ..base.version import VERSION
-from ..engine.job import Note
 
 _EXCERPT_ROWS = 30
 _STYLE = """
@@ -56,15 +56,17 @@ class Provenance:
     labels: dict[str, str]  # of the parameters, as the dialog shows them
 
 
-def render(findings: Findings, notes: Sequence[Note], provenance: Provenance) -> str:
+def render(findings: Findings, notes: Sequence[Message], provenance: Provenance) -> str:
     def labelled(text: str) -> str:
         return re.sub(r"\b[A-Z_]{4,}\b", lambda name: provenance.labels.get(name[0], name[0]), text)
 
     def drawn(sections: Sequence[Section]) -> list[str]:
-        return [_section(replace(section, text=labelled(section.text))) for section in sections]
+        return [
+            _section(replace(section, text=labelled(str(section.text)))) for section in sections
+        ]
 
-    warnings = [labelled(note.text) for note in notes if note.is_warning]
-    told = [labelled(n.text) for n in notes if not n.is_warning and n.text not in findings.answer]
+    warnings = [labelled(str(note)) for note in notes if note.is_doubt]
+    told = [labelled(str(n)) for n in notes if not n.is_doubt and str(n) not in findings.answer]
     notice = f"Read the {len(warnings)} warning(s) below before you use this result."
     versions = [
         ("HSID", VERSION),

@@ -76,7 +76,7 @@ def counts(result: Counts) -> list[Section]:
             plots.estimators,
             [e.method for e in estimates],
             [e.dimension for e in estimates],
-            [bool(e.count.warnings) for e in estimates],
+            [bool(e.count.doubts) for e in estimates],
             height=0.9 + 0.27 * len(estimates),
         )
         if len(estimates) > 1

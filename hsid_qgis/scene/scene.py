@@ -96,21 +96,21 @@ def read_scene(cube: Cube, job: Job) -> Scene:
     return scene.without(reasons)
 
 
-def reliability_warnings(scene: Scene) -> list[str]:
+def reliability_doubts(scene: Scene) -> list[str]:
     pixels = scene.moments.count
     bands = scene.moments.bands
-    warnings = []
+    doubts = []
     if scene.exact_rank is None and pixels < limits.RELIABLE_PIXELS_PER_BAND * bands:
-        warnings.append(
+        doubts.append(
             f"Too few pixels: {pixels:,} for {bands} bands make noise estimates and the count "
             f"unreliable. Use at least {limits.RELIABLE_PIXELS_PER_BAND * bands:,}, or fewer bands."
         )
     if bands < limits.HYPERSPECTRAL_BANDS:
-        warnings.append(
+        doubts.append(
             f"With only {bands} bands, as in a multispectral image, signal and noise can hardly be "
             "told apart: noise estimates and the count are unreliable."
         )
-    return warnings
+    return doubts
 
 
 def _detector(moments: Moments, sample: Sample) -> SpikeDetector:

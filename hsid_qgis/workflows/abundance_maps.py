@@ -10,8 +10,8 @@ import numpy as np
 from ..abundances.mapping import NO_DATA_CLASS, BlockMaps
 from ..abundances.solver import Extra
 from ..base.palette import UNCLASSIFIED_COLOUR, colours_for, to_rgb
+from ..cube.bands import BandLabel
 from ..engine.job import Job
-from ..files.raster.writer import BandLabel
 from .outputs import Canvas
 from .unmixing import MapOptions, Unmixer, Unmixing, unmix_cube
 

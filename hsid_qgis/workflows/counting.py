@@ -11,7 +11,7 @@ from ..dimension.estimate import DimensionEstimate, DimensionOptions, estimate_d
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.auto.materials import Materials, count_materials
 from ..engine.job import Job
-from ..scene.scene import Scene, reliability_warnings
+from ..scene.scene import Scene, reliability_doubts
 
 USUAL_METHODS = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")  # to compare
 
@@ -130,16 +130,14 @@ def count_scene(
 ) -> Counts:
     """Dimensions come from `pruned` if it is given. Materials always use every band."""
     counted = pruned or scene
-    general = tuple(reliability_warnings(counted))
+    general = tuple(reliability_doubts(counted))
     estimates = []
     for name in dict.fromkeys(
         DIMENSION_METHODS[n].name for n in (options.method, *options.compare)
     ):
         estimate = estimate_dimension(counted, name, job, options.dimension)
         estimates.append(
-            replace(
-                estimate, count=replace(estimate.count, warnings=estimate.count.warnings + general)
-            )
+            replace(estimate, count=replace(estimate.count, doubts=estimate.count.doubts + general))
         )
     job.advance(0.3)
     wanted = options.distinctness, options.with_evidence
@@ -150,9 +148,9 @@ def count_scene(
         None, (counts.chosen.count.explanation, counts.materials.explanation, counts.sentence())
     ):
         job.info(text)
-    for warning in counts.chosen.count.warnings + materials.warnings:
+    for warning in counts.chosen.count.doubts + materials.doubts:
         job.warn(warning)
-    doubted = [e.method for e in estimates[1:] if len(e.count.warnings) > len(general)]
+    doubted = [e.method for e in estimates[1:] if len(e.count.doubts) > len(general)]
     if doubted:
         job.warn(
             f"These compared methods do not suit this scene; see their notes: {', '.join(doubted)}."

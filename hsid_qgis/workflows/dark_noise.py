@@ -43,7 +43,7 @@ def noise_from_dark(dark: str, white: str, scene: Scene, grid: Grid, job: Job) -
     np.fill_diagonal(is_sure, True)
     if lapack.eigvalsh(correlation * is_sure)[0] > 0:
         covariance = covariance * is_sure
-    return NoiseEstimate(covariance, "dark frame", warnings=_doubts(covariance, scene))
+    return NoiseEstimate(covariance, "dark frame", doubts=_doubts(covariance, scene))
 
 
 def _doubts(covariance: Array, scene: Scene) -> tuple[str, ...]:

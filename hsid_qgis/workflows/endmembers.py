@@ -67,7 +67,7 @@ def take_endmembers(scene: Scene, count: int, job: Job, options: ExtractionOptio
             f"Endmembers {', '.join(map(str, beyond + 1))} are not means of pure pixels, but "
             "corners of the smallest simplex that holds the pixels (Minimum volume)."
         )
-    for warning in found.warnings:
+    for warning in found.doubts:
         job.warn(warning)
     return Extraction(scene, found)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.palette import material_colour, to_rgb
+from ..cube.bands import BandLabel
 from ..cube.cube import Cube
 from ..cube.validity import FLAG_NAMES, Flag, missing_values
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned
-from ..files.raster.writer import BandLabel
 from .outputs import Canvas
 
 _NO_DATA = 255

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.messages import HsidError
+from ..cube.bands import stored_labels
 from ..engine.job import Job
 from ..engine.windows import Window, cut, window_shape
 from ..files.formats.archives import is_archive, unpack
@@ -27,7 +28,7 @@ from ..files.importing.request import Request
 from ..files.importing.values import described
 from ..files.raster.stored import StoredCube
 from ..files.raster.virtual import write_links
-from ..files.raster.writer import RasterWriter, stored_labels
+from ..files.raster.writer import RasterWriter
 from ..files.sensors.registry import request_in, sensor_of
 from ..files.staging import Staging
 

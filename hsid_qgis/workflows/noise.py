@@ -18,7 +18,7 @@ from ..engine.job import Job
 from ..noise.correlated import noise_model
 from ..noise.estimate import NoiseEstimate
 from ..noise.methods import estimate_doubts, estimate_noise
-from ..scene.scene import Scene, reliability_warnings
+from ..scene.scene import Scene, reliability_doubts
 from ..subspace import whitened_signal
 
 Records = Iterable[dict[str, Any]]
@@ -91,7 +91,7 @@ def measure_noise(
     estimate = estimate_noise(scene, method, job) if isinstance(method, str) else method
     if estimate.explanation:
         job.info(estimate.explanation)
-    for warning in reliability_warnings(scene) + estimate_doubts(scene, estimate):
+    for warning in reliability_doubts(scene) + estimate_doubts(scene, estimate):
         job.warn(warning)
     if hybrid:
         covariance = estimate.hybrid_variance * np.eye(scene.moments.bands)

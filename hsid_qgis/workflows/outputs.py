@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..cube.bands import BandLabel
 from ..cube.cube import Block, Cube
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned
-from ..files.raster.writer import BandLabel, RasterWriter
+from ..files.raster.writer import RasterWriter
 
 if TYPE_CHECKING:
     from ..files.raster.grid import Grid

@@ -11,12 +11,12 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.tables import BAND, OTHER_BAND, Column, Table
+from ..cube.bands import stored_labels
 from ..cube.cube import Block
 from ..engine.job import Job
 from ..files.raster.source import RasterSource
 from ..files.raster.stored import storable_type
 from ..files.raster.virtual import write_band_selection
-from ..files.raster.writer import stored_labels
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
 from .outputs import Canvas, RasterOutput, write_rasters

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Array
+from ..cube.bands import BandLabel
 from ..cube.cube import Block
 from ..endmembers.extraction import ExtractionOptions
 from ..endmembers.pure_pixel.extremes import purity_counts
 from ..engine.job import Job
-from ..files.raster.writer import BandLabel
 from ..scene.scene import Scene
 from .outputs import Canvas, RasterOutput, write_rasters
 

@@ -10,7 +10,7 @@ from ..dimension.estimate import DimensionOptions, estimate_dimension
 from ..dimension.methods import DIMENSION_METHODS
 from ..engine.job import Job
 from ..noise.methods import estimate_doubts, estimate_noise
-from ..scene.scene import Scene, reliability_warnings
+from ..scene.scene import Scene, reliability_doubts
 from ..subspace import REDUCTIONS, Subspace
 
 
@@ -58,8 +58,8 @@ def reduce_scene(scene: Scene, name: str, count: int, noise_method: str, job: Jo
         options = DimensionOptions("Auto" if fits_noise else noise_method)
         estimate = estimate_dimension(scene, method.own_dimension, job, options)
         count = max(1, estimate.dimension)
-        doubts = doubts + list(estimate.count.warnings)
+        doubts = doubts + list(estimate.count.doubts)
         job.info(f"{method.own_dimension} gives {count} components.")
-    for doubt in reliability_warnings(scene) + doubts:
+    for doubt in reliability_doubts(scene) + doubts:
         job.warn(doubt)
     return Reduced(scene, name, count, method.function(scene.moments, noise))

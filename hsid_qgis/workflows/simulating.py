@@ -6,10 +6,9 @@ from contextlib import ExitStack
 
 from osgeo import osr
 
-from ..cube.bands import BandInfo
+from ..cube.bands import BandInfo, BandLabel, spectral_labels
 from ..engine.job import Job
 from ..files.raster.grid import Grid
-from ..files.raster.writer import BandLabel, spectral_labels
 from ..files.staging import Staging
 from ..simulation.scene import Simulation
 from .outputs import Canvas

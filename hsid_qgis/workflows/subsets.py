@@ -14,7 +14,7 @@ from ..cube.cube import Cube
 from ..dimension.estimate import estimate_dimension
 from ..engine.job import Job
 from ..engine.windows import Window
-from ..scene.scene import Scene, read_scene, reliability_warnings
+from ..scene.scene import Scene, read_scene, reliability_doubts
 
 _SIZES = 6
 _MATRICES = 14  # of bands x bands, at the peak of a noise fit
@@ -54,9 +54,9 @@ def stability(cube: Cube, methods: Sequence[str], repeats: int, seed: int, job: 
     for name in methods:
         whole = estimate_dimension(scene, name, job)
         of_whole.append(
-            (scene.moments.count, name, whole.dimension, " ".join(whole.count.warnings))
+            (scene.moments.count, name, whole.dimension, " ".join(map(str, whole.count.doubts)))
         )
-        for warning in (*reliability_warnings(scene), *whole.count.warnings):
+        for warning in (*reliability_doubts(scene), *whole.count.doubts):
             job.warn(warning)
     cube = scene.cube
     del scene  # each part needs room for matrices of its own

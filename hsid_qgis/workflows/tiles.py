@@ -9,11 +9,11 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.limits import RELIABLE_PIXELS_PER_BAND, require_at_most
 from ..base.messages import HsidError
+from ..cube.bands import BandLabel
 from ..cube.cube import Block, Cube
 from ..dimension.methods import DIMENSION_METHODS
 from ..engine.job import Job
 from ..engine.windows import Window, cut
-from ..files.raster.writer import BandLabel
 from ..noise.correlated import noise_model, rank_of_part
 from ..scene.dependence import noise_free_rank
 from ..scene.moments import Moments

@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
-from ...hsid_qgis.files.raster.writer import spectral_labels
+from ...hsid_qgis.cube.bands import spectral_labels
 from ...hsid_qgis.noise.methods import NOISE_METHODS
 from ...hsid_qgis.report import findings
 from ...hsid_qgis.scene.scene import read_scene

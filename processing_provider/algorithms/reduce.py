@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
 
-from ...hsid_qgis.files.raster.writer import BandLabel, spectral_labels
+from ...hsid_qgis.cube.bands import BandLabel, spectral_labels
 from ...hsid_qgis.scene.scene import read_scene
 from ...hsid_qgis.subspace import REDUCTIONS
 from ...hsid_qgis.workflows.outputs import RasterOutput, draw_pixels, draw_spectra, write_rasters

@@ -86,7 +86,7 @@ class Outputs:
             return
         if problem := why_no_pictures():
             self._job.warn(f"The report has no pictures. {problem}")
-        page = render(make(), self._job.notes, provenance(self._values, self._paths))
+        page = render(make(), self._job.messages, provenance(self._values, self._paths))
         gc.collect()  # Matplotlib leaves cycles that hold this run's frames, and so its layers
         with writing(path):
             self._staging.path_for(path).write_text(page, encoding="utf-8", errors="replace")

@@ -14,10 +14,10 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
-from ...hsid_qgis.base.messages import HsidError
+from ...hsid_qgis.base.messages import HsidError, Message
 from ...hsid_qgis.comparison.fractions import Bands
 from ...hsid_qgis.cube.cube import Cube
-from ...hsid_qgis.engine.job import Job, Monitor, Note
+from ...hsid_qgis.engine.job import Job, Monitor
 from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ...hsid_qgis.files.libraries.spectra import Spectrum, with_gaps
@@ -43,11 +43,11 @@ class _FeedbackMonitor(Monitor):
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)
 
-    def note(self, note: Note) -> None:
-        if note.is_warning:
-            self._feedback.pushWarning(f"Warning: {note.text}")
+    def tell(self, note: Message) -> None:
+        if note.is_doubt:
+            self._feedback.pushWarning(f"Warning: {note}")
         else:
-            self._feedback.pushInfo(note.text)
+            self._feedback.pushInfo(str(note))
 
     def is_cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())
@@ -102,7 +102,7 @@ class Run(Values):
 
     def _opened(self, name: str) -> RasterSource:
         source = self._sources.enter_context(closing(self.raster(name).source))
-        source.tell(self.job)
+        self.job.tell(*source.messages)
         self.staging.protect(source.files)
         return source
 

@@ -127,7 +127,7 @@ def test_without_pure_pixels_auto_turns_to_minimum_volume(light):
     cube = truth.cube * random.uniform(1 - light, 1, (100, 100, 1))
     automatic = chain(cube + random.normal(0, 0.001, cube.shape), job=job)
     scene = automatic.scene
-    assert any("Minimum volume" in note.text for note in job.notes)
+    assert any("Minimum volume" in str(note) for note in job.messages)
     assert pair_up(truth.spectra, automatic.extraction.found.spectra)[0].mean() < 0.01
     assert pair_up(truth.spectra, spectra(scene, 5, "Minimum volume"))[0].mean() < 0.01
     assert pair_up(truth.spectra, spectra(scene, 5, "N-FINDR"))[0].mean() > 0.02

@@ -99,11 +99,11 @@ def test_moments_merge_exactly_however_they_are_cut_and_far_from_zero(seed, cuts
 def test_a_long_step_says_early_how_long(seconds_each, told, monkeypatch):
     done, notes = [], []
     monitor = Monitor()
-    monitor.note = lambda note: notes.append((len(done), note.text[20:-1]))
+    monitor.tell = lambda note: notes.append((len(done), str(note)[20:-1]))
     monkeypatch.setattr("hsid_qgis.engine.job.time.monotonic", lambda: seconds_each * len(done))
     job = Job(threads=1, monitor=monitor)
     list(job.map(done.append, range(100), 100))
-    assert (notes, job.notes) == (told, [])
+    assert (notes, job.messages) == (told, [])
 
 
 @pytest.mark.parametrize(("task_mb", "expected"), [(0, 4), (50, 2), (500, 1)])

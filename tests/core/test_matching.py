@@ -58,7 +58,7 @@ def test_scales_are_matched_by_the_power_of_ten(image, library, with_shade):
         open_cube(ArraySource(truth.cube * image)), named(spectra * library), 0, job
     )
     np.testing.assert_allclose(matched.spectra, spectra * image)
-    assert any("multiplied" in note.text for note in job.notes) == (image != library)
+    assert any("multiplied" in str(note) for note in job.messages) == (image != library)
 
 
 def test_a_dark_scene_is_not_taken_for_another_scale():

@@ -121,7 +121,7 @@ def test_poor_bands_are_named_by_number_and_wavelength_in_any_order():
     job, order = Job(), RANDOM.permutation(60)
     source = ArraySource(POOR["water vapour"][0], 400 + 10.0 * np.arange(60))
     read_scene(open_cube(source), job)
-    assert "Bands left out (mostly noise): 21-25 (600-640 nm)." in [n.text for n in job.notes]
+    assert "Bands left out (mostly noise): 21-25 (600-640 nm)." in [str(n) for n in job.messages]
     shuffled = ArraySource(POOR["water vapour"][0][..., order], 400 + 10.0 * order)
     left_out = read_scene(open_cube(shuffled), Job()).cube.left_out
     assert sorted(order[list(left_out)]) == list(range(20, 25))

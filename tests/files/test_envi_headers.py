@@ -68,7 +68,7 @@ def pixels(source):
 
 
 def warnings_of(source):
-    return " ".join(note.text for note in source.notes if note.is_warning)
+    return " ".join(str(note) for note in source.messages if note.is_doubt)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -82,7 +82,7 @@ def test_however_it_is_written(form, tmp_path):
     )
     assert source.grid.geotransform == (400_000.5, 10, 0, 5_800_000.5, 0, -10)
     assert (osr.SpatialReference(source.grid.crs).GetUTMZone(), list(info.unusable)) == (33, [1])
-    assert not source.notes
+    assert not source.messages
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from hsid_qgis import HsidError
+from hsid_qgis.cube.bands import BandLabel
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.files.libraries.writing import write_library
 from hsid_qgis.files.raster.grid import Grid
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.raster.virtual import write_band_selection
-from hsid_qgis.files.raster.writer import BandLabel, RasterWriter
+from hsid_qgis.files.raster.writer import RasterWriter
 from hsid_qgis.files.staging import Staging
 from support.disks import contents, file_size_limit, only_room_for, small_disk
 from support.rasters import GEOTRANSFORM, wkt, write_raster

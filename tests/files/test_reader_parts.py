@@ -323,8 +323,8 @@ def test_a_guessed_band_axis_is_named_and_warned_of_unless_it_is_matlabs(axis, i
     job = Job()
     order = layout.axis_order(variable("c", np.moveaxis(cube, 2, axis)), [], 0, is_matlab, job)
     assert order[0] == axis
-    assert f"Axis {axis + 1} of" in job.notes[0].text
-    assert job.notes[0].is_warning == (not is_matlab or axis != 2)
+    assert f"Axis {axis + 1} of" in str(job.messages[0])
+    assert job.messages[0].is_doubt == (not is_matlab or axis != 2)
 
 
 def test_groups_are_searched_to_a_limited_depth(tmp_path):

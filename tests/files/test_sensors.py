@@ -146,7 +146,7 @@ def test_an_algorithm_reads_the_image_with_the_metadata_beside_it(
     found = np.moveaxis(block.as_image(cube.physical(block.raw), dtype=float), 0, 2)
     np.testing.assert_allclose(found, product.values)
     np.testing.assert_allclose(source.info.wavelengths, product.wavelengths)
-    assert any(name.split()[0] in note.text and not note.is_warning for note in source.notes)
+    assert any(name.split()[0] in str(note) and not note.is_doubt for note in source.messages)
 
 
 @pytest.mark.parametrize("name", [n for n in PRODUCTS if n not in IN_RASTERS and n != "AVIRIS NG"])
@@ -169,7 +169,9 @@ def test_an_algorithm_says_what_metadata_and_an_archive_are(folder, tmp_path):
 def test_counts_without_their_gains_are_warned_of(write, sidecar, folder):
     product = write(folder)
     next(folder.glob(sidecar)).unlink()
-    assert any(n.is_warning and "not beside" in n.text for n in open_image(str(product.file)).notes)
+    assert any(
+        n.is_doubt and "not beside" in str(n) for n in open_image(str(product.file)).messages
+    )
 
 
 def test_gains_are_applied_once_to_what_was_made_of_a_product(folder):
@@ -178,7 +180,7 @@ def test_gains_are_applied_once_to_what_was_made_of_a_product(folder):
     imported(product.file, f"{stem}_imported.tif")
     gdal.Translate(f"{stem}_clip.tif", str(product.file), srcWin=[2, 0, 9, 9])
     again, clip = (open_image(f"{stem}_{ending}.tif") for ending in ("imported", "clip"))
-    assert (again.info.scales, again.notes) == (None, [])
+    assert (again.info.scales, again.messages) == (None, [])
     np.testing.assert_array_equal(clip.info.scales, products.GAINS)
 
 

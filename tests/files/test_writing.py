@@ -6,9 +6,10 @@ from osgeo import gdal
 
 import hsid_qgis
 from hsid_qgis import HsidError
+from hsid_qgis.cube.bands import BandLabel
 from hsid_qgis.files.raster.grid import Grid
 from hsid_qgis.files.raster.source import RasterSource
-from hsid_qgis.files.raster.writer import BandLabel, RasterWriter
+from hsid_qgis.files.raster.writer import RasterWriter
 from hsid_qgis.files.staging import Staging
 from support.disks import contents
 from support.rasters import read_raster, wkt, write_envi, write_raster

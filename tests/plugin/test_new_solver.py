@@ -12,9 +12,9 @@ from support.rasters import read_raster
 def nearest(plugin):
     from hsid.hsid_qgis.abundances.methods import SOLVERS, SolverMethod
     from hsid.hsid_qgis.abundances.solver import Extra, Solution, Solver
-    from hsid.hsid_qgis.base.registry import Option
+    from hsid.hsid_qgis.base.registry import Parameter
 
-    unit = Option("UNIT", "Unit", "Of the distance.", default=1.0, least=0.1, most=9.0)
+    unit = Parameter("UNIT", "Unit", "Of the distance.", default=1.0, least=0.1, most=9.0)
     distance = Extra("DISTANCE", "Distance", "To the nearest endmember.")
 
     class Nearest(Solver):

@@ -50,7 +50,7 @@ class Imported:
 
     @property
     def log(self):
-        return " ".join(note.text for note in self.job.notes)
+        return " ".join(str(note) for note in self.job.messages)
 
 
 def imported(file, output, memory_mb=64, **options):

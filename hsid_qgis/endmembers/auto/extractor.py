@@ -54,7 +54,7 @@ def smallest_simplex(scene: Scene, count: int, job: Job, options: ExtractionOpti
         return enclose(scene, count, rows, always_beyond=True)
     rows = _near_the_span(scene, _rung(scene, ladder_of(scene).top(count)).spectra)
     found = enclose(scene, count, rows, always_beyond=True)
-    return replace(found, warnings=(*found.warnings, _VARIED))
+    return replace(found, doubts=(*found.doubts, _VARIED))
 
 
 def _best_fit(scene: Scene, count: int) -> Endmembers:
@@ -66,7 +66,7 @@ def _best_fit(scene: Scene, count: int) -> Endmembers:
         found = _rung(scene, top)
         if _lacks_pure_pixels(scene, found):
             found = enclose(scene, top, _near_the_span(scene, found.spectra))
-            found = replace(found, warnings=(*found.warnings, _MIXED))
+            found = replace(found, doubts=(*found.doubts, _MIXED))
     return _extended(scene, found, count)
 
 

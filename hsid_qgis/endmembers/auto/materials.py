@@ -48,7 +48,7 @@ class Materials:
     plausible: tuple[int, int]
     explanation: str
     evidence: tuple[Step, ...] = ()
-    warnings: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def at_most(self, dimension: int) -> Materials:
         if dimension >= self.count:
@@ -86,7 +86,7 @@ def count_materials(
     return replace(
         materials,
         plausible=(fewest, materials.plausible[1]),
-        warnings=(*materials.warnings, warning),
+        doubts=(*materials.doubts, warning),
     )
 
 
@@ -138,8 +138,8 @@ def _by_ladder(ladder: Ladder, dimensions: int, distinctness: float | None) -> M
         f"Most resamples of the pixels find {count} such. LADDER has the endmembers for other "
         "counts, and RARE the spectra that cover less."
     )
-    warnings = _doubts(ladder, count, dimensions)
-    return Materials(count, (fewest, greatest), explanation, tuple(steps), warnings)
+    doubts = _doubts(ladder, count, dimensions)
+    return Materials(count, (fewest, greatest), explanation, tuple(steps), doubts)
 
 
 def _doubts(ladder: Ladder, count: int, dimensions: int) -> tuple[str, ...]:

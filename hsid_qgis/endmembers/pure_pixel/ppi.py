@@ -8,11 +8,11 @@ import numpy as np
 
 from ...base.arrays import TINY, Array, squared_lengths
 from ...base.blas import product
-from ...base.registry import Option
+from ...base.registry import Parameter
 from ..extraction import ExtractionOptions
 from .space import Space, Vertices, View, join
 
-SKEWERS = Option(
+SKEWERS = Parameter(
     "PPI_SKEWERS",
     "PPI skewers",
     "The number of random directions. More reach fainter corners, and take longer. The pixel "

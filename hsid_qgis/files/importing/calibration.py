@@ -35,7 +35,7 @@ class Frame:
     @staticmethod
     def of(source: RasterSource, name: str, grid: Grid, info: BandInfo, job: Job) -> Frame:
         """`name` is the parameter, and `grid` and `info` are the image's."""
-        source.tell(job)
+        job.tell(*source.messages)
         _require_same_bands(source.info, info, name)
         cube = as_floats(cube_of_raster(source))
         first = _first_column(source.grid, grid, name, job)

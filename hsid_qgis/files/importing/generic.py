@@ -13,7 +13,7 @@ from .values import cube_of_raster
 def open_by_format(request: Request) -> Product:
     if not request.container.is_readable:
         source = request.raster(request.file)
-        source.tell(request.job)
+        request.job.tell(*source.messages)
         return Product(cube_of_raster(source))
     cube = open_variable(request, request.container.cube)
     return Product(cube, lookup=None if cube.grid.geotransform else _swath(request, cube))

@@ -31,7 +31,6 @@ from .text_formats import (
     parse_envi_plot,
 )
 
-
 _MOST_NAMED = 3
 
 Tell = Callable[[str], None]

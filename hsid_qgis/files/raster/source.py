@@ -14,9 +14,9 @@ import numpy as np
 from osgeo import gdal
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Message, doubt, note
 from ...cube.source import take_pixels
-from ...engine.job import Job, Note
+from ...engine.job import Job
 from ...engine.windows import Window
 from ..formats.envi_header import Header, data_beside
 from ..gdal_calls import guarded, header_at, header_file
@@ -38,7 +38,7 @@ class RasterSource:
 
     def __init__(self, path: str) -> None:
         self.path = _data_file(os.path.abspath(path) if os.path.exists(path) else path)
-        self.notes: list[Note] = []  # what was assumed or doubted, for `tell`
+        self.messages: list[Message] = []  # what was assumed or doubted in opening it
         self.files = [self.path]
         # A fill that real values can take too, so it counts only where every band holds it.
         self.blank: float | None = None
@@ -159,14 +159,10 @@ class RasterSource:
         return True
 
     def inform(self, text: str) -> None:
-        self.notes.append(Note(text, is_warning=False))
+        self.messages.append(note("", text))
 
     def warn(self, text: str) -> None:
-        self.notes.append(Note(text, is_warning=True))
-
-    def tell(self, job: Job) -> None:
-        for note in self.notes:
-            (job.warn if note.is_warning else job.info)(note.text)
+        self.messages.append(doubt("", text, ""))
 
     def close(self) -> None:
         for reader in (self._pixels, self._masks, self._packed):

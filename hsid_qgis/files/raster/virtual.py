@@ -11,13 +11,13 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...base.messages import HsidError
+from ...cube.bands import BandLabel, stored_labels
 from ..gdal_calls import checked, guarded
 from ..staging import WRITE_REMEDY, Staging
 from .gdal_pixels import open_dataset
 from .grid import Grid
 from .source import RasterSource
 from .stored import BandLink
-from .writer import BandLabel, stored_labels
 
 _BAND_END = "</VRTRasterBand>"
 

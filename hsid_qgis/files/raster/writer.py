@@ -6,7 +6,6 @@ import re
 import shutil
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from osgeo import gdal, gdal_array
 
 from ...base.arrays import Array
 from ...base.messages import HsidError
-from ...cube.bands import BandInfo
+from ...cube.bands import BandLabel
 from ...engine.cancel import checkpoint
 from ...engine.windows import Window
 from ..formats.envi_header import read_header
@@ -29,67 +28,6 @@ from .verification import Receipts
 GEOTIFF_EXTENSIONS = ("tif", "tiff")
 ENVI_EXTENSIONS = ("bsq", "bil", "bip", "dat", "img", "envi")
 _PREFERS_ADDED_SUFFIX = 3_06_00_00  # the oldest GDAL in which we have seen it; 3.2 does not
-
-
-@dataclass(frozen=True)
-class BandLabel:
-    name: str
-    wavelength: float | None = None
-    fwhm: float | None = None
-    is_good: bool | None = None  # only spectral bands have this flag
-    scale: float = 1.0
-    offset: float = 0.0
-    reflectance_gain: float | None = None  # from the stored values, as in ENVI
-    reflectance_offset: float | None = None
-
-    def stamp(self, band: Any) -> None:
-        band.SetDescription(self.name)
-        if self.wavelength is not None:
-            band.SetMetadataItem("wavelength", repr(self.wavelength))
-            band.SetMetadataItem("wavelength_units", "Nanometers")
-        if self.fwhm is not None:
-            band.SetMetadataItem("fwhm", repr(self.fwhm))
-        if self.is_good is not None:
-            band.SetMetadataItem("bbl", str(int(self.is_good)))
-        if self.reflectance_gain is not None:
-            band.SetMetadataItem("reflectance_gain", repr(self.reflectance_gain))
-            band.SetMetadataItem("reflectance_offset", repr(self.reflectance_offset))
-        if (self.scale, self.offset) != (1.0, 0.0):
-            band.SetScale(self.scale)
-            band.SetOffset(self.offset)
-
-
-def spectral_labels(info: BandInfo, bands: Sequence[int], good: Sequence[int]) -> list[BandLabel]:
-    labels = []
-    usable = set(good)
-    for band in bands:
-        wavelength = info.wavelength(band)
-        name = f"Band {band + 1}" + ("" if wavelength is None else f" ({wavelength:g} nm)")
-        fwhm = None if info.fwhm is None else float(info.fwhm[band])
-        labels.append(BandLabel(name, wavelength, fwhm, band in usable))
-    return labels
-
-
-def stored_labels(info: BandInfo, bands: Sequence[int]) -> list[BandLabel]:
-    """For values that are copied as stored, and so still need their scale and offset."""
-    labels = spectral_labels(info, bands, [band for band in bands if band not in info.unusable])
-    scales = np.ones(info.count) if info.scales is None else info.scales
-    offsets = np.zeros(info.count) if info.offsets is None else info.offsets
-    labels = [
-        replace(label, scale=float(scales[b]), offset=float(offsets[b]))
-        for b, label in zip(bands, labels)
-    ]
-    if info.to_reflectance is None:
-        return labels
-    gains, shifts = info.to_reflectance
-    return [
-        replace(
-            label,
-            reflectance_gain=float(gains[b] * label.scale),
-            reflectance_offset=float(shifts[b] + gains[b] * label.offset),
-        )
-        for b, label in zip(bands, labels)
-    ]
 
 
 def raster_driver(destination: str | Path) -> str:
@@ -144,7 +82,7 @@ class RasterWriter:
                 )
                 grid.stamp(self._dataset)
                 for number, label in enumerate(labels, 1):
-                    label.stamp(self._dataset.GetRasterBand(number))
+                    _stamp(label, self._dataset.GetRasterBand(number))
                     if nodata is not None:
                         self._dataset.GetRasterBand(number).SetNoDataValue(float(nodata))
             on_failure.pop_all()
@@ -289,6 +227,23 @@ class RasterWriter:
                 f"The ENVI format cannot hold this image's georeference, so {self._target.name} "
                 "would lie in the wrong place. Write a .tif instead."
             )
+
+
+def _stamp(label: BandLabel, band: Any) -> None:
+    band.SetDescription(label.name)
+    if label.wavelength is not None:
+        band.SetMetadataItem("wavelength", repr(label.wavelength))
+        band.SetMetadataItem("wavelength_units", "Nanometers")
+    if label.fwhm is not None:
+        band.SetMetadataItem("fwhm", repr(label.fwhm))
+    if label.is_good is not None:
+        band.SetMetadataItem("bbl", str(int(label.is_good)))
+    if label.reflectance_gain is not None:
+        band.SetMetadataItem("reflectance_gain", repr(label.reflectance_gain))
+        band.SetMetadataItem("reflectance_offset", repr(label.reflectance_offset))
+    if (label.scale, label.offset) != (1.0, 0.0):
+        band.SetScale(label.scale)
+        band.SetOffset(label.offset)
 
 
 def _for_header(name: str) -> str:

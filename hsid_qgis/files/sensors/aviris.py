@@ -114,7 +114,7 @@ def open_product(request: Request) -> Product:
         return _open_netcdf(request)
     source = request.raster(_images(request)[0])
     describe(source)
-    source.tell(request.job)
+    request.job.tell(*source.messages)
     cube = cube_of_raster(source)
     if source.info.to_reflectance is not None:
         gains, offsets = source.info.to_reflectance

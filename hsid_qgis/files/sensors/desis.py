@@ -25,7 +25,7 @@ def describe(source: RasterSource) -> None:
 def open_product(request: Request) -> Product:
     source = dlr.image_of(request)
     describe(source)
-    source.tell(request.job)
+    request.job.tell(*source.messages)
     masks = dlr.rasters(source.path, "QL_QUALITY-2")[:1]
     return Product(
         as_floats(cube_of_raster(source)),

@@ -48,7 +48,7 @@ def open_product(request: Request) -> Product:
         name += f"_{asked or 'VNIR'}"
     source = dlr.image_of(request, name)
     describe(source)
-    source.tell(request.job)
+    request.job.tell(*source.messages)
     masks = dlr.rasters(source.path, "QL_QUALITY_(CLOUD|CLOUDSHADOW|CIRRUS)")
     return Product(
         as_floats(cube_of_raster(source)),

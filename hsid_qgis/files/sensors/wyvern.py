@@ -44,7 +44,7 @@ def open_product(request: Request) -> Product:
         raise request.malformed("its image is not beside it")
     source = request.raster(request.file if request.file in images else images[0])
     describe(source)
-    source.tell(request.job)
+    request.job.tell(*source.messages)
     masks = request.beside(rf"{stem}_data_mask\.tiff?")[:1]
     return Product(
         as_floats(cube_of_raster(source)),
