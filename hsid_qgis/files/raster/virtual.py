@@ -18,6 +18,7 @@ from .gdal_pixels import open_dataset
 from .grid import Grid
 from .source import RasterSource
 from .stored import BandLink
+from .writer import stamp_band
 
 _BAND_END = "</VRTRasterBand>"
 
@@ -62,7 +63,7 @@ def write_links(
         grid.stamp(virtual)
         for number, label in enumerate(labels, 1):
             band = virtual.GetRasterBand(number)
-            label.stamp(band)
+            stamp_band(label, band)
             if nodata is not None:
                 band.SetNoDataValue(nodata)
         # The sources are put in by hand, because GDAL would round their gains to six digits.

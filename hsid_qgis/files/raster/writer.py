@@ -82,7 +82,7 @@ class RasterWriter:
                 )
                 grid.stamp(self._dataset)
                 for number, label in enumerate(labels, 1):
-                    _stamp(label, self._dataset.GetRasterBand(number))
+                    stamp_band(label, self._dataset.GetRasterBand(number))
                     if nodata is not None:
                         self._dataset.GetRasterBand(number).SetNoDataValue(float(nodata))
             on_failure.pop_all()
@@ -229,7 +229,7 @@ class RasterWriter:
             )
 
 
-def _stamp(label: BandLabel, band: Any) -> None:
+def stamp_band(label: BandLabel, band: Any) -> None:
     band.SetDescription(label.name)
     if label.wavelength is not None:
         band.SetMetadataItem("wavelength", repr(label.wavelength))
