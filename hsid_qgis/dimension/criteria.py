@@ -1,4 +1,9 @@
-"""Estimators that need only the data's own moments, and take the noise to be equal and white."""
+"""Estimators that need only the data's own moments, and take the noise to be equal and white.
+
+AIC, MDL and EIF turn the (bands,) eigenvalues of R into a score for each rank from 0, and take the
+lowest. The first two are from Wax and Kailath (1985), Detection of Signals by Information Theoretic
+Criteria.
+"""
 
 from __future__ import annotations
 
@@ -23,21 +28,32 @@ def _information(problem: Problem, penalty: float) -> Array:
 
 
 def aic(problem: Problem) -> Count:
+    """Akaike's criterion: how unequal the remaining eigenvalues are, plus 1 for each parameter."""
     return _lowest(problem, "AIC", 2 * _information(problem, 1.0))
 
 
 def mdl(problem: Problem) -> Count:
+    """Minimum description length: as AIC, with half the logarithm of the pixels for each."""
     return _lowest(problem, "MDL", _information(problem, np.log(problem.pixels) / 2))
 
 
 def eif(problem: Problem) -> Count:
+    """The empirical indicator function: the residual, over a power of the dimensions left.
+
+    Malinowski (1977), Determination of the Number of Factors and the Experimental Error in a Data
+    Matrix.
+    """
     rest = problem.bands - np.arange(problem.bands)
     scores = np.sqrt(tail_sums(problem.uncentred) / problem.pixels) / rest**1.5
     return _lowest(problem, "Empirical indicator", scores)
 
 
 def gerschgorin(problem: Problem) -> Count:
-    """The disks whose radius changes, by more than sampling could, when the mean is taken out."""
+    """Counts the Gerschgorin disks, (bands - 1,), whose radius differs between R and C.
+
+    The tolerance is ours: what sampling could give. Wu, Liu and Chang (2006), Exploration of
+    Methods for Estimation of Number of Endmembers in Hyperspectral Imagery.
+    """
     uncentred, first_variances = _radii(problem.moments.second_moment, problem.pixels)
     centred, second_variances = _radii(problem.moments.covariance, problem.pixels)
     sigmas = normal_quantile(problem.false_alarm / 2 / len(centred))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.arrays import eigenvalues_descending
-from ..base.messages import Cancelled, HsidError
+from ..base.messages import Cancelled, HsidError, Message, Text, doubt, joined
 from ..base.registry import Settings
 from ..engine.job import Job
 from ..noise.correlated import noise_model
@@ -38,7 +38,10 @@ class DimensionOptions:
     def __post_init__(self) -> None:
         if self.false_alarm is not None and not 1e-12 <= self.false_alarm <= 0.5:
             raise HsidError(
-                f"FALSE_ALARM is {self.false_alarm}. Give a probability from 1e-12 to 0.5."
+                Text(
+                    "{FALSE_ALARM} is {p}. Give a probability from 1e-12 to 0.5.",
+                    p=self.false_alarm,
+                )
             )
 
 
@@ -53,8 +56,8 @@ class DimensionEstimate:
         return self.count.dimension
 
     @property
-    def note(self) -> str:
-        return " ".join(filter(None, [self.count.explanation, *self.count.doubts]))
+    def note(self) -> Text:
+        return joined([self.count.explanation, *self.count.doubts])
 
 
 def estimate_dimension(
@@ -65,27 +68,33 @@ def estimate_dimension(
     options = options or DimensionOptions()
     if scene.exact_rank is not None:
         return DimensionEstimate(name, "none", _exact_count(scene, scene.exact_rank))
-    false_alarm = options.false_alarm or method.false_alarm
     is_fitted = method.fits_noise and options.noise in ("Auto", method.own_noise)
     always_whitens = method.is_whitened or method.fits_noise
     whiten = (always_whitens or options.whiten) and not is_fitted
     noise = None
     if (method.uses_noise or whiten) and not is_fitted:
         noise = _choose_noise(scene, method, options.noise, job)
-    count = method.function(_pose(scene, job, noise, whiten, false_alarm, options.settings))
-    doubts = _doubts(scene, method, noise, whiten) if check and not is_fitted else []
-    count = _with_cap_warning(replace(count, doubts=(*count.doubts, *doubts)), scene, name)
-    explanation = count.explanation or " ".join(
-        filter(None, [noise.explanation if noise else "", method.caveat])
+    whitener = noise.whitener() if noise is not None and whiten else None
+    problem = Problem(
+        scene=scene,
+        job=job,
+        moments=scene.moments if whitener is None else scene.moments.transformed(whitener),
+        noise=np.eye(scene.moments.bands) if noise is None or whiten else noise.covariance,
+        whitener=whitener,
+        false_alarm=options.false_alarm or method.false_alarm,
+        is_regression=noise is not None and method_of(noise).is_regression,
+        settings=options.settings,
     )
-    label = _fitted_label(scene) if is_fitted else "none"
-    if noise is not None:
+    count = method.function(problem)
+    doubts = _broken_assumptions(scene, method, noise, whiten) if check and not is_fitted else []
+    count = _with_cap_doubt(replace(count, doubts=(*count.doubts, *doubts)), scene, name)
+    explanation = count.explanation or joined([noise.explanation if noise else None, method.caveat])
+    label = "none"
+    if is_fitted:
+        label = "Correlated" if noise_model(scene).structure.lags else "Auto (independent bands)"
+    elif noise is not None:
         label = noise.method + (" (whitened)" if whiten and not always_whitens else "")
     return DimensionEstimate(name, label, replace(count, explanation=explanation))
-
-
-def _fitted_label(scene: Scene) -> str:
-    return "Correlated" if noise_model(scene).structure.reach else "Auto (independent bands)"
 
 
 def _exact_count(scene: Scene, rank: int) -> Count:
@@ -115,55 +124,34 @@ def _choose_noise(
     return replace(estimate_noise(scene, stand_in, job), explanation=explanation)
 
 
-def _pose(
-    scene: Scene,
-    job: Job,
-    noise: NoiseEstimate | None,
-    whiten: bool,
-    false_alarm: float,
-    settings: Settings,
-) -> Problem:
-    whitener = noise.whitener() if noise is not None and whiten else None
-    return Problem(
-        scene=scene,
-        job=job,
-        moments=scene.moments if whitener is None else scene.moments.transformed(whitener),
-        noise=np.eye(scene.moments.bands) if noise is None or whiten else noise.covariance,
-        whitener=whitener,
-        false_alarm=false_alarm,
-        is_regression=noise is not None and method_of(noise).is_regression,
-        settings=settings,
-    )
-
-
-def _doubts(
+def _broken_assumptions(
     scene: Scene, method: DimensionMethod, noise: NoiseEstimate | None, whiten: bool
-) -> list[str]:
+) -> list[Message]:
     doubts = [] if noise is None else estimate_doubts(scene, noise)
-    if method.assumes_equal_noise and not whiten and is_unequal(scene):
-        doubts.append(
-            f"{method.name} assumes equal noise in all bands, which is not so here. Try WHITEN."
-        )
-    sees_only_diagonal = (
-        noise is None or noise.is_diagonal or (method.assumes_equal_noise and not whiten)
-    )
+    has_one_variance = method.assumes_equal_noise and not whiten
+    if has_one_variance and is_unequal(scene):
+        found = f"{method.name} assumes equal noise in all bands, which is not so here."
+        doubts.append(doubt("equal-noise-assumed", found, Text("Try {WHITEN}.")))
+    sees_only_diagonal = noise is None or noise.is_diagonal or has_one_variance
     already_said = noise is not None and method_of(noise).assumes_independent
     if sees_only_diagonal and not already_said and not method.caveat and is_correlated(scene):
-        doubts.append(
-            f"Neighbouring bands share noise here, which {method.name} counts as signal. Use Auto, "
-            "or whiten by the Correlated estimate."
-        )
+        found = f"Neighbouring bands share noise here, which {method.name} counts as signal."
+        remedy = "Use Auto, or whiten by the Correlated estimate."
+        doubts.append(doubt("shared-noise-counted", found, remedy))
     return doubts
 
 
-def _with_cap_warning(count: Count, scene: Scene, name: str) -> Count:
+def _with_cap_doubt(count: Count, scene: Scene, name: str) -> Count:
     bands = scene.moments.bands
     if count.is_capped or count.dimension >= max(bands - max(2, int(_NEAR_THE_CAP * bands)), 2):
-        warning = (
+        capped = doubt(
+            "dimension-capped",
             f"{name} hit its cap: it found no end to the signal within {bands} bands, so "
-            f"{count.dimension} is a limit of the method and not an estimate."
+            f"{count.dimension} is a limit of the method and not an estimate.",
+            "Use another method, or the count of materials.",
         )
-        return replace(count, is_capped=True, doubts=(warning, *count.doubts))
+        return replace(count, is_capped=True, doubts=(capped, *count.doubts))
     if not count.dimension and not count.doubts:
-        return replace(count, doubts=(f"{name} found no signal above the noise.",))
+        found = f"{name} found no signal above the noise."
+        return replace(count, doubts=(doubt("no-signal", found, "Try another method."),))
     return count

@@ -1,4 +1,8 @@
-"""Estimators that test each eigenvalue against what noise could give: RMT, NSP, HFC and ELM."""
+"""Estimators that test each eigenvalue against what noise could give: RMT, NSP, HFC and ELM.
+
+Each takes (bands,) eigenvalues, and all but ELM give as many thresholds. NSP and HFC are from Chang
+and Du (2004), Estimation of Number of Spectrally Distinct Signal Sources in Hyperspectral Imagery.
+"""
 
 from __future__ import annotations
 
@@ -6,21 +10,28 @@ import numpy as np
 
 from ..base.arrays import Array, eigenvalues_descending, leading_run
 from ..base.blas import product
+from ..base.messages import doubt
 from ..noise.tracy_widom import noise_edge, normal_quantile
 from .problem import Count, Problem
 
 
 def rmt(problem: Problem) -> Count:
-    """Each eigenvalue has its own threshold, from the noise along its eigenvector.
+    """Random matrix theory: the Tracy-Widom edge, times the noise along each eigenvector of R.
 
-    Cawse-Nicholson writes that noise as a ratio of eigenvector products, whose denominator can
-    vanish. By her (7.1.1) it equals the gap between the eigenvalues of R and of R less the noise.
+    Cawse-Nicholson (2012), section 7.1, writes that noise as a ratio of eigenvector products, whose
+    denominator can vanish. By her (7.1.1) it equals the gap between the eigenvalues of R and of R
+    less the noise.
     """
     signal = eigenvalues_descending(problem.moments.second_moment - problem.noise)
     return _above_edge(problem, problem.uncentred - signal)
 
 
 def rmt_iid(problem: Problem) -> Count:
+    """The Tracy-Widom edge, times one noise variance for all eigenvalues of R.
+
+    Kritchman and Nadler (2008), Determining the Number of Components in a Factor Model from Limited
+    Noisy Data. After whitening, it is the method of Cawse, Robin and Sears (2011).
+    """
     return _above_edge(problem, np.full(problem.bands, np.trace(problem.noise) / problem.bands))
 
 
@@ -30,7 +41,10 @@ def _above_edge(problem: Problem, variances: Array) -> Count:
 
 
 def nsp(problem: Problem) -> Count:
-    """Centred on the upper edge of the noise's spread, not on 1; plus one for the mean."""
+    """Noise subspace projection: the whitened eigenvalues of C above the noise, and the mean.
+
+    The test is centred on the upper edge of the noise's spread (Marchenko-Pastur), not on 1.
+    """
     edge = (1 + np.sqrt(problem.bands / problem.pixels)) ** 2
     margin = normal_quantile(problem.false_alarm) * np.sqrt(2 / problem.pixels)
     thresholds = np.full(problem.bands, edge * (1 + margin))
@@ -42,16 +56,18 @@ def _difference_variances(problem: Problem) -> Array:
 
 
 def hfc(problem: Problem) -> Count:
+    """Virtual dimensionality: signal has a mean, so its eigenvalues are higher in R than in C."""
     margins = normal_quantile(problem.false_alarm) * np.sqrt(_difference_variances(problem))
     thresholds = problem.centred + margins
     return Count(int((problem.uncentred > thresholds).sum()), problem.uncentred, thresholds)
 
 
 def elm(problem: Problem) -> Count:
-    """The first peak in the likelihood that all later differences are noise.
+    """Eigenvalue likelihood maximisation: the first peak in the likelihood that the rest is noise.
 
-    The likelihood holds the logarithm of a variance, so it depends on the units. They are fixed
-    here by scaling the cube's largest value to 1.
+    It tests HFC's differences. The likelihood holds the logarithm of a variance, so the units are
+    fixed by scaling the cube's largest value to 1. Luo and Chanussot (2009), Unsupervised
+    Classification of Hyperspectral Images by Using Linear Unmixing Algorithm.
     """
     spectra = problem.scene.sample.spectra
     peak = np.abs(spectra if problem.whitener is None else product(spectra, problem.whitener)).max()
@@ -59,7 +75,6 @@ def elm(problem: Problem) -> Count:
     terms = (problem.uncentred - problem.centred) ** 2 / variances + np.log(variances / peak**4)
     peaks = np.flatnonzero((terms[:-2] > 0) & (terms[1:-1] < 0))
     if not len(peaks):
-        return Count(
-            0, problem.uncentred, doubts=("ELM did not converge: its likelihood has no peak.",)
-        )
+        found = "ELM did not converge: its likelihood has no peak."
+        return Count(0, problem.uncentred, doubts=(doubt("elm-no-peak", found, "Use Auto."),))
     return Count(int(peaks[0]) + 1, problem.uncentred)

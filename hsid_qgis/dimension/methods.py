@@ -10,10 +10,9 @@ from ..base.registry import Method, Registry
 from ..noise.tracy_widom import DEFAULT_FALSE_ALARM
 from .auto import auto
 from .criteria import aic, eif, gerschgorin, mdl
-from .extreme_value import ALPHA, mgs, mosp
+from .extreme_value import ALPHA, mgs, moca, mosp
 from .hypothesis_tests import elm, hfc, nsp, rmt, rmt_iid
 from .minimum_error import hysime, nclm, sse
-from .moca import moca
 from .problem import Count, Problem
 
 

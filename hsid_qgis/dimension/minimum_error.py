@@ -1,7 +1,7 @@
 """Estimators that minimise the error against the noise-free data: HySime, SSE and NCLM.
 
-The endmembers are VCA's, which projects the pixels that it picks onto a subspace of as many
-dimensions. They span that subspace whichever pixels they are, so none needs to be picked.
+Each takes the moments and a noise covariance, (bands, bands). A larger subspace loses less signal
+and admits more noise.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from .problem import Count, Curve, Problem
 _FLOOR = 1e-5  # of the mean signal power, which the authors' code adds to each band's noise
 
 
-def signal_moment(moment: Array, noise: Array, is_regression: bool) -> Array:
+def _signal_moment(moment: Array, noise: Array, is_regression: bool) -> Array:
     """The second moment of the pixels less their noise."""
     if not is_regression:
         return moment - noise
@@ -27,7 +27,7 @@ def signal_moment(moment: Array, noise: Array, is_regression: bool) -> Array:
 
 def hysime_axes(moment: Array, noise: Array, is_regression: bool) -> tuple[Array, Array, Array]:
     """The signal's axes from the most useful on, with the power and the noise along each."""
-    values, vectors = eigen_descending(signal_moment(moment, noise, is_regression))
+    values, vectors = eigen_descending(_signal_moment(moment, noise, is_regression))
     if is_regression:
         noise = np.diag(1 / np.diag(stable_inverse(moment)))  # not corrected, as by the authors
     noise = noise + _FLOOR * values.mean() * np.eye(len(noise))
@@ -37,6 +37,10 @@ def hysime_axes(moment: Array, noise: Array, is_regression: bool) -> tuple[Array
 
 
 def hysime(problem: Problem) -> Count:
+    """Counts the signal's eigenvectors along which the power, (bands,), is over twice the noise.
+
+    Bioucas-Dias and Nascimento (2008), Hyperspectral Subspace Identification.
+    """
     _, power, noise = hysime_axes(
         problem.moments.second_moment, problem.noise, problem.is_regression
     )
@@ -44,8 +48,11 @@ def hysime(problem: Problem) -> Count:
 
 
 def sse(problem: Problem) -> Count:
-    """HySime's forerunner, which judges a subspace by how well it holds the mean pixel."""
-    moment = signal_moment(problem.moments.second_moment, problem.noise, problem.is_regression)
+    """Signal subspace estimation: the least error, of (bands,), in the projected mean pixel.
+
+    Bioucas-Dias and Nascimento (2005), Estimation of Signal Subspace on Hyperspectral Data.
+    """
+    moment = _signal_moment(problem.moments.second_moment, problem.noise, problem.is_regression)
     values, vectors = eigen_descending(moment)
     of_mean = (problem.moments.mean @ vectors) ** 2
     lost = sums_after(of_mean)
@@ -56,6 +63,12 @@ def sse(problem: Problem) -> Count:
 
 
 def nclm(problem: Problem) -> Count:
+    """Noiseless code length: the least error, of (bands,), in a fit by 1, 2, ... endmembers.
+
+    Those are VCA's, which are projected onto a subspace of as many dimensions. They span it
+    whichever pixels they are, so none needs to be picked. Farzam and Beheshti (2008), A Noiseless
+    Code Length Method (NCLM) to Estimate Dimensionality of Hyperspectral Data.
+    """
     variance = float(np.trace(problem.noise)) / problem.bands
     errors, _, power = noiseless_errors(problem.moments, variance)
     return Count(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, eigenvalues_descending
+from ..base.messages import Message, Words
 from ..base.registry import Settings
 from ..engine.job import Job
 from ..scene.moments import Moments
@@ -21,8 +22,8 @@ class Problem:
     scene: Scene
     job: Job
     moments: Moments
-    noise: Array  # covariance
-    whitener: Array | None
+    noise: Array  # covariance, (bands, bands)
+    whitener: Array | None  # (bands, bands)
     false_alarm: float
     is_regression: bool = False  # `noise` came from regressing each band on the others
     settings: Settings = field(default_factory=dict)
@@ -41,12 +42,12 @@ class Problem:
 
     @cached_property
     def uncentred(self) -> Array:
-        """Eigenvalues of R, of which the signal fills K."""
+        """The (bands,) eigenvalues of the second moment R, of which K endmembers fill K."""
         return _positive(eigenvalues_descending(self.moments.second_moment))
 
     @cached_property
     def centred(self) -> Array:
-        """Eigenvalues of C, of which the signal fills K - 1, as abundances sum to one."""
+        """Those of the covariance C, of which they fill K - 1, as abundances sum to one."""
         return _positive(eigenvalues_descending(self.moments.covariance))
 
 
@@ -67,11 +68,11 @@ class Curve:
 @dataclass(frozen=True)
 class Count:
     dimension: int
-    eigenvalues: Array
-    thresholds: Array | None = None  # where the method compares each eigenvalue with one
-    doubts: tuple[str, ...] = ()
+    eigenvalues: Array  # (bands,), or the power along the method's own axes
+    thresholds: Array | None = None  # (bands,), where the method compares each eigenvalue with one
+    doubts: tuple[Message, ...] = ()
     is_capped: bool = False
-    explanation: str = ""
+    explanation: Words = ""
     plausible: tuple[int, int] | None = None
     curve: Curve | None = None
     positions: tuple[int, ...] = ()  # of the pixels that the method chose, in order

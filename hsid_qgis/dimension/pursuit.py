@@ -28,7 +28,7 @@ _NEAR_MISS = 0.8  # of a step's largest residual; such a pixel may win once the 
 _ROUNDING = 1 + 1e-7
 _ROWS_AT_ONCE = 256
 _MOST_READS = 12
-_NEWCOMERS = 64  # per step and block
+_MOST_CANDIDATES = 64  # per step and block
 _POOL_PIXELS = 30_000
 _POOL_VALUES = 2**23
 
@@ -66,7 +66,7 @@ class Pursuit(Generic[AnyFit]):
 
 
 @dataclass(frozen=True)
-class Path:
+class Growth:
     axes: Array  # (bands, rank), orthonormal, in whitened space
     # Column j turns a pixel's coordinate j into its coefficients on the chosen pixels; zero where
     # their noise is not allowed for.
@@ -76,7 +76,7 @@ class Path:
     has_stopped: bool
 
     def residuals(self, energy: Array, coordinates: Array) -> Array:
-        """(pixels, rank + 1). The chosen pixels bring noise of their own, which is divided out."""
+        """(pixels, rank + 1), scaled as in `grow`."""
         overlaps = product(self.coefficients.T, self.coefficients)
         outside = np.maximum(energy - squared_lengths(coordinates), 0)
         squares = np.column_stack([coordinates**2, outside])
@@ -86,7 +86,12 @@ class Path:
         return residuals
 
 
-def grow(whitened: Array, limit: Limit, most: int, allows_for_noise: bool = True) -> Path:
+def grow(whitened: Array, limit: Limit, most: int, allows_for_noise: bool = True) -> Growth:
+    """Modified Gram-Schmidt on (pixels, bands), pivoting on the pixel with the largest residual.
+
+    The chosen pixels bring noise of their own. To allow for it, which is ours, each squared
+    residual is divided by 1 + the squared norm of the pixel's coefficients on them.
+    """
     rest = whitened.copy()
     axes = np.zeros((whitened.shape[1], most))
     coordinates = np.zeros((most, len(rest)))
@@ -114,7 +119,7 @@ def grow(whitened: Array, limit: Limit, most: int, allows_for_noise: bool = True
             overlaps = coefficients[:, rank] @ coefficients[:, : rank + 1]
             mixed = 2 * overlaps[:rank] @ coordinates[:rank] + overlaps[rank] * coordinates[rank]
             inflation += coordinates[rank] * mixed
-    return Path(
+    return Growth(
         axes=axes[:, :rank],
         coefficients=coefficients[:rank, :rank],
         rows=rows,
@@ -139,7 +144,7 @@ def pursue(
         chosen = positions[fit.rows]
         if scene.is_whole_in_sample:
             return Pursuit(fit, chosen, is_confirmed=True)
-        found = _challengers(scene, job, whitener, fit)
+        found = _candidates(scene, job, whitener, fit)
         is_new = ~np.isin(found.positions, positions)
         if not (found.margins[is_new] > _ROUNDING).any():
             return Pursuit(fit, chosen, is_confirmed=True)
@@ -153,7 +158,7 @@ def pursue(
     return Pursuit(fit, chosen, is_confirmed=False)
 
 
-class _Challengers(NamedTuple):
+class _Candidates(NamedTuple):
     """Pixels that beat a step of a fit, and near misses."""
 
     positions: Array
@@ -165,14 +170,14 @@ def _margins(fit: Fit, energy: Array, coordinates: Array) -> Array:
     return fit.residuals(energy, coordinates) / fit.largest
 
 
-def _challengers(scene: Scene, job: Job, whitener: Array, fit: Fit) -> _Challengers:
-    found: list[_Challengers] = []
-    for part in scene.cube.map(partial(_block_challengers, whitener, fit), job, 2.0):
+def _candidates(scene: Scene, job: Job, whitener: Array, fit: Fit) -> _Candidates:
+    found: list[_Candidates] = []
+    for part in scene.cube.map(partial(_block_candidates, whitener, fit), job, 2.0):
         found = [_strongest([*found, part])]
     return found[0]
 
 
-def _block_challengers(whitener: Array, fit: Fit, block: Block) -> _Challengers:
+def _block_candidates(whitener: Array, fit: Fit, block: Block) -> _Candidates:
     weights = np.diag(whitener) if np.count_nonzero(whitener) == len(whitener) else None
     margins = []
     for chunk in block.chunks():
@@ -183,16 +188,16 @@ def _block_challengers(whitener: Array, fit: Fit, block: Block) -> _Challengers:
     ratios = np.concatenate(margins)
     near = np.flatnonzero((ratios > _NEAR_MISS).any(axis=1))
     near = near[_strongest_rows(ratios[near])]
-    return _Challengers(block.positions[near], ratios[near], block.cube.physical(block.raw[near]))
+    return _Candidates(block.positions[near], ratios[near], block.cube.physical(block.raw[near]))
 
 
-def _strongest(parts: list[_Challengers]) -> _Challengers:
-    joined = _Challengers(*map(np.concatenate, zip(*parts)))
+def _strongest(parts: list[_Candidates]) -> _Candidates:
+    joined = _Candidates(*map(np.concatenate, zip(*parts)))
     rows = _strongest_rows(joined.margins)
-    return _Challengers(*(part[rows] for part in joined))
+    return _Candidates(*(part[rows] for part in joined))
 
 
 def _strongest_rows(margins: Array) -> Array:
-    if len(margins) <= _NEWCOMERS:
+    if len(margins) <= _MOST_CANDIDATES:
         return np.arange(len(margins))
-    return np.unique(np.argpartition(-margins, _NEWCOMERS, axis=0)[:_NEWCOMERS])
+    return np.unique(np.argpartition(-margins, _MOST_CANDIDATES, axis=0)[:_MOST_CANDIDATES])

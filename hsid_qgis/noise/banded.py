@@ -1,9 +1,10 @@
-"""Maximum-likelihood noise covariance with a banded structure, beside a low-rank signal.
+"""Maximum-likelihood noise covariance with a banded structure, beside a low-rank signal. Ours.
 
-The model is `R = signal of rank K + noise`. Noise that was smoothed over a few bands has a banded
-covariance; noise that decays from band to band has a banded inverse. Both are linear in their
-free entries, so one Fisher scoring step serves both. The signal is profiled out: it is whatever
-the K largest whitened eigenvalues hold.
+The model is `R = signal of rank K + noise`, where R is the second moment. All matrices are (bands,
+bands). Noise that was smoothed over a few bands (a moving average) has a banded covariance; noise
+that decays from band to band (an autoregression) has a banded inverse. Both are linear in their
+free entries, so one Fisher scoring step serves both. The signal is profiled out: it is whatever the
+K largest whitened eigenvalues hold.
 """
 
 from __future__ import annotations
@@ -18,23 +19,28 @@ from ..base.blas import product
 from ..base.optional import linalg
 from ..engine.cancel import checkpoint
 
+# Damps a banded inverse. Smooth signal hides smooth noise, whose variance would run to infinity.
 _SIGNAL_WEIGHT = 0.03
 
 
 @dataclass(frozen=True)
 class Structure:
-    reach: int  # off-diagonals on each side; 0 is independent noise
+    lags: int  # off-diagonals on each side; 0 is independent noise
     inverse: bool = False  # the inverse covariance is banded, not the covariance
 
+    @property
+    def reach(self) -> int:  # TRANSITION
+        return self.lags
+
     def parameters(self, bands: int) -> int:
-        return sum(bands - offset for offset in range(self.reach + 1))
+        return sum(bands - offset for offset in range(self.lags + 1))
 
     def describe(self) -> str:
-        if self.reach == 0:
+        if self.lags == 0:
             return "independent between bands"
         if self.inverse:
-            return f"correlated between bands, less so with distance (order {self.reach})"
-        return f"shared between bands up to {self.reach} apart"
+            return f"correlated between bands, less so with distance (order {self.lags})"
+        return f"shared between bands up to {self.lags} apart"
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,7 @@ class BandedFit:
     def covariance(self) -> Array:
         return lapack.inverse(self.banded) if self.structure.inverse else self.banded
 
-    def misfit(self, rank: int) -> float:
+    def deviance(self, rank: int) -> float:
         """Minus twice the log-likelihood per pixel, from that of a perfect fit."""
         noise = self.eigenvalues[rank:]
         return float((noise - np.log(noise) - 1).sum())
@@ -79,12 +85,12 @@ def symmetric_from(diagonals: list[Array]) -> Array:
     return matrix
 
 
-def _diagonals_of(matrix: Array, reach: int) -> list[Array]:
-    return [np.diag(matrix, -offset).copy() for offset in range(min(reach + 1, len(matrix)))]
+def _diagonals_of(matrix: Array, lags: int) -> list[Array]:
+    return [np.diag(matrix, -offset).copy() for offset in range(min(lags + 1, len(matrix)))]
 
 
-def evaluate(moment: Array, structure: Structure, banded: Array) -> BandedFit | None:
-    """None if this noise is not a covariance."""
+def try_whiten(moment: Array, structure: Structure, banded: Array) -> BandedFit | None:
+    """None if `banded` is not positive definite."""
     try:
         return whiten(moment, structure, banded)
     except np.linalg.LinAlgError:
@@ -92,12 +98,13 @@ def evaluate(moment: Array, structure: Structure, banded: Array) -> BandedFit | 
 
 
 def whiten(moment: Array, structure: Structure, banded: Array) -> BandedFit:
+    """The eigenvalues of `moment` in units of the noise that `banded` describes."""
     lower = lapack.cholesky(banded)
     whitened = (
         product(lower.T, moment, lower) if structure.inverse else _divide_both_sides(moment, lower)
     )
-    diagonals = _diagonals_of(banded, structure.reach)
-    lower_diagonals = _diagonals_of(lower, structure.reach)
+    diagonals = _diagonals_of(banded, structure.lags)
+    lower_diagonals = _diagonals_of(lower, structure.lags)
     del banded, lower  # the decomposition needs the room
     values, vectors = lapack.eigh(whitened)
     return BandedFit(
@@ -111,48 +118,46 @@ def _divide_both_sides(symmetric: Array, lower: Array) -> Array:
     return whole
 
 
-def improve(moment: Array, fit: BandedFit, rank: int) -> BandedFit:
-    """One scoring step, shortened until the likelihood rises. The same fit if it cannot."""
+def scoring_step(moment: Array, fit: BandedFit, rank: int) -> BandedFit:
+    """One step of Fisher scoring, shortened until the likelihood rises; `fit` if it cannot."""
     checkpoint()
-    step = _scoring_step(fit, rank)
+    step = _scoring_direction(fit, rank)
     for length in (1.0, 0.7, 0.4, 0.2, 0.08, 0.02, 0.004):
-        trial = evaluate(moment, fit.structure, fit.banded + length * step)
-        if trial is not None and trial.misfit(rank) < fit.misfit(rank):
+        trial = try_whiten(moment, fit.structure, fit.banded + length * step)
+        if trial is not None and trial.deviance(rank) < fit.deviance(rank):
             return trial
     return fit
 
 
-def _scoring_step(fit: BandedFit, rank: int) -> Array:
+def _scoring_direction(fit: BandedFit, rank: int) -> Array:
+    """The change of the banded matrix that would bring the eigenvalues past `rank` to 1.
+
+    The gradient is their excess over 1, carried back to the bands and read off the free diagonals.
+    The step is that gradient divided by the Fisher information.
+    """
     frame = linalg.solve_triangular(
         fit.lower, fit.eigenvectors, lower=True, trans="T", check_finite=False
     )
-    signal = frame[:, :rank]
-    noise = frame[:, rank:]
+    signal, noise = frame[:, :rank], frame[:, rank:]
     excess = (fit.eigenvalues[rank:] - 1) * (-1 if fit.structure.inverse else 1)
     score = product(noise * excess, noise.T)
     metric = product(noise, noise.T)
     if fit.structure.inverse:
-        # Smooth signal hides smooth noise, whose variance would run to infinity undamped.
         metric += _SIGNAL_WEIGHT * product(signal, signal.T)
-    offsets = range(fit.structure.reach + 1)
+    offsets = range(fit.structure.lags + 1)
     gradient = np.concatenate([np.diag(score, offset) for offset in offsets])
-    solution = _solve_damped(_information(metric, fit.structure.reach), gradient)
-    step = np.zeros_like(score)
-    first = 0
-    bands = len(score)
-    for offset in offsets:
-        rows = np.arange(bands - offset)
-        step[rows, rows + offset] = solution[first : first + len(rows)]
-        first += len(rows)
+    solution = _solve_damped(_information(metric, fit.structure.lags), gradient)
+    ends = np.cumsum([len(score) - offset for offset in offsets])
+    step = _lower_from(np.split(solution, ends[:-1]))
     return step + step.T
 
 
-def _information(metric: Array, reach: int) -> Array:
+def _information(metric: Array, lags: int) -> Array:
     """The lower triangle of the Fisher matrix between the entries (i, i + a) and (j, j + b)."""
     bands = len(metric)
-    starts = np.cumsum([0, *(bands - offset for offset in range(reach + 1))])
+    starts = np.cumsum([0, *(bands - offset for offset in range(lags + 1))])
     information = np.zeros((starts[-1], starts[-1]), order="F")
-    for a in range(reach + 1):
+    for a in range(lags + 1):
         for b in range(a + 1):
             information[starts[a] : starts[a + 1], starts[b] : starts[b + 1]] = (
                 metric[: bands - a, : bands - b] * metric[a:, b:]

@@ -1,90 +1,101 @@
-"""The fitted noise model of a scene, and the Correlated estimate that it gives."""
+"""The fitted noise model of a scene, and the two estimates that it gives: Correlated and Auto."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base import lapack
-from ..base.arrays import Array, unit_diagonal
+from ..base.arrays import TINY, Array, eigen_descending, unit_diagonal
 from ..base.blas import product
+from ..base.messages import Message, Text, doubt
 from ..engine.job import Job
 from ..scene.dependence import spans_the_spectrum
 from ..scene.moments import Moments
 from ..scene.scene import Scene
 from .banded import Structure, symmetric_from
 from .estimate import NoiseEstimate
-from .structure_search import POOR_FIT, RIDGE, Candidate, Search, most_rank_for
+from .regression import regression
+from .structure_search import POOR_FIT, RIDGE, Candidate, StructureSearch, most_rank_for
 from .tracy_widom import dispersion
+
+_SAME_SIGMA = 0.02  # Auto takes Regression if it is this near to the model
+_MOST_BANDS = 0.75  # in this share of the bands
+
+_PIXELS = 4000  # in which bright and dark are compared
+_NOTABLE_RATIO = 1.25
+_LEAST_VALUES = 2000  # from which a variance is good to 3 %
 
 
 @dataclass(frozen=True)
 class NoiseModel:
     structure: Structure
-    covariance: Array  # in the order of the scene's bands
-    whitener: Array
+    covariance: Array  # (bands, bands), in the order of the scene's bands
+    whitener: Array  # (bands, bands); the noise of `pixels @ whitener` has unit covariance
     diagonals: list[Array]  # as they were fitted: in the order of neighbours, and scaled
-    scale: Array
-    eigenvalues: Array  # of the whitened second moment
+    scale: Array  # (bands,), by which the pixels were divided for the fit
+    eigenvalues: Array  # (bands,), of the whitened second moment, descending
     rank: int
     most_rank: int  # the fit cannot go past this
-    pixels: int
+    dispersion: float  # of the noise's eigenvalues; 1 is a perfect fit
     is_converged: bool
     is_oversampled: bool
-
-    @property
-    def dispersion(self) -> float:
-        return dispersion(self.eigenvalues, self.rank, self.pixels)
 
     @property
     def is_capped(self) -> bool:
         return self.rank >= self.most_rank
 
-    def doubts(self) -> tuple[str, ...]:
-        poor = (
-            f"The noise model does not fit well: the noise's eigenvalues spread "
-            f"{self.dispersion:.1f} times as much as it predicts. The image may have been "
-            "resampled or filtered. Sigmas and the dimension are approximate."
-        )
-        capped = (
-            f"The signal fills all {self.most_rank} dimensions that the noise model can set aside "
-            "at this number of bands, so some signal may be counted as noise."
-        )
-        unsettled = (
-            "The noise fit did not converge: the noise is more intricate than the model. Sigmas "
-            "are approximate, and the dimension may be too high."
-        )
-        oversampled = (
+    def doubts(self) -> tuple[Message, ...]:
+        oversampled = doubt(
+            "oversampled-bands",
             "The image seems to have been resampled to more bands than it had, so the dimension "
-            "counts its original bands and not its materials. Use the original, or fewer BANDS."
+            "counts its original bands and not its materials.",
+            Text("Use the original, or fewer {BANDS}."),
+        )
+        poor = doubt(
+            "poor-noise-fit",
+            "The noise model does not fit well: the noise's eigenvalues spread "
+            f"{self.dispersion:.1f} times as much as it predicts. The image may have been "
+            "resampled or filtered. Sigmas and the dimension are approximate.",
+            "Use the original image, if there is one.",
+        )
+        unconverged = doubt(
+            "noise-fit-not-converged",
+            "The noise fit did not converge: the noise is more intricate than the model. Sigmas "
+            "are approximate, and the dimension may be too high.",
+            "Trust the low end of its range.",
+        )
+        capped = doubt(
+            "noise-model-capped",
+            f"The signal fills all {self.most_rank} dimensions that the noise model can set aside "
+            "at this number of bands, so some signal may be counted as noise.",
+            "Use more bands, if the image has them.",
         )
         if self.is_oversampled:
             return (oversampled,)
-        doubts = []
+        doubts = (capped,) if self.is_capped else ()
         if self.dispersion > POOR_FIT:
-            doubts.append(poor)
-        elif not self.is_converged:
-            doubts.append(unsettled)
-        if self.is_capped:
-            doubts.append(capped)
-        return tuple(doubts)
+            return (poor, *doubts)
+        return doubts if self.is_converged else (unconverged, *doubts)
 
 
 def _is_oversampled(candidate: Candidate) -> bool:
     """Many strong components that each live in a few bands are those bands' noise, spread out."""
-    rank = candidate.rank
-    values = candidate.fit.eigenvalues
-    vectors = candidate.fit.eigenvectors
+    rank, values, vectors = candidate.rank, candidate.fit.eigenvalues, candidate.fit.eigenvectors
     if rank < 10 or values[rank - 1] < 3 * values[rank]:
         return False
     return not spans_the_spectrum(product(vectors * values, vectors.T), 1.5 * values[rank])
 
 
 def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
-    """`order` lists the bands so that neighbours are side by side."""
+    """Low-rank signal plus banded noise, fitted to a second moment of (bands, bands). Ours.
+
+    `order`, of (bands,), puts spectral neighbours side by side. The search's ridge is taken out of
+    the covariance again, unless that would bring it near to singular.
+    """
     scaled, scale = unit_diagonal(moment)
-    search = Search(scaled[np.ix_(order, order)], pixels)
+    search = StructureSearch(scaled[np.ix_(order, order)], pixels)
     del scaled
     best = search.run()
     fit = best.fit
@@ -103,7 +114,7 @@ def fit_noise_model(moment: Array, pixels: int, order: Array) -> NoiseModel:
         fit.eigenvalues,
         best.rank,
         max(1, most_rank_for(fit.structure, len(moment))),
-        pixels,
+        dispersion(fit.eigenvalues, best.rank, pixels),
         not search.is_cut_short,
         _is_oversampled(best),
     )
@@ -115,7 +126,7 @@ def rank_of_part(whole: NoiseModel, moments: Moments, order: Array) -> tuple[int
     The noise's structure belongs to the sensor, so the scene's is kept. Its levels are fitted anew.
     """
     scaled = moments.second_moment / whole.scale / whole.scale[:, None]
-    search = Search(scaled[np.ix_(order, order)], moments.count)
+    search = StructureSearch(scaled[np.ix_(order, order)], moments.count)
     found = search.refit(whole.structure, symmetric_from(whole.diagonals), max(whole.rank, 1))
     return None if found is None else (found.rank, found.rank >= whole.most_rank)
 
@@ -129,6 +140,50 @@ def noise_model(scene: Scene) -> NoiseModel:
 
 
 def correlated(scene: Scene, job: Job) -> NoiseEstimate:
+    """The (bands, bands) covariance of `fit_noise_model`, from the scene's second moment. Ours."""
     model = noise_model(scene)
     explanation = f"The noise appears to be {model.structure.describe()}."
     return NoiseEstimate(model.covariance, explanation=explanation, doubts=model.doubts())
+
+
+def auto(scene: Scene, job: Job) -> NoiseEstimate:
+    """The published Regression where the fitted model agrees with it, and else Correlated. Ours."""
+    model = noise_model(scene)
+    name, chosen = "Correlated", correlated(scene, job)
+    reason = f"the noise appears to be {model.structure.describe()}"
+    if not model.structure.lags:
+        published = regression(scene, job)
+        if np.quantile(np.abs(published.sigma / chosen.sigma - 1), _MOST_BANDS) < _SAME_SIGMA:
+            name, chosen = "Regression", published
+        else:
+            reason += ", but regression would take some of this scene's signal for noise"
+    return replace(
+        chosen,
+        method=name,
+        explanation=f"Auto chose the {name} noise estimate, because {reason}.",
+        doubts=model.doubts() + photon_doubts(scene),
+    )
+
+
+def bright_to_dark_variance(scene: Scene) -> float:
+    """The noise variance of the brightest fifth of the pixels over that of the darkest fifth."""
+    model = noise_model(scene)
+    spectra = scene.sample.spectra[scene.sample.even(_PIXELS)]
+    whitened = product(model.whitener.T, scene.moments.second_moment, model.whitener)
+    noise_axes = product(model.whitener, eigen_descending(whitened)[1][:, model.rank :])
+    noise = (product(spectra, noise_axes) ** 2).sum(axis=1)
+    dark, *_, bright = np.array_split(noise[np.argsort(spectra.mean(axis=1))], 5)
+    if len(dark) * noise_axes.shape[1] < _LEAST_VALUES:
+        return 1.0  # a ratio of medians of few values is not evidence
+    return float(np.median(bright) / max(np.median(dark), TINY))
+
+
+def photon_doubts(scene: Scene) -> tuple[Message, ...]:
+    ratio = scene.remember("photon", lambda: bright_to_dark_variance(scene))
+    photon = doubt(
+        "photon-noise",
+        f"The noise depends on the signal, as photon noise does: bright pixels have {ratio:.1f} "
+        "times the noise variance of dark ones.",
+        "Read the sigmas as scene averages; the automatic count allows for it.",
+    )
+    return (photon,) if ratio > _NOTABLE_RATIO else ()

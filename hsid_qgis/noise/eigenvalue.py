@@ -1,6 +1,7 @@
 """Noise of one variance in all bands, from the eigenvalues that are not signal.
 
-Each needs the rank, so the rank grows until the next eigenvalue passes for noise.
+Each method takes the (bands,) eigenvalues of the second moment, and gives a multiple of the
+identity. Each needs the rank, so the rank grows until the next eigenvalue passes for noise.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..base.arrays import TINY, Array, eigenvalues_descending
+from ..base.messages import doubt
 from ..engine.job import Job
 from ..scene.moments import Moments
 from ..scene.scene import Scene
@@ -21,19 +23,19 @@ VarianceRule = Callable[[Array, int, int], float]  # of eigenvalues, rank and pi
 _THRESHOLD_DB = 15  # plus 10 log10(K), as Nascimento and Bioucas-Dias found by experiment
 
 
-def mean_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
+def _mean_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
     return float(eigenvalues[rank:].mean())
 
 
-def scaled_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
-    return mean_variance(eigenvalues, rank, pixels) / (1 - rank / pixels)
+def _scaled_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
+    return _mean_variance(eigenvalues, rank, pixels) / (1 - rank / pixels)
 
 
 def kritchman_nadler_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
     """Gives back to the noise what the signal's eigenvalues took from it by chance."""
     signal = eigenvalues[:rank]
     rest = len(eigenvalues) - rank
-    variance = scaled_variance(eigenvalues, rank, pixels)
+    variance = _scaled_variance(eigenvalues, rank, pixels)
     for _ in range(100):
         # The smaller root of the quadratic for (eigenvalue - its true value), free of cancellation.
         middle = signal - variance * (1 - rest / pixels)
@@ -55,27 +57,36 @@ def _sequential(scene: Scene, rule: VarianceRule) -> NoiseEstimate:
         variance = rule(eigenvalues, rank, pixels)
         if eigenvalues[rank] <= variance * noise_edge(pixels, bands - rank):
             break
-    warning = (
+    unequal = doubt(
+        "few-noise-eigenvalues",
         f"The eigenvalue method took {rank} of {bands} eigenvalues for signal. The noise is "
-        "probably not equal in all bands, and this sigma is too low; use Auto."
+        "probably not equal in all bands, and this sigma is too low.",
+        "Use Auto.",
     )
-    return NoiseEstimate(variance * np.eye(bands), doubts=(warning,) if rank > bands / 2 else ())
+    return NoiseEstimate(variance * np.eye(bands), doubts=(unequal,) if rank > bands / 2 else ())
 
 
 def eigenvalue_mean(scene: Scene, job: Job) -> NoiseEstimate:
-    return _sequential(scene, mean_variance)
+    """The mean of the eigenvalues past the rank. Cawse-Nicholson (2012), section 4.1."""
+    return _sequential(scene, _mean_variance)
 
 
 def eigenvalue_scaled(scene: Scene, job: Job) -> NoiseEstimate:
-    return _sequential(scene, scaled_variance)
+    """That mean over 1 - rank / pixels, as it runs low. Cawse-Nicholson (2012), section 4.1."""
+    return _sequential(scene, _scaled_variance)
 
 
 def kritchman_nadler(scene: Scene, job: Job) -> NoiseEstimate:
+    """Solves for the variance and the signal's true eigenvalues together, by iteration.
+
+    Kritchman and Nadler (2008), Determining the Number of Components in a Factor Model from Limited
+    Noisy Data.
+    """
     return _sequential(scene, kritchman_nadler_variance)
 
 
 def is_high_snr(moments: Moments) -> Array:
-    """For 1, 2, ... endmembers, with all that so many principal components leave as the noise."""
+    """VCA's test, as (bands,), for 1, 2, ... endmembers. Later principal components are noise."""
     counts = np.arange(1, moments.bands + 1)
     total = np.trace(moments.second_moment)
     kept = np.cumsum(eigenvalues_descending(moments.covariance)) + moments.mean @ moments.mean

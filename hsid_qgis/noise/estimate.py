@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array, inverse_root
+from ..base.messages import Message, Words
 
 
 @dataclass(frozen=True)
 class NoiseEstimate:
-    covariance: Array  # over the scene's bands in use
+    covariance: Array  # (bands, bands), over the scene's bands in use
     method: str = ""
-    explanation: str = ""
-    doubts: tuple[str, ...] = ()
+    explanation: Words = ""
+    doubts: tuple[Message, ...] = ()
     # A pixel's noise is `(pixel - origin) @ operator`, where the method itself defines one.
     operator: Array | None = None
     origin: Array | float = 0.0

@@ -1,24 +1,19 @@
-"""Noise as the variance of the flattest blocks in a pyramid of block sizes.
-
-Meer's rules assume 8-bit values and a square image with no gaps. These keep his two ideas with
-chi-squared bounds in place of his constants: at each size, average the flattest blocks and reject
-those that slip away from them; then trust the largest size that agrees with the size below it.
-"""
+"""Meer's noise estimate, from a pyramid of block sizes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.messages import HsidError
+from ..base.messages import HsidError, doubt
 from ..base.optional import special
 from ..cube.cube import Block
 from ..engine.job import Job
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
-from .spatial import band_images, overlapping_windows, takes_signal_for_noise, unbroken_cube
+from .spatial import band_images, cube_with_repeats, overlapping_windows, takes_signal_for_noise
 
 _SIDES = (4, 8, 16, 32, 64)
 _KEPT_BLOCKS = 512  # the flattest, for each band and size
@@ -33,12 +28,20 @@ _RELIABLE_SIDE = 16
 
 
 def meer(scene: Scene, job: Job) -> NoiseEstimate:
+    """Each band's variance, from the flattest square blocks of its image. A diagonal covariance.
+
+    Meer, Jolion and Rosenfeld (1990), A Fast Parallel Algorithm for Blind Estimation of Noise
+    Variance. Its rules assume 8-bit values and a square image with no gaps. These keep its two
+    ideas with chi-squared bounds in place of its constants: at each size, average the flattest
+    blocks and reject those that slip away from them; then trust the largest size that agrees with
+    the one below.
+    """
     bands = scene.moments.bands
     flattest = [np.empty((bands, 0)) for _ in _SIDES]
     windows = overlapping_windows(scene, job, multiple=_SIDES[-1], overlap=0)
-    for parts in unbroken_cube(scene, job).map(_flattest_blocks, job, 3.0, windows):
+    for parts in cube_with_repeats(scene, job).map(_flattest_blocks, job, 3.0, windows):
         flattest = [_smallest(np.hstack(pair)) for pair in zip(flattest, parts)]
-    chosen = [_climb([level[band] for level in flattest]) for band in range(bands)]
+    chosen = [_choose_level([level[band] for level in flattest]) for band in range(bands)]
     variances, sides = np.array(chosen).T
     if not sides.any():
         raise HsidError(
@@ -46,23 +49,26 @@ def meer(scene: Scene, job: Job) -> NoiseEstimate:
             "scene has none. Use Auto or Regression."
         )
     is_rough = np.median(sides) < _RELIABLE_SIDE or takes_signal_for_noise(scene, variances, job)
-    warning = (
+    rough = doubt(
+        "no-flat-region",
         f"Meer's method found no flat region of {_RELIABLE_SIDE} x {_RELIABLE_SIDE} pixels, so "
-        "its sigmas hold texture and cannot be trusted. Use Auto or Regression."
+        "its sigmas hold texture and cannot be trusted.",
+        "Use Auto or Regression.",
     )
-    return NoiseEstimate(np.diag(variances), doubts=(warning,) if is_rough else ())
+    return NoiseEstimate(np.diag(variances), doubts=(rough,) if is_rough else ())
 
 
 def _flattest_blocks(block: Block) -> list[Array]:
+    """For each side, the lowest variances as (bands, blocks). Four blocks merge into the next."""
     levels: list[list[Array]] = [[] for _ in _SIDES]
     for _, images in band_images(block):
         means = images
         squares = np.zeros_like(images)
         for side in (2, *_SIDES):
-            merged = _over_quarters(means, lambda quarter: quarter) / 4
-            between = _over_quarters(means, lambda quarter, m=merged: (quarter - m) ** 2)
-            squares = _over_quarters(squares, lambda quarter: quarter) + between * side**2 / 4
-            means = merged
+            quarters = _quarters(means)
+            means = reduce(np.add, quarters) / 4
+            between = reduce(np.add, [(quarter - means) ** 2 for quarter in quarters])
+            squares = reduce(np.add, _quarters(squares)) + between * side**2 / 4
             if side in _SIDES:
                 variances = squares.reshape(len(images), -1) / (side**2 - 1)
                 # No variance at all is clipping or fill, not a quiet sensor. NaN is a gap.
@@ -72,11 +78,10 @@ def _flattest_blocks(block: Block) -> list[Array]:
     return [np.vstack(parts) for parts in levels]
 
 
-def _over_quarters(images: Array, term: Callable[..., Array]) -> Array:
+def _quarters(images: Array) -> list[Array]:
     rows = images.shape[1] // 2 * 2
     columns = images.shape[2] // 2 * 2
-    quarters = [term(images[:, i:rows:2, j:columns:2]) for i in (0, 1) for j in (0, 1)]
-    return quarters[0] + quarters[1] + quarters[2] + quarters[3]
+    return [images[:, i:rows:2, j:columns:2] for i in (0, 1) for j in (0, 1)]
 
 
 def _smallest(variances: Array) -> Array:
@@ -100,7 +105,7 @@ def _level_variance(variances: Array, side: int) -> tuple[float, bool]:
     return float(means[last] / kept_share), last == _KEPT_BLOCKS - 1
 
 
-def _climb(levels: list[Array]) -> tuple[float, int]:
+def _choose_level(levels: list[Array]) -> tuple[float, int]:
     """A band's variance, and the block size that gave it (0 if there is no block)."""
     best = 0.0
     best_side = 0

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..base import citations as cite
 from ..base.arrays import unit_diagonal
+from ..base.messages import Message, doubt
 from ..base.registry import Method, Registry
 from ..engine.job import Job
 from ..scene.scene import Scene
-from .auto import auto
-from .correlated import correlated, noise_model
+from .correlated import auto, correlated, noise_model
 from .eigenvalue import eigenvalue_mean, eigenvalue_scaled, kritchman_nadler
 from .estimate import NoiseEstimate
 from .meer import meer
@@ -148,15 +148,13 @@ def is_unequal(scene: Scene) -> bool:
     return bool(np.std(np.log(variances)) > max(by_chance, _NOTABLE_SPREAD))
 
 
-def estimate_doubts(scene: Scene, noise: NoiseEstimate) -> list[str]:
+def estimate_doubts(scene: Scene, noise: NoiseEstimate) -> list[Message]:
+    """The estimate's own, and each assumption of its method that the scene breaks."""
     doubts = list(noise.doubts)
     if method_of(noise).assumes_independent and is_correlated(scene):
-        doubts.append(
-            f"Neighbouring bands share noise here, so the {noise.method} estimate is too low. Use "
-            "Auto or Correlated."
-        )
+        found = f"Neighbouring bands share noise here, so the {noise.method} estimate is too low."
+        doubts.append(doubt("shared-noise-missed", found, "Use Auto or Correlated."))
     if method_of(noise).assumes_equal and is_unequal(scene):
-        doubts.append(
-            f"The noise differs between bands here, but {noise.method} gives one sigma for all."
-        )
+        found = f"The noise differs between bands here, but {noise.method} gives one sigma for all."
+        doubts.append(doubt("one-sigma-for-unequal-noise", found, "Use Auto."))
     return doubts

@@ -1,7 +1,8 @@
 """Noise as what is left of a band after regressing it on the others.
 
-With P the inverse of the moment matrix, band i's residual variance is 1 / P[i, i], so one inverse
-holds every regression.
+With P the inverse of a (bands, bands) moment matrix, band i's residual variance is 1 / P[i, i], so
+one inverse holds every regression. Each method gives a diagonal covariance, corrected for the
+degrees of freedom, and the (bands, bands) operator that turns pixels into residuals.
 """
 
 from __future__ import annotations
@@ -9,17 +10,21 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import stable_inverse
+from ..base.messages import doubt
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..scene.pruning import partial_correlation
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
 
-_DECORRELATED_BELOW = 0.1
+_DECORRELATED_BELOW = 0.1  # Cawse-Nicholson's limit on the partial correlation
 
 
 def residual(scene: Scene, job: Job) -> NoiseEstimate:
-    """Regression with an intercept, from the covariance."""
+    """Regression with an intercept, from the covariance.
+
+    Roger (1996), Principal Components Transform with Simple, Automatic Noise Adjustment.
+    """
     moments = scene.moments
     inverse = stable_inverse(moments.covariance)
     variances = moments.count / (moments.count - moments.bands) / np.diag(inverse)
@@ -29,7 +34,10 @@ def residual(scene: Scene, job: Job) -> NoiseEstimate:
 
 
 def regression(scene: Scene, job: Job) -> NoiseEstimate:
-    """Regression through the origin, from the second moment."""
+    """Regression through the origin, from the second moment.
+
+    Bioucas-Dias and Nascimento (2008), Hyperspectral Subspace Identification.
+    """
     moments = scene.moments
     inverse = stable_inverse(moments.second_moment)
     variances = moments.count / (moments.count - moments.bands + 1) / np.diag(inverse)
@@ -37,7 +45,7 @@ def regression(scene: Scene, job: Job) -> NoiseEstimate:
 
 
 def decorrelated_regression(scene: Scene, job: Job) -> NoiseEstimate:
-    """Regression only on bands that share little noise with the one explained."""
+    """Only on bands that share little noise with the one explained. Cawse-Nicholson (2012), 8.3."""
     moments = scene.moments
     partial = np.abs(partial_correlation(moments.covariance))
     inverse = stable_inverse(moments.second_moment)
@@ -53,9 +61,11 @@ def decorrelated_regression(scene: Scene, job: Job) -> NoiseEstimate:
         variances[band] = given_rest[barred == band][0] * moments.count / freedom
         operator[:, band] = inverse[:, barred] @ given_rest
         most_barred = max(most_barred, len(barred))
-    warning = (
+    too_few = doubt(
+        "few-regressors",
         "Decorrelated regression had under half of the bands left to explain some band, so signal "
-        "may be counted as noise."
+        "may be counted as noise.",
+        "Use Auto or Correlated.",
     )
-    doubts = (warning,) if most_barred > moments.bands / 2 else ()
+    doubts = (too_few,) if most_barred > moments.bands / 2 else ()
     return NoiseEstimate(np.diag(variances), doubts=doubts, operator=operator)

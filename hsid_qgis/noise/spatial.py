@@ -10,7 +10,7 @@ from functools import partial, reduce
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Message, doubt
 from ..cube.cube import Block, Cube
 from ..cube.source import take_pixels
 from ..engine.cancel import checkpoint
@@ -22,12 +22,11 @@ from .estimate import NoiseEstimate
 from .regression import regression
 
 _BANDS_AT_ONCE = 16
+_VALUES_AT_ONCE = 2**19
 
 # An estimate is texture if it passes both. Shared noise alone passes only the second.
 _SHARE_OF_SCENE = 0.25
 _TIMES_REGRESSION = 2
-
-_VALUES_AT_ONCE = 2**19
 
 
 def overlapping_windows(scene: Scene, job: Job, multiple: int, overlap: int) -> list[Window]:
@@ -39,20 +38,22 @@ def overlapping_windows(scene: Scene, job: Job, multiple: int, overlap: int) -> 
     width = min(bounds.width, max(budget // (least_height + overlap), math.isqrt(budget), 1))
     width = width if width == bounds.width else max(multiple, width // multiple * multiple)
     height = max(multiple, min(max(least_height, 32768 // width), budget // width))
-    return [
-        window._replace(height=window.height + overlap, width=window.width + overlap).intersection(
-            bounds
-        )
-        for window in cut(bounds, (height // multiple * multiple, width))
-    ]
+    windows = cut(bounds, (height // multiple * multiple, width))
+    return [_extended(window, overlap).intersection(bounds) for window in windows]
 
 
-def unbroken_cube(scene: Scene, job: Job) -> Cube:
+def _extended(window: Window, overlap: int) -> Window:
+    return window._replace(height=window.height + overlap, width=window.width + overlap)
+
+
+def cube_with_repeats(scene: Scene, job: Job) -> Cube:
     """With repeated pixels, for a method that needs whole squares of them."""
     if scene.cube.skips_repeats:
-        job.warn(
+        job.doubt(
+            "copies-in-spatial-noise",
             "Resampling has made neighbouring pixels copies of each other, so this spatial noise "
-            "estimate is too low. Use Auto, Regression or Shift difference."
+            "estimate is too low.",
+            "Use Auto, Regression or Shift difference.",
         )
     return replace(scene.cube, skips_repeats=False)
 
@@ -64,10 +65,9 @@ def band_images(block: Block) -> Iterator[tuple[slice, Array]]:
         checkpoint()
         bands = slice(first, first + _BANDS_AT_ONCE)
         image = block.as_image(block.raw[:, bands], dtype=np.float64)
-        yield (
-            bands,
-            image if scales is None else image * scales[block.cube.bands[bands], None, None],
-        )
+        if scales is not None:
+            image = image * scales[block.cube.bands[bands], None, None]
+        yield bands, image
 
 
 def takes_signal_for_noise(scene: Scene, variances: Array, job: Job) -> bool:
@@ -77,15 +77,23 @@ def takes_signal_for_noise(scene: Scene, variances: Array, job: Job) -> bool:
     return bool(of_scene > _SHARE_OF_SCENE and of_regression > _TIMES_REGRESSION)
 
 
-def texture_doubts(scene: Scene, variances: Array, job: Job) -> tuple[str, ...]:
-    warning = (
+def texture_doubts(scene: Scene, variances: Array, job: Job) -> tuple[Message, ...]:
+    texture = doubt(
+        "texture-as-noise",
         "Neighbouring pixels of this scene are not alike, so this spatial estimate counts signal "
-        "as noise and is too high. Use Auto or Regression."
+        "as noise and is too high.",
+        "Use Auto or Regression.",
     )
-    return (warning,) if takes_signal_for_noise(scene, variances, job) else ()
+    return (texture,) if takes_signal_for_noise(scene, variances, job) else ()
 
 
 def shift_difference(scene: Scene, job: Job) -> NoiseEstimate:
+    """Half the (bands, bands) covariance of the differences between neighbouring valid pixels.
+
+    Neighbours share their signal, but not their noise. Green, Berman, Switzer and Craig (1988), A
+    Transformation for Ordering Multispectral Data in Terms of Image Quality with Implications for
+    Noise Removal.
+    """
     windows = scene.cube.windows(job)
     parts = job.map(partial(_difference_moments, scene.cube), windows, len(windows), 2.0)
     moments = reduce(Moments.merge, parts)
@@ -99,10 +107,8 @@ def shift_difference(scene: Scene, job: Job) -> NoiseEstimate:
 
 
 def _difference_moments(cube: Cube, window: Window) -> Moments:
-    grown = window._replace(height=window.height + 1, width=window.width + 1).intersection(
-        cube.area
-    )
-    return Moments.of(_differences(cube.load(grown), window), len(cube.bands))
+    block = cube.load(_extended(window, 1).intersection(cube.area))
+    return Moments.of(_differences(block, window), len(cube.bands))
 
 
 def _differences(block: Block, own: Window) -> Iterator[Array]:

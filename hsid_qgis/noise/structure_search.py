@@ -1,7 +1,8 @@
-"""Choosing the noise's structure and the signal's rank together. docs/automatic-count.md explains.
+"""Choosing the noise's structure and the signal's rank together. Ours.
 
 Independent noise is fitted first. Wider structures are tried while they lower an information
-criterion. Each starts from too high a rank, which does not bias the noise, and sheds it.
+criterion. Each starts from too high a rank, which does not bias the noise, and then lowers it.
+docs/automatic-count.md gives the results.
 """
 
 from __future__ import annotations
@@ -12,11 +13,11 @@ import numpy as np
 
 from ..base import lapack
 from ..base.arrays import EPSILON, Array, eigenvalues_descending, stable_inverse
-from .banded import BandedFit, Structure, evaluate, improve, whiten
+from .banded import BandedFit, Structure, scoring_step, try_whiten, whiten
 from .tracy_widom import dispersion, noise_edge, signal_rank
 
-_REACHES = (1, 2, 4, 8)
-_MOST_PARAMETERS = 2300
+_LAGS = (1, 2, 4, 8)
+_MOST_PARAMETERS = 2300  # the side of the Fisher matrix, which every step factorises
 # Smoothing leaves some directions with almost no noise. A little added to all keeps them usable.
 RIDGE = 0.01
 _WEAK = 20.0  # whitened eigenvalues under this may be noise that a bad fit left behind
@@ -27,7 +28,7 @@ _NOISE_PENALTY, _SIGNAL_PENALTY = 2.0, 2.5  # per parameter; a tie goes to the l
 _WORK_BUDGET = 200.0
 _NEAR_THE_EDGE = 1.5  # times the noise's edge, which an unfinished fit can leave
 _SPARE = 1.5  # covariances left for each parameter of the noise
-_NO_GAIN = 0.98  # of the cost before
+_NO_GAIN = 0.98  # of the criterion before
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,15 @@ class Candidate:
 
 
 def most_rank_for(structure: Structure, bands: int) -> int:
-    """What is left of the matrix must hold more numbers than the noise has parameters."""
+    """The highest rank that leaves the noise identifiable: with more numbers than parameters."""
     left = np.arange(1, bands + 1)
     enough = left[left * (left + 1) / 2 >= _SPARE * structure.parameters(bands)]
     return min(bands - int(enough.min(initial=bands)), bands // 2)
 
 
-class Search:
+class StructureSearch:
+    """On a second moment of (bands, bands), whose bands are in spectral order."""
+
     def __init__(self, moment: Array, pixels: int) -> None:
         self.pixels = pixels
         self.bands = len(moment)
@@ -55,53 +58,56 @@ class Search:
 
     def run(self) -> Candidate:
         best = self._independent()
-        best = self._climb(best, min(best.rank, max(self.bands // 6, min(self.bands // 3, 12))))
-        if not best.fit.structure.reach and not self._fits(best) and best.rank > self._first_rank:
-            best = self._climb(best, best.rank)  # a scene too rich for the first guess
-        fit = self._settle(best.fit, best.rank, steps=4, tolerance=2.0)
+        best = self._search_structures(
+            best, min(best.rank, max(self.bands // 6, min(self.bands // 3, 12)))
+        )
+        is_unexplained = not best.fit.structure.lags and self._dispersion(best) >= _GOOD_FIT
+        if is_unexplained and best.rank > self._first_rank:
+            best = self._search_structures(best, best.rank)  # a scene too rich for the first guess
+        fit = self._converge(best.fit, best.rank, steps=4, tolerance=2.0)
         return Candidate(fit, signal_rank(fit.eigenvalues, self.pixels, self._most(fit)))
 
     def refit(self, structure: Structure, banded: Array, rank: int) -> Candidate | None:
         """From a noise that is nearly right, and with its structure."""
-        fit = evaluate(self.moment, structure, banded)
+        fit = try_whiten(self.moment, structure, banded)
         if fit is None:
             return None
         first = signal_rank(fit.eigenvalues, self.pixels, self._most(fit))
-        return self._recount(fit, min(max(first, 1), rank))
+        return self._fit_with_rank(fit, min(max(first, 1), rank))
 
-    def _climb(self, best: Candidate, first_rank: int) -> Candidate:
-        """Wider structures, for as long as they pay."""
+    def _search_structures(self, best: Candidate, first_rank: int) -> Candidate:
+        """Wider structures, each starting at `first_rank` at most, while the criterion falls."""
         self._first_rank = first_rank
         latest: dict[bool, Candidate] = {}
-        for reach in _REACHES:
+        for lags in _LAGS:
             before = best
-            for inverse in self._families(reach, best):
-                candidate = self._widen(Structure(reach, inverse), latest.get(inverse))
+            for inverse in self._forms(lags, best):
+                candidate = self._fit_structure(Structure(lags, inverse), latest.get(inverse))
                 if candidate is not None:
                     latest[inverse] = candidate
-                    best = min(best, candidate, key=self._cost)
+                    best = min(best, candidate, key=self._criterion)
             if best is not before and best.rank <= min(first_rank, self.bands // 3):
-                best = latest[best.fit.structure.inverse] = self._shed_weak(best)
-            is_final = reach > 1 or (self._fits(best) and best.rank < self._most(best.fit))
-            if self._cost(best) > _NO_GAIN * self._cost(before) and is_final:
+                best = latest[best.fit.structure.inverse] = self._drop_weak_components(best)
+            is_good = self._dispersion(best) < _GOOD_FIT and best.rank < self._most(best.fit)
+            if self._criterion(best) > _NO_GAIN * self._criterion(before) and (lags > 1 or is_good):
                 break
         return best
 
     def _independent(self) -> Candidate:
+        """The first rank is the count of eigenvalues above the noise that regression gives."""
         scale = np.sqrt(np.diag(stable_inverse(self.moment)))
         whitened = eigenvalues_descending(self.moment * scale * scale[:, None])
         rank = int((whitened > noise_edge(self.pixels, self.bands)).sum())
         fit = whiten(self.moment, Structure(0), np.diag(self.innovations))
-        return self._recount(fit, min(max(rank, 1), self._most(fit)))
+        return self._fit_with_rank(fit, min(max(rank, 1), self._most(fit)))
 
-    def _families(self, reach: int, best: Candidate) -> tuple[bool, ...]:
-        if reach <= 2 or (
-            reach == 4 and dispersion(best.fit.eigenvalues, best.rank, self.pixels) > POOR_FIT
-        ):
+    def _forms(self, lags: int, best: Candidate) -> tuple[bool, ...]:
+        """The values of `Structure.inverse` to try. A wide structure keeps the best form so far."""
+        if lags <= 2 or (lags == 4 and self._dispersion(best) > POOR_FIT):
             return False, True
         return (best.fit.structure.inverse,)
 
-    def _widen(self, structure: Structure, narrower: Candidate | None) -> Candidate | None:
+    def _fit_structure(self, structure: Structure, narrower: Candidate | None) -> Candidate | None:
         most = most_rank_for(structure, self.bands)
         if structure.parameters(self.bands) > _MOST_PARAMETERS or most < max(1, self.bands // 4):
             return None
@@ -113,32 +119,33 @@ class Search:
         if narrower is not None:
             start = narrower.fit.banded
             rank = min(narrower.rank + 1, most)
-        fit = evaluate(self.moment, structure, start)
-        return None if fit is None else self._recount(fit, min(rank, self._first_rank))
+        fit = try_whiten(self.moment, structure, start)
+        return None if fit is None else self._fit_with_rank(fit, min(rank, self._first_rank))
 
-    def _settle(self, fit: BandedFit, rank: int, steps: int, tolerance: float) -> BandedFit:
+    def _converge(self, fit: BandedFit, rank: int, steps: int, tolerance: float) -> BandedFit:
+        """Scoring steps, until one gains under `tolerance` in the deviance of all pixels."""
         for _ in range(steps):
             if self._work > _WORK_BUDGET:
                 self.is_cut_short = True
                 break
             self._work += _step_cost(fit.structure)
-            before = fit.misfit(rank)
-            fit = improve(self.moment, fit, rank)
-            if before - fit.misfit(rank) < max(tolerance / self.pixels, 2e-3 * before):
+            before = fit.deviance(rank)
+            fit = scoring_step(self.moment, fit, rank)
+            if before - fit.deviance(rank) < max(tolerance / self.pixels, 2e-3 * before):
                 break
         return fit
 
-    def _recount(self, fit: BandedFit, rank: int) -> Candidate:
+    def _fit_with_rank(self, fit: BandedFit, rank: int) -> Candidate:
         """Fit and count in turn. The rank may rise once, for scenes richer than the first guess."""
         for attempt in range(12):
-            fit = self._settle(fit, rank, steps=3 if attempt else 8, tolerance=20.0)
+            fit = self._converge(fit, rank, steps=3 if attempt else 8, tolerance=20.0)
             most = rank if attempt else self._most(fit)
             rank, before = signal_rank(fit.eigenvalues, self.pixels, most), rank
             if rank == before:
                 break
         return Candidate(fit, rank)
 
-    def _shed_weak(self, candidate: Candidate) -> Candidate:
+    def _drop_weak_components(self, candidate: Candidate) -> Candidate:
         """Weak components may be noise that only looks like signal while it is set aside."""
         step = candidate.rank
         while True:
@@ -146,35 +153,32 @@ class Search:
             if not step:
                 return candidate
             rank = candidate.rank - step
-            fit = self._settle(candidate.fit, rank, steps=2, tolerance=20.0)
-            if self._is_promising(fit, rank):
-                fit = self._settle(fit, rank, steps=4, tolerance=20.0)
+            fit = self._converge(candidate.fit, rank, steps=2, tolerance=20.0)
+            if fit.eigenvalues[rank] < _NEAR_THE_EDGE * noise_edge(self.pixels, self.bands):
+                fit = self._converge(fit, rank, steps=4, tolerance=20.0)
             if signal_rank(fit.eigenvalues, self.pixels, candidate.rank) <= rank:
                 candidate = Candidate(fit, rank)
             else:
                 step //= 2
 
-    def _is_promising(self, fit: BandedFit, rank: int) -> bool:
-        return bool(fit.eigenvalues[rank] < _NEAR_THE_EDGE * noise_edge(self.pixels, self.bands))
-
-    def _cost(self, candidate: Candidate) -> float:
-        rank = candidate.rank
-        fit = candidate.fit
+    def _criterion(self, candidate: Candidate) -> float:
+        """Akaike's kind: the deviance, and a penalty for each parameter of noise and signal."""
+        fit, rank = candidate.fit, candidate.rank
         return (
-            self.pixels * fit.misfit(rank)
+            self.pixels * fit.deviance(rank)
             + _NOISE_PENALTY * fit.structure.parameters(self.bands)
             + _SIGNAL_PENALTY * (rank * self.bands - rank * (rank - 1) / 2)
         )
 
-    def _fits(self, candidate: Candidate) -> bool:
-        return dispersion(candidate.fit.eigenvalues, candidate.rank, self.pixels) < _GOOD_FIT
+    def _dispersion(self, candidate: Candidate) -> float:
+        return dispersion(candidate.fit.eigenvalues, candidate.rank, self.pixels)
 
     def _most(self, fit: BandedFit) -> int:
         return max(1, most_rank_for(fit.structure, self.bands))
 
 
 def _step_cost(structure: Structure) -> float:
-    return 1 + structure.reach**2 / 8
+    return 1 + structure.lags**2 / 8
 
 
 def _innovations(moment: Array) -> Array:

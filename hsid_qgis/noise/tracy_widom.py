@@ -17,16 +17,12 @@ from ..base.optional import special
 
 DEFAULT_FALSE_ALARM = 0.005
 
-
-@lru_cache(maxsize=1)
-def _quadrature() -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(32)
-    return nodes, weights
+_gauss_legendre = lru_cache(maxsize=1)(np.polynomial.legendre.leggauss)
 
 
-def exceedance(point: float) -> float:
+def _exceedance(point: float) -> float:
     """1 - F1(point), where F1 is the Fredholm determinant of the kernel Ai((x + y) / 2) / 2."""
-    nodes, weights = _quadrature()
+    nodes, weights = _gauss_legendre(32)
     half_length = (max(point, 0.0) + 16.0 - point) / 2
     nodes = point + half_length * (nodes + 1)
     roots = np.sqrt(half_length * weights)
@@ -38,11 +34,10 @@ def exceedance(point: float) -> float:
 @lru_cache(maxsize=32)
 def quantile(false_alarm: float) -> float:
     """The point that the Tracy-Widom law for real data exceeds with this probability."""
-    low = -6.0
-    high = 16.0
+    low, high = -6.0, 16.0  # bisected to a few millionths
     for _ in range(22):
         middle = (low + high) / 2
-        low, high = (middle, high) if exceedance(middle) > false_alarm else (low, middle)
+        low, high = (middle, high) if _exceedance(middle) > false_alarm else (low, middle)
     return (low + high) / 2
 
 

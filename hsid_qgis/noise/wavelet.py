@@ -1,4 +1,4 @@
-"""Noise from the median size of the finest diagonal wavelet coefficients of each band."""
+"""The median absolute deviation (MAD) of wavelet details, as a noise estimate."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import TINY, Array
-from ..base.messages import HsidError
+from ..base.messages import HsidError, doubt
 from ..base.optional import ndimage
 from ..cube.cube import Block
 from ..engine.job import Job
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
-from .spatial import band_images, overlapping_windows, texture_doubts, unbroken_cube
+from .spatial import band_images, cube_with_repeats, overlapping_windows, texture_doubts
 
 # Daubechies' least asymmetric wavelet with eight vanishing moments (sym8).
 _HIGH_PASS = (
@@ -35,12 +35,12 @@ _HIGH_PASS = (
     -0.0033824159510061256,
 )
 _TAPS = len(_HIGH_PASS)
-_NORMAL_MAD = 0.6745
+_NORMAL_MAD = 0.6745  # the median size of a standard normal value
 _ENOUGH = 200  # coefficients, from which a sigma is good to 8 %
 # A median does not merge, but a histogram does: 128 bins an octave, around the band's deviation.
 _BINS_PER_OCTAVE = 128
 _LOWEST_OCTAVE = -22
-_BINS = 128 * 26
+_BINS = 26 * _BINS_PER_OCTAVE
 
 
 def diagonal_details(images: Array) -> Array:
@@ -53,10 +53,18 @@ def diagonal_details(images: Array) -> Array:
 
 
 def wavelet_mad(scene: Scene, job: Job) -> NoiseEstimate:
+    """Each band's sigma, from the median size of its image's finest diagonal wavelet details.
+
+    Those hold little of a smooth scene, and the median ignores its edges. The covariance is
+    diagonal. Kuybeda, Kagan and Lumer (2004), Determining Hyperspectral Data-Intrinsic
+    Dimensionality via a Modified Gram-Schmidt Process.
+    """
     deviations = np.sqrt(np.diag(scene.moments.covariance))
     windows = overlapping_windows(scene, job, multiple=2, overlap=_TAPS - 2)
     counts = np.zeros((len(deviations), _BINS), dtype=np.int64)
-    for part in unbroken_cube(scene, job).map(partial(_histograms, deviations), job, 4.0, windows):
+    for part in cube_with_repeats(scene, job).map(
+        partial(_histograms, deviations), job, 4.0, windows
+    ):
         counts += part
     if not counts.any():
         raise HsidError(
@@ -64,10 +72,10 @@ def wavelet_mad(scene: Scene, job: Job) -> NoiseEstimate:
             "none. Use Auto or Regression."
         )
     variances = (deviations * _medians(counts) / _NORMAL_MAD) ** 2
-    few = f"Wavelet MAD had only {counts[0].sum()} coefficients a band, so its sigmas are rough."
     doubts = texture_doubts(scene, variances, job)
-    if counts[0].sum() < _ENOUGH:
-        doubts += (few,)
+    if (count := counts[0].sum()) < _ENOUGH:
+        found = f"Wavelet MAD had only {count} coefficients a band, so its sigmas are rough."
+        doubts += (doubt("few-wavelet-coefficients", found, "Use Auto, or a larger area."),)
     return NoiseEstimate(np.diag(variances), doubts=doubts)
 
 

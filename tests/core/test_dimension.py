@@ -141,7 +141,7 @@ def test_a_scene_without_noise_gets_its_exact_rank_in_place_of_an_estimate(dtype
     scene = scene_of(mixture(count=7, sigma=0).cube.astype(dtype))
     estimate = estimate_dimension(scene, "HFC", Job())
     assert (estimate.dimension, estimate.noise, scene.moments.bands) == (7, "none", 40)
-    assert "exact rank" in estimate.note
+    assert "exact rank" in str(estimate.note)
 
 
 def test_the_estimators_themselves_bear_almost_no_noise():
@@ -159,9 +159,9 @@ def test_noise_at_the_edge_of_rounding_is_not_counted(sigma):
 def test_failed_assumptions_and_caps_are_named():
     unequal, shared = scene_of(mixture(unequal=0.8).cube), scene_of(mixture(noise="ar0.5").cube)
     aic = estimate_dimension(unequal, "AIC", Job())
-    assert "assumes equal noise" in aic.note
-    assert "hit its cap" in aic.note
-    assert "share noise" in estimate_dimension(shared, "RMT", Job()).note
+    assert "assumes equal noise" in str(aic.note)
+    assert "hit its cap" in str(aic.note)
+    assert "share noise" in str(estimate_dimension(shared, "RMT", Job()).note)
     assert not estimate_dimension(unequal, "RMT", Job()).note
 
 

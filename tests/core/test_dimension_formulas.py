@@ -179,7 +179,7 @@ def test_mgs_and_mosp(label):
     chosen, largest = farthest_pixels(pixels() / SIGMA, limit)
     found = count(label.split()[0], noise=KNOWN, settings=settings)
     assert (found.dimension, list(found.positions)) == (len(chosen), chosen)
-    assert not found.warnings
+    assert not found.doubts
     np.testing.assert_allclose(found.curve.values, largest)
     np.testing.assert_allclose(found.curve.thresholds, [limit(P - k) for k in range(len(largest))])
 

@@ -127,7 +127,7 @@ def test_meer_finds_a_flat_patch_wherever_it_lies(corner):
     truth.cube[corner[0] : corner[0] + 64, corner[1] : corner[1] + 64] = patch
     estimate = noise_of(truth.cube, "Meer")
     assert np.median(np.abs(estimate.variances / truth.sigmas**2 - 1)) < 0.05
-    assert not estimate.warnings
+    assert not estimate.doubts
 
 
 def test_meer_does_not_run_low_on_a_large_flat_image():
@@ -140,7 +140,7 @@ def test_meer_does_not_run_low_on_a_large_flat_image():
     [("Meer", "no flat region"), ("Wavelet MAD", "not alike"), ("Shift difference", "not alike")],
 )
 def test_spatial_methods_say_when_the_scene_has_no_smoothness(method, phrase):
-    assert phrase in " ".join(noise_of(mixture().cube, method).warnings)
+    assert phrase in " ".join(map(str, noise_of(mixture().cube, method).doubts))
 
 
 @pytest.mark.parametrize("method", ["Meer", "Wavelet MAD"])

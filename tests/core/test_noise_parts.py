@@ -6,13 +6,11 @@ from scipy import optimize, stats
 from scipy.linalg import eigh, toeplitz
 
 from hsid_qgis.dimension.estimate import DimensionOptions, estimate_dimension
-from hsid_qgis.dimension.extreme_value import gumbel
-from hsid_qgis.dimension.moca import noise_limit
+from hsid_qgis.dimension.extreme_value import gumbel, noise_limit
 from hsid_qgis.engine.job import Job
 from hsid_qgis.noise import banded, meer, structure_search, tracy_widom, wavelet
-from hsid_qgis.noise.auto import bright_to_dark_variance
 from hsid_qgis.noise.banded import Structure
-from hsid_qgis.noise.correlated import fit_noise_model, noise_model
+from hsid_qgis.noise.correlated import bright_to_dark_variance, fit_noise_model
 from hsid_qgis.noise.eigenvalue import is_high_snr
 from hsid_qgis.noise.estimate import NoiseEstimate
 from hsid_qgis.noise.methods import estimate_noise, is_correlated, is_unequal
@@ -40,7 +38,7 @@ def exact_moment(structure):
 def test_the_search_finds_the_structure_rank_and_noise_of_an_exact_moment(structure):
     moment, noise = exact_moment(structure)
     model = fit_noise_model(moment, 20_000, np.arange(P))
-    assert (model.structure, model.rank, model.warnings()) == (structure, 3, ())
+    assert (model.structure, model.rank, model.doubts()) == (structure, 3, ())
     np.testing.assert_allclose(model.covariance, noise, atol=0.03 * SIGMAS.max() ** 2)
     np.testing.assert_allclose(model.whitener.T @ noise @ model.whitener, np.eye(P), atol=0.05)
 
@@ -49,19 +47,19 @@ def test_the_search_finds_the_structure_rank_and_noise_of_an_exact_moment(struct
 def test_scoring_reaches_the_true_noise_in_a_few_steps(structure):
     moment, noise = exact_moment(structure)
     truth = np.linalg.inv(noise) if structure.inverse else noise
-    fit = banded.evaluate(moment, structure, 1.1 * truth + 0.05 * np.diag(np.diag(truth)))
+    fit = banded.try_whiten(moment, structure, 1.1 * truth + 0.05 * np.diag(np.diag(truth)))
     values = eigh(moment, fit.covariance, eigvals_only=True)[::-1]
     np.testing.assert_allclose(fit.eigenvalues, values, rtol=1e-7)
-    assert fit.misfit(3) == pytest.approx(np.sum(values[3:] - np.log(values[3:]) - 1))
+    assert fit.deviance(3) == pytest.approx(np.sum(values[3:] - np.log(values[3:]) - 1))
     for _ in range(12 if structure.inverse else 2):
-        fit = banded.improve(moment, fit, 3)
-    assert fit.misfit(3) < (1e-4 if structure.inverse else 1e-12)
+        fit = banded.scoring_step(moment, fit, 3)
+    assert fit.deviance(3) < (1e-4 if structure.inverse else 1e-12)
 
 
 def test_a_structure_leaves_room_for_its_own_parameters():
     for structure in (Structure(0), Structure(1), Structure(4), Structure(8)):
         for bands in (12, 25, 60):
-            entries = np.triu(np.tril(np.ones((bands, bands)), structure.reach)).sum()
+            entries = np.triu(np.tril(np.ones((bands, bands)), structure.lags)).sum()
             assert structure.parameters(bands) == entries
             fitting = [
                 rank
@@ -71,10 +69,12 @@ def test_a_structure_leaves_room_for_its_own_parameters():
             assert structure_search.most_rank_for(structure, bands) == max(fitting, default=0)
 
 
-def test_the_cost_of_a_candidate_is_its_misfit_and_its_parameters():
+def test_the_criterion_of_a_candidate_is_its_deviance_and_its_parameters():
     moment, noise = exact_moment(Structure(1))
-    fit = banded.evaluate(moment, Structure(1), 2 * noise)
-    cost = structure_search.Search(moment, 500)._cost(structure_search.Candidate(fit, 5))
+    fit = banded.try_whiten(moment, Structure(1), 2 * noise)
+    cost = structure_search.StructureSearch(moment, 500)._criterion(
+        structure_search.Candidate(fit, 5)
+    )
     loadings = np.tril(np.ones((P, 5))).sum()
     assert cost == pytest.approx(500 * 19 * (np.log(2) - 0.5) + 2 * (2 * P - 1) + 2.5 * loadings)
 
@@ -89,7 +89,7 @@ def test_innovations_are_the_smaller_one_sided_residual_variance():
         for b in range(P)
     ]
     np.testing.assert_allclose(
-        structure_search.Search(moment, 500).innovations, expected, rtol=1e-6
+        structure_search.StructureSearch(moment, 500).innovations, expected, rtol=1e-6
     )
 
 
@@ -155,7 +155,7 @@ def test_meer_takes_the_variances_of_whole_blocks():
 )
 def test_meer_trusts_the_largest_blocks_that_agree_with_the_smaller(variances, side):
     levels = [np.full(9, float(value)) for value in variances] + [np.array([np.inf])]
-    variance, found = meer._climb(levels)
+    variance, found = meer._choose_level(levels)
     assert found == side
     assert variance == pytest.approx(variances[int(np.log2(side)) - 2], rel=0.01)
 
@@ -170,8 +170,8 @@ def test_the_median_of_a_histogram_lies_inside_its_bin():
 def test_few_wavelet_coefficients_are_warned_of():
     for side, is_few in ((42, True), (44, False)):
         cube = 1 + np.random.default_rng(0).normal(0, 0.01, (side, side, 3))
-        warnings = estimate_noise(scene_of(cube), "Wavelet MAD", Job()).warnings
-        assert any("only 196 coefficients" in text for text in warnings) == bool(warnings) == is_few
+        doubts = estimate_noise(scene_of(cube), "Wavelet MAD", Job()).doubts
+        assert ["only 196 coefficients" in str(doubt) for doubt in doubts] == [True] * is_few
 
 
 @pytest.mark.parametrize(("multiple", "overlap"), [(2, 14), (64, 0)])
@@ -203,7 +203,7 @@ def test_the_ratio_of_bright_to_dark_noise_is_measured():
     is_bright = truth.pixels.mean(axis=1) > np.median(truth.pixels.mean(axis=1))
     noise = np.random.default_rng(1).normal(0, 0.001, (3600, 40)) * (1 + is_bright)[:, None]
     scene = scene_of(truth.pixels + noise)
-    assert bright_to_dark_variance(scene, noise_model(scene)) == pytest.approx(4, rel=0.1)
+    assert bright_to_dark_variance(scene) == pytest.approx(4, rel=0.1)
 
 
 def test_assumptions_are_judged_by_the_true_noise():
