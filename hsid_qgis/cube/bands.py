@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Reference, Text, joined
 
 _NATURAL_NM = (640.0, 550.0, 460.0)
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
@@ -107,41 +107,40 @@ def red_green_blue(info: BandInfo, good: Array) -> list[int]:
     return [int(good[int(share * len(good))]) for share in (0.5, 0.25, 0.1)]
 
 
-def parse_band_list(text: str, info: BandInfo, label: str = "BANDS") -> Array:
+def parse_band_list(text: str, info: BandInfo, parameter: str = "BANDS") -> Array:
     """'1-100,120,2000-2450nm' as sorted indices from 0. Empty text means every band."""
     compact = re.sub(r"\s*[-:\u2013]\s*", "-", text.strip().lower())
     compact = re.sub(rf"\s+(?={_UNIT})", "", compact)
     if not compact:
         return np.arange(info.count)
     parts = re.findall(r"[^,;\s]+", compact) or [compact]
-    return np.unique(np.concatenate([_bands_in(part, info, label) for part in parts]))
+    return np.unique(np.concatenate([_bands_in(p, info, Reference(parameter)) for p in parts]))
 
 
-def _bands_in(part: str, info: BandInfo, label: str) -> Array:
+def _bands_in(part: str, info: BandInfo, name: Reference) -> Array:
     if match := _WAVELENGTHS.fullmatch(part):
-        return _bands_by_wavelength(match, info, label)
+        return _bands_by_wavelength(match, info, name)
     if not (match := _RANGE.fullmatch(part)):
-        raise HsidError(
-            f"Cannot read '{part[:40]}' in {label}. Give band numbers or wavelengths, such as "
-            "1-100,120-200 or 2000-2450nm."
-        )
+        found = Text("Cannot read '{part}' in {name}.", part=part[:40], name=name)
+        advice = "Give band numbers or wavelengths, such as 1-100,120-200 or 2000-2450nm."
+        raise HsidError(joined([found, advice]))
     first = int(match[1])
     last = int(match[2] or match[1])
     if not 1 <= first <= last <= info.count:
-        raise HsidError(
-            f"{label} has '{part}', but the image's bands are 1 to {info.count}. Give rising "
-            "ranges within them, or put nm after each range of wavelengths."
+        raise _refusal(
+            name,
+            part,
+            f"but the image's bands are 1 to {info.count}. Give rising ranges within them, or put "
+            "nm after each range of wavelengths.",
         )
     return np.arange(first - 1, last)
 
 
-def _bands_by_wavelength(match: re.Match[str], info: BandInfo, label: str) -> Array:
+def _bands_by_wavelength(match: re.Match[str], info: BandInfo, name: Reference) -> Array:
     """Those whose centre is in a range, or the one that is nearest to a single wavelength."""
     centres = info.wavelengths
     if centres is None:
-        raise HsidError(
-            f"{label} has '{match[0]}', but the image has no wavelengths. Give band numbers."
-        )
+        raise _refusal(name, match[0], "but the image has no wavelengths. Give band numbers.")
     last = _nanometres(match[3], match[4])
     if match[1]:
         first = _nanometres(match[1], match[2] or match[4])
@@ -151,11 +150,13 @@ def _bands_by_wavelength(match: re.Match[str], info: BandInfo, label: str) -> Ar
         spacing = np.ptp(centres) / max(info.count - 1, 1)
         bands = np.flatnonzero(distances <= min(distances.min(), spacing))
     if not len(bands):
-        raise HsidError(
-            f"{label} has '{match[0]}', where the image has no band. Give rising ranges within its "
-            f"{centres.min():g} to {centres.max():g} nm."
-        )
+        advice = f"Give rising ranges within its {centres.min():g} to {centres.max():g} nm."
+        raise _refusal(name, match[0], f"where the image has no band. {advice}")
     return bands
+
+
+def _refusal(name: Reference, part: str, why: str) -> HsidError:
+    return HsidError(Text("{name} has '{part}', {why}", name=name, part=part, why=why))
 
 
 def _nanometres(number: str, unit: str) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
-from ..base.messages import HsidError, TooLittleData
+from ..base.messages import HsidError, Text, TooLittleData, Words, joined
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..engine.windows import Window, bounding_window, cut_aligned, window_shape
@@ -31,7 +31,7 @@ from .validity import (
 
 Result = TypeVar("Result")
 
-NOT_CHOSEN = "not in BANDS"
+NOT_CHOSEN = Text("not in {BANDS}")
 _MOST_BLOCK_BYTES = 2**31  # beyond this, decoding again is better than running out of memory
 _CHUNK_VALUES = 2**19  # as float64 this stays in the processor's cache
 
@@ -42,7 +42,7 @@ class Cube:
     area: Window  # no pixel outside is read
     bands: Array  # the bands in use
     screened: Array  # a pixel is valid if it has data in these, which include the bands in use
-    left_out: dict[int, str]  # the other bands, with the reason
+    left_out: dict[int, Words]  # the other bands, with the reason
     regions: tuple[Region, ...] = ()  # a valid pixel is inside all of them
     ignored: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # hot pixels
     faults: tuple[Fault, ...] = ()  # a valid pixel matches none of them
@@ -57,12 +57,12 @@ class Cube:
     def extent(self) -> Window:
         return Window(0, 0, self.source.height, self.source.width)
 
-    def without(self, reasons: dict[int, str]) -> Cube:
+    def without(self, reasons: Mapping[int, Words]) -> Cube:
         """Fewer bands in use, and the same valid pixels."""
         bands = np.setdiff1d(self.bands, list(reasons))
         return replace(self, bands=bands, left_out={**self.left_out, **reasons})
 
-    def narrowed(self, reasons: dict[int, str]) -> Cube:
+    def narrowed(self, reasons: Mapping[int, Words]) -> Cube:
         """Fewer bands in use, and pixels that lack only the others become valid."""
         fewer = self.without(reasons)
         return replace(fewer, screened=fewer.bands)
@@ -237,10 +237,12 @@ def open_cube(
     for region in regions:
         area = area.intersection(region.bounds)
     if not area.size:
-        raise HsidError("MASK and EXTENT do not overlap on the image. Widen or remove one of them.")
+        raise HsidError(
+            Text("{MASK} and {EXTENT} do not overlap on the image. Widen or remove one of them.")
+        )
     chosen = parse_band_list(band_list, source.info)
-    left_out = {int(band): NOT_CHOSEN for band in np.setdiff1d(np.arange(count), chosen)}
-    left_out = {**source.info.unusable, **left_out}
+    others = np.setdiff1d(np.arange(count), chosen).tolist()
+    left_out: dict[int, Words] = {**source.info.unusable, **dict.fromkeys(others, NOT_CHOSEN)}
     bands = np.setdiff1d(chosen, list(left_out))
     cube = Cube(source, area, bands, bands, left_out, regions, needs_screening=screen)
     require_bands(cube)
@@ -249,10 +251,22 @@ def open_cube(
 
 def require_bands(cube: Cube) -> None:
     if len(cube.bands) < limits.MIN_BANDS:
-        reasons = ", ".join(sorted(set(cube.left_out.values())))
+        reasons = joined(bands_by_reason(cube.left_out), ", ")
         raise TooLittleData(
-            f"Only {len(cube.bands)} of the image's {cube.info.count} bands can be used"
-            + (f" (the others: {reasons})" if reasons else "")
-            + f", and HSID needs at least {limits.MIN_BANDS} bands. Choose a hyperspectral "
-            "image, or widen BANDS."
+            Text(
+                "Only {used} of the image's {count} bands can be used{why}, and HSID needs at "
+                "least {least} bands. Choose a hyperspectral image, or widen {BANDS}.",
+                used=len(cube.bands),
+                count=cube.info.count,
+                why=Text(" (the others: {reasons})", reasons=reasons) if reasons else "",
+                least=limits.MIN_BANDS,
+            )
         )
+
+
+def bands_by_reason(reasons: Mapping[int, Words]) -> dict[Words, list[int]]:
+    """The reasons come in the order of their first bands."""
+    groups: dict[Words, list[int]] = {}
+    for band in sorted(reasons):
+        groups.setdefault(reasons[band], []).append(band)
+    return groups

@@ -9,13 +9,13 @@ import numpy as np
 
 from ..base.arrays import Array, stable_inverse, unit_diagonal
 from ..base.limits import MIN_BANDS
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text
 from ..engine.job import Job
 from .scene import Scene
 
 DEFAULT_THRESHOLD = 0.3
 _LEAST_VARIANCE = 1e-5  # of a cube scaled to 0..1
-_WILD = 0.001  # of the pixels, at each end, may not set the scale
+_OUTLIERS = 0.001  # of the pixels, at each end, may not set the scale
 
 
 @dataclass(frozen=True)
@@ -33,41 +33,50 @@ def partial_correlation(covariance: Array) -> Array:
 
 
 def prune(scene: Scene, job: Job, threshold: float = DEFAULT_THRESHOLD) -> Pruning:
+    """Drops bands of low variance, then one of each pair with too high a partial correlation."""
     if not 0 < threshold <= 1:
-        raise HsidError(f"THRESHOLD is {threshold}. Give a correlation above 0 and at most 1.")
+        raise HsidError(
+            Text("{THRESHOLD} is {r}. Give a correlation above 0 and at most 1.", r=threshold)
+        )
     before = len(scene.cube.bands)
-    scene = scene.without(_quiet_bands(scene))
+    scene = scene.without(_low_variance_bands(scene))
     bands = scene.cube.bands
     if scene.exact_rank is not None:
-        job.info("A scene without noise has no correlated noise, so no band is dropped for it.")
+        found = "A scene without noise has no correlated noise, so no band is dropped for it."
+        job.note("nothing-to-prune", found)
         return Pruning(scene, bands, np.eye(len(bands)))
     # Computed once: after each removal, a new matrix would show the signal's correlation instead.
     matrix = partial_correlation(scene.moments.covariance)
     reasons = {
-        int(
-            bands[dropped]
-        ): f"correlated with band {bands[other] + 1} ({matrix[dropped, other]:.2f})"
-        for dropped, other in _correlated_bands(matrix, threshold)
+        int(bands[i]): f"correlated with band {bands[j] + 1} ({matrix[i, j]:.2f})"
+        for i, j in _correlated_bands(matrix, threshold)
     }
-    if len(bands) - len(reasons) < MIN_BANDS:
+    kept = len(bands) - len(reasons)
+    if kept < MIN_BANDS:
         raise HsidError(
-            f"At THRESHOLD {threshold}, pruning leaves {len(bands) - len(reasons)} of {len(bands)} "
-            "bands. Raise the threshold, or use more pixels."
+            Text(
+                "At {THRESHOLD} {threshold}, pruning leaves {kept} of {count} bands. Raise the "
+                "threshold, or use more pixels.",
+                threshold=threshold,
+                kept=kept,
+                count=len(bands),
+            )
         )
-    job.info(f"Pruning keeps {len(bands) - len(reasons)} of {before} bands.")
-    if threshold < 4 / np.sqrt(scene.moments.count - len(bands)):
-        job.warn("With so few pixels, bands pass the pruning threshold by chance. Use more pixels.")
+    job.note("pruned-bands", f"Pruning keeps {kept} of {before} bands.")
+    if threshold < 4 / np.sqrt(scene.moments.count - len(bands)):  # standard errors
+        found = "With so few pixels, bands pass the pruning threshold by chance."
+        job.doubt("pruning-by-chance", found, "Use more pixels.")
     return Pruning(scene.without(reasons), bands, matrix)
 
 
-def _quiet_bands(scene: Scene) -> dict[int, str]:
-    # Quantiles over pixels, so that a few wild ones cannot set the cube's scale.
+def _low_variance_bands(scene: Scene) -> dict[int, str]:
+    # Quantiles over pixels, so that a few outliers cannot set the cube's scale.
     spectra = scene.sample.spectra[scene.sample.is_even]
-    wild = math.ceil(_WILD * (len(spectra) - 1))
-    low = np.sort(spectra.min(axis=1))[wild]
-    high = np.sort(spectra.max(axis=1))[-1 - wild]
-    quiet = np.diag(scene.moments.covariance) < _LEAST_VARIANCE * (high - low) ** 2
-    return {int(band): "low variance" for band in scene.cube.bands[quiet]}
+    outliers = math.ceil(_OUTLIERS * (len(spectra) - 1))
+    low = np.sort(spectra.min(axis=1))[outliers]
+    high = np.sort(spectra.max(axis=1))[-1 - outliers]
+    is_low = np.diag(scene.moments.covariance) < _LEAST_VARIANCE * (high - low) ** 2
+    return {int(band): "low variance" for band in scene.cube.bands[is_low]}
 
 
 def _correlated_bands(matrix: Array, threshold: float) -> list[tuple[int, int]]:

@@ -1,4 +1,4 @@
-"""The first pass: settle the bands and valid pixels, and take the moments and the sample.
+"""The first pass: find the good bands and valid pixels, and take the moments and the sample.
 
 Which pixels are valid depends on the bands, and the reverse. The first block with data gives a
 guess, the pass checks it on every pixel, and only a wrong guess costs another pass. So does a
@@ -8,6 +8,7 @@ fault that screening finds in the sample.
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,9 +16,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.limits import MIN_BANDS
-from ..base.messages import TooLittleData
+from ..base.messages import Text, TooLittleData, Words
 from ..cube.bands import BandInfo, format_band_list, name_bands
-from ..cube.cube import Cube, require_bands
+from ..cube.cube import Cube, bands_by_reason, require_bands
 from ..cube.validity import Flag
 from ..engine.cancel import checkpoint
 from ..engine.job import Job, usable_cores
@@ -29,6 +30,7 @@ from .screening.screen import screen
 
 _MAX_GUESSES = 4
 _SCREENINGS = 3  # one fault can hide another from the sample's extremes
+_USUALLY_COMPLETE = 0.9  # of the pixels with data; fewer is worth a doubt
 _USUAL_FILL_VALUES = (-9999.0, -32768.0, -99999.0, float(np.finfo(np.float32).min))
 
 
@@ -55,7 +57,7 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
     job.bands = cube.info.count
     cube.source.unpack(cube.area, cube.screened, job)
     _warn_of_huge_blocks(cube, job)
-    found, census = _settle(cube, job, with_moments)
+    found, census = _scan_until_stable(cube, job, with_moments)
     read = cube
     threads = min(job.threads, usable_cores())
     for _ in range(_SCREENINGS if cube.needs_screening else 0):
@@ -65,17 +67,17 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
             found = found.without(screening.bands)
             break
         read = replace(read.narrowed(screening.bands), faults=read.faults + screening.faults)
-        found, census = _settle(read, job, with_moments)
+        found, census = _scan_until_stable(read, job, with_moments)
     _describe(found.cube, read.bands, census, job)
     return replace(found, cube=replace(found.cube, needs_screening=False))
 
 
 def scan_again(cube: Cube, job: Job) -> Scan:
     """A cube that was scanned and described, now with fewer pixels."""
-    return _settle(cube, job, with_moments=True)[0]
+    return _scan_until_stable(cube, job, with_moments=True)[0]
 
 
-def _settle(cube: Cube, job: Job, with_moments: bool) -> tuple[Scan, Census]:
+def _scan_until_stable(cube: Cube, job: Job, with_moments: bool) -> tuple[Scan, Census]:
     candidates = cube.bands
     bad = _guess_bad_bands(cube, job)
     for attempt in range(_MAX_GUESSES):
@@ -97,9 +99,11 @@ def _warn_of_huge_blocks(cube: Cube, job: Job) -> None:
     source = cube.source
     megabytes = math.prod(source.storage_block) * source.info.count * source.itemsize / 2**20
     if source.is_compressed and megabytes > max(job.memory_per_task, 64):
-        job.warn(
+        job.doubt(
+            "huge-compressed-blocks",
             f"The file is compressed in blocks of {megabytes:,.0f} MB, which GDAL unpacks whole, "
-            "so this run is slow and exceeds the memory budget. Save it with smaller tiles."
+            "so this run is slow and exceeds the memory budget.",
+            "Save it with smaller tiles.",
         )
 
 
@@ -143,9 +147,8 @@ def _read_everything(
     sampler = Sampler(cube)
     task = partial(_read_window, cube, candidates, origin, with_moments)
     requests = ((window, sampler.threshold) for window in windows)
-    for part, part_moments, picks in job.map(
-        task, requests, len(windows), 1 if with_moments else 0.4
-    ):
+    weight = 1 if with_moments else 0.4
+    for part, part_moments, picks in job.map(task, requests, len(windows), weight):
         census = census.merge(part)
         if part_moments is not None:
             moments = moments.merge(part_moments)
@@ -166,57 +169,70 @@ def _read_window(
     return census, moments, pick(block, origin, threshold)
 
 
-def _why_no_pixels(cube: Cube, census: Census) -> str:
+def _why_no_pixels(cube: Cube, census: Census) -> Text:
     if census.with_data:
-        worst = format_band_list(cube.bands[census.missing >= census.missing.max() / 2])
-        return (
-            f"There are no valid pixels: each of the {census.with_data:,} pixels with data lacks "
-            f"a value in some band, most often in {worst}. Leave those out with BANDS."
+        return Text(
+            "There are no valid pixels: each of the {pixels:,} pixels with data lacks a value in "
+            "some band, most often in {worst}. Leave those out with {BANDS}.",
+            pixels=census.with_data,
+            worst=_most_often_missing(cube.bands, census.missing),
         )
-    where = " inside MASK and EXTENT" if cube.regions else ""
-    return (
-        f"There are no valid pixels{where}: all {cube.area.size:,} are masked, no-data or one fill "
-        "value. Check the layer's no-data value, MASK, EXTENT and SCREEN."
+    return Text(
+        "There are no valid pixels{where}: all {pixels:,} are masked, no-data or one fill value. "
+        "Check {NO_DATA_VALUE}, {SCREEN}, and any {AREA}.",
+        where=Text(" inside {AREA}") if cube.regions else "",
+        pixels=cube.area.size,
     )
 
 
+def _most_often_missing(bands: Array, missing: Array) -> str:
+    return format_band_list(bands[missing >= missing.max() / 2])
+
+
 def _describe(cube: Cube, candidates: Array, census: Census, job: Job) -> None:
-    job.info(
+    job.note(
+        "valid-pixels",
         f"{census.valid:,} of {cube.extent.size:,} pixels are valid, in {len(cube.bands)} of "
-        f"{cube.info.count} bands."
+        f"{cube.info.count} bands.",
     )
     describe_left_out(cube.left_out, cube.info, job)
     _describe_flagged(cube, census, job)
     used = np.isin(candidates, cube.bands)
-    if census.valid < 0.9 * census.with_data:
-        worst = candidates[used & (census.missing >= census.missing[used].max() / 2)]
-        job.warn(
+    if census.valid < _USUALLY_COMPLETE * census.with_data:
+        job.doubt(
+            "many-incomplete-pixels",
             f"{1 - census.valid / census.with_data:.0%} of the pixels with data are left out for "
-            f"gaps, mostly in bands {format_band_list(worst)}. BANDS can drop those instead."
+            f"gaps, mostly in bands {_most_often_missing(candidates[used], census.missing[used])}.",
+            Text("{BANDS} can drop those instead."),
         )
     suspect = candidates[used & np.isin(census.low, _USUAL_FILL_VALUES)]
     if len(suspect):
-        job.warn(
+        job.doubt(
+            "undeclared-fill-value",
             f"Bands {format_band_list(suspect)} reach a usual fill value, such as -9999, that is "
-            "not declared as no-data. It is treated as data; set it as the layer's no-data value."
+            "not declared as no-data. It is treated as data.",
+            Text("If it is fill, {DECLARE_FILL}."),
         )
 
 
 def _describe_flagged(cube: Cube, census: Census, job: Job) -> None:
     for flag in (Flag.FILL, Flag.SATURATED, Flag.DEAD):
-        if not census.flagged[flag]:
-            continue
+        count = census.flagged[flag]
         spoilt = {int(b) for fault in cube.faults if fault.flag == flag for b in fault.bands}
-        what = "hold one value in every band (zero, or a fill value not declared as no-data)"
-        if spoilt:
-            what = f"are {flag.name.lower()} in bands {name_bands(spoilt, cube.info)}"
-        job.warn(
-            f"{census.flagged[flag]:,} pixels {what} and are left out."
-            + (" If they are real, turn SCREEN off." if spoilt else "")
-        )
+        if count and spoilt:
+            what = f"{flag.name.lower()} in bands {name_bands(spoilt, cube.info)}"
+            found = f"{count:,} pixels are {what} and are left out."
+            job.doubt("faulty-pixels", found, Text("If they are real, {SCREEN_OFF}."))
+        elif count:
+            job.doubt(
+                "fill-pixels",
+                f"{count:,} pixels hold one value in every band (zero, or a fill value not "
+                "declared as no-data) and are left out.",
+                Text("If that value is fill, {DECLARE_FILL}."),
+            )
 
 
-def describe_left_out(reasons: dict[int, str], info: BandInfo, job: Job) -> None:
-    for reason in sorted(set(reasons.values())):
-        bands = [band for band, why in reasons.items() if why == reason]
-        job.info(f"Bands left out ({reason}): {name_bands(bands, info)}.")
+def describe_left_out(reasons: Mapping[int, Words], info: BandInfo, job: Job) -> None:
+    for why, bands in bands_by_reason(reasons).items():
+        found = Text("Bands left out ({why}): {bands}.", why=why, bands=name_bands(bands, info))
+        job.note("bands-left-out", found)

@@ -1,7 +1,6 @@
 """A scene: a cube with moments that every estimator can trust.
 
-Copies share their noise. Counted as pixels, they make noise look like signal. An image without
-a georeference is taken as it is, so that the benchmark scenes give their published figures.
+Hot pixels, pixels that copy a neighbour and bands that repeat others are left out of them.
 """
 
 from __future__ import annotations
@@ -14,7 +13,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
-from ..base.messages import HsidError, TooLittleData
+from ..base.messages import HsidError, Message, Text, TooLittleData, doubt, joined
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..engine.windows import Window
@@ -30,7 +29,7 @@ _TYPICAL_PIXELS = 1000
 _MOST_HOT_SHARE = 0.005  # more than this is a noisy band, not a few faults
 _HOT_ROUNDS = 4
 
-_PROBES = 3
+_PROBES = 3  # squares in which copies of a neighbour are looked for
 _PROBE_SIDE = 32
 _LEAST_SHARE = 0.02  # fewer copies move the edge of the noise by less than its own scatter
 _LEAST_BANDS = 10  # in fewer, neighbours are often equal by chance
@@ -86,7 +85,7 @@ def read_scene(cube: Cube, job: Job) -> Scene:
     scene = Scene(found.cube, found.moments, found.sample, found.bounds, None)
     rank = noise_free_rank(scene.moments)
     if rank is not None:
-        job.info(f"The scene has no noise: its rank is exactly {rank}.")
+        job.note("noise-free", f"The scene has no noise: its rank is exactly {rank}.")
         return replace(scene, exact_rank=rank)
     order = scene.cube.info.neighbour_order(scene.cube.bands)
     steps = quantisation_steps(scene.sample.spectra[scene.sample.even(_TYPICAL_PIXELS)])
@@ -96,20 +95,22 @@ def read_scene(cube: Cube, job: Job) -> Scene:
     return scene.without(reasons)
 
 
-def reliability_doubts(scene: Scene) -> list[str]:
-    pixels = scene.moments.count
-    bands = scene.moments.bands
+def reliability_doubts(scene: Scene) -> list[Message]:
+    pixels, bands = scene.moments.count, scene.moments.bands
+    enough = limits.RELIABLE_PIXELS_PER_BAND * bands
     doubts = []
-    if scene.exact_rank is None and pixels < limits.RELIABLE_PIXELS_PER_BAND * bands:
-        doubts.append(
+    if scene.exact_rank is None and pixels < enough:
+        found = (
             f"Too few pixels: {pixels:,} for {bands} bands make noise estimates and the count "
-            f"unreliable. Use at least {limits.RELIABLE_PIXELS_PER_BAND * bands:,}, or fewer bands."
+            "unreliable."
         )
+        doubts.append(doubt("few-pixels", found, f"Use at least {enough:,}, or fewer bands."))
     if bands < limits.HYPERSPECTRAL_BANDS:
-        doubts.append(
+        found = (
             f"With only {bands} bands, as in a multispectral image, signal and noise can hardly be "
             "told apart: noise estimates and the count are unreliable."
         )
+        doubts.append(doubt("few-bands", found, "Use more bands, if the image has them."))
     return doubts
 
 
@@ -120,30 +121,29 @@ def _detector(moments: Moments, sample: Sample) -> SpikeDetector:
 def _scan_without_hot_pixels(cube: Cube, job: Job) -> Scan:
     found = _checked(scan(cube, job))
     if cube.needs_screening:
-        found = _checked(without_repeats(found, job))
+        found = _checked(_without_repeats(found, job))
     for _ in range(_HOT_ROUNDS):
         sample = found.sample
-        bands = found.moments.bands
         strengths = _detector(found.moments, sample).strengths(sample.spectra)
         room = max(3, int(_MOST_HOT_SHARE * len(strengths))) - len(found.cube.ignored)
         hot = np.argsort(-strengths)[: max(0, min(room, np.count_nonzero(strengths)))]
-        if not len(hot) or found.pixels - len(hot) < 2 * bands:
+        if not len(hot) or found.pixels - len(hot) < 2 * found.moments.bands:
             break
-        ignored = np.append(found.cube.ignored, sample.positions[hot])
+        cleaned = replace(found.cube, ignored=np.append(found.cube.ignored, sample.positions[hot]))
         moments = found.moments.without(sample.spectra[hot])
         if (np.diag(moments.scatter) < 1e-2 * np.diag(found.moments.scatter)).any():
             # Subtracting so large a spike would leave its rounding behind.
-            found = _checked(scan_again(replace(found.cube, ignored=ignored), job))
-            continue
-        rest = sample.subset(np.delete(np.arange(len(strengths)), hot))
-        found = Scan(
-            replace(found.cube, ignored=ignored), moments.count, found.bounds, rest, moments
-        )
+            found = _checked(scan_again(cleaned, job))
+        else:
+            rest = sample.subset(np.delete(np.arange(len(strengths)), hot))
+            found = Scan(cleaned, moments.count, found.bounds, rest, moments)
     if len(found.cube.ignored) > len(cube.ignored):
         row, column = divmod(int(found.cube.ignored[len(cube.ignored)]), cube.source.width)
-        job.warn(
+        job.doubt(
+            "hot-pixels",
             f"{len(found.cube.ignored)} hot pixel(s) with a spike in one band, the worst at row "
-            f"{row}, column {column}, are left out of the statistics and cannot be endmembers."
+            f"{row}, column {column}, are left out of the statistics and cannot be endmembers.",
+            "Look at that pixel's spectrum, if you seek a narrow feature.",
         )
     return found
 
@@ -152,16 +152,20 @@ def _checked(found: Scan) -> Scan:
     bands = found.moments.bands
     if found.pixels < bands + 2:
         raise TooLittleData(
-            f"Too few pixels: {found.pixels:,} are valid, and statistics of {bands} bands need at "
-            f"least {bands + 2} (better {limits.RELIABLE_PIXELS_PER_BAND * bands:,}). Use a larger "
-            "area, or fewer BANDS. 'Unmix with endmembers' works on any number of pixels."
+            Text(
+                "Too few pixels: {pixels:,} are valid, and statistics of {bands} bands need at "
+                "least {least} (better {enough:,}). Use a larger area, or fewer {BANDS}. {UNMIX} "
+                "works on any number of pixels.",
+                pixels=found.pixels,
+                bands=bands,
+                least=bands + 2,
+                enough=limits.RELIABLE_PIXELS_PER_BAND * bands,
+            )
         )
     variances = np.diag(found.moments.covariance)
     if not (np.isfinite(variances) & (variances < limits.MAX_VALUE**2)).all():
-        raise HsidError(
-            "The image holds values too large to be data (beyond 1e75). Declare the fill value as "
-            "the layer's no-data value."
-        )
+        too_large = "The image holds values too large to be data (beyond 1e75)."
+        raise HsidError(joined([too_large, Text("If that is a fill value, {DECLARE_FILL}.")]))
     if not (np.ptp(found.sample.spectra, axis=0) > 0).any():
         raise TooLittleData(
             f"All {found.pixels:,} valid pixels hold the same spectrum, so there is nothing to "
@@ -170,16 +174,22 @@ def _checked(found: Scan) -> Scan:
     return found
 
 
-def without_repeats(found: Scan, job: Job) -> Scan:
+def _without_repeats(found: Scan, job: Job) -> Scan:
+    """Copies share their noise. Counted as pixels, they make noise look like signal.
+
+    An image with no georeference is taken as it is, so that benchmarks give their published
+    figures.
+    """
     cube = found.cube
     if not cube.source.is_on_map or len(cube.bands) < _LEAST_BANDS or not _has_repeats(found):
         return found
     if noise_free_rank(found.moments) is not None:
         return found  # without noise, a patch of one material is equal pixels
     once = scan_again(replace(cube, skips_repeats=True), job)
-    job.info(
+    job.note(
+        "repeated-pixels",
         f"{1 - once.pixels / found.pixels:.0%} of the pixels are copies of a neighbour, as after "
-        f"nearest-neighbour resampling. Statistics count each once: {once.pixels:,} pixels."
+        f"nearest-neighbour resampling. Statistics count each once: {once.pixels:,} pixels.",
     )
     return once
 

@@ -9,9 +9,8 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.scene import dependence, sample
 from hsid_qgis.scene.hot_pixels import SpikeDetector
 from hsid_qgis.scene.moments import Moments
-from hsid_qgis.scene.pruning import _correlated_bands, _quiet_bands, prune
+from hsid_qgis.scene.pruning import _correlated_bands, _low_variance_bands, prune
 from hsid_qgis.scene.screening import dead, fill, poor_bands
-from hsid_qgis.scene.screening import fill as pile_ups
 from support.scenes import mixture, scene_of
 
 RANDOM = np.random.default_rng(0)
@@ -96,19 +95,17 @@ def test_a_line_is_dead_if_most_of_it_spikes_in_one_band(size, spikes, sign, is_
 def test_the_chance_of_a_pile_is_poissons_at_the_level_of_its_neighbours():
     column = np.sort(np.append(np.repeat(np.arange(30.0), 4), [12] * 8))
     first = int(np.searchsorted(column, 12))
-    assert pile_ups._chance(column, first, first + 12) == pytest.approx(
-        stats.poisson.sf(10, 20 / 6)
-    )
+    assert fill._chance(column, first, first + 12) == pytest.approx(stats.poisson.sf(10, 20 / 6))
     lonely = np.append(np.arange(50.0) * 2, [1098] * 3)
-    assert pile_ups._chance(lonely, 50, 53) == pytest.approx(stats.poisson.sf(1, 10 * 2 / 1018))
+    assert fill._chance(lonely, 50, 53) == pytest.approx(stats.poisson.sf(1, 10 * 2 / 1018))
 
 
 def test_piles_are_found_at_the_top_and_inside(random):
     even = np.repeat(np.arange(30.0), 4)
-    assert [pile_ups.is_clipped(np.append(even, [29] * n)) for n in (8, 40)] == [False, True]
-    assert not pile_ups.is_clipped(np.append(np.sort(random.random(50)), [9e9] * 2))
-    assert pile_ups.is_clipped(np.append(np.sort(random.random(50)), [9e9] * 3))
-    found = [pile_ups.piled_value(np.sort(np.append(even, [12] * n))) for n in (8, 40)]
+    assert [fill.is_clipped(np.append(even, [29] * n)) for n in (8, 40)] == [False, True]
+    assert not fill.is_clipped(np.append(np.sort(random.random(50)), [9e9] * 2))
+    assert fill.is_clipped(np.append(np.sort(random.random(50)), [9e9] * 3))
+    found = [fill.piled_value(np.sort(np.append(even, [12] * n))) for n in (8, 40)]
     np.testing.assert_array_equal(found, [np.nan, 12])
 
 
@@ -242,7 +239,7 @@ def test_pruning_drops_the_band_that_is_more_tied_to_the_rest():
 def test_a_band_is_quiet_beside_the_range_of_the_cube(random):
     pixels = random.uniform(10, 30, (3000, 6))
     pixels[:, 1:3] = 20 + random.choice([-1, 1], (3000, 2)) * 20 * np.sqrt([0.9e-5, 1.1e-5])
-    assert _quiet_bands(scene_of(pixels, screen=False)) == {1: "low variance"}
+    assert _low_variance_bands(scene_of(pixels, screen=False)) == {1: "low variance"}
 
 
 @pytest.mark.parametrize(("pixels", "is_warned"), [(180, True), (200, False)])

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import TINY, Array
 from ...cube.validity import Fault, Flag, Line, Stuck
 
-JUMP = 3.0  # times the step that nine pixels in ten stay under: 7 sigma, where all is noise
+_JUMP = 3.0  # times the step that nine pixels in ten stay under: 7 sigma, where all is noise
 _PIXELS = 2000  # that set the usual steps
 _BEYOND = 3  # bands past the end of a run that must stay away from it, unlike a spike
 _JUMPING_SHARE = 0.25  # not all, since a dark pixel has no height to jump from
@@ -26,7 +26,7 @@ def jump_limits(spectra: Array, is_held: Array) -> Array:
     is_free = ~(is_held[:_PIXELS, 1:] | is_held[:_PIXELS, :-1])
     steps = np.sort(np.where(is_free, steps, np.inf), axis=0)
     usual = steps[(_USUAL * is_free.sum(axis=0)).astype(int), np.arange(steps.shape[1])]
-    return JUMP * np.maximum(usual, max(np.median(usual), TINY) / JUMP)
+    return _JUMP * np.maximum(usual, max(np.median(usual), TINY) / _JUMP)
 
 
 def _jumps(spectra: Array, limits: Array, rows: Array, first: Array, last: Array) -> Array:

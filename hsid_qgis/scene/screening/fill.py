@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.optional import special
-from ...cube.validity import Below, Fault, Flag, Stuck
+from ...cube.validity import Below, Fault, Flag
 
 _CHANCE = 1e-7  # for one value; a scene tries a few hundred
 _NEIGHBOURS = 10  # values on each side that show how crowded the histogram is there
@@ -69,10 +69,6 @@ def repeated_spectra(counts: Array) -> Array:
     """Which of the different spectra are too frequent to have been measured with noise."""
     most_frequent = np.argsort(-counts, kind="stable")[:_MOST_FILLS]
     return most_frequent[counts[most_frequent] >= _TIMES_REPEATED * np.median(counts)]
-
-
-def as_fill(spectra: Array, bands: Array) -> list[Fault]:
-    return [Stuck(Flag.FILL, bands, spectrum) for spectrum in spectra]
 
 
 def far_below_zero(spectra: Array, bands: Array) -> list[Fault]:

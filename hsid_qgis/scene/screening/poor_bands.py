@@ -13,9 +13,9 @@ _TRIMMED = 0.05  # of the pixels may be faulty without making their band look no
 _TRIMMED_VARIANCE = 0.759  # what that trimming leaves of a normal variance
 _SHARED_REACH = 2  # resampling and smoothing spread a band's noise to this many on each side
 _RIDGE = 1e-12  # keeps copied bands and noise-free scenes invertible
-LEAST_SNR = 5.0  # Rose's criterion for seeing a signal at all
-TIMES_NOISIER = 10.0  # than the median band, so that a scene that is noisy throughout keeps all
-SHOULDER = 0.25  # beside a poor band, this share of both limits is enough
+_LEAST_SNR = 5.0  # Rose's criterion for seeing a signal at all
+_TIMES_NOISIER = 10.0  # than the median band, so that a scene that is noisy throughout keeps all
+_SHOULDER = 0.25  # beside a poor band, this share of both limits is enough
 _LEAST_PIXELS = 1.25  # for each band, to leave the regression some freedom
 
 
@@ -52,9 +52,9 @@ def _trimmed(squares: Array) -> Array:
 def poor_bands(spectra: Array, noise: Array) -> Array:
     """For each band, whether it is poor. A real feature is predicted by the other bands."""
     level = np.sqrt(np.median(_trimmed(spectra[:_PIXELS] ** 2)))
-    limit = max(level / LEAST_SNR, TIMES_NOISIER * np.median(noise), TINY)
+    limit = max(level / _LEAST_SNR, _TIMES_NOISIER * np.median(noise), TINY)
     noise_share = noise / np.maximum(np.sqrt(np.mean(spectra**2, axis=0)), TINY)
-    is_empty = noise_share > max(0.5**0.5, TIMES_NOISIER * np.median(noise_share))
-    is_doubtful = (noise > SHOULDER * limit) | is_empty
+    is_empty = noise_share > max(0.5**0.5, _TIMES_NOISIER * np.median(noise_share))
+    is_doubtful = (noise > _SHOULDER * limit) | is_empty
     runs = np.cumsum(~is_doubtful)
     return is_doubtful & np.isin(runs, runs[(noise > limit) | is_empty])

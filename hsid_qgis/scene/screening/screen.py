@@ -14,7 +14,6 @@ from ...cube.validity import Fault, Flag, Pixels, Stuck, flag_faults
 from ...engine.cancel import checkpoint
 from .dead import dead_lines, dead_runs, jump_limits
 from .fill import (
-    as_fill,
     distinct_rows,
     far_below_zero,
     is_clipped,
@@ -24,7 +23,6 @@ from .fill import (
 )
 from .poor_bands import band_noise, poor_bands
 
-POOR = "mostly noise"
 _BAND_REASONS = {
     Flag.FILL: "fill in many pixels",
     Flag.SATURATED: "saturated in many pixels",
@@ -81,13 +79,14 @@ def screen(cube: Cube, spectra: Array, positions: Array, threads: int = 1) -> Sc
     if len(rows) < _LEAST_PIXELS:
         return Screening({}, ())
     sample = _View(spectra, cube.bands, positions, cube.source.width).keeping(rows, order)
-    fill = as_fill(sample.spectra[repeated_spectra(counts)], sample.bands)
+    repeated = sample.spectra[repeated_spectra(counts)]
+    fill: list[Fault] = [Stuck(Flag.FILL, sample.bands, spectrum) for spectrum in repeated]
     view = sample.without(fill)
     noise = band_noise(view.spectra)
     is_poor = np.zeros(len(order), dtype=bool)
     if noise is not None and len(order) >= HYPERSPECTRAL_BANDS:
         is_poor = poor_bands(view.spectra, noise)
-    reasons = {int(band): POOR for band in view.bands[is_poor]}
+    reasons = {int(band): "mostly noise" for band in view.bands[is_poor]}
     view = view.keeping(slice(None), ~is_poor)
     checkpoint()
     columns = _sorted_bands(view.spectra, threads)
