@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ..abundances.solver import Extra
 from ..base import limits
 from ..base.arrays import Array, squared_lengths
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text, Words, joined
 from ..base.registry import Settings
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
@@ -40,7 +40,7 @@ class ClassLibrary:
     """The spectra of a class are neighbours, and every class has one."""
 
     names: list[str]  # of the classes
-    spectra: Array
+    spectra: Array  # (spectra, bands)
     classes: Array  # of each spectrum, as a place in `names`
     numbers: Array  # of each spectrum in the user's library, from 1
 
@@ -60,11 +60,6 @@ class ClassLibrary:
     def highest_in_each_class(self, values: Array) -> Array:
         """For (pixels, spectra), which spectrum that is, as (pixels, classes)."""
         return np.column_stack([values[:, own].argmax(axis=1) + own.start for own in self.members])
-
-    def subset(self, rows: Array) -> ClassLibrary:
-        return replace(
-            self, spectra=self.spectra[rows], classes=self.classes[rows], numbers=self.numbers[rows]
-        )
 
 
 @dataclass(frozen=True)
@@ -92,63 +87,67 @@ def sort_into_classes(
     """The spectra that have a class, in order, and those classes, as yet without values."""
     labels = _labels(library, class_field, job)
     is_black = [not np.nan_to_num(spectrum.values).any() for spectrum in library]
-    for passed_over, why in (
-        ([s for s, label in zip(library, labels) if not label], f"have no {class_field}"),
-        ([s for s, flag in zip(library, is_black) if flag], "are zero, like the built-in shade,"),
-    ):
-        if passed_over:
-            listed = ", ".join(f"'{s.name}'" for s in passed_over[:_MOST_NAMED])
-            job.warn(f"{len(passed_over)} spectra {why} and are left out, such as {listed}.")
+    if unlabelled := [s for s, label in zip(library, labels) if not label]:
+        found = _left_out(unlabelled, f"have no {class_field}")
+        job.doubt("spectra-without-class", found, "Give them one to use them.")
+    if black := [s for s, flag in zip(library, is_black) if flag]:
+        found = _left_out(black, "are zero, like the built-in shade,")
+        job.doubt("zero-spectra", found, "Remove them from the library.")
     by_class: dict[str, list[int]] = {}
     for row, label in enumerate(labels):
         if label and not is_black[row]:
             by_class.setdefault(label.casefold(), []).append(row)
     if not by_class:
-        raise HsidError("No spectrum has both values and a class. Choose another CLASS_FIELD.")
-    remedy = "Set CLASS_FIELD to a field that groups the spectra, or select fewer."
+        raise HsidError(
+            Text("No spectrum has both values and a class. Choose another {CLASS_FIELD}.")
+        )
+    remedy = Text("Set {CLASS_FIELD} to a field that groups the spectra, or select fewer.")
     limits.require_at_most(len(by_class), limits.MAX_ENDMEMBERS, "classes", remedy)
     names = [labels[rows[0]] for rows in by_class.values()]
     if len(names) == 1:
-        job.warn(f"All spectra are of the class '{names[0]}', so its fraction is 1 everywhere.")
+        found = f"All spectra are of the class '{names[0]}', so its fraction is 1 everywhere."
+        job.doubt("one-class", found, Text("Add other classes, or change {CLASS_FIELD}."))
     order = np.concatenate(list(by_class.values()))
     classes = np.repeat(np.arange(len(names)), [len(rows) for rows in by_class.values()])
     empty = np.empty((len(order), 0))
     return [library[row] for row in order], ClassLibrary(names, empty, classes, order + 1)
 
 
+def _left_out(spectra: list[Spectrum], why: str) -> str:
+    listed = ", ".join(f"'{spectrum.name}'" for spectrum in spectra[:_MOST_NAMED])
+    return f"{len(spectra)} spectra {why} and are left out, such as {listed}."
+
+
 def _labels(library: Sequence[Spectrum], class_field: str, job: Job) -> list[str]:
+    def column(key: str) -> list[str]:
+        return [class_name(spectrum.attributes.get(key)) for spectrum in library]
+
     fields = attribute_names(library)
     spellings = [key for key in fields if key.casefold() == class_field.casefold()]
     if spellings:
-        key = class_field if class_field in spellings else spellings[0]
-        return [class_name(spectrum.attributes.get(key)) for spectrum in library]
+        return column(class_field if class_field in spellings else spellings[0])
     if class_field.casefold() not in ("", "name"):
         choices = f"Use one of: {', '.join(fields)}; or clear" if fields else "Add it, or clear"
-        raise HsidError(
-            f"The library has no field '{class_field}'. {choices} CLASS_FIELD, so that spectra "
-            "with the same name are one class."
-        )
+        rest = Text("{CLASS_FIELD}, so that spectra with the same name are one class.")
+        raise HsidError(joined([f"The library has no field '{class_field}'.", choices, rest]))
     names = [class_name(spectrum.name) or "Unnamed" for spectrum in library]
-    grouping = [
-        key
-        for key in fields
-        if 1 < len({class_name(s.attributes.get(key)) for s in library}) <= len(set(names)) / 2
-    ]
+    grouping = [key for key in fields if 1 < len(set(column(key))) <= len(set(names)) / 2]
     if grouping and not class_field:
-        job.warn(
-            f"CLASS_FIELD is empty, so each of the {len(set(names))} names is a class. These "
-            f"fields would group them: {', '.join(grouping)}."
+        job.doubt(
+            "class-field-unset",
+            Text("{CLASS_FIELD} is empty, so each of the {n} names is a class.", n=len(set(names))),
+            f"These fields would group them: {', '.join(grouping)}.",
         )
     return names
 
 
 def thinned(
-    library: ClassLibrary, is_allowed: Callable[[Array], bool], limit: str, job: Job
+    library: ClassLibrary, is_allowed: Callable[[Array], bool], limit: Words, job: Job
 ) -> ClassLibrary:
-    """`is_allowed` judges the classes' counts of spectra, and `limit` says why, for the warning.
+    """Farthest-point sampling, for as long as the classes' counts of spectra are allowed.
 
-    Each class starts with its most typical spectrum. Then the spectrum that is farthest from those
-    kept in its class is added, again and again.
+    Each class starts with the spectrum nearest its mean. Then the spectrum that is farthest from
+    those kept in its class is added, again and again. `limit` says why, for the doubt.
     """
     if is_allowed(library.counts):
         return library
@@ -172,9 +171,15 @@ def thinned(
         keep(own.start + int(squared_lengths(spectra[own] - spectra[own].mean(axis=0)).argmin()))
     while is_allowed(counts + (np.arange(len(counts)) == library.classes[gaps.argmax()])):
         keep(int(gaps.argmax()))
-    job.warn(
-        f"The library was thinned from {len(spectra):,} to {len(kept):,} spectra, because {limit}. "
-        "Each class keeps its most typical spectrum and those that differ most. Every spectrum "
-        f"that was left out is within {np.sqrt(max(gaps.max(), 0)):.1%} of one that was kept."
+    found = Text(
+        "The library was thinned from {all:,} to {kept:,} spectra, because {limit}. Each class "
+        "keeps its most typical spectrum and those that differ most. Every spectrum that was left "
+        "out is within {gap:.1%} of one that was kept.",
+        all=len(spectra),
+        kept=len(kept),
+        limit=limit,
+        gap=np.sqrt(max(gaps.max(), 0)),
     )
-    return library.subset(np.sort(kept))
+    job.doubt("library-thinned", found, "To choose them yourself, give fewer spectra.")
+    rows = np.sort(kept)
+    return ClassLibrary(library.names, spectra[rows], library.classes[rows], library.numbers[rows])

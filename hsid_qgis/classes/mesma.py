@@ -1,11 +1,12 @@
-"""MESMA: every small model of one spectrum for each of a few classes and shade is tried.
+"""MESMA: each pixel takes the best of all small models that meet the constraints.
 
-A model's level counts its endmembers, shade included.
+A model is shade and one spectrum from each of a few classes, fitted by least squares. Its level
+counts those endmembers. From Roberts et al. (1998), Mapping Chaparral in the Santa Monica Mountains
+Using Multiple Endmember Spectral Mixture Models. The defaults are those of the `mesma` package.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -15,8 +16,8 @@ from ..abundances.least_squares import SHADE
 from ..abundances.solver import Solution, Solver
 from ..base.arrays import Array, squared_lengths
 from ..base.blas import gram, product
-from ..base.messages import HsidError
-from ..base.registry import Parameter
+from ..base.messages import HsidError, Reference, Text, joined
+from ..base.registry import Parameter, Settings
 from ..engine.cancel import checkpoint
 from .library import MODELS, ClassLibrary, ClassTask, thinned
 
@@ -86,18 +87,6 @@ _BRIGHTEST = 1.5  # a reflectance, with room for glint
 
 
 @dataclass(frozen=True)
-class Constraints:
-    """Residuals are in the image's units."""
-
-    fractions: tuple[float, float]
-    shade: tuple[float, float]
-    max_rmse: float
-    least_gain: float  # in RMSE, for a level to replace the one below
-    max_residual: float
-    residual_bands: int  # so many in a row beyond `max_residual` reject a model; 0 for none
-
-
-@dataclass(frozen=True)
 class _Level:
     models: Array  # (models, spectra in each)
     inverses: Array  # of their Gram matrices
@@ -108,7 +97,7 @@ class _Best:
     """For each pixel, at one level."""
 
     squares: Array  # infinite where no model is accepted
-    spectra: Array
+    spectra: Array  # (pixels, spectra in a model), as rows of the library
     coefficients: Array
 
 
@@ -121,25 +110,29 @@ def count_models(counts: Array, levels: range) -> float:
     return float(terms[levels.start - 1 :].sum())
 
 
-def _models(library: ClassLibrary, size: int) -> Iterator[Array]:
-    for classes in combinations(library.members, size):
-        yield np.mgrid[classes].reshape(size, -1).T
-
-
 class Mesma(Solver):
-    poor_fit_remedy = "Lower MAX_RMSE, or add the materials that the library lacks."
+    poor_fit_remedy = Text("Lower {MAX_RMSE}, or add the materials that the library lacks.")
     why_unfitted = (
         "are no-data, because no model meets the constraints there. Raise MAX_RMSE, MAX_SHADE or "
         "MAX_LEVEL, add spectra, or set METHOD to Auto."
     )
 
-    def __init__(self, library: ClassLibrary, levels: range, constraints: Constraints) -> None:
+    def __init__(
+        self, library: ClassLibrary, levels: range, settings: Settings, white: float
+    ) -> None:
+        """`white` is the image's value for a reflectance of 1."""
         self.library = library
-        self._constraints = constraints
+        self._fractions = MIN_FRACTION.of(settings), MAX_FRACTION.of(settings)
+        self._light = 1 - MAX_SHADE.of(settings), 1 - MIN_SHADE.of(settings)
+        self._max_rmse = MAX_RMSE.of(settings) * white
+        self._level_gain = LEVEL_GAIN.of(settings) * white
+        self._max_residual = MAX_RESIDUAL.of(settings) * white
+        self._residual_bands = int(RESIDUAL_BANDS.of(settings))
         self._levels = [self._level(level - 1) for level in levels]
 
     def _level(self, size: int) -> _Level:
-        models = np.concatenate(list(_models(self.library, size)))
+        groups = combinations(self.library.members, size)
+        models = np.concatenate([np.mgrid[classes].reshape(size, -1).T for classes in groups])
         if size == 1:  # such a library may be too large for a Gram matrix
             return _Level(models, 1 / squared_lengths(self.library.spectra)[:, None, None])
         grams = gram(self.library.spectra.T)[models[:, :, None], models[:, None, :]]
@@ -155,7 +148,7 @@ class Mesma(Solver):
         products = product(self.library.spectra, pixels.T)
         bests = [self._best(level, pixels, products) for level in self._levels]
         rmse = np.sqrt(np.array([best.squares for best in bests]) / pixels.shape[1])
-        rmse[1:][rmse[1:] > rmse[:-1] - self._constraints.least_gain] = np.inf
+        rmse[1:][rmse[1:] > rmse[:-1] - self._level_gain] = np.inf
         chosen = np.where(np.isfinite(rmse).any(axis=0), rmse.argmin(axis=0), -1)
         sums = np.zeros((len(pixels), len(self.library.names)))
         sums[chosen < 0] = np.nan
@@ -163,9 +156,9 @@ class Mesma(Solver):
         squares = np.full(len(pixels), np.nan)
         for index, best in enumerate(bests):
             rows = np.flatnonzero(chosen == index)
-            cells = rows[:, None], self.library.classes[best.spectra[rows]]
-            sums[cells] = best.coefficients[rows]
-            numbers[cells] = self.library.numbers[best.spectra[rows]]
+            places = rows[:, None], self.library.classes[best.spectra[rows]]
+            sums[places] = best.coefficients[rows]
+            numbers[places] = self.library.numbers[best.spectra[rows]]
             squares[rows] = best.squares[rows]
         totals = sums.sum(axis=1)
         return Solution(
@@ -176,11 +169,10 @@ class Mesma(Solver):
         )
 
     def _best(self, level: _Level, pixels: Array, products: Array) -> _Best:
-        limits = self._constraints
         energy = squared_lengths(pixels)
         columns = np.arange(len(pixels))
         # Models are ranked by what they explain, which is the energy less the squared residual.
-        needed = energy - pixels.shape[1] * limits.max_rmse**2
+        needed = energy - pixels.shape[1] * self._max_rmse**2
         is_found = np.zeros(len(pixels), dtype=bool)
         spectra = np.zeros((len(pixels), level.models.shape[1]), dtype=int)
         coefficients = np.zeros(spectra.shape)
@@ -190,10 +182,8 @@ class Mesma(Solver):
             rights = products[models]
             fits = np.einsum("mij,mjn->min", level.inverses[first : first + len(models)], rights)
             explained = np.einsum("min,min->mn", fits, rights)
-            light = fits.sum(axis=1)
-            is_allowed = (explained > needed) & (light <= 1 - limits.shade[0])
-            is_allowed &= light >= 1 - limits.shade[1]
-            is_allowed &= ((fits >= limits.fractions[0]) & (fits <= limits.fractions[1])).all(1)
+            is_allowed = (explained > needed) & _within(fits.sum(axis=1), *self._light)
+            is_allowed &= _within(fits, *self._fractions).all(axis=1)
             todo = columns[is_allowed.any(axis=0)]
             while len(todo):
                 top = np.where(is_allowed[:, todo], explained[:, todo], -np.inf).argmax(axis=0)
@@ -212,51 +202,45 @@ class Mesma(Solver):
     def _has_no_long_residual(
         self, pixels: Array, rows: Array, models: Array, fits: Array
     ) -> Array:
-        run = self._constraints.residual_bands
+        run = self._residual_bands
         if not run:
             return np.ones(len(rows), dtype=bool)
         residuals = pixels[rows] - np.einsum("ni,nib->nb", fits, self.library.spectra[models])
-        is_large = np.abs(residuals) >= self._constraints.max_residual
+        is_large = np.abs(residuals) >= self._max_residual
         so_far = np.pad(np.cumsum(is_large, axis=1), ((0, 0), (1, 0)))
         return np.asarray((so_far[:, run:] - so_far[:, :-run] < run).all(axis=1))
+
+
+def _within(values: Array, low: float, high: float) -> Array:
+    return (values >= low) & (values <= high)
 
 
 def mesma_for(task: ClassTask) -> Mesma:
     settings = task.settings
     for low, high in ((MIN_LEVEL, MAX_LEVEL), (MIN_FRACTION, MAX_FRACTION), (MIN_SHADE, MAX_SHADE)):
         if low.of(settings) > high.of(settings):
-            raise HsidError(f"{low.name} is above {high.name}. Lower it, or raise the other.")
+            names = {"low": Reference(low.name), "high": Reference(high.name)}
+            raise HsidError(Text("{low} is above {high}. Lower it, or raise the other.", **names))
     classes = len(task.library.names)
     levels = range(int(MIN_LEVEL.of(settings)), min(int(MAX_LEVEL.of(settings)), classes + 1) + 1)
     if not levels:
-        raise HsidError(f"{classes} classes allow no level above {classes + 1}. Lower MIN_LEVEL.")
+        found = f"{classes} classes allow no level above {classes + 1}."
+        raise HsidError(joined([found, Text("Lower {MIN_LEVEL}.")]))
     most = int(MAX_MODELS.of(settings))
     if count_models(np.ones(classes), levels) > most:
-        raise HsidError(
-            f"{classes} classes give over {most:,} models, even with one spectrum each. Group them "
-            "by CLASS_FIELD, lower MAX_LEVEL, or raise MAX_MODELS."
-        )
-    library = thinned(
-        task.library,
-        lambda counts: count_models(counts, levels) <= most,
-        f"it gives more models than MAX_MODELS ({most:,})",
-        task.job,
-    )
+        found = f"{classes} classes give over {most:,} models, even with one spectrum each."
+        remedy = Text("Group them by {CLASS_FIELD}, lower {MAX_LEVEL}, or raise {MAX_MODELS}.")
+        raise HsidError(joined([found, remedy]))
+    limit = Text("it gives more models than {MAX_MODELS} ({most:,})", most=most)
+    library = thinned(task.library, lambda n: count_models(n, levels) <= most, limit, task.job)
     white = FULL_REFLECTANCE.of(settings) or task.white or _white_by_brightness(task)
-    constraints = Constraints(
-        fractions=(MIN_FRACTION.of(settings), MAX_FRACTION.of(settings)),
-        shade=(MIN_SHADE.of(settings), MAX_SHADE.of(settings)),
-        max_rmse=MAX_RMSE.of(settings) * white,
-        least_gain=LEVEL_GAIN.of(settings) * white,
-        max_residual=MAX_RESIDUAL.of(settings) * white,
-        residual_bands=int(RESIDUAL_BANDS.of(settings)),
-    )
-    solver = Mesma(library, levels, constraints)
-    solver.explanation = (
+    solver = Mesma(library, levels, settings, white)
+    tried = (
         f"MESMA tries {count_models(library.counts, levels):,.0f} models of levels {levels[0]} to "
         f"{levels[-1]}, and takes shade out of the fractions. Its limits take {white:g} in the "
-        "image for a reflectance of 1; FULL_REFLECTANCE overrides this."
+        "image for a reflectance of 1;"
     )
+    solver.explanation = joined([tried, Text("{FULL_REFLECTANCE} overrides this.")])
     return solver
 
 

@@ -9,8 +9,7 @@ from ..abundances.least_squares import SHADE
 from ..abundances.solver import Extra, Solver
 from ..base import citations as cite
 from ..base.registry import Method, Registry
-from . import mesma
-from .ground import ground_classes_for
+from . import auto, mesma
 from .library import MODELS, UNCERTAINTY, ClassTask
 
 EXTRAS = (SHADE, UNCERTAINTY, MODELS)
@@ -25,7 +24,7 @@ CLASS_METHODS: Registry[ClassMethod] = Registry(
     "method of class fractions",
     ClassMethod(
         "Auto",
-        ground_classes_for,
+        auto.auto_for,
         "Fits all spectra at once, adds them up by class, and keeps shade apart.",
         cite.OURS,
     ),

@@ -17,8 +17,8 @@ _MOST_ABSENT = 6  # classes that are tried for a pixel that lacks them; the rest
 
 
 @dataclass(frozen=True)
-class Misfit:
-    """The part of the misfit that the library can imitate leaves no residual.
+class ModelError:
+    """The part of the mixing model's error that the library can imitate leaves no residual.
 
     It is taken to be as large as the residual is along its strongest direction. For white noise
     that is exact, and `freedom` is the number of bands.
@@ -28,22 +28,27 @@ class Misfit:
     variance: float  # along that direction, in a usual pixel
 
 
-def misfit_of(residuals: Array) -> Misfit:
-    shapes = unit_rows(residuals)
+def model_error_of(residuals: Array) -> ModelError:
+    """From the residuals of a sample, as (pixels, bands). Ours."""
+    normalised = unit_rows(residuals)
     share = 1.0
-    if len(shapes) > 1:
+    if len(normalised) > 1:
         # Each half is measured along the other's direction, or chance would make one look strong.
-        halves = shapes[::2], shapes[1::2]
+        halves = normalised[::2], normalised[1::2]
         strongest = [eigen_descending(gram(half))[1][:, 0] for half in halves]
         along = np.concatenate([halves[0] @ strongest[1], halves[1] @ strongest[0]])
         share = max(float(np.mean(along**2)), 1 / residuals.shape[1])
-    return Misfit(1 / share, share * float(np.median(squared_lengths(residuals))))
+    return ModelError(1 / share, share * float(np.median(squared_lengths(residuals))))
 
 
 def expected_errors(
     library: ClassLibrary, matrix: Array, coefficients: Array, products: Array, variances: Array
 ) -> Array:
-    """Of each fraction, by the usual formula of least squares, with `matrix` as the Gram matrix."""
+    """Mean absolute errors as (pixels, classes), from the covariance of least squares.
+
+    The delta method carries that over to the fractions. `matrix` is the Gram matrix, `coefficients`
+    and the inner `products` are (pixels, spectra), and `variances` are (pixels,).
+    """
     sums = library.sums(coefficients)
     totals = np.maximum(sums.sum(axis=1), np.sqrt(TINY))
     result = np.zeros(sums.shape)

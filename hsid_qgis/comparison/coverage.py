@@ -26,12 +26,7 @@ class Outline:
         ]
         self._edges = np.concatenate([np.empty((0, 2, 2)), *rings])  # edge, end, column or row
         self.area = _area(self._edges)  # in pixels, on the raster or not
-        self.bounds = EMPTY
-        if rings:
-            corners = np.clip(self._edges[:, 0], 0, (grid.width, grid.height))
-            left, top = np.floor(corners.min(axis=0)).astype(int).tolist()
-            right, bottom = np.ceil(corners.max(axis=0)).astype(int).tolist()
-            self.bounds = Window(top, left, bottom - top, right - left)
+        self.bounds = window_around(self._edges, grid)
 
     def shares(self, window: Window) -> Array:
         """As (rows, columns)."""
@@ -51,7 +46,18 @@ class Outline:
         return np.clip(np.round(shares, _DECIMALS), 0.0, 1.0)
 
 
+def window_around(places: Array, grid: Grid) -> Window:
+    """The pixels of the grid that hold the (..., 2) columns and rows, of which some may be NaN."""
+    known = places.reshape(-1, 2)[np.isfinite(places).all(axis=-1).ravel()]
+    if not len(known):
+        return EMPTY
+    left, top = np.floor(np.clip(known.min(axis=0), 0, (grid.width, grid.height))).astype(int)
+    right, bottom = np.ceil(np.clip(known.max(axis=0), 0, (grid.width, grid.height))).astype(int)
+    return Window(int(top), int(left), int(bottom - top), int(right - left))
+
+
 def _area(edges: Array) -> float:
+    """By the shoelace formula, with a sign."""
     return float(edges[:, :, 0].mean(axis=1) @ (edges[:, 1, 1] - edges[:, 0, 1]))
 
 

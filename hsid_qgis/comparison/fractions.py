@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Array
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text
 from ..cube.source import Source
 from ..cube.validity import missing_values
 from ..engine.job import Job
@@ -22,7 +22,6 @@ if TYPE_CHECKING:  # arrays are compared without GDAL
     from .coverage import Outline
 
 OVERLAP = 1.01  # of a pixel; slivers between neighbouring polygons add less
-
 BYTES_PER_CLASS = 48  # that a pixel takes while it is compared
 _MOST_CODES = 50  # CORINE has 44 classes; a map of percent cover has up to 101 values
 _ROOM = 1.5  # fractions from another unmixing may lie outside 0 to 1 by half of that
@@ -43,6 +42,8 @@ class Fractions(Protocol):
 
 @dataclass(frozen=True)
 class Bands:
+    """A raster with a band for each class, after its scales and offsets."""
+
     source: Source
     grid: Grid
     categories: dict[int, str] = field(default_factory=dict)  # what whole numbers stand for
@@ -130,34 +131,44 @@ def _abridged(values: Array) -> Array:
 
 
 def as_fractions(reference: Bands, area: Window, job: Job) -> Fractions:
-    """Judged by the values in `area`."""
+    """Read as fractions, percentages or a map of classes, as its values in `area` suggest."""
     windows = windows_of(reference, area, job, 0)
     values = np.empty(0)
     for more in job.map(partial(_some_values, reference), windows, len(windows), 0.3):
         values = _abridged(np.append(values, more))
     highest = values.max(initial=0.0)
-    if len(reference.names) == 1 and len(values) and (values % 1 == 0).all():
-        known = reference.categories
-        if len(values) <= _MOST_CODES and (known or highest > 1):
-            return _as_classes(reference, values, known, job)
+    has_codes = 0 < len(values) <= _MOST_CODES and (values % 1 == 0).all()
+    if len(reference.names) == 1 and has_codes and (reference.categories or highest > 1):
+        return _as_classes(reference, values, job)
     full = 1 if highest <= _ROOM else 100
     if highest > _ROOM * full or values.min(initial=0.0) < -_ROOM * full:
         raise HsidError(
-            f"REFERENCE holds values from {values.min():g} to {highest:g}, which are neither "
-            "fractions nor percentages. Declare its no-data value, or scale it to 0 to 1."
+            Text(
+                "{REFERENCE} holds values from {low:g} to {high:g}, which are neither fractions "
+                "nor percentages. Declare its no-data value, or scale it to 0 to 1.",
+                low=values.min(),
+                high=highest,
+            )
         )
     if full > 1:
-        job.warn(f"REFERENCE holds values up to {highest:g}, so it is read as percentages.")
+        found = Text(
+            "{REFERENCE} holds values up to {n:g}, so it is read as percentages.", n=highest
+        )
+        job.doubt("reference-in-percent", found, "If they are not, scale it to 0 to 1.")
     return replace(reference, factor=1 / full)
 
 
-def _as_classes(reference: Bands, codes: Array, known: dict[int, str], job: Job) -> ClassMap:
+def _as_classes(reference: Bands, codes: Array, job: Job) -> ClassMap:
+    known = reference.categories
     codes = codes[[known.get(int(code), "").casefold() != "unclassified" for code in codes]]
     names = unique_names(known.get(int(code), f"{code:.0f}") for code in codes)
     if not names:
-        raise HsidError("REFERENCE is unclassified all over the image. Choose another raster.")
-    job.info(
-        f"REFERENCE is one band with few whole numbers, so it is read as classes: "
-        f"{', '.join(names)}."
+        raise HsidError(
+            Text("{REFERENCE} is unclassified all over the image. Choose another raster.")
+        )
+    found = Text(
+        "{REFERENCE} is one band with few whole numbers, so it is read as classes: {names}.",
+        names=", ".join(names),
     )
+    job.note("reference-is-class-map", found)
     return ClassMap(reference, codes, names)

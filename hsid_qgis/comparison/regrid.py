@@ -6,8 +6,9 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..engine.cancel import checkpoint
-from ..engine.windows import EMPTY, Window, cut
+from ..engine.windows import Window, cut
 from ..files.raster.grid import Grid, reprojected
+from .coverage import window_around
 from .fractions import Fractions, is_covered
 
 _LEAST_POINTS = 20  # along a pixel's side; a border's place is then known to 2.5 % of it
@@ -16,42 +17,37 @@ _OUTLINE_POINTS = 65  # along a side, which another CRS may bend
 _ALIGNED = 1e-3  # of a pixel
 
 
-def corners_on(other: Grid, grid: Grid, columns: Array, rows: Array) -> Array:
+def _corners_on(other: Grid, grid: Grid, columns: Array, rows: Array) -> Array:
     """A lattice on `grid`, as (rows, columns, 2) places on `other`. NaN where it has none."""
     lattice = np.stack(np.meshgrid(columns, rows), axis=-1)
     on_map = reprojected(grid.to_map(lattice.reshape(-1, 2).astype(float)), grid.crs, other.crs)
     return other.to_pixel(on_map).reshape(lattice.shape)
 
 
-def window_around(places: Array, grid: Grid) -> Window:
-    known = places.reshape(-1, 2)[np.isfinite(places).all(axis=-1).ravel()]
-    if not len(known):
-        return EMPTY
-    left, top = np.floor(np.clip(known.min(axis=0), 0, (grid.width, grid.height))).astype(int)
-    right, bottom = np.ceil(np.clip(known.max(axis=0), 0, (grid.width, grid.height))).astype(int)
-    return Window(int(top), int(left), int(bottom - top), int(right - left))
-
-
 def footprint(grid: Grid, other: Grid, part: Window | None = None) -> Window:
     """The part of `other` that `grid`, or a part of it, may cover."""
     part = part or Window(0, 0, grid.height, grid.width)
     rows, columns = (np.linspace(side.start, side.stop, _OUTLINE_POINTS) for side in part.slices)
-    return window_around(corners_on(other, grid, columns, rows), other)
+    return window_around(_corners_on(other, grid, columns, rows), other)
 
 
 def pixel_corners(grid: Grid, area: Window, other: Grid) -> Array:
     """Those of the pixel in the middle of `area`, on `other`."""
     column = area.column + area.width // 2
     row = area.row + area.height // 2
-    return corners_on(other, grid, np.array([column, column + 1]), np.array([row, row + 1]))
+    return _corners_on(other, grid, np.array([column, column + 1]), np.array([row, row + 1]))
 
 
 def sides_of(corners: Array) -> Array:
+    """A pixel's top and left side, as vectors."""
     return np.array([corners[0, 1] - corners[0, 0], corners[1, 0] - corners[0, 0]])
 
 
 class Regridded:
-    """Each pixel is the mean of the fine map at evenly spread points."""
+    """Supersampling: each pixel of `grid` is the mean of the fine map at evenly spread points.
+
+    Where the grids line up, there is one point in each fine pixel, and the mean is exact.
+    """
 
     def __init__(self, fine: Fractions, grid: Grid, area: Window, least_cover: float) -> None:
         self.names = fine.names
@@ -78,7 +74,7 @@ class Regridded:
     def _means(self, window: Window) -> Array:
         columns = window.column + np.arange(window.width + 1)
         rows = window.row + np.arange(window.height + 1)
-        corners = corners_on(self._fine.grid, self.grid, columns, rows)
+        corners = _corners_on(self._fine.grid, self.grid, columns, rows)
         source = window_around(corners, self._fine.grid)
         if not source.size:
             return np.array(np.nan)
@@ -92,13 +88,12 @@ class Regridded:
         is_inside = (x >= 0) & (x < source.width) & (y >= 0) & (y < source.height)
         places = np.where(is_inside, y * source.width + x, source.size).astype(int)
         sums = table[places].sum(axis=(0, 1))
-        cover = sums[..., -1:] / self._points**2
-        return sums[..., :-1] / np.where(
-            is_covered(cover, self._least_cover), sums[..., -1:], np.nan
-        )
+        counts = sums[..., -1:]
+        is_enough = is_covered(counts / self._points**2, self._least_cover)
+        return sums[..., :-1] / np.where(is_enough, counts, np.nan)
 
     def _between(self, corners: Array) -> Array:
-        """As (points, points, rows, columns)."""
+        """Bilinear between the pixels' corners, as (points, points, rows, columns)."""
         steps = ((np.arange(self._points) + 0.5) / self._points)[:, None, None]
         across = corners[:, :-1] + steps * np.diff(corners, axis=1)
         return across[:, :-1] + steps[:, None] * np.diff(across, axis=1)

@@ -11,20 +11,19 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.blas import gram
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text, joined
 from ..base.optional import optimize
 from ..base.tables import Column, Table
 from ..engine.job import Job
 from ..engine.windows import Window
 from .fractions import Fractions
 
-BY_NAME = "name"
-BY_FIT = "best fit"
+DEFAULT_LEAST_COVER = 0.99
 
+_BY_NAME = "name"
+_BY_FIT = "best fit"
 _JUST_A_NUMBER = re.compile(r"(band|endmember) ?\d+")  # two runs number their materials differently
 _CLEARLY_BETTER = 0.5  # of the squared error
-
-DEFAULT_LEAST_COVER = 0.99
 _FEW_PIXELS = 30
 _PLOTTED_PIXELS = 3000
 _CONSTANT = 1e-12  # a variance; rounding gives less
@@ -54,42 +53,42 @@ def _key(name: str) -> str:
 
 
 def pair_up(names: Sequence[str], classes: Sequence[str], errors: Array, job: Job) -> list[Pair]:
-    """`errors` are the mean squared differences, as (bands, classes)."""
+    """By name, and the rest by linear assignment on (bands, classes) of mean squared `errors`."""
     free = {_key(name): n for n, name in enumerate(classes)}
     named = [
-        Pair(band, free.pop(key), BY_NAME)
+        Pair(band, free.pop(key), _BY_NAME)
         for band, key in enumerate(map(_key, names))
         if key in free and not _JUST_A_NUMBER.fullmatch(key)
     ]
     bands = np.array([pair.band for pair in named], dtype=int)
     references = np.array([pair.reference for pair in named], dtype=int)
-    fitted = _best_fit(
-        errors,
-        np.setdiff1d(np.arange(len(names)), bands),
-        np.setdiff1d(np.arange(len(classes)), references),
-    )
+    fitted = _best_fit(errors, _others(names, bands), _others(classes, references))
 
     def listed(pairs: list[Pair]) -> str:
         return ", ".join(f"{names[pair.band]} with {classes[pair.reference]}" for pair in pairs)
 
     if named:
-        job.info(f"Paired by name: {', '.join(names[pair.band] for pair in named)}.")
+        found = f"Paired by name: {', '.join(names[pair.band] for pair in named)}."
+        job.note("paired-by-name", found)
     if fitted:
-        job.warn(
-            f"Paired by best fit, since the names differ: {listed(fitted)}. Check that each pair "
-            "is one material."
-        )
+        found = f"Paired by best fit, since the names differ: {listed(fitted)}."
+        job.doubt("paired-by-fit", found, "Check that each pair is one material.")
     better = _best_fit(errors, bands, references)
     if _total(errors, better) < _CLEARLY_BETTER * _total(errors, named):
-        job.warn(f"The names may be mixed up. These pairs would fit far better: {listed(better)}.")
+        found = f"The names may be mixed up. These pairs would fit far better: {listed(better)}."
+        job.doubt("names-mixed-up", found, "Check the names on both sides.")
     return sorted(named + fitted, key=lambda pair: pair.band)
+
+
+def _others(names: Sequence[str], used: Sequence[int] | Array) -> Array:
+    return np.setdiff1d(np.arange(len(names)), used)
 
 
 def _best_fit(errors: Array, bands: Array, references: Array) -> list[Pair]:
     if not len(bands) or not len(references):
         return []
     rows, columns = optimize.linear_sum_assignment(errors[np.ix_(bands, references)])
-    return [Pair(int(b), int(r), BY_FIT) for b, r in zip(bands[rows], references[columns])]
+    return [Pair(int(b), int(r), _BY_FIT) for b, r in zip(bands[rows], references[columns])]
 
 
 def _total(errors: Array, pairs: list[Pair]) -> float:
@@ -127,7 +126,10 @@ def _differences(
 
 
 def score(mapped: Fractions, true: Fractions, windows: list[Window], job: Job) -> Accuracy | None:
-    """None if no pixel is known in both."""
+    """Each pair's MAE, RMSE, bias and R squared, or None if no pixel is known in both.
+
+    One pass gives the second moments, and so the pairs. A second gives the absolute errors.
+    """
     size = 1 + len(mapped.names) + len(true.names)
     parts = job.map(partial(_moments, mapped, true), windows, len(windows))
     sums = sum(parts, np.zeros((size, size)))
@@ -140,7 +142,7 @@ def score(mapped: Fractions, true: Fractions, windows: list[Window], job: Job) -
     errors = np.maximum(squares[:, None] + squares - 2 * moments, 0)
     first = 1 + len(mapped.names)
     pairs = pair_up(mapped.names, true.names, errors[1:first, first:], job)
-    _warn_of_means(mapped.names, true.names, means[1:first], means[first:], pairs, job)
+    _tell_of_means(mapped.names, true.names, means[1:first], means[first:], pairs, job)
     columns = np.array([[1 + p.band for p in pairs], [first + p.reference for p in pairs]])
     work = partial(_differences, mapped, true, columns, _PLOTTED_PIXELS / pixels)
     absolute, samples = zip(*job.map(work, windows, len(windows)))
@@ -156,35 +158,37 @@ def score(mapped: Fractions, true: Fractions, windows: list[Window], job: Job) -
     return Accuracy(Table(_COLUMNS, rows), sample[:, 0], sample[:, 1])
 
 
-def _warn_of_means(
+def _tell_of_means(
     names: list[str], classes: list[str], mapped: Array, true: Array, pairs: list[Pair], job: Job
 ) -> None:
     if np.abs(mapped).max() > _NO_FRACTION:
-        job.warn(
-            f"INPUT has a band with a mean of {np.abs(mapped).max():.4g}, so it does not hold "
-            "fractions from 0 to 1, and the errors mean nothing. Give it a raster of abundances."
+        found = Text(
+            "{INPUT} has a band with a mean of {mean:.4g}, so it does not hold fractions from 0 to "
+            "1, and the errors mean nothing.",
+            mean=np.abs(mapped).max(),
         )
+        job.doubt("map-not-fractions", found, "Give it a raster of abundances.")
     for labels, means, used, lack in (
         (names, mapped, [pair.band for pair in pairs], "The reference has no class for"),
         (classes, true, [pair.reference for pair in pairs], "The map has no band for"),
     ):
-        left = np.setdiff1d(np.arange(len(labels)), used)
-        if len(left):
+        if len(left := _others(labels, used)):
             listed = ", ".join(f"{labels[n]} ({means[n]:.1%} of the area compared)" for n in left)
-            tell = job.warn if means[left].sum() > _NOTICEABLE else job.info
-            tell(f"{lack} {listed}, which the errors leave out.")
+            text = f"{lack} {listed}, which the errors leave out."
+            if means[left].sum() > _NOTICEABLE:
+                job.doubt("classes-unpaired", text, "Give both the same classes to score them all.")
+            else:
+                job.note("rare-classes-unpaired", text)
 
 
-def checked(found: Accuracy | None, least_cover: float, job: Job) -> Accuracy:
-    if found is None:
-        raise HsidError(
-            f"No pixel has both abundances and reference data for {least_cover:.0%} of its area. "
-            "Check that the two overlap, or lower MIN_COVER."
-        )
-    pixels = found.table.records()[0]["pixels"]
-    job.info(f"Pixels are compared where at least {least_cover:.0%} of their area is known.")
-    if pixels < _FEW_PIXELS:
-        job.warn(
-            f"Only {pixels} pixels can be compared, so the errors are rough. Add reference data."
-        )
-    return found
+def checked(accuracy: Accuracy | None, least_cover: float, job: Job) -> Accuracy:
+    """What `score` gave, if there were pixels to compare."""
+    share = f"{least_cover:.0%}"
+    if accuracy is None:
+        found = f"No pixel has both abundances and reference data for {share} of its area."
+        raise HsidError(joined([found, Text("Check that the two overlap, or lower {MIN_COVER}.")]))
+    job.note("least-cover", f"Pixels are compared where at least {share} of their area is known.")
+    if (pixels := accuracy.table.records()[0]["pixels"]) < _FEW_PIXELS:
+        found = f"Only {pixels} pixels can be compared, so the errors are rough."
+        job.doubt("few-pixels-compared", found, "Add reference data.")
+    return accuracy

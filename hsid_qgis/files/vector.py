@@ -23,13 +23,8 @@ def read_records(path: str) -> list[dict[str, Any]]:
         layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
         with_profiles = [lr for lr in layers if lr.GetLayerDefn().GetFieldIndex("profiles") >= 0]
         layer = checked(next(iter(with_profiles + layers), None))
-        return [
-            {
-                field.GetName(): _value(feature, index, field)
-                for index, field in enumerate(layer.schema)
-            }
-            for feature in layer
-        ]
+        fields = list(enumerate(layer.schema))
+        return [{field.GetName(): _value(row, i, field) for i, field in fields} for row in layer]
 
 
 def _value(feature: Any, index: int, field: Any) -> Any:
@@ -53,9 +48,8 @@ def sheets_as_text(path: str) -> dict[str, str]:
         for layer in map(dataset.GetLayer, range(dataset.GetLayerCount())):
             titles = [field.GetName() for field in layer.schema]
             rows = [[row.GetFieldAsString(i) for i in range(len(titles))] for row in layer]
-            if titles != [
-                f"Field{n + 1}" for n in range(len(titles))
-            ]:  # GDAL took them all the same
+            # GDAL may take the first row for titles all the same.
+            if titles != [f"Field{n + 1}" for n in range(len(titles))]:
                 rows.insert(0, titles)
             text = io.StringIO()
             csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)

@@ -1,7 +1,4 @@
-"""Absorption features: spectra compared by them, and where they lie in one spectrum.
-
-That ignores brightness, and nearly ignores a tilt.
-"""
+"""Absorption features: how alike two spectra are in them, and where they lie in one spectrum."""
 
 from __future__ import annotations
 
@@ -13,24 +10,17 @@ from ..base.arrays import MAD_TO_SIGMA, TINY, Array, squared_lengths, unit_rows
 from ..base.blas import product
 from ..base.optional import signal
 from ..engine.cancel import checkpoint
+from .resample import GAP_STEPS
 
 # Gaussian sigmas. From 7 to 22 nm, the share of right names moves by about 2 %.
-FINE_NM = 15.0  # about that of the narrowest mineral absorptions
-BROAD = 10.0  # times the fine one; what is wider counts as continuum
+_FINE_NM = 15.0  # about that of the narrowest mineral absorptions
+_BROAD = 10.0  # times the fine one; what is wider counts as continuum
 _FLOOR = 0.05  # of a spectrum's mean, added so that noise near zero does not rule the logarithm
 _ABOVE_NOISE = 1.5  # noise alone reaches this in about one spectrum of a hundred
 _LEAST_DEPTH = 0.01  # no sensor is calibrated well enough to trust a shallower absorption
-_DRAWS = 8
+_NOISE_DRAWS = 8
 _VALUES_AT_ONCE = 2**19
-
 _SIGMAS = 6.0  # among a few hundred bands, noise alone spans about this many
-_GAP_STEPS = 3.5  # as in resampling
-
-
-@dataclass(frozen=True)
-class Strength:
-    noise_angle: float  # by how much noise alone turns the spectrum's features
-    has_features: bool
 
 
 def noise_sigma(values: Array) -> float:
@@ -39,41 +29,51 @@ def noise_sigma(values: Array) -> float:
     return float(MAD_TO_SIGMA * np.median(np.abs(steps)) / np.sqrt(20)) if len(steps) else 0.0
 
 
-class Features:
+def _noisier(values: Array) -> Array:
+    """Copies of the spectrum, each with its own noise added once more."""
+    draws = np.random.default_rng(0).standard_normal((_NOISE_DRAWS, len(values)))
+    return values + noise_sigma(values) * draws
+
+
+class SlopeFeatures:
+    """Compares spectra by the smoothed first derivative of their logarithm. Ours.
+
+    That follows the places and shapes of absorptions, ignores brightness, and nearly ignores a
+    tilt. `axis` is in nm, and rises. NaN marks a missing band.
+    """
+
     def __init__(self, axis: Array) -> None:
-        """`axis` is in nm, and rises."""
-        self._sigma = max(FINE_NM, float(np.median(np.diff(axis))))
+        self._sigma = max(_FINE_NM, float(np.median(np.diff(axis))))
         # A field spectrometer has far more bands than the smoothing leaves distinct.
-        self._places = np.unique(axis // (self._sigma / 3), return_index=True)[1]
-        self._offsets = (axis[:, None] - axis[self._places]) / self._sigma
+        self._centres = np.unique(axis // (self._sigma / 3), return_index=True)[1]
+        self._offsets = (axis[:, None] - axis[self._centres]) / self._sigma
         self._weights = np.exp(-(self._offsets**2) / 2)
-        self._broad = np.exp(-((self._offsets[self._places] / BROAD) ** 2) / 2)
+        self._broad = np.exp(-((self._offsets[self._centres] / _BROAD) ** 2) / 2)
 
     def angles(self, values: Array, library: Array) -> Array:
-        """To each library spectrum, over the bands that both have."""
+        """In radians, from (bands,) to each of (spectra, bands), over the bands that both have."""
         step = max(1, _VALUES_AT_ONCE // len(values))
         parts = []
         for first in range(0, len(library), step):
             checkpoint()
-            theirs = library[first : first + step] + 0 * values
-            cosines = np.einsum("ij,ij->i", self._shapes(values + 0 * theirs), self._shapes(theirs))
+            theirs = library[first : first + step] + 0 * values  # NaN where either is
+            own = values + 0 * theirs
+            cosines = np.einsum("ij,ij->i", self._normalised(own), self._normalised(theirs))
             parts.append(np.arccos(np.clip(cosines, -1, 1)))
         return np.concatenate(parts)
 
-    def strength(self, values: Array) -> Strength:
-        draws = np.random.default_rng(0).standard_normal((_DRAWS, len(values)))
-        noisier = values + noise_sigma(values) * draws
+    def noise_angle(self, values: Array) -> float:
+        return float(self.angles(values, _noisier(values)).mean())
+
+    def has_features(self, values: Array) -> bool:
         local = self._slopes(values[None])[1]
-        by_noise = squared_lengths(self._slopes(noisier)[1] - local).mean()
+        by_noise = squared_lengths(self._slopes(_noisier(values))[1] - local).mean()
         stands_out = squared_lengths(local)[0] > _ABOVE_NOISE**2 * by_noise
         # A Gaussian absorption of this width is that much deeper than its steepest slope.
         depth = np.abs(local).max() * np.sqrt(np.e)
-        return Strength(
-            noise_angle=float(self.angles(values, noisier).mean()),
-            has_features=bool(stands_out and depth > _LEAST_DEPTH),
-        )
+        return bool(stands_out and depth > _LEAST_DEPTH)
 
-    def _shapes(self, spectra: Array) -> Array:
+    def _normalised(self, spectra: Array) -> Array:
         return unit_rows(np.hstack([_compressed(slopes) for slopes in self._slopes(spectra)]))
 
     def _slopes(self, spectra: Array) -> tuple[Array, Array]:
@@ -85,7 +85,7 @@ class Features:
         n, x, xx = (product(known, self._weights * self._offsets**power) for power in range(3))
         y, xy = (product(logs, self._weights * self._offsets**power) for power in range(2))
         spread: Array = n * xx - x * x
-        is_known = known[:, self._places] * (spread > 1e-3 * n * n)  # not at a lone band
+        is_known = known[:, self._centres] * (spread > 1e-3 * n * n)  # not at a lone band
         slopes = is_known * (n * xy - x * y) / np.where(is_known, spread, 1)
         continuum = product(slopes, self._broad) / np.maximum(product(is_known, self._broad), TINY)
         return slopes, is_known * (slopes - continuum)
@@ -123,14 +123,14 @@ def _is_below_chord(*points: tuple[float, float]) -> bool:
 
 
 def absorptions(axis: Array, values: Array) -> list[Absorption]:
-    """The deepest first. One whose bottom may lie in a gap is left out."""
+    """The minima after continuum removal, deepest first, but none that may lie in a gap."""
     removed = without_continuum(axis, values)
     is_known = np.isfinite(removed)
     x, first = np.unique(axis[is_known], return_index=True)
     y = removed[is_known][first]
     if len(x) < 3:
         return []
-    longest_step = _GAP_STEPS * np.median(np.diff(x))
+    longest_step = GAP_STEPS * np.median(np.diff(x))
     found = []
     for band in signal.find_peaks(-y, prominence=max(_LEAST_DEPTH, _SIGMAS * noise_sigma(y)))[0]:
         around = slice(band - 1, band + 2)

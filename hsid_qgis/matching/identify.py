@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import TINY, Array
 from ..base.limits import MIN_BANDS
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text, joined
 from ..base.tables import Column, Table
 from ..cube.bands import BandInfo, parse_band_list
 from ..engine.job import Job
@@ -55,6 +55,7 @@ class Match:
     bands: int
 
     def scaled_to(self, values: Array) -> Array:
+        """By least squares, over the bands that both have."""
         own = self.values + 0 * values
         return own * np.nansum(own * values) / max(np.nansum(own**2), TINY)
 
@@ -142,7 +143,11 @@ def identify(
     options: NamingOptions | None = None,
     image: BandInfo | None = None,
 ) -> Identification:
-    """`image` describes the bands of the image that the endmembers come from, if it is known."""
+    """Ranks the library, resampled to each endmember's bands, by its distance from that endmember.
+
+    A name is good if it passes a ratio test against the nearest spectrum of another material.
+    `image` describes the bands of the image that the endmembers come from, if it is known.
+    """
     options = options or NamingOptions()
     materials = materials_of([spectrum.name for spectrum in library])
     gains, offsets = (image and image.to_reflectance) or (1.0, 0.0)
@@ -154,19 +159,14 @@ def identify(
         key = np.isnan(endmember.values).tobytes() if axis is None else axis.tobytes()
         if key not in resampled:
             resampled[key] = resample(library, count, axis, image.fwhm if image else None)[0]
-            for doubt in pairing_doubts(library, axis):
-                job.warn(doubt)
+            job.tell(*pairing_doubts(library, axis))
         info = BandInfo(count, library[0].wavelengths if axis is None else axis)
         bands = bands_to_match(info, options)
-        compared = Spectrum(
-            endmember.name,
-            (endmember.values * gains + offsets)[bands],
-            None if info.wavelengths is None else info.wavelengths[bands],
-        )
+        centres = None if info.wavelengths is None else info.wavelengths[bands]
+        compared = Spectrum(endmember.name, (endmember.values * gains + offsets)[bands], centres)
         ranking = _rank(compared, bands, resampled[key][:, bands], library, materials, options, job)
         rankings.append(replace(ranking, endmember=endmember))
-        for doubt in _doubts(ranking, options):
-            job.warn(doubt)
+        _doubt_name(ranking, options.max_angle, job)
     return Identification(rankings)
 
 
@@ -196,10 +196,11 @@ def _rank(
     order = np.argsort(distances.values, kind="stable")
     is_rival = materials[rows] != materials[rows[order[0]]]
     rivals = order[is_rival[order]][:1]
-    bar = distances.lead * distances.values[rivals].min(initial=distances.stranger) - _ROUNDING
+    to_rival = distances.values[rivals].min(initial=distances.rejection_distance)
+    limit = distances.max_ratio * to_rival - _ROUNDING
 
     def match(place: int) -> Match:
-        is_clear = distances.values[place] <= bar and not is_rival[place]
+        is_clear = distances.values[place] <= limit and not is_rival[place]
         quality = GOOD if is_clear else UNCERTAIN
         return Match(
             spectrum=library[rows[place]],
@@ -210,44 +211,41 @@ def _rank(
             bands=int(shared[rows[place]]),
         )
 
-    return Ranking(
-        endmember=compared,
-        compared=compared,
-        bands=bands,
-        metric=distances.metric,
-        matches=[match(place) for place in order[: options.runners_up + 1]],
-        rival=match(rivals[0]) if len(rivals) else None,
-    )
+    matches = [match(place) for place in order[: options.runners_up + 1]]
+    rival = match(rivals[0]) if len(rivals) else None
+    return Ranking(compared, compared, bands, distances.metric, matches, rival)
 
 
 def _comparable(endmember: Spectrum, shared: Array, job: Job) -> Array:
-    if shared.max() < MIN_BANDS:
-        raise HsidError(
-            f"The library and '{endmember.name}' overlap in only {shared.max()} bands. Use a "
-            "library that covers the image's wavelengths, and MATCH_RANGE if that is set."
+    """The library spectra that may compete, by how many bands each shares with the endmember."""
+    most = shared.max()
+    if most < MIN_BANDS:
+        found = f"The library and '{endmember.name}' overlap in only {most} bands."
+        remedy = Text(
+            "Use a library that covers the image's wavelengths, and {MATCH_RANGE} if that is set."
         )
-    if shared.max() < np.isfinite(endmember.values).sum() / 2:
-        job.warn(
-            f"The library covers only {shared.max()} of the endmembers' bands, so names are "
-            "uncertain."
-        )
-    is_covered = shared >= max(MIN_BANDS, _LEAST_COVERAGE * shared.max())
-    if not is_covered.all():
-        job.info(
-            f"{(~is_covered).sum()} library spectra cover too little of the range to be compared."
-        )
+        raise HsidError(joined([found, remedy]))
+    if most < np.isfinite(endmember.values).sum() / 2:
+        found = f"The library covers only {most} of the endmembers' bands, so names are uncertain."
+        job.doubt("few-bands-to-match", found, "Use a library that covers more of them.")
+    is_covered = shared >= max(MIN_BANDS, _LEAST_COVERAGE * most)
+    if short := (~is_covered).sum():
+        found = f"{short} library spectra cover too little of the range to be compared."
+        job.note("spectra-not-compared", found)
     return np.flatnonzero(is_covered)
 
 
-def _doubts(ranking: Ranking, options: NamingOptions) -> list[str]:
+def _doubt_name(ranking: Ranking, max_angle: float, job: Job) -> None:
     best = ranking.matches[0]
     name = ranking.endmember.name
     if best.quality == POOR:
-        return [
+        job.doubt(
+            "poor-match",
             f"{name} has only a poor match: {best.spectrum.name}, at {best.angle:.3f} rad (over "
-            f"{options.max_angle:g})."
-        ]
-    if best.quality == GOOD:
-        return []
-    rival = f" The nearest rival is {ranking.rival.spectrum.name}." if ranking.rival else ""
-    return [f"{name} is most like {best.spectrum.name}, but that name is uncertain.{rival}"]
+            f"{max_angle:g}).",
+            "Try a library with more materials.",
+        )
+    elif best.quality == UNCERTAIN:
+        rival = f" The nearest rival is {ranking.rival.spectrum.name}." if ranking.rival else ""
+        found = f"{name} is most like {best.spectrum.name}, but that name is uncertain.{rival}"
+        job.doubt("uncertain-name", found, "Compare their spectra.")

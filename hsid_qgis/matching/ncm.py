@@ -7,6 +7,9 @@ spectra, on the set and on the abundances are uniform.
 At a sensor's noise level, random new abundances are almost never accepted. So each birth, death or
 switch draws them from their own posterior for the proposed set, signs aside. The move is then
 accepted by the ratio of marginal likelihoods, provided that no abundance is negative.
+
+The model is that of Eches, Dobigeon and Tourneret (2010), Estimating the Number of Endmembers in
+Hyperspectral Images Using the Normal Compositional Model and a Hierarchical Bayesian Algorithm.
 """
 
 from __future__ import annotations
@@ -23,7 +26,7 @@ from ..engine.cancel import checkpoint
 
 DEFAULT_ITERATIONS = 1500
 _MOST_IN_A_PIXEL = 12
-_EMPTY = -1
+_EMPTY = -1  # a free slot in a set of spectra; the sets are (pixels, slots)
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Chains:
     seed: int
 
     def __call__(self, batch: tuple[int, Array]) -> Array:
-        """For each pixel of a numbered batch, the posterior probability of each spectrum."""
+        """For a numbered batch of (pixels, bands), posterior probabilities as (pixels, spectra)."""
         number, pixels = batch
         generator = np.random.default_rng([self.seed, number])
         posterior = _Posterior(self.library, pixels)
@@ -64,19 +67,18 @@ def _propose(sets: Array, size: int, generator: np.random.Generator) -> tuple[Ar
     pixels = np.arange(len(sets))
     used = (sets != _EMPTY).sum(axis=1)
     move = generator.integers(3, size=len(sets))
-    victim = generator.integers(used)
+    leaver = generator.integers(used)
     outside = np.ones((len(sets), size + 1), dtype=bool)
     outside[pixels[:, None], sets] = False
-    newcomer = (
-        outside[:, :-1].cumsum(axis=1) > generator.integers(np.maximum(size - used, 1))[:, None]
-    ).argmax(axis=1)
+    rank = generator.integers(np.maximum(size - used, 1))
+    newcomer = (outside[:, :-1].cumsum(axis=1) > rank[:, None]).argmax(axis=1)
     birth = (move == 0) & (used < sets.shape[1])
     death = (move == 1) & (used > 1)
     switch = (move == 2) & (used < size)
     proposed = sets.copy()
     proposed[birth, used[birth]] = newcomer[birth]
-    proposed[switch, victim[switch]] = newcomer[switch]
-    proposed[death, victim[death]] = sets[death, used[death] - 1]
+    proposed[switch, leaver[switch]] = newcomer[switch]
+    proposed[death, leaver[death]] = sets[death, used[death] - 1]
     proposed[death, used[death] - 1] = _EMPTY
     return proposed, birth | death | switch
 
@@ -125,10 +127,8 @@ class _Posterior:
         normal = self._gram[rest[:, :, None], rest[:, None, :]] + own[:, :, None]
         normal -= with_first[:, :, None] + with_first[:, None, :]
         normal *= is_free[:, :, None] & is_free[:, None, :]
-        normal += (
-            np.eye(rest.shape[1]) * np.where(is_free, 1e-12 * self._gram.max(), 1.0)[:, None, :]
-        )
-        right = (
-            self._cross[pixels, rest] - self._cross[pixels, first] - with_first + own
-        ) * is_free
-        return normal, right, self._energy - 2 * self._cross[pixels, first][:, 0] + own[:, 0]
+        ridge = np.where(is_free, 1e-12 * self._gram.max(), 1.0)
+        normal += np.eye(rest.shape[1]) * ridge[:, None, :]
+        on_first = self._cross[pixels, first]
+        right = (self._cross[pixels, rest] - on_first - with_first + own) * is_free
+        return normal, right, self._energy - 2 * on_first[:, 0] + own[:, 0]

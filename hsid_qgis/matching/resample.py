@@ -8,14 +8,14 @@ import numpy as np
 
 from ..base.arrays import TINY, Array
 from ..base.limits import HYPERSPECTRAL_BANDS
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Message, Text, doubt, joined
 from ..engine.cancel import checkpoint
 from ..files.libraries.spectra import Spectrum
 
 _SAME_NM = 0.01
 # Of the wavelength. Sentinel-2's nominal and measured centres differ by up to 1.1 %.
 _SAME_BROAD_BAND = 0.015
-_GAP_STEPS, _GAP_NM = 3.5, 25.0  # a gap is this many usual steps, and this wide
+GAP_STEPS, _GAP_NM = 3.5, 25.0  # a gap is this many usual steps, and this wide
 _OFFSETS = np.linspace(-3.5, 3.5, 71)  # of a band's response, in standard deviations
 _FWHM_IN_SIGMAS = 2.354820045
 _FINE = 0.6  # of a band's width; a library in longer steps cannot trace its response
@@ -24,14 +24,18 @@ _FINE = 0.6  # of a band's width; a library in longer steps cannot trace its res
 def resample(
     spectra: Sequence[Spectrum], count: int, wavelengths: Array | None, fwhm: Array | None = None
 ) -> tuple[Array, bool]:
-    """(spectra, `count` bands) with NaN where a spectrum has nothing; whether any was resampled."""
+    """(spectra, `count` bands) with NaN where a spectrum has nothing; whether any was resampled.
+
+    Each band is the mean under a Gaussian response of width `fwhm`, or without widths a linear
+    interpolation. Where either side has no wavelengths, bands are paired by position.
+    """
     matrix = np.empty((len(spectra), count))
     was_resampled = False
     for row, spectrum in zip(matrix, spectra):
         checkpoint()
         own = spectrum.wavelengths
         if own is None or wavelengths is None:
-            _require_same_count(spectrum, count, own is None)
+            _require_same_count(spectrum, count)
             row[:] = spectrum.values
         elif len(own) == count and np.abs(own - wavelengths).max() <= _rounding(own):
             row[:] = spectrum.values
@@ -43,14 +47,15 @@ def resample(
     return matrix, was_resampled
 
 
-def pairing_doubts(spectra: Sequence[Spectrum], wavelengths: Array | None) -> list[str]:
+def pairing_doubts(spectra: Sequence[Spectrum], wavelengths: Array | None) -> list[Message]:
     if all((spectrum.wavelengths is None) == (wavelengths is None) for spectrum in spectra):
         return []
     lacking = "image" if wavelengths is None else "library"
-    return [
-        f"The {lacking} has no wavelengths, so its bands are paired by position. If the two come "
-        "from different sensors, the result is wrong: give both their wavelengths."
-    ]
+    found = f"The {lacking} has no wavelengths, so its bands are paired by position."
+    remedy = (
+        "If the two come from different sensors, the result is wrong: give both their wavelengths."
+    )
+    return [doubt("bands-paired-by-position", found, remedy)]
 
 
 def _rounding(centres: Array) -> float:
@@ -73,18 +78,17 @@ def _same_broad_bands(own: Array, centres: Array) -> Array | None:
     return np.where(is_pair, nearest, -1) if is_pair.sum() == min(distances.shape) else None
 
 
-def _require_same_count(spectrum: Spectrum, count: int, lacks_wavelengths: bool) -> None:
-    if len(spectrum.values) != count:
-        lacking, remedy = (
-            ("the spectrum has", "Give the library a row of wavelengths")
-            if lacks_wavelengths
-            else ("the image has", "Attach them with WAVELENGTHS in 'Import cube'")
-        )
-        raise HsidError(
-            f"The spectrum '{spectrum.name}' has {len(spectrum.values)} bands and the image has "
-            f"{count}, and {lacking} no wavelengths to resample by. {remedy}, or use spectra with "
-            "the image's bands."
-        )
+def _require_same_count(spectrum: Spectrum, count: int) -> None:
+    if len(spectrum.values) == count:
+        return
+    lacking, remedy = "image", Text("{ATTACH_WAVELENGTHS}")
+    if spectrum.wavelengths is None:
+        lacking, remedy = "spectrum", Text("Give the library a row of wavelengths")
+    found = (
+        f"The spectrum '{spectrum.name}' has {len(spectrum.values)} bands and the image has "
+        f"{count}, and the {lacking} has no wavelengths to resample by. "
+    )
+    raise HsidError(joined([found, remedy, ", or use spectra with the image's bands."], ""))
 
 
 def _resample_one(own: Array, values: Array, centres: Array, fwhm: Array | None) -> Array:
@@ -94,28 +98,24 @@ def _resample_one(own: Array, values: Array, centres: Array, fwhm: Array | None)
         return np.full(len(centres), np.nan)
     samples = np.bincount(group, values[known]) / np.bincount(group)
     steps = np.diff(axis)
-    usual = np.median(
-        np.lib.stride_tricks.sliding_window_view(np.pad(steps, 4, "reflect"), 9), axis=1
-    )
-    is_gap = (steps > _GAP_STEPS * usual) & (steps > _GAP_NM)
+    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(steps, 4, "reflect"), 9)
+    usual = np.median(nearby, axis=1)
+    is_gap = (steps > GAP_STEPS * usual) & (steps > _GAP_NM)
 
     def interval(places: Array) -> Array:
         return np.clip(np.searchsorted(axis, places) - 1, 0, len(steps) - 1)
 
     def covered(places: Array) -> Array:
         left = interval(places)
-        is_sample = (
-            np.minimum(np.abs(places - axis[left]), np.abs(places - axis[left + 1])) <= _SAME_NM
-        )
-        return is_sample | ((places > axis[0]) & (places < axis[-1]) & ~is_gap[left])
+        to_sample = np.minimum(np.abs(places - axis[left]), np.abs(places - axis[left + 1]))
+        return (to_sample <= _SAME_NM) | ((places > axis[0]) & (places < axis[-1]) & ~is_gap[left])
 
     result = np.interp(centres, axis, samples)
     if fwhm is not None:
         places = centres[:, None] + _OFFSETS * fwhm[:, None] / _FWHM_IN_SIGMAS
         weights = np.exp(-(_OFFSETS**2) / 2) * covered(places)
-        averaged = (weights * np.interp(places, axis, samples)).sum(axis=1) / np.maximum(
-            weights.sum(axis=1), TINY
-        )
+        sums = (weights * np.interp(places, axis, samples)).sum(axis=1)
+        averaged = sums / np.maximum(weights.sum(axis=1), TINY)
         # A library as coarse as the image is already blurred as much.
         result = np.where(usual[interval(centres)] < _FINE * fwhm, averaged, result)
     return np.where(covered(centres), result, np.nan)

@@ -7,19 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..abundances.least_squares import NonNegative
 from ..base.arrays import TINY, Array
-from ..base.blas import product
 from ..base.limits import MIN_BANDS
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text
 from ..cube.cube import NOT_CHOSEN, Cube
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum, unique_names
 from ..scene.scan import Scan, describe_left_out
-from .causes import likely_causes, mixed_scales, residual
 from .resample import pairing_doubts, resample
-
-RESCALED = "The spectra were multiplied by"
+from .unit_mismatch import best_mixtures, likely_causes, mixed_scales, rmse
 
 _SCALE_PIXELS = 100
 _SCALE_SPECTRA = 256  # fitting more is slow, and tells no more of the scale
@@ -45,25 +41,24 @@ def narrow_to_library(cube: Cube, library: Sequence[Spectrum], job: Job) -> tupl
     matrix, was_resampled = resample(library, info.count, info.wavelengths, info.fwhm)
     if was_resampled:
         how = "by linear interpolation" if info.fwhm is None else "by the image's band widths"
-        job.info(f"The library was resampled to the image's wavelengths, {how}.")
-    for doubt in pairing_doubts(library, info.wavelengths):
-        job.warn(doubt)
+        found = f"The library was resampled to the image's wavelengths, {how}."
+        job.note("library-resampled", found)
+    job.tell(*pairing_doubts(library, info.wavelengths))
     gaps = np.isnan(matrix[:, cube.bands])
     lacking = cube.bands[gaps.any(axis=0)]
-    if len(cube.bands) - len(lacking) < MIN_BANDS:
+    shared = len(cube.bands) - len(lacking)
+    if shared < MIN_BANDS:
         worst = library[int(gaps.sum(axis=1).argmax())]
         raise HsidError(
-            f"The library and the image overlap in only {len(cube.bands) - len(lacking)} bands: "
+            f"The library and the image overlap in only {shared} bands: "
             f"'{worst.name}' covers {_span(worst.wavelengths)} and the image "
             f"{_span(info.wavelengths)}. Use spectra that cover the image's range."
         )
     reasons = {int(band): "no value in the library" for band in lacking}
     describe_left_out(reasons, info, job)
     if was_resampled and len(lacking) > len(cube.bands) / 2:
-        job.warn(
-            f"The library covers only {len(cube.bands) - len(lacking)} of the image's "
-            f"{len(cube.bands)} bands."
-        )
+        found = f"The library covers only {shared} of the image's {len(cube.bands)} bands."
+        job.doubt("library-covers-few-bands", found, "Use spectra that cover the image's range.")
     return cube.narrowed(reasons), matrix
 
 
@@ -78,19 +73,19 @@ def _spread(spectrum: Spectrum, chosen: list[int], cube: Cube) -> Spectrum:
 
 
 def _span(wavelengths: Array | None) -> str:
-    return (
-        "unknown wavelengths"
-        if wavelengths is None
-        else f"{wavelengths.min():g} to {wavelengths.max():g} nm"
-    )
+    if wavelengths is None:
+        return "unknown wavelengths"
+    return f"{wavelengths.min():g} to {wavelengths.max():g} nm"
 
 
 def scale_to_image(
     found: Scan, library: Sequence[Spectrum], matrix: Array, scale: float, job: Job
 ) -> MatchedLibrary:
-    """A `scale` of 0 is the power of ten that fits."""
+    """`matrix` is from `narrow_to_library`. A `scale` of 0 is found by `conversion`."""
     if not 0 <= scale < np.inf:
-        raise HsidError(f"SCALE is {scale}. Give a positive factor, or 0 for automatic.")
+        raise HsidError(
+            Text("{SCALE} is {n}. Give a positive factor, or 0 for automatic.", n=scale)
+        )
     spectra = matrix[:, found.cube.bands]
     pixels = found.sample.spectra[found.sample.is_even]
     if not spectra.any():
@@ -99,14 +94,13 @@ def scale_to_image(
     cube = found.cube
     few = pixels[:_SCALE_PIXELS]
     if scale:
-        job.info(f"{RESCALED} {scale:g}, as SCALE says.")
+        text = Text("The spectra were multiplied by {n:g}, as {SCALE} says.", n=scale)
+        job.note("library-scale-given", text)
     factor, shift = (scale, 0.0) if scale else conversion(spectra, few, cube, job)
     scaled = spectra * factor + shift
     wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
-    for cause in mixed_scales(names, spectra, factor, few) or likely_causes(
-        scaled, few, wavelengths
-    ):
-        job.warn(cause)
+    doubts = mixed_scales(names, spectra, factor, few) or likely_causes(scaled, few, wavelengths)
+    job.tell(*doubts)
     white = None
     if np.ndim(factor) and cube.info.to_reflectance is not None:  # the header's scale was used
         white = float(np.median(1 / cube.info.to_reflectance[0][cube.bands]))
@@ -116,39 +110,45 @@ def scale_to_image(
 def conversion(
     spectra: Array, pixels: Array, cube: Cube, job: Job
 ) -> tuple[Array | float, Array | float]:
-    """The factor and the shift from the library's units to the image's."""
+    """The factor and the shift from the units of (spectra, bands) to those of (pixels, bands).
+
+    They follow the reflectance scale in the image's header, band by band, if that fits. Else the
+    factor is a power of ten.
+    """
+    overriding = Text("{SCALE} overrides this.")
     spectra = spectra[:: -(-len(spectra) // _SCALE_SPECTRA)]
     pixels = pixels[:_SCALE_PIXELS]
     factor = power_of_ten(spectra, pixels)
     if cube.info.to_reflectance is not None:
         gains, offsets = (part[cube.bands] for part in cube.info.to_reflectance)
         by_header = power_of_ten(spectra, pixels * gains + offsets) / gains, -offsets / gains
-        error = residual(spectra * by_header[0] + by_header[1], pixels)
+        error = rmse(spectra * by_header[0] + by_header[1], pixels)
         # Spectra on the image's own scale may have been taken from it, and are no reflectance.
-        if error <= residual(spectra * factor, pixels) * (1.0 if factor == 1 else _AS_GIVEN):
-            job.info(
-                f"{RESCALED} {np.median(by_header[0]):g}, by the reflectance "
-                "scale in the image's header. SCALE overrides this."
+        if error <= rmse(spectra * factor, pixels) * (1.0 if factor == 1 else _AS_GIVEN):
+            found = (
+                f"The spectra were multiplied by {np.median(by_header[0]):g}, by the reflectance "
+                "scale in the image's header."
             )
+            job.note("library-scaled-by-header", found, overriding)
             return by_header
         if factor != 1:
-            job.warn("The reflectance scale in the image's header does not fit, and is not used.")
+            found = "The reflectance scale in the image's header does not fit, and is not used."
+            job.doubt("header-scale-unfit", found, "Check the header and the library's units.")
     if factor != 1:
-        job.info(f"{RESCALED} {factor:g} to match the image's scale. SCALE overrides this.")
+        found = f"The spectra were multiplied by {factor:g} to match the image's scale."
+        job.note("library-rescaled", found, overriding)
     return factor, 0.0
 
 
 def power_of_ten(spectra: Array, pixels: Array) -> float:
     """Brightness gives it to within a power; which of those fits best settles it."""
     lengths = np.linalg.norm(spectra, axis=1)
-    ratio = np.log10(
-        np.median(np.linalg.norm(pixels, axis=1)) / np.median(lengths[lengths > 0]) + TINY
-    )
+    brightness = np.median(np.linalg.norm(pixels, axis=1))
+    ratio = np.log10(brightness / np.median(lengths[lengths > 0]) + TINY)
     powers = sorted(range(round(ratio) - 1, round(ratio) + 2), key=lambda power: abs(power - ratio))
     errors = {}
     for power in powers:
-        scaled = spectra * 10.0**power
-        fitted = product(NonNegative(scaled, sum_to_one=True)(pixels), scaled)
+        fitted = best_mixtures(spectra * 10.0**power, pixels)
         errors[power] = np.linalg.norm(pixels - fitted, axis=1).mean() + 1e-6 * np.abs(pixels).max()
     least = min(errors.values())
     if errors.get(0, np.inf) <= _AS_GIVEN * least:

@@ -13,7 +13,7 @@ from hsid_qgis.abundances.least_squares import checked_nnls
 from hsid_qgis.classes import uncertainty
 from hsid_qgis.classes.library import ClassLibrary
 from hsid_qgis.classes.mesma import count_models
-from hsid_qgis.classes.uncertainty import misfit_of
+from hsid_qgis.classes.uncertainty import model_error_of
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
@@ -128,11 +128,13 @@ def test_expected_errors_equal_the_literal_formula(classes, random, monkeypatch)
         np.testing.assert_allclose(found[row], np.sqrt(2 / np.pi * variances), atol=1e-7)
 
 
-def test_the_misfit_is_that_of_the_strongest_direction(random):
+def test_the_model_error_is_that_of_the_strongest_direction(random):
     white = random.normal(0, 2, (4000, 50))
-    assert (misfit_of(white).freedom, misfit_of(white).variance) == pytest.approx((50, 4), rel=0.1)
+    assert (model_error_of(white).freedom, model_error_of(white).variance) == pytest.approx(
+        (50, 4), rel=0.1
+    )
     white[:, 7] += 10 * random.choice([-1, 1], 4000)
-    assert misfit_of(white).variance == pytest.approx(104, rel=0.1)
+    assert model_error_of(white).variance == pytest.approx(104, rel=0.1)
 
 
 def literal_mesma(pixel, spectra, classes, top_level, run):

@@ -49,7 +49,7 @@ def test_a_measurement_gives_reflectance_its_name_and_its_place(name, tmp_path):
 def test_a_measurement_that_is_not_reflectance_says_so(data):
     told = []
     parsed(data, told.append)
-    assert "reflectance" in told[0]
+    assert "reflectance" in told[0].found
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_folder_is_one_library_with_each_measurement_once(tmp_path):
     told = []
     spectra = read_library(tmp_path, told.append)
     assert [(s.name, s.attributes["folder"]) for s in spectra] == [("one", "a"), ("two", "b")]
-    assert re.fullmatch(r"Passed over 1 file.*notes\.txt.*", "".join(told))
+    assert re.fullmatch(r"Passed over 1 file.*notes\.txt.*", "".join(map(str, told)))
     (tmp_path / "empty").mkdir()
     with pytest.raises(HsidError, match="no file of spectra"):
         read_library(tmp_path / "empty")
@@ -160,7 +160,7 @@ def test_a_workbook_gives_the_spectra_of_all_its_sheets(tmp_path):
     assert (leaf.name, bark.name) == ("leaf", "bark")
     np.testing.assert_allclose([leaf.values * 7, bark.values], [LEAF, LEAF], rtol=1e-12)
     np.testing.assert_array_equal([leaf.wavelengths, bark.wavelengths], [AXIS, AXIS])
-    assert "sheet 'about'" in told[0]
+    assert "sheet 'about'" in str(told[0])
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_a_fill_is_a_gap(scale, fill):
     told = []
     (spectrum,) = parsed("".join(f"{x} {y}\n" for x, y in zip(AXIS, values)), told.append)
     assert np.flatnonzero(np.isnan(spectrum.values)).tolist() == [3, 4]
-    assert f"{fill} are taken for fill" in told[0]
+    assert f"{fill} are taken for fill" in told[0].found
 
 
 @pytest.mark.parametrize(
@@ -201,7 +201,7 @@ def test_an_empty_profile_is_passed_over(empty):
     ]
     told = []
     assert [s.name for s in spectra_from_records(records, "X", told.append)] == ["a"]
-    assert told == ["Passed over 'b', whose profile is empty."]
+    assert [message.found for message in told] == ["Passed over 'b', whose profile is empty."]
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""Spectral libraries in their formats. `library` reads and writes any of them."""
+"""Spectral libraries in their formats. `library` reads any of them, and `writing` writes them."""

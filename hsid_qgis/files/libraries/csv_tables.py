@@ -1,20 +1,20 @@
-"""Library CSV as users hold it, with spectra in rows or in columns."""
+"""Library CSV as users hold it, with spectra in rows or in columns.
+
+The row or column of wavelengths or band numbers is called the axis. Where it lies tells the layout.
+"""
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Tell, doubt
 from ..formats.text import Row, decimal_mark, is_missing, is_number, split_table, to_number
 from ..formats.wavelengths import of_sentinel_2, to_nanometres
-from .profiles import spectra_from_records
 from .spectra import Spectrum, unique_names
 from .writing import unguard
 
@@ -22,21 +22,22 @@ _WAVELENGTH_TITLE = re.compile(r"(?!\W*(band|channel))", re.IGNORECASE)
 _NAME_TITLE = re.compile(r"(spectra |spectrum |sample |material )?_?names?", re.IGNORECASE)
 _KNOWN_CORNER = re.compile(r"|.*(name|class|id|sample|material|spectr|label|type).*", re.IGNORECASE)
 _NOT_SPECTRA = ("fwhm", "bbl")
-
-BAND_LABEL = re.compile(r"(?:band|b|channel|ch)[ _.-]?([0-9]{1,5})((?<=8)a)?", re.IGNORECASE)
+_LEAST_NM = 300  # so B400 is a wavelength, and B4 a band's number
+_BAND_LABEL = re.compile(r"(?:band|b|channel|ch)[ _.-]?([0-9]{1,5})((?<=8)a)?", re.IGNORECASE)
 _WAVELENGTH_LABEL = re.compile(
     r"(?:x|wl|w|r|nm|wavelength)?[ _]?([0-9][0-9.,]*)[ _]?(?:nm|[u\u00b5\u03bc]m)?", re.IGNORECASE
 )
-AXIS_TITLE = re.compile(
+_AXIS_TITLE = re.compile(
     r"\W*(wave|wvl|wl\b|wl_|lambda|\u03bb|nm\b|[u\u00b5\u03bc]m\b|micro|nano|band|channel)",
     re.IGNORECASE,
 )
 
 
-def parse_csv(text: str, tell: Callable[[str], None]) -> list[Spectrum]:
+def parse_csv(text: str, tell: Tell) -> list[Spectrum]:
     rows, skipped = split_table(text)
     for line in skipped[:5]:
-        tell(f"Passed over a line that is not part of the library's table: {line[:80]}")
+        found = f"Passed over a line that is not part of the library's table: {line[:80]}."
+        tell(doubt("library-line-skipped", found, "Check that it holds no spectrum."))
     if _has_spectra_in_rows(rows):
         return _from_rows(rows)
     spectra = [spectrum for part in _by_axis(rows) for spectrum in _from_columns(part)]
@@ -47,7 +48,7 @@ def _by_axis(rows: list[Row]) -> list[list[Row]]:
     """A table for each column of wavelengths, with the spectra that follow it."""
     first = next((i for i, row in enumerate(rows) if _is_band_row(row.cells)), 0)
     columns = list(zip(*(row.cells for row in rows[first:])))
-    titled = {i for row in rows[:first] for i in axis_titles(row.cells)}
+    titled = {i for row in rows[:first] for i in _axis_titles(row.cells)}
 
     def is_own_axis(index: int) -> bool:
         cells = [cell for cell in columns[index] if not is_missing(cell)]
@@ -74,28 +75,15 @@ def _is_like(cells: Sequence[str], first_axis: Sequence[str]) -> bool:
     known = [cell for cell in first_axis if is_number(cell)]
     if len(known) < 3:
         return False
-    ours, theirs = axis_values(cells, 0), axis_values(known, 0)
+    ours, theirs = _axis_values(cells, 0), _axis_values(known, 0)
     return bool((np.diff(ours) > 0).all() and np.allclose(ours[[0, -1]], theirs[[0, -1]], 0.25, 0))
-
-
-def parse_layer_csv(text: str, tell: Callable[[str], None]) -> list[Spectrum]:
-    """A spectra layer that was saved as CSV, with its profiles as JSON in one column."""
-    try:
-        rows = list(csv.DictReader(io.StringIO(text), restval=""))
-    except csv.Error as error:
-        raise HsidError(
-            f"it is not valid CSV ({error}). Save the layer as a GeoPackage."
-        ) from error
-    return spectra_from_records(
-        ({key: unguard(cell) for key, cell in row.items() if key} for row in rows), "The file", tell
-    )
 
 
 def _has_spectra_in_rows(rows: list[Row]) -> bool:
     header = rows[0].cells
     if any(
         is_axis([row.cells[i] for row in rows[1:]]) and is_number(rows[-1].cells[i])
-        for i in axis_titles(header)
+        for i in _axis_titles(header)
     ):
         return False
     if all(map(is_number, header)) and is_plain_axis([row.cells[0] for row in rows]):
@@ -106,22 +94,16 @@ def _has_spectra_in_rows(rows: list[Row]) -> bool:
 def _from_rows(rows: list[Row]) -> list[Spectrum]:
     header = rows[0]
     body = [row for row in rows[1:] if row.cells != rows[0].cells]
-    labels = {
-        i: label for i, label in enumerate(map(band_label, header.cells)) if label is not None
-    }
+    labels = {i: label for i, label in enumerate(map(band_label, header.cells)) if label}
     others = [i for i in range(len(header.cells)) if i not in labels]
     _require_whole_header(header.cells, body, list(labels))
-    axis = axis_values(list(labels.values()), header.line)
-    is_numbered = (
-        all(BAND_LABEL.fullmatch(header.cells[i].strip()) for i in labels) and axis.min() < 300
-    )
+    axis = _axis_values(list(labels.values()), header.line)
     names = [header.cells[i] for i in labels]
+    is_numbered = all(_BAND_LABEL.fullmatch(n.strip()) for n in names) and axis.min() < _LEAST_NM
     wavelengths = of_sentinel_2(names) if is_numbered else axis_wavelengths(axis, "")
-    columns = (
-        [list(labels)[i] for i in np.argsort(axis, kind="stable")]
-        if wavelengths is None
-        else list(labels)
-    )
+    columns = list(labels)
+    if wavelengths is None:
+        columns = [columns[i] for i in np.argsort(axis, kind="stable")]
     mark = decimal_mark(row.cells[i] for row in body for i in labels)
     matrix = np.array([[to_number(row.cells[i], mark, row.line) for i in columns] for row in body])
     if not len(body):
@@ -158,19 +140,17 @@ def _require_whole_header(header: list[str], body: list[Row], bands: list[int]) 
 
 def _require_real_header(corner: str, axis: Array, matrix: Array) -> None:
     """Without a header, the first spectrum would silently become the wavelengths."""
-    if _KNOWN_CORNER.fullmatch(corner.strip()) and is_ordered(axis):
+    if _KNOWN_CORNER.fullmatch(corner.strip()) and _is_ordered(axis):
         return
     known = matrix[np.isfinite(matrix)]
     is_like_data = bool(len(known)) and np.median(axis) < 5 * np.abs(known).max() + 1e-9
-    is_named = bool(_NAME_TITLE.fullmatch(corner.strip()) or AXIS_TITLE.match(corner))
-    is_even = is_ordered(axis) and np.median(np.abs(np.diff(axis, 2))) < 0.05 * np.median(
-        np.abs(np.diff(axis))
-    )
+    is_named = bool(_NAME_TITLE.fullmatch(corner.strip()) or _AXIS_TITLE.match(corner))
+    step, change = (np.median(np.abs(np.diff(axis, order))) for order in (1, 2))
+    is_even = _is_ordered(axis) and change < 0.05 * step
     if is_like_data and not is_named and not is_even:
         raise HsidError(
             f"its first row ('{corner[:40]}', ...) looks like a spectrum, not a header. Add a "
-            "first "
-            "row of 'name' and the wavelengths, or band_1, band_2 and so on."
+            "first row of 'name' and the wavelengths, or band_1, band_2 and so on."
         )
 
 
@@ -183,7 +163,7 @@ def _name_column(header: list[str], body: list[Row], others: list[int]) -> int |
 
 
 def _is_band_row(cells: Sequence[str]) -> bool:
-    is_mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2 and not axis_titles(cells)
+    is_mostly_numbers = sum(map(is_number, cells)) > len(cells) / 2 and not _axis_titles(cells)
     return band_label(cells[0]) is not None or is_mostly_numbers
 
 
@@ -195,14 +175,14 @@ def _is_damaged_band_row(cells: Sequence[str]) -> bool:
 
 def _from_columns(rows: list[Row]) -> list[Spectrum]:
     first = next((i for i, row in enumerate(rows) if _is_band_row(row.cells)), len(rows))
-    titled = [row for row in rows[:first] if axis_titles(row.cells)]
+    titled = [row for row in rows[:first] if _axis_titles(row.cells)]
     while (
         titled and rows[first - 1] is not titled[-1] and _is_damaged_band_row(rows[first - 1].cells)
     ):
         first -= 1
     body = rows[first:]
     header = (titled or rows[:first][-1:] or [Row(0, [""] * len(rows[0].cells))])[0].cells
-    axes = [i for i in axis_titles(header) if is_axis([row.cells[i] for row in body])]
+    axes = [i for i in _axis_titles(header) if is_axis([row.cells[i] for row in body])]
     column = next(iter([i for i in axes if _WAVELENGTH_TITLE.match(header[i])] + axes), 0)
     labels = [band_label(row.cells[column]) for row in body]
     if len(body) < 3 or (not axes and not is_plain_axis(labels)):
@@ -216,10 +196,9 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
                 f"line {row.line} has '{row.cells[column][:40]}' where a wavelength belongs. "
                 "Correct it."
             )
-    axis = axis_values([label or "" for label in labels], body[0].line)
-    wavelengths = axis_wavelengths(
-        axis, header[column] if "number" in header[column].lower() or "cm" in header[column] else ""
-    )
+    axis = _axis_values([label or "" for label in labels], body[0].line)
+    is_wavenumber = "number" in header[column].lower() or "cm" in header[column]
+    wavelengths = axis_wavelengths(axis, header[column] if is_wavenumber else "")
     if (named := of_sentinel_2([row.cells[column] for row in body])) is not None:
         wavelengths = named
     columns = [
@@ -243,9 +222,9 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
     ]
 
 
-def axis_titles(cells: Sequence[str]) -> list[int]:
+def _axis_titles(cells: Sequence[str]) -> list[int]:
     return [
-        i for i, cell in enumerate(cells) if AXIS_TITLE.match(cell) and band_label(cell) is None
+        i for i, cell in enumerate(cells) if _AXIS_TITLE.match(cell) and band_label(cell) is None
     ]
 
 
@@ -253,7 +232,7 @@ def band_label(cell: str) -> str | None:
     """The number in a band's label, if the cell is one."""
     if is_number(cell):
         return cell
-    match = BAND_LABEL.fullmatch(cell.strip()) or _WAVELENGTH_LABEL.fullmatch(cell.strip())
+    match = _BAND_LABEL.fullmatch(cell.strip()) or _WAVELENGTH_LABEL.fullmatch(cell.strip())
     return match[1] if match and is_number(match[1]) else None
 
 
@@ -261,29 +240,28 @@ def is_axis(cells: Sequence[str]) -> bool:
     """Wavelengths may be shuffled if the line has a title; they never repeat much."""
     labels = [label for label in map(band_label, cells) if label is not None]
     try:
-        values = axis_values(labels, 0)
+        values = _axis_values(labels, 0)
     except HsidError:
         return len(labels) >= 3  # reading it for real says what is wrong
     if len(values) < 3 or values.min() < 0 or values.max() < 0.35:
         return False
     distinct = len({cell.strip() for cell in cells if band_label(cell) is not None})
-    return distinct > 0.9 * len(values) and (is_ordered(values) or not is_number(cells[0]))
+    return distinct > 0.9 * len(values) and (_is_ordered(values) or not is_number(cells[0]))
 
 
-def is_ordered(values: Array) -> bool:
+def _is_ordered(values: Array) -> bool:
     rising = float(np.mean(np.diff(values) > 0))
     return max(rising, 1 - rising) >= 0.8
 
 
-def axis_values(labels: Sequence[str], line: int) -> Array:
+def _axis_values(labels: Sequence[str], line: int) -> Array:
     mark = decimal_mark(labels)
     return np.array([to_number(label, mark, line) for label in labels])
 
 
 def axis_wavelengths(values: Array, title: str) -> Array | None:
-    is_index = (
-        np.array_equal(values, np.round(values)) and values.min() < 100 and values.max() < 5000
-    )
+    """In nm, or None for band numbers."""
+    is_index = (values == np.round(values)).all() and values.min() < 100 and values.max() < 5000
     return None if is_index and (np.diff(values) == 1).any() else to_nanometres(values, title)
 
 
@@ -292,5 +270,5 @@ def is_plain_axis(labels: Sequence[str | None]) -> bool:
     known = [label for label in labels if label is not None]
     if not is_axis(known):
         return False
-    steps = np.abs(np.diff(axis_values(known, 0)))
+    steps = np.abs(np.diff(_axis_values(known, 0)))
     return bool(np.median(np.abs(np.diff(steps))) <= 0.25 * np.median(steps))

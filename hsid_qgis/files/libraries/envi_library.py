@@ -14,7 +14,7 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Text
 from ..formats.envi_header import Header, number_list, split_list
 from ..formats.text import decode
 from ..formats.wavelengths import to_nanometres
@@ -28,7 +28,10 @@ def parse_envi_library(header: Header, data: bytes, table: bytes = b"") -> list[
     """`table` is the CSV of classes that EnMAP-Box keeps beside a library."""
     if header.whole_number("bands", 1) != 1:
         raise HsidError(
-            "it is an image, not a spectral library. Take spectra from it with 'Sample spectra'."
+            Text(
+                "it is an image, not a spectral library. Take spectra from it with "
+                "{SAMPLE_SPECTRA}."
+            )
         )
     count = header.whole_number("lines")
     bands = header.whole_number("samples")
@@ -42,18 +45,15 @@ def parse_envi_library(header: Header, data: bytes, table: bytes = b"") -> list[
             "again."
         )
     with np.errstate(invalid="ignore"):
-        values = (
-            np.frombuffer(data, dtype, count * bands, offset).reshape(count, bands).astype(float)
-        )
+        values = np.frombuffer(data, dtype, count * bands, offset).reshape(count, -1).astype(float)
     for key in ("wavelength", "bbl"):
         if fault := header.wrong_list(key, bands):
             raise HsidError(f"{fault}. Correct the list.")
     ignored = header.number("data ignore value") if header.get("data ignore value") else None
-    flags = number_list(header.get("bbl"), bands)
     if ignored is not None:
         with np.errstate(invalid="ignore"):
             values[np.isclose(values, ignored, rtol=1e-7, atol=0)] = np.nan
-    if flags is not None:
+    if (flags := number_list(header.get("bbl"), bands)) is not None:
         values[:, flags == 0] = np.nan
     stored = number_list(header.get("wavelength"), bands)
     wavelengths = to_nanometres(stored, header.word("wavelength units"))

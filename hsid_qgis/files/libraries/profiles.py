@@ -1,17 +1,21 @@
-"""Spectra as the features of a layer, in EnMAP-Box's convention."""
+"""Spectra as the features of a layer, in EnMAP-Box's convention.
+
+A field holds each spectrum as a profile: JSON with the lists `y`, `x` and `bbl`, and an `xUnit`.
+We write it as text, and also read it as bytes and as Qt 5's binary JSON.
+"""
 
 from __future__ import annotations
 
 import json
 import re
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...base.limits import MAX_LIBRARY_SPECTRA, require_at_most
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Reference, Tell, Text, doubt
 from ...base.tables import Column, Table, free_names
 from ..formats.wavelengths import to_nanometres
 from .spectra import Spectrum, attribute_names, missing_as_nan
@@ -37,15 +41,14 @@ KNOWN_COLUMNS = {
     )
 }
 
-MAGIC = b"qbjs"
+_BINARY_JSON = b"qbjs"
 _MAX_DEPTH = 2  # a profile is an object of lists
 
 
-def encode_profile(spectrum: Spectrum) -> str:
+def _encode_profile(spectrum: Spectrum) -> str:
     known = np.isfinite(spectrum.values)
-    profile: dict[str, Any] = {
-        "y": [v if ok else None for v, ok in zip(spectrum.values.tolist(), known)]
-    }
+    values = [value if ok else None for value, ok in zip(spectrum.values.tolist(), known)]
+    profile: dict[str, Any] = {"y": values}
     if spectrum.wavelengths is not None:
         profile.update(x=spectrum.wavelengths.tolist(), xUnit="Nanometers")
     profile["bbl"] = known.astype(int).tolist()
@@ -58,11 +61,8 @@ def decode_profile(name: str, stored: Any, attributes: dict[str, Any]) -> Spectr
         values = np.array(profile["y"], dtype=float)
         axis = np.array(profile["x"], dtype=float) if profile.get("x") else None
         flags = np.array(profile.get("bbl") or np.ones(values.shape), dtype=float)
-        if (
-            values.ndim != 1
-            or not len(values)
-            or any(a.shape != values.shape for a in (flags, values if axis is None else axis))
-        ):
+        shapes = {each.shape for each in (values, axis, flags) if each is not None}
+        if values.ndim != 1 or not len(values) or len(shapes) > 1:
             raise ValueError("its lists differ in length")
         wavelengths = to_nanometres(axis, str(profile.get("xUnit") or ""))
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
@@ -70,16 +70,17 @@ def decode_profile(name: str, stored: Any, attributes: dict[str, Any]) -> Spectr
             f"The profile of '{name}' is not JSON with a list y of numbers ({error}). Import the "
             "library again, or save it from EnMAP-Box with text profiles."
         ) from error
-    return Spectrum(
-        name, missing_as_nan(np.where(flags == 0, np.nan, values)), wavelengths, attributes
-    )
+    values[flags == 0] = np.nan
+    return Spectrum(name, missing_as_nan(values), wavelengths, attributes)
 
 
 def _as_dictionary(stored: Any) -> dict[str, Any]:
     if isinstance(stored, (bytes, bytearray)):
         if stored.startswith(b"\x80"):
             raise ValueError("it is a Python pickle, which is not safe to open")
-        stored = parse_binary_json(bytes(stored)) if stored.startswith(MAGIC) else stored.decode()
+        stored = (
+            parse_binary_json(bytes(stored)) if stored.startswith(_BINARY_JSON) else stored.decode()
+        )
     profile = json.loads(stored) if isinstance(stored, str) else stored
     if not isinstance(profile, dict):
         raise TypeError("it is empty or of another kind")
@@ -88,12 +89,10 @@ def _as_dictionary(stored: Any) -> dict[str, Any]:
 
 def _holds_profile(value: Any) -> bool:
     if isinstance(value, (bytes, bytearray)):
-        return value.startswith((MAGIC, b"{", b"\x80"))
-    return (
-        ("y" in value)
-        if isinstance(value, dict)
-        else isinstance(value, str) and value.startswith("{") and '"y"' in value
-    )
+        return value.startswith((_BINARY_JSON, b"{", b"\x80"))
+    if isinstance(value, str):
+        return value.startswith("{") and '"y"' in value
+    return isinstance(value, dict) and "y" in value
 
 
 def _is_empty(stored: Any) -> bool:
@@ -105,8 +104,9 @@ def _is_empty(stored: Any) -> bool:
 
 
 def spectra_from_records(
-    records: Iterable[dict[str, Any]], label: str, tell: Callable[[str], None]
+    records: Iterable[dict[str, Any]], label: str | Reference, tell: Tell
 ) -> list[Spectrum]:
+    """From each feature's fields. `label` names the layer or its parameter in an error."""
     spectra: list[Spectrum] = []
     holder = None
     for number, record in enumerate(records, 1):
@@ -116,19 +116,26 @@ def spectra_from_records(
         holder = fields.get(PROFILE_FIELD) or next(iter(holders), holder)
         if holder is None:
             raise HsidError(
-                f"{label} has no '{PROFILE_FIELD}' field, so it is not a spectra layer. Make one "
-                "with 'Import spectral library', or give a CSV as the file parameter."
+                Text(
+                    "{label} has no '{field}' field, so it is not a spectra layer. Make one with "
+                    "{IMPORT_LIBRARY}, or give a CSV as the file parameter.",
+                    label=label,
+                    field=PROFILE_FIELD,
+                )
             )
         name = record.get(fields.get("name", ""))
         skipped = (holder, *holders, fields.get("name"), fields.get("fid"))
         attributes = {key: value for key, value in record.items() if key not in skipped}
         name = f"Spectrum {number}" if name in (None, "") else str(name)
         if _is_empty(record.get(holder)):
-            tell(f"Passed over '{name[:60]}', whose profile is empty.")
+            found = f"Passed over '{name[:60]}', whose profile is empty."
+            tell(doubt("empty-profile", found, "Give it values, or delete it."))
         else:
             spectra.append(decode_profile(name, record[holder], attributes))
     if not spectra:
-        raise HsidError(f"{label} holds no spectra. Check its filter and selection.")
+        raise HsidError(
+            Text("{label} holds no spectra. Check its filter and selection.", label=label)
+        )
     return spectra
 
 
@@ -138,7 +145,7 @@ def spectra_table(
     """`fields` are known ones that the table has even without spectra."""
     first = (Column("name", str, "Name"), Column(PROFILE_FIELD, str, "Spectrum"))
     keys = list(dict.fromkeys([*attribute_names(spectra), *fields]))
-    rows = [(s.name, encode_profile(s), *(s.attributes.get(key) for key in keys)) for s in spectra]
+    rows = [(s.name, _encode_profile(s), *(s.attributes.get(key) for key in keys)) for s in spectra]
     return Table((*first, *attribute_columns(spectra, keys, first)), rows, points)
 
 
@@ -151,9 +158,8 @@ def attribute_columns(
         kind: type = int if kinds == {int} else float if kinds and kinds <= {int, float} else str
         if not spectra:
             kind = KNOWN_COLUMNS[key].kind
-        columns.append(
-            Column(name, kind, KNOWN_COLUMNS[key].alias if key in KNOWN_COLUMNS else key)
-        )
+        alias = KNOWN_COLUMNS[key].alias if key in KNOWN_COLUMNS else key
+        columns.append(Column(name, kind, alias))
     return columns
 
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Tell, doubt
 from ..formats.text import is_number, tidy
 
 _USUAL_FILLS = (-9999.0, -99999.0, -999999.0, -32767.0, -32768.0, -999.9, -9999.9)
@@ -18,7 +18,7 @@ _HIGH_FILLS = (999.0, 9999.0, 99999.0, 32767.0, 65535.0)
 _FAR_ABOVE = 5  # times the rest's peak; a real peak has shoulders
 _NOISE_BELOW_ZERO = 0.25  # of the peak; a spectrum that goes lower holds signed values
 
-_NAMES = (("latitude", "lat"), ("longitude", "lon", "long"))
+_POSITION_FIELDS = (("latitude", "lat"), ("longitude", "lon", "long"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ def missing_as_nan(values: Array) -> Array:
     return np.where(np.abs(np.nan_to_num(values, nan=np.inf)) < 1e30, values, np.nan)
 
 
-def with_gaps(spectra: Sequence[Spectrum], tell: Callable[[str], None]) -> list[Spectrum]:
+def with_gaps(spectra: Sequence[Spectrum], tell: Tell) -> list[Spectrum]:
     """Fills become gaps, and spectra without any value are passed over."""
     kept = []
     empty = []
@@ -97,12 +97,14 @@ def with_gaps(spectra: Sequence[Spectrum], tell: Callable[[str], None]) -> list[
         raise HsidError("it holds no spectrum with values. Check that all of it was saved.")
     if fills:
         listed = ", ".join(f"{fill:g}" for fill in sorted(fills)[:5])
-        tell(f"The library's values of {listed} are taken for fill, and are gaps.")
+        found = f"The library's values of {listed} are taken for fill, and are gaps."
+        tell(doubt("library-fill", found, "Check that they are not measurements."))
     if empty:
-        tell(
+        found = (
             f"Passed over {len(empty)} row(s) of the library without values, such as "
             f"'{empty[0][:60]}'."
         )
+        tell(doubt("empty-spectra", found, "Check that all of it was saved."))
     return kept
 
 
@@ -145,7 +147,7 @@ def points_of(spectra: Sequence[Spectrum]) -> list[tuple[float, float] | None] |
     points = []
     for spectrum in spectra:
         fields = {key.lower(): value for key, value in spectrum.attributes.items()}
-        found = (next((fields[key] for key in keys if key in fields), "") for keys in _NAMES)
+        found = (next((fields[k] for k in keys if k in fields), "") for keys in _POSITION_FIELDS)
         place = position(*map(degrees, found))
         points.append((place["longitude"], place["latitude"]) if place else None)
     return points if any(points) else None

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Callable
 from itertools import takewhile
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Tell, doubt
 from ..formats.text import decimal_mark, is_number, rows_of, to_number
 from ..formats.wavelengths import to_nanometres
 from .spectra import Spectrum, degrees, from_minutes, position
-from .text_formats import number_table
+from .text_formats import header_fields, number_table
 
+# Places in the header of an ASD file.
 _HEADER_BYTES = 484
 _KIND_AT = 186
 _AXIS_AT = 191  # the first wavelength, the step, and the type of the values
@@ -25,20 +25,23 @@ _TYPES = {0: "<f4", 1: "<i2", 2: "<f8"}
 _RATIOS = (1, 6)  # kinds: reflectance and transmittance
 _REFERENCE_HEADER = struct.Struct("<hddH")  # whether one was taken, two times, a text's length
 
-Tell = Callable[[str], None]
-
 _SVC_DATA = re.compile(r"(?im)^\s*data\s*=[ \t]*$")
 _SED_DATA = re.compile(r"(?im)^\s*Data:[ \t]*\n\s*(.*\bWvl\b.*)$")
 _SPECCHIO_START = re.compile(r'\s*"?File Name *"? *([,;\t])', re.IGNORECASE)
 _SED_RATIO = re.compile(r"reflect|tgt\W*ref", re.IGNORECASE)
 _SVC_COLUMNS = 4  # nm, reference, target and percent
+_LONGITUDES_MAY_BE_WEST = doubt(
+    "specchio-longitudes",
+    "A SPECCHIO export may count longitudes positive to the west, as ASD's files do.",
+    "They are taken as written: check that the points lie where you measured.",
+)
 
 
 def is_asd(data: bytes) -> bool:
     return bool(re.match(rb"ASD|as[2-9d]", data)) and b"\0" in data[:_HEADER_BYTES]
 
 
-def parse_asd(data: bytes, name: str, tell: Callable[[str], None]) -> list[Spectrum]:
+def parse_asd(data: bytes, name: str, tell: Tell) -> list[Spectrum]:
     if len(data) < _HEADER_BYTES:
         raise _cut_short()
     first, step, code = struct.unpack_from("<ffB", data, _AXIS_AT)
@@ -58,7 +61,8 @@ def parse_asd(data: bytes, name: str, tell: Callable[[str], None]) -> list[Spect
             with np.errstate(all="ignore"):
                 values = values / reference
     if not is_ratio:
-        tell(f"{name} was measured without a white reference, so its values are not reflectance.")
+        found = f"{name} was measured without a white reference, so its values are not reflectance."
+        tell(doubt("no-white-reference", found, "Divide it by a white panel's spectrum."))
     latitude, west = struct.unpack_from("<dd", data, _LATITUDE_AT)
     place = position(from_minutes(latitude), from_minutes(-west))
     return [Spectrum(name, values, wavelengths, place)]
@@ -85,11 +89,6 @@ def _cut_short() -> HsidError:
     return HsidError("it is shorter than its ASD header says. Copy it again.")
 
 
-def _fields(text: str, mark: str) -> dict[str, str]:
-    pairs = (line.partition(mark) for line in text.split("\n"))
-    return {key.strip().lower(): value.strip() for key, _, value in pairs}
-
-
 def _axis(column: Array) -> Array:
     wavelengths = to_nanometres(column)
     if wavelengths is None:
@@ -103,11 +102,10 @@ def is_svc(text: str) -> bool:
 
 
 def parse_svc(text: str, name: str) -> list[Spectrum]:
-    head = _SVC_DATA.split(text)[0]
     lines = text.split("\n")
     start = next(n for n, line in enumerate(lines) if _SVC_DATA.fullmatch(line))
     table = number_table(lines, start + 1, _SVC_COLUMNS)
-    fields = _fields(head, "=")
+    fields = header_fields(lines[:start], "=")
     place = position(_svc_degrees(fields, "latitude"), _svc_degrees(fields, "longitude"))
     return [Spectrum(name, table[:, -1] / 100, _axis(table[:, 0]), place)]
 
@@ -131,7 +129,7 @@ def parse_sed(text: str, name: str, tell: Tell) -> list[Spectrum]:
     lines = text.split("\n")
     start = next(n for n, line in enumerate(lines) if line.endswith(title_line))
     table = number_table(lines, start + 1, len(titles))
-    fields = _fields(head, ":")
+    fields = header_fields(head.split("\n"), ":")
     if degrees(fields.get("channels")) > len(table):
         raise HsidError(
             f"it declares {fields['channels']} channels but holds {len(table)}. Copy it again."
@@ -139,7 +137,8 @@ def parse_sed(text: str, name: str, tell: Tell) -> list[Spectrum]:
     ratios = [index for index, title in enumerate(titles) if _SED_RATIO.search(title)]
     column = ratios[-1] if ratios else len(titles) - 1
     if not ratios:
-        tell(f"{name} holds no reflectance, so its last column is read: {titles[-1][:40]}.")
+        found = f"{name} holds no reflectance, so its last column is read: {titles[-1][:40]}."
+        tell(doubt("no-reflectance-column", found, "Export it again with its reflectance."))
     axis = next(index for index, title in enumerate(titles) if "wvl" in title.lower())
     values = table[:, column] / (100 if "%" in titles[column] else 1)
     place = position(degrees(fields.get("latitude")), degrees(fields.get("longitude")))
@@ -175,10 +174,7 @@ def parse_specchio(text: str, separator: str, tell: Tell) -> list[Spectrum]:
         fields = {row.cells[0].strip(): "".join(row.cells[index : index + 1]) for row in head[1:]}
         place = position(degrees(fields.pop("Latitude", "")), degrees(fields.pop("Longitude", "")))
         if place:
-            tell(
-                "A SPECCHIO export may count longitudes positive to the west, as ASD's files do. "
-                "They are taken as written: check that the points lie where you measured."
-            )
+            tell(_LONGITUDES_MAY_BE_WEST)
         fields = {key: value for key, value in fields.items() if key and value}
         name = name.strip() or f"Spectrum {index}"
         spectra.append(Spectrum(name, table[:, index], _axis(table[:, 0]), {**place, **fields}))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,10 @@ from ..formats.text import decimal_mark, decode, is_number, to_number
 from ..formats.wavelengths import to_nanometres
 from .spectra import Spectrum
 
-_COLUMN = re.compile(r"\s*Column\s+[0-9]+:\s*(.*?)(?:~~[0-9]+)?\s*")
-
-_TITLE = re.compile(r"\s*\S+\s+Record=\s*[0-9]+:\s*(.*)")
+_ENVI_COLUMN = re.compile(r"\s*Column\s+[0-9]+:\s*(.*?)(?:~~[0-9]+)?\s*")
+_USGS_TITLE = re.compile(r"\s*\S+\s+Record=\s*[0-9]+:\s*(.*)")
 # Such as BECKb AREF: the instrument, a letter for the purity, and the kind of reflectance.
-_ENDING = re.compile(r"\s+(ASD|BECK|NIC4|AVIRIS)\w*\s+[A-Z]{4}\s*$")
+_USGS_ENDING = re.compile(r"\s+(ASD|BECK|NIC4|AVIRIS)\w*\s+[A-Z]{4}\s*$")
 _NOT_A_SPECTRUM = re.compile(r"wavelength|wavenumber|bandpass|resolution|errorbars", re.IGNORECASE)
 _FOLDERS_SEARCHED = 3  # its own, and those above the chapters
 
@@ -30,12 +30,16 @@ def is_ecostress(text: str) -> bool:
     return re.search(r"(?im)^\s*X Units\s*:", text[:20_000]) is not None
 
 
+def header_fields(lines: Iterable[str], mark: str) -> dict[str, str]:
+    """From lines such as 'Key: value', by their keys in small letters."""
+    pairs = (line.partition(mark) for line in lines)
+    return {key.strip().lower(): value.strip() for key, _, value in pairs}
+
+
 def number_table(lines: list[str], first: int, columns: int) -> Array:
-    rows = [
-        (number, line.split())
-        for number, line in enumerate(lines[first:], first + 1)
-        if line.strip()
-    ]
+    """The lines from `first` on, as (rows, columns)."""
+    numbered = enumerate(lines[first:], first + 1)
+    rows = [(number, line.split()) for number, line in numbered if line.strip()]
     if not rows:
         raise HsidError("it has a header but no values. Check that the whole file was saved.")
     for number, cells in rows:
@@ -49,7 +53,9 @@ def number_table(lines: list[str], first: int, columns: int) -> Array:
 
 def parse_envi_plot(text: str) -> list[Spectrum]:
     lines = text.split("\n")
-    found = {index: match[1] for index, match in enumerate(map(_COLUMN.fullmatch, lines)) if match}
+    found = {
+        index: match[1] for index, match in enumerate(map(_ENVI_COLUMN.fullmatch, lines)) if match
+    }
     if len(found) < 2:
         raise HsidError("it names fewer than two columns. Save the plot from ENVI again.")
     axis_title, *names = found.values()
@@ -62,8 +68,7 @@ def parse_ecostress(text: str) -> list[Spectrum]:
     lines = text.split("\n")
     is_data = (len(cells) == 2 and all(map(is_number, cells)) for cells in map(str.split, lines))
     first = next((index for index, found in enumerate(is_data) if found), len(lines))
-    pairs = (line.partition(":") for line in lines[:first])
-    fields = {key.strip().lower(): value.strip() for key, _, value in pairs}
+    fields = header_fields(lines[:first], ":")
     table = number_table(lines, first, 2)
     declared = fields.get("number of x values", "")
     if re.fullmatch(r"[0-9]{1,9}", declared) and int(declared) > len(table):
@@ -74,7 +79,7 @@ def parse_ecostress(text: str) -> list[Spectrum]:
 
 
 def is_usgs(text: str) -> bool:
-    return _TITLE.match(text.lstrip("\n").partition("\n")[0]) is not None
+    return _USGS_TITLE.match(text.lstrip("\n").partition("\n")[0]) is not None
 
 
 def is_usgs_table(path: Path) -> bool:
@@ -84,7 +89,7 @@ def is_usgs_table(path: Path) -> bool:
 
 def _title_and_values(text: str) -> tuple[str, Array]:
     lines = text.lstrip("\n").split("\n")
-    title = _TITLE.match(lines[0])
+    title = _USGS_TITLE.match(lines[0])
     return title[1].strip() if title else "", number_table(lines, 1, 1)[:, 0]
 
 
@@ -98,9 +103,9 @@ class UsgsReader:
         title, values = _title_and_values(text)
         if _NOT_A_SPECTRUM.match(title):
             raise HsidError("it describes an instrument. Choose a spectrum, or the whole folder.")
-        ending = _ENDING.search(title)
+        ending = _USGS_ENDING.search(title)
         instrument = ending[1] if ending else ""
-        name = " ".join(_ENDING.sub("", title).split()) or path.stem
+        name = " ".join(_USGS_ENDING.sub("", title).split()) or path.stem
         wavelengths = self._wavelengths(path, instrument, len(values))
         return [Spectrum(name, values, wavelengths, {"instrument": instrument} if ending else {})]
 

@@ -34,16 +34,12 @@ def write_library(staging: Staging, destination: str | Path, spectra: Sequence[S
     with writing(target):
         if target.suffix.lower() == ".csv":
             write_csv(path, spectra)
-            return
-        header = (
-            path.with_name(path.name + ".hdr")
-            if _belongs_to_image(target)
-            else path.with_suffix(".hdr")
-        )
-        write_envi_library(path, header, spectra)
+        else:
+            stem = path.name if _header_belongs_to_image(target) else path.stem
+            write_envi_library(path, path.with_name(f"{stem}.hdr"), spectra)
 
 
-def _belongs_to_image(target: Path) -> bool:
+def _header_belongs_to_image(target: Path) -> bool:
     with suppress(HsidError):
         return "library" not in read_header(target.with_suffix(".hdr")).get("file type", "").lower()
     return False

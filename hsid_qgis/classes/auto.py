@@ -1,11 +1,14 @@
-"""Class fractions from all the library's spectra at once, with shade kept apart.
+"""Auto: class fractions from all the library's spectra at once, with shade kept apart. Ours.
 
-A pixel is fitted by NNLS. Its coefficients are added up by class and divided by their sum.
+A pixel is fitted by NNLS with a ridge. Its coefficients are added up by class and divided by their
+sum; what that sum lacks of 1 is shade. A dark class, which shade can imitate, is let in only where
+an F-test asks for it, or where the pixel is too dark without it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
@@ -15,18 +18,19 @@ from ..abundances.shade import DARK, SIGNIFICANT
 from ..abundances.solver import Solution, Solver
 from ..base.arrays import TINY, Array, squared_lengths
 from ..base.blas import gram, product
+from ..base.messages import Text
 from .library import MODELS, UNCERTAINTY, ClassLibrary, ClassTask, thinned
-from .uncertainty import NO_KNOWLEDGE, expected_errors, misfit_of
+from .uncertainty import NO_KNOWLEDGE, expected_errors, model_error_of
 
-MOST_SPECTRA = 400  # the time grows with them, and a pixel uses only a dozen
-MOST_SHADE = 0.8  # the usual limit in MESMA
+_MOST_SPECTRA = 400  # the time grows with them, and a pixel uses only a dozen
+_MOST_SHADE = 0.8  # the usual limit in MESMA
 _LEAST_RIDGE = 1e-10  # of a spectrum's squared length; it keeps equal spectra solvable
 _VALUES_AT_ONCE = 2**20
-_SAMPLE = 2000
+_SAMPLE = 2000  # pixels that the model error is estimated from
 
 
-class GroundClasses(Solver):
-    poor_fit_remedy = "The library may lack a material, or be on another scale (see SCALE)."
+class RidgeClasses(Solver):
+    poor_fit_remedy = Text("The library may lack a material, or be on another scale (see {SCALE}).")
     why_unfitted = "resemble no spectrum at all and are no-data."
 
     def __init__(self, library: ClassLibrary, sample: Array, with_uncertainty: bool) -> None:
@@ -36,13 +40,12 @@ class GroundClasses(Solver):
         identity = np.eye(len(plain))
         least = _LEAST_RIDGE * float(np.median(np.diag(plain)))
         fit = ActiveSets(plain + least * identity).solve(product(sample, library.spectra.T))
-        self.misfit = misfit_of(sample - product(fit, library.spectra))
+        self._error = model_error_of(sample - product(fit, library.spectra))
         # The Bayesian weight of knowing that no coefficient is far above 1. Similar spectra then
-        # share a pixel, as far as the scene's misfit hides their difference.
-        self._ridge = max(self.misfit.variance, least)
+        # share a pixel, as far as the scene's model error hides their difference.
+        self._ridge = max(self._error.variance, least)
         self._gram = plain + self._ridge * identity
-        self.is_dark = dark_classes(library)
-        self._is_lit = ~self.is_dark[library.classes]
+        self._is_lit = ~_dark_classes(library)[library.classes]
         self._all = ActiveSets(self._gram)
         self._lit = ActiveSets(self._gram[np.ix_(self._is_lit, self._is_lit)])
 
@@ -65,13 +68,13 @@ class GroundClasses(Solver):
         return self.solve_chunks([pixels])
 
     def _fit(self, products: Array, energy: Array) -> Solution:
-        """From the pixels' products with the spectra, and their squared lengths."""
+        """From the pixels' inner products, as (pixels, spectra), and their squared lengths."""
         coefficients = np.zeros(products.shape)
         coefficients[:, self._is_lit] = self._lit.solve(products[:, self._is_lit])
         with_dark = self._with_dark(coefficients, products)
         cost, least = (_cost(fit, products, energy) for fit in (coefficients, with_dark))
-        is_clear = self.misfit.freedom * (cost - least) > SIGNIFICANT * least
-        is_clear |= coefficients.sum(axis=1) < 1 - MOST_SHADE
+        is_clear = self._error.freedom * (cost - least) > SIGNIFICANT * least
+        is_clear |= coefficients.sum(axis=1) < 1 - _MOST_SHADE
         coefficients[is_clear] = with_dark[is_clear]
         cost[is_clear] = least[is_clear]
         fractions = self._fractions(coefficients)
@@ -81,7 +84,7 @@ class GroundClasses(Solver):
             MODELS.name: self.library.numbers[leading] * np.sign(fractions),
         }
         if self._with_uncertainty:
-            variances = cost / self.misfit.freedom
+            variances = cost / self._error.freedom
             errors = expected_errors(self.library, self._gram, coefficients, products, variances)
             # Where a dark class was refused, the other answer is still about as likely.
             errors = np.hypot(errors, (fractions - self._fractions(with_dark)) / 2)
@@ -94,6 +97,7 @@ class GroundClasses(Solver):
         )
 
     def _with_dark(self, without: Array, products: Array) -> Array:
+        """Only a pixel whose residual leans towards a dark spectrum is solved again."""
         is_dark = ~self._is_lit
         slopes = products[:, is_dark] - product(without, self._gram[:, is_dark])
         rows = np.flatnonzero((slopes > 0).any(axis=1))
@@ -112,26 +116,22 @@ def _cost(coefficients: Array, products: Array, energy: Array) -> Array:
     return np.maximum(energy - np.einsum("ij,ij->i", coefficients, products), TINY)
 
 
-def dark_classes(library: ClassLibrary) -> Array:
+def _dark_classes(library: ClassLibrary) -> Array:
     """Classes that shade can imitate. Medians, because a swimming pool is bright in blue alone."""
     levels = np.median(np.abs(library.spectra), axis=1)
     by_class = np.array([np.median(levels[own]) for own in library.members])
     return by_class < DARK * np.median(by_class)
 
 
-def ground_classes_for(task: ClassTask) -> GroundClasses:
-    library = thinned(
-        task.library,
-        lambda counts: bool(counts.sum() <= MOST_SPECTRA),
-        f"Auto takes at most {MOST_SPECTRA}",
-        task.job,
-    )
-    solver = GroundClasses(library, task.pixels[:_SAMPLE], task.with_uncertainty)
+def auto_for(task: ClassTask) -> RidgeClasses:
+    limit = f"Auto takes at most {_MOST_SPECTRA}"
+    library = thinned(task.library, lambda counts: counts.sum() <= _MOST_SPECTRA, limit, task.job)
+    solver = RidgeClasses(library, task.pixels[:_SAMPLE], task.with_uncertainty)
     solver.explanation = "Auto gives fractions of the ground, with shade kept apart."
-    if solver.is_dark.any():
-        dark = ", ".join(name for name, flag in zip(library.names, solver.is_dark) if flag)
-        solver.explanation += (
-            f" Shade can imitate a dark class ({dark}). So that is mapped only where it clearly "
-            f"improves the fit, or where the pixel would else be over {MOST_SHADE:.0%} shade."
+    if dark := ", ".join(compress(library.names, _dark_classes(library))):
+        solver.explanation = (
+            f"{solver.explanation} Shade can imitate a dark class ({dark}). So that is mapped only "
+            "where it clearly improves the fit, or where the pixel would else be over "
+            f"{_MOST_SHADE:.0%} shade."
         )
     return solver

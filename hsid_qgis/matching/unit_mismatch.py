@@ -9,6 +9,7 @@ import numpy as np
 from ..abundances.least_squares import NonNegative
 from ..base.arrays import TINY, Array
 from ..base.blas import product
+from ..base.messages import Message, Text, doubt
 from ..base.optional import optimize
 
 # A cause is named if correcting it leaves less than this share of the residual.
@@ -28,60 +29,69 @@ _OTHER_SCALE = 30  # times; the scales are 100 apart, and materials differ by a 
 _SUN_NM = 14_388_000 / 5778  # Planck's second constant over the sun's temperature
 _MOST_NAMED = 5
 
-_Cause = tuple[float, str]  # the residual that correcting it leaves, and the warning
+_Cause = tuple[float, Message]  # with the residual that correcting it leaves
 
 
-def residual(spectra: Array, pixels: Array, sum_to_one: bool = True) -> float:
-    """The root mean square that the best mixtures leave."""
-    fitted = product(NonNegative(spectra, sum_to_one)(pixels), spectra)
-    return float(np.sqrt(np.mean((pixels - fitted) ** 2)))
+def best_mixtures(spectra: Array, pixels: Array, sum_to_one: bool = True) -> Array:
+    """Each of (pixels, bands) as fitted by (spectra, bands), by FCLS or else NNLS."""
+    return product(NonNegative(spectra, sum_to_one)(pixels), spectra)
 
 
-def likely_causes(spectra: Array, pixels: Array, wavelengths: Array | None) -> list[str]:
-    """`spectra` are in the image's units already."""
+def rmse(spectra: Array, pixels: Array, sum_to_one: bool = True) -> float:
+    return float(np.sqrt(np.mean((pixels - best_mixtures(spectra, pixels, sum_to_one)) ** 2)))
+
+
+def likely_causes(spectra: Array, pixels: Array, wavelengths: Array | None) -> list[Message]:
+    """At most one doubt, for (spectra, bands) already scaled to (pixels, bands). Ours.
+
+    An offset, a gain, and a gain for each band are fitted in turn. Of those that explain most of
+    the residual, the best is named. `fixed` is the RMSE of FCLS, and `free` that of NNLS.
+    """
     if len(spectra) > min(_MOST_SPECTRA, spectra.shape[1] - 2):
         return []
     level = float(np.sqrt(np.mean(pixels**2)))
-    fixed = residual(spectra, pixels)
+    fixed = rmse(spectra, pixels)
     if fixed < _NEGLIGIBLE * level / 4:
         return []
-    free = residual(spectra, pixels, sum_to_one=False)
+    free = rmse(spectra, pixels, sum_to_one=False)
     causes = [*_offset(spectra, pixels, level, fixed, free), *_gain(spectra, pixels, fixed, free)]
     if free > _POOR * level:
         causes += _radiance(spectra, pixels, wavelengths, free)
-    return [min(causes)[1]] if causes else []
+    return [min(causes, key=lambda cause: cause[0])[1]] if causes else []
 
 
-def _least(error: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+def _minimum(error: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
     options = {"xatol": 1e-3 * (high - low)}
     found = optimize.minimize_scalar(error, bounds=(low, high), method="bounded", options=options)
     return float(found.x), float(found.fun)
 
 
 def _offset(spectra: Array, pixels: Array, level: float, fixed: float, free: float) -> list[_Cause]:
-    offset, left = _least(lambda c: residual(spectra, pixels - c), -level, level)
+    offset, left = _minimum(lambda c: rmse(spectra, pixels - c), -level, level)
     if left > min(_EXPLAINS * fixed, _AS_GOOD_AS_SHADE * free):
-        offset, left = _least(lambda c: residual(spectra, pixels - c, False), -level, level)
+        offset, left = _minimum(lambda c: rmse(spectra, pixels - c, False), -level, level)
         if left > _EXPLAINS * free:
             return []
-    text = (
+    message = doubt(
+        "image-has-offset",
         f"The image seems to hold an offset of about {float(f'{offset:.2g}'):g} in every band, "
-        "which the spectra lack. Sentinel-2 has added 1000 since 2022. The abundances are wrong "
-        "until the offset is subtracted, or declared as the bands' offset."
+        "which the spectra lack. Sentinel-2 has added 1000 since 2022.",
+        "The abundances are wrong until the offset is subtracted, or declared as the bands' "
+        "offset.",
     )
-    return [(left, text)] if abs(offset) > _NEGLIGIBLE * level else []
+    return [(left, message)] if abs(offset) > _NEGLIGIBLE * level else []
 
 
 def _gain(spectra: Array, pixels: Array, fixed: float, free: float) -> list[_Cause]:
-    power, left = _least(lambda p: residual(spectra * 10**p, pixels), -1.0, 1.0)
+    power, left = _minimum(lambda p: rmse(spectra * 10**p, pixels), -1.0, 1.0)
     if left > min(_EXPLAINS * fixed, _AS_GOOD_AS_SHADE * free) or abs(10**power - 1) < _NEGLIGIBLE:
         return []
-    text = (
+    found = (
         f"The image seems to be {10**power:.3g} times as bright as the spectra after scaling, so "
-        "their units differ by more than a power of ten. Unless the solver allows for shade, the "
-        "abundances are wrong: set SCALE."
+        "their units differ by more than a power of ten."
     )
-    return [(left, text)]
+    remedy = Text("Unless the solver allows for shade, the abundances are wrong: set {SCALE}.")
+    return [(left, doubt("image-has-gain", found, remedy))]
 
 
 def _radiance(
@@ -90,33 +100,34 @@ def _radiance(
     """The two then differ by a factor in each band, which follows the sun's spectrum."""
     gains = np.ones(spectra.shape[1])
     for _ in range(_ROUNDS):
-        fitted = product(NonNegative(spectra * gains, False)(pixels), spectra * gains)
+        fitted = best_mixtures(spectra * gains, pixels, False)
         measured, modelled = (np.abs(part).sum(axis=0) + TINY for part in (pixels, fitted))
         gains *= np.clip(measured / modelled, 1e-3, 1e3)
-    left = residual(spectra * gains, pixels, False)
+    left = rmse(spectra * gains, pixels, False)
     low, high = np.quantile(gains, (0.1, 0.9))
     if left > _EXPLAINS * free or high < _SUNLIGHT_SPREAD * low:
         return []
     remedy = "Correct the image for the atmosphere, or take the endmembers from the image itself."
     if wavelengths is None:
-        text = (
+        found = (
             "The image and the spectra differ by a factor that changes from band to band, as "
-            f"radiance and reflectance do. {remedy}"
+            "radiance and reflectance do."
         )
-        return [(left, text)] if left < _EXPLAINS**2 * free else []
+        return [(left, doubt("gain-by-band", found, remedy))] if left < _EXPLAINS**2 * free else []
     centres = np.clip(wavelengths, 100, 1e5)
     likeness = np.corrcoef(np.log(gains), np.log(centres**-5 / np.expm1(_SUN_NM / centres)))[0, 1]
-    text = (
-        f"The image seems to be radiance, and the spectra reflectance. {remedy}"
-        if likeness > 0
-        else "The spectra seem to be radiance, and the image reflectance. Use reflectance spectra."
-    )
-    return [(left, text)] if abs(likeness) > _LIKE_THE_SUN else []
+    if likeness > _LIKE_THE_SUN:
+        found = "The image seems to be radiance, and the spectra reflectance."
+        return [(left, doubt("image-is-radiance", found, remedy))]
+    if likeness < -_LIKE_THE_SUN:
+        found = "The spectra seem to be radiance, and the image reflectance."
+        return [(left, doubt("library-is-radiance", found, "Use reflectance spectra."))]
+    return []
 
 
 def mixed_scales(
     names: Sequence[str], given: Array, factor: Array | float, pixels: Array
-) -> list[str]:
+) -> list[Message]:
     """`given` are the spectra as the library has them, and `factor` brings them to the image's."""
     peaks = np.quantile(np.abs(given), 0.9, axis=1)  # not the maximum, which may be a spike
     scales = np.searchsorted(_CEILINGS, peaks)
@@ -128,14 +139,15 @@ def mixed_scales(
     if is_dim.any() and len(given) <= _MOST_SPECTRA:
         # Water and shade are that dark too. A spectrum on another scale fits once it is raised.
         raised = given * np.where(is_dim, 100.0 ** (usual - scales), 1)[:, None]
-        is_dim &= residual(raised * factor, pixels) < _EXPLAINS * residual(given * factor, pixels)
+        is_dim &= rmse(raised * factor, pixels) < _EXPLAINS * rmse(given * factor, pixels)
     odd = np.flatnonzero(is_odd | is_dim)
     if not len(odd):
         return []
     listed = ", ".join(f"'{names[i]}'" for i in odd[:_MOST_NAMED])
     more = f" and {len(odd) - _MOST_NAMED} more" if len(odd) > _MOST_NAMED else ""
-    return [
+    found = (
         f"{listed}{more} seem(s) to be on another scale than the other spectra, such as percent "
-        f"among values of 0 to 1: {ratios[odd[0]]:.3g} times their level. The abundances are wrong "
-        "until all spectra have one scale."
-    ]
+        f"among values of 0 to 1: {ratios[odd[0]]:.3g} times their level."
+    )
+    remedy = "The abundances are wrong until all spectra have one scale."
+    return [doubt("mixed-library-scales", found, remedy)]
