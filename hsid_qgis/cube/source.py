@@ -1,8 +1,9 @@
-"""Where pixels come from. Rasters implement this in `raster.source`; arrays do here."""
+"""The one interface by which blocks of pixels are read, and arrays behind it."""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -17,20 +18,41 @@ from .bands import BandInfo
 _MOST_CHUNK_BYTES = 2**26  # a chunk up to this size is read whole, so that it is computed once
 
 
-class Source(Protocol):
+class Source(ABC):
+    """An image that is read in blocks. Any thread may read, and a pickled source reads alike.
+
+    A new kind sets the attributes and writes `read_block`. Files are `files.raster`'s `Raster`.
+    """
+
     height: int
     width: int
     info: BandInfo
-    itemsize: int
-    storage_block: tuple[int, int]
-    is_compressed: bool
-    is_on_map: bool
+    dtype: np.dtype[Any]  # of the blocks
+    storage_block: tuple[int, int]  # the rows and columns that are cheapest to read together
+    is_compressed = False  # a part of a storage block costs as much to read as all of it
+    is_on_map = False
+
+    @property
+    def itemsize(self) -> int:
+        return self.dtype.itemsize
+
+    @abstractmethod
+    def read_block(self, window: Window, bands: Array) -> Array:
+        """The stored values of sorted `bands` as (bands, rows, columns), in any memory order."""
+
+    def read_mask(self, window: Window) -> Array | None:
+        """Which pixels, row by row, the image's own mask lets through. None if it has no mask."""
+        return None
 
     def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
-        """Stored values as (pixels, bands), and which pixels the file's mask lets through."""
+        """The block as (pixels, bands), and the mask."""
+        return as_pixels(self.read_block(window, bands)), self.read_mask(window)
 
-    def unpack(self, area: Window, bands: Array, job: Job) -> None:
+    def unpack(self, area: Window, bands: Array, job: Job) -> None:  # noqa: B027
         """Get ready to be read several times. This may change `storage_block`."""
+
+    def close(self) -> None:  # noqa: B027
+        """Let go of open files. The next read opens them again."""
 
 
 class Region(Protocol):
@@ -62,7 +84,7 @@ def loaded(part: Any) -> Array:
     return np.asarray(part)
 
 
-class ArraySource:
+class ArraySource(Source):
     """An array of (rows, columns, bands), or of (pixels, bands) as one column."""
 
     def __init__(self, values: Any, wavelengths: Any = None, axes: Sequence[int] = ()) -> None:
@@ -77,10 +99,8 @@ class ArraySource:
             if wavelengths.shape != (count,):
                 raise HsidError(f"There are {wavelengths.size} wavelengths for {count} bands.")
         self.info = BandInfo(count, wavelengths)
-        self.itemsize = 8 if isinstance(array, np.ma.MaskedArray) else array.dtype.itemsize
+        self.dtype = np.dtype(float) if isinstance(array, np.ma.MaskedArray) else array.dtype
         self.storage_block = (1, self.width)
-        self.is_compressed = False
-        self.is_on_map = False
         if chunks := getattr(array, "chunks", None):
             self.storage_block = self._on_the_grid([int(np.max(sizes)) for sizes in chunks])
             size = math.prod(self.storage_block) * count * self.itemsize
@@ -89,14 +109,21 @@ class ArraySource:
     def _on_the_grid(self, sizes: Sequence[int]) -> tuple[int, int]:
         return sizes[self.axes[0]], sizes[self.axes[1]] if self.is_image else 1
 
-    def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
+    def read_block(self, window: Window, bands: Array) -> Array:
         parts = dict(zip(self.axes[:-1], window.slices))
         index = tuple(parts.get(axis, slice(None)) for axis in range(len(self.axes)))
         values = loaded(self._array[index]).transpose(self.axes).reshape(window.size, -1)
-        return take_bands(values, bands), None
+        return as_block(take_bands(values, bands), window)
 
-    def unpack(self, area: Window, bands: Array, job: Job) -> None:
-        """An array is ready as it is."""
+
+def as_pixels(block: Array) -> Array:
+    """(bands, rows, columns) as (pixels, bands): a view, if it is stored by band or by pixel."""
+    return block.transpose(1, 2, 0).reshape(block.shape[1] * block.shape[2], len(block))
+
+
+def as_block(pixels: Array, window: Window) -> Array:
+    """(pixels, bands) as a view of (bands, rows, columns)."""
+    return pixels.T.reshape(pixels.shape[1], window.height, window.width)
 
 
 def take_bands(values: Array, bands: Array) -> Array:

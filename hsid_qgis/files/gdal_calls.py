@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from osgeo import gdal
 
-from ..base.arrays import Array
-from ..base.messages import HsidError
-from .formats.envi_header import MAX_HEADER_BYTES, Header, header_names, parse_header
-
-_READS_BAND_LISTS = "band_list" in inspect.signature(gdal.Dataset.ReadAsArray).parameters
+from ..base.messages import HsidError, Words, joined
+from .formats.envi_header import (
+    MAX_HEADER_BYTES,
+    Header,
+    header_names,
+    parse_header,
+    unreadable_header,
+)
 
 _MAX_SIDECAR_BYTES = 2**27
 
 
 @contextmanager
-def guarded(problem: str, remedy: str, ignore_logged: bool = False) -> Iterator[None]:
+def guarded(problem: str, remedy: Words, ignore_logged: bool = False) -> Iterator[None]:
     """Turn GDAL's failures on this thread into one clear error, and silence its warnings."""
     failures: list[str] = []
 
@@ -29,16 +31,23 @@ def guarded(problem: str, remedy: str, ignore_logged: bool = False) -> Iterator[
         if level >= gdal.CE_Failure:
             failures.append(message)
 
+    def failed(cause: str) -> HsidError:
+        return HsidError(joined([f"{problem}: {cause.strip().rstrip('.')}.", remedy]))
+
     gdal.PushErrorHandler(collect)
     try:
         yield
     except (RuntimeError, OSError) as error:
-        cause = failures[0] if failures else str(error)
-        raise HsidError(f"{problem}: {cause.strip().rstrip('.')}. {remedy}") from error
+        raise failed(failures[0] if failures else str(error)) from error
     finally:
         gdal.PopErrorHandler()
     if failures and not ignore_logged:
-        raise HsidError(f"{problem}: {failures[0].strip().rstrip('.')}. {remedy}")
+        raise failed(failures[0])
+
+
+def reading_pixels(path: str) -> AbstractContextManager[None]:
+    remedy = "The file may be damaged or cut short; copy or download it again."
+    return guarded(f"Cannot read the pixels of {path}", remedy)
 
 
 def checked(result: Any) -> Any:
@@ -55,15 +64,6 @@ def close(dataset: Any) -> None:
         dataset.Close()
     else:
         dataset.__swig_destroy__(dataset)
-
-
-def read_bands(dataset: Any, box: tuple[int, ...], numbers: list[int], values: Array) -> None:
-    """Fill `values`, shaped (bands, rows, columns). Call inside `guarded`."""
-    if _READS_BAND_LISTS:
-        checked(dataset.ReadAsArray(*box, values, band_list=numbers))
-        return
-    for number, layer in zip(numbers, values):
-        checked(dataset.GetRasterBand(number).ReadAsArray(*box, buf_obj=layer))
 
 
 @contextmanager
@@ -135,4 +135,4 @@ def header_at(path: str) -> Header:
     try:
         return parse_header(read_file(path, MAX_HEADER_BYTES), os.path.basename(path))
     except HsidError as error:
-        raise HsidError(f"Cannot read the ENVI header {path}: {error}") from error
+        raise unreadable_header(path, error) from error

@@ -21,9 +21,8 @@ from hsid_qgis.files.libraries.csv_tables import parse_csv
 from hsid_qgis.files.libraries.envi_library import parse_envi_library
 from hsid_qgis.files.libraries.profiles import parse_binary_json
 from hsid_qgis.files.raster import metadata, preview
-from hsid_qgis.files.raster.containers import description, layout, place
-from hsid_qgis.files.raster.containers.multidimensional import multidimensional_variables
-from hsid_qgis.files.raster.containers.variables import Variable
+from hsid_qgis.files.raster.containers import cf, layout
+from hsid_qgis.files.raster.containers.variables import Variable, multidimensional_variables
 from hsid_qgis.files.raster.grid import Grid, clip_polygons
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.sensors import neon
@@ -252,7 +251,7 @@ def test_a_container_gives_widths_and_bad_bands_in_its_own_units():
         variable("fwhm", [0.01, 0.02, 0.03]),
         variable("bbl", [1, 0, 1]),
     ]
-    info = description.describe_bands(cube, beside, 3, 2)
+    info = cf.describe_bands(cube, beside, 3, 2)
     np.testing.assert_allclose(
         [info.wavelengths, info.fwhm, info.nodata], [[400, 500, 600], [10, 20, 30], [-1] * 3]
     )
@@ -271,7 +270,7 @@ def test_a_container_gives_widths_and_bad_bands_in_its_own_units():
 )
 def test_only_regular_coordinates_place_a_container(x, expected):
     cube = variable("cube", np.zeros((2, 3, 5)), ("lat", "lon", "band"))
-    grid, is_south_first = place.describe_grid(
+    grid, is_south_first = cf.describe_grid(
         cube, [variable("lon", x), variable("lat", [8, 7])], 0, 1
     )
     assert (grid.geotransform, is_south_first, "WGS 84" in grid.crs) == (

@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
-from .text import decode
+from ...base.messages import HsidError, Text
+from .text import decode, is_number
 
 MAX_HEADER_BYTES = 2**25
 _DATA_SUFFIXES = ("", ".sli", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".envi")
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _COMPLEX_TYPES = (6, 9)
 _COMMENT_MARKS = (";", "#")
+_PLACING = slice(1, 7)  # of map info: a pixel's column and row, its x and y, and its two sizes
 
 
 class Header(dict[str, str]):
@@ -39,7 +40,10 @@ class Header(dict[str, str]):
                 return float(text.replace(",", "."))
             except ValueError:
                 pass
-        raise HsidError(f"{self.place(key)} is '{text[:40]}', not a plain number. Correct it.")
+        raise HsidError(f"{self.not_a_number(key)}. Correct it.")
+
+    def not_a_number(self, key: str) -> str:
+        return f"{self.place(key)} is '{_without_comment(self[key])[:40]}', not a plain number"
 
     def whole_number(self, key: str, default: int | None = None) -> int:
         value = self.number(key)
@@ -113,7 +117,11 @@ def read_header(path: Path) -> Header:
         with path.open("rb") as file:
             return parse_header(file.read(MAX_HEADER_BYTES), path.name)
     except (OSError, HsidError) as error:
-        raise HsidError(f"Cannot read the ENVI header {path}: {error}") from error
+        raise unreadable_header(path, error) from error
+
+
+def unreadable_header(path: Path | str, error: Exception) -> HsidError:
+    return HsidError(Text("Cannot read the ENVI header {path}: {error}", path=path, error=error))
 
 
 def split_list(value: str) -> list[str]:
@@ -138,6 +146,35 @@ def number_list(value: str | None, count: int) -> Array | None:
                 continue
             return numbers if np.isfinite(numbers).all() else None
     return None
+
+
+def split_position(value: str) -> list[str]:
+    """A list such as map info. Bare commas are decimal marks if spaced ones part its numbers."""
+    spaced = split_at_spaced_commas(value)
+    numbers = spaced[_PLACING]
+    has_decimal_commas = "." not in value and sum(map(is_number, numbers)) == len(numbers) > 2
+    return spaced if has_decimal_commas else split_list(value)
+
+
+def parse_map_info(value: str) -> tuple[float, ...] | None:
+    """The geotransform of a 'map info', or None if it cannot be read.
+
+    It ties the corner of one pixel, counted from 1, to the map. The grid is turned about that
+    corner by `rotation`, in degrees and anticlockwise.
+    """
+    items = split_position(value)
+    rotation = next((item.partition("=")[2] for item in items if item.startswith("rotation")), "")
+    try:
+        column, row, x, y, width, height = map(float, items[_PLACING])
+        angle = np.radians(float(rotation or 0))
+    except ValueError:
+        return None
+    if not (np.abs([column, row, x, y, width, height, angle]) < 1e12).all():
+        return None
+    turn = np.array([[np.cos(angle), np.sin(angle)], [np.sin(angle), -np.cos(angle)]])
+    axes = turn * [width, height]
+    origin = np.array([x, y]) - axes @ [column - 1, row - 1]
+    return tuple(np.column_stack([origin, axes]).ravel().tolist())
 
 
 def header_names(data_file: str) -> list[str]:

@@ -17,26 +17,21 @@ _UNIT = r"(nanomet\w*|nm|micromet\w*|microns?|[u\u00b5\u03bc]m)\b"
 _IN_NAME = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)\s*" + _UNIT, re.IGNORECASE)
 _FACTORS = {"mm": 1e6, "millimet": 1e6, "cm": 1e7, "centimet": 1e7, "met": 1e9, "angstrom": 0.1}
 # Sentinel-2A's band centres in nm, after ESA's spectral response functions.
-_SENTINEL_2 = dict(
-    zip(
-        ("1", "2", "3", "4", "5", "6", "7", "8", "8a", "9", "10", "11", "12"),
-        (
-            442.7,
-            492.4,
-            559.8,
-            664.6,
-            704.1,
-            740.5,
-            782.8,
-            832.8,
-            864.7,
-            945.1,
-            1373.5,
-            1613.7,
-            2202.4,
-        ),
-    )
-)
+_SENTINEL_2 = {
+    "1": 442.7,
+    "2": 492.4,
+    "3": 559.8,
+    "4": 664.6,
+    "5": 704.1,
+    "6": 740.5,
+    "7": 782.8,
+    "8": 832.8,
+    "8a": 864.7,
+    "9": 945.1,
+    "10": 1373.5,
+    "11": 1613.7,
+    "12": 2202.4,
+}
 
 
 def nanometre_factor(values: Array, unit: str | None) -> float:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.blas import gram
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Reference, Text, joined
 from ...cube.bands import BandInfo
 from ...engine.cancel import checkpoint
 from ...engine.job import Job
 from ...engine.windows import Window, cut
 from ..raster.grid import Grid
 from ..raster.source import RasterSource
-from ..raster.stored import StoredCube
-from .values import as_floats, cube_of_raster
+from ..raster.stored import Derived, Raster
+from .product import Request
+from .transforms import as_floats
 
 _SAME_NM = 1.0
 _OFF_GRID = 0.01  # of a pixel
@@ -27,17 +30,18 @@ _OFF_GRID = 0.01  # of a pixel
 class Frame:
     """A few rows with the image's columns and bands."""
 
-    cube: StoredCube
+    cube: Raster
     first_column: int  # the one that saw the image's first
     width: int
     level: Array  # (bands, 1, columns): the mean along the scan
 
     @staticmethod
-    def of(source: RasterSource, name: str, grid: Grid, info: BandInfo, job: Job) -> Frame:
-        """`name` is the parameter, and `grid` and `info` are the image's."""
+    def of(source: RasterSource, parameter: str, grid: Grid, info: BandInfo, job: Job) -> Frame:
+        """`parameter` is DARK or WHITE, and `grid` and `info` are the image's."""
+        name = Reference(parameter)
         job.tell(*source.messages)
         _require_same_bands(source.info, info, name)
-        cube = as_floats(cube_of_raster(source))
+        cube = as_floats(source)
         first = _first_column(source.grid, grid, name, job)
         sums = np.zeros((info.count, 1, grid.width))
         counts = np.zeros_like(sums)
@@ -47,24 +51,28 @@ class Frame:
         return Frame(cube, first, grid.width, sums / np.where(counts, counts, np.nan))
 
 
-def _strips(cube: StoredCube, column: int, width: int, job: Job) -> Iterator[Array]:
+def _strips(cube: Raster, column: int, width: int, job: Job) -> Iterator[Array]:
     rows = max(1, job.block_pixels(32 * cube.info.count) // width)
-    for window in cut(Window(0, column, cube.grid.height, width), (rows, width)):
+    for window in cut(Window(0, column, cube.height, width), (rows, width)):
         checkpoint()
-        yield cube.read(window)
+        yield cube.read_block(window, cube.all_bands)
 
 
-def _require_same_bands(frame: BandInfo, image: BandInfo, name: str) -> None:
+def _require_same_bands(frame: BandInfo, image: BandInfo, name: Reference) -> None:
     remedy = "Give the frame that was taken with this image, with the same binning."
     if frame.count != image.count:
-        raise HsidError(f"{name} has {frame.count} bands and the image {image.count}. {remedy}")
+        counts = f"{frame.count} bands and the image {image.count}"
+        raise HsidError(joined([Text("{name} has {counts}.", name=name, counts=counts), remedy]))
     if frame.wavelengths is not None and image.wavelengths is not None:
         apart = np.abs(frame.wavelengths - image.wavelengths).max()
         if apart > _SAME_NM:
-            raise HsidError(f"{name}'s bands lie up to {apart:.0f} nm from the image's. {remedy}")
+            found = Text(
+                "{name}'s bands lie up to {nm:.0f} nm from the image's.", name=name, nm=apart
+            )
+            raise HsidError(joined([found, remedy]))
 
 
-def _first_column(frame: Grid, image: Grid, name: str, job: Job) -> int:
+def _first_column(frame: Grid, image: Grid, name: Reference, job: Job) -> int:
     """An image that was cut from a wider capture says by its origin where it lay."""
     if frame.width == image.width:
         return 0
@@ -73,10 +81,16 @@ def _first_column(frame: Grid, image: Grid, name: str, job: Job) -> int:
     is_on_grid = np.abs(ends - [first, first + image.width]).max() < _OFF_GRID
     if not (image.geotransform and is_on_grid and 0 <= first <= frame.width - image.width):
         raise HsidError(
-            f"{name} has {frame.width} columns and the image {image.width}, and their positions do "
-            "not say which belong together. Give the image and its frames with the same columns."
+            Text(
+                "{name} has {widths}, and their positions do not say which belong together. Give "
+                "the image and its frames with the same columns.",
+                name=name,
+                widths=f"{frame.width} columns and the image {image.width}",
+            )
         )
-    job.info(f"The image lies on columns {first} to {first + image.width - 1} of {name}.")
+    span = f"{first} to {first + image.width - 1}"
+    found = Text("The image lies on columns {span} of {name}.", span=span, name=name)
+    job.note("frame-columns", found)
     return first
 
 
@@ -85,45 +99,75 @@ def _range_of(dark: Frame | None, white: Frame, job: Job) -> Array:
     span = white.level - (0.0 if dark is None else dark.level)
     is_dead = ~(span > 0)
     if is_dead.mean() > 0.5:
-        raise HsidError("WHITE is mostly no brighter than DARK. Check that they are not swapped.")
-    if is_dead.any():
-        job.warn(
-            f"WHITE is no brighter than DARK in {is_dead.sum():,} of the {is_dead.size:,} "
-            "detector elements. Their values are no-data."
+        raise HsidError(
+            Text("{WHITE} is mostly no brighter than {DARK}. Check that they are not swapped.")
         )
+    if is_dead.any():
+        found = Text(
+            "{WHITE} is no brighter than {DARK} in {share} detector elements. Their values are "
+            "no-data.",
+            share=f"{is_dead.sum():,} of the {is_dead.size:,}",
+        )
+        job.doubt("dead-in-white-frame", found, "If they are many, take the white frame again.")
     return np.where(is_dead, np.nan, span)
 
 
-def calibrated(cube: StoredCube, dark: Frame | None, white: Frame | None, job: Job) -> StoredCube:
-    counts = as_floats(cube)
-    shape = cube.info.count, 1, cube.grid.width
-    floor = (np.zeros(shape) if dark is None else dark.level).astype(np.float32)
-    span = (np.ones(shape) if white is None else _range_of(dark, white, job)).astype(np.float32)
-    if white is None:
-        job.info("DARK is subtracted. Without WHITE, the values are counts and not reflectance.")
-    elif dark is None:
-        job.warn(
-            "Without DARK, the dark current stays in the values, and dark pixels are too high."
-        )
-    else:
-        job.info("The values are reflectance relative to WHITE: (raw - dark) / (white - dark).")
+def calibrated(cube: Raster, dark_file: str, white_file: str, request: Request) -> Raster:
+    """Flat-field correction, (raw - dark) / (white - dark), for each band of each column.
 
-    def read(window: Window) -> Array:
-        columns = window.slices[1]
-        return (counts.read(window) - floor[..., columns]) / span[..., columns]
-
-    frames = [file for frame in (dark, white) if frame is not None for file in frame.cube.files]
-    return replace(
-        counts,
-        info=replace(counts.info, to_reflectance=None),
-        read=read,
-        files=(*cube.files, *frames),
-        links=(),
+    Either file may be empty. Without both, the cube stays as it is.
+    """
+    job = request.job
+    if not (dark_file or white_file):
+        if request.beside(rf"(DARK|WHITE)REF_{re.escape(Path(request.name).stem)}\..*"):
+            found = "These are raw counts, and dark or white frames lie beside them."
+            job.doubt("frames-unused", found, Text("For reflectance, set {DARK} and {WHITE}."))
+        return cube
+    dark, white = (
+        Frame.of(request.raster(path), name, cube.grid, cube.info, job) if path else None
+        for name, path in (("DARK", dark_file), ("WHITE", white_file))
     )
+    result = _Calibrated(cube, dark, white, job)
+    if white is None:
+        said = Text(
+            "{DARK} is subtracted. Without {WHITE}, the values are counts and not reflectance."
+        )
+        job.note("dark-subtracted", said)
+    elif dark is None:
+        said = Text(
+            "Without {DARK}, the dark current stays in the values, and dark pixels are too high."
+        )
+        job.doubt("no-dark-frame", said, Text("Set {DARK}."))
+    else:
+        said = Text(
+            "The values are reflectance relative to {WHITE}: (raw - dark) / (white - dark)."
+        )
+        job.note("calibrated", said)
+    return result
+
+
+class _Calibrated(Derived):
+    def __init__(self, counts: Raster, dark: Frame | None, white: Frame | None, job: Job) -> None:
+        super().__init__(as_floats(counts))
+        shape = self.info.count, 1, self.width
+        self._floor = (np.zeros(shape) if dark is None else dark.level).astype(np.float32)
+        span = np.ones(shape) if white is None else _range_of(dark, white, job)
+        self._span = span.astype(np.float32)
+        self.describe(to_reflectance=None)
+        self.files += [file for frame in (dark, white) if frame for file in frame.cube.files]
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        block = self.origin.read_block(window, bands)
+        block -= self._floor[bands, :, window.slices[1]]
+        block /= self._span[bands, :, window.slices[1]]
+        return block
 
 
 def dark_noise(dark: Frame, white: Frame | None, bands: Array, job: Job) -> tuple[Array, int]:
-    """The covariance of these bands about each column's level, and its degrees of freedom."""
+    """The (bands, bands) covariance about each column's level, and its degrees of freedom.
+
+    With `white`, it is in units of reflectance. Each column's level costs one degree of freedom.
+    """
     span = 1.0 if white is None else _range_of(dark, white, job)[bands]
     scatter = np.zeros((len(bands), len(bands)))
     per_column = np.zeros(dark.width, dtype=int)
@@ -135,7 +179,9 @@ def dark_noise(dark: Frame, white: Frame | None, bands: Array, job: Job) -> tupl
     freedom = int(np.maximum(per_column - 1, 0).sum())
     if freedom <= len(bands):
         raise HsidError(
-            "DARK has too few rows to measure noise: it needs at least two, and more pixels than "
-            "bands. Give the frames as they were taken, not their average."
+            Text(
+                "{DARK} has too few rows to measure noise: it needs at least two, and more pixels "
+                "than bands. Give the frames as they were taken, not their average."
+            )
         )
     return scatter / freedom, freedom

@@ -1,9 +1,13 @@
-"""The lookup table of a swath that gives each pixel's longitude and latitude.
+"""A swath on the map, by a geometric lookup table that names the swath pixel of each map cell.
 
-GDAL's own warping by such arrays misses by a pixel or more in GDAL 3.2, so a k-d tree is used.
+Values are copied and never interpolated, which would mix spectra and make their noise shared.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -11,13 +15,23 @@ from ...base.arrays import Array
 from ...base.messages import HsidError
 from ...base.optional import spatial
 from ...engine.cancel import checkpoint
+from ...engine.job import Job
+from ...engine.windows import Window, bounding_window, window_shape
 from ..gdal_calls import guarded
-from ..raster.containers.missing import unpacked
+from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.grid import Grid, epsg_wkt, reprojected
-from .lookup import Lookup
+from ..raster.grid import WGS_84, Grid, epsg_wkt, reprojected
+from ..raster.plain_copy import PlainCopy
+from ..raster.stored import Chunk, Raster
+from ..raster.writer import TILE
+from ..staging import writing
+from .transforms import as_floats
 
-_GEOGRAPHIC = 4326
+_PIXELS_AT_ONCE = 256  # these stay in the processor's cache while they are turned
+_MOST_SPREAD = 8  # swath pixels read for each map cell, beyond which a window is halved
+# EPSG codes, by whether it is the north: of UTM zone 1, and of the polar stereographic grid.
+_FIRST_UTM_ZONE = {True: 32601, False: 32701}
+_POLAR = {True: 32661, False: 32761}
 _UTM_ZONE_DEGREES = 6
 _POLAR_DEGREES = 80  # beyond this, meridians crowd together too much for a grid in degrees
 _MOST_CELLS_FOR_A_PIXEL = 100
@@ -25,7 +39,90 @@ _REACH = 0.75  # of the step to the farthest neighbour; a square pixel's corner 
 _POINTS_AT_ONCE = 2**16
 
 
+@dataclass(frozen=True)
+class Lookup:
+    grid: Grid
+    positions: Array  # for each cell, the swath's pixel counted row by row; -1 where it has none
+
+    @staticmethod
+    def of_table(columns: Array, rows: Array, swath: Grid, grid: Grid, file: str) -> Lookup:
+        """JPL's tables count from 1. 0 is empty, and a negative number a repeated pixel."""
+        columns, rows = (np.abs(np.nan_to_num(table)) for table in (columns, rows))
+        if columns.shape != rows.shape or columns.max() > swath.width or rows.max() > swath.height:
+            raise HsidError(
+                f"The lookup table of {file} points outside its {swath.height} x {swath.width} "
+                "pixels. If the swath was cut, use the whole product."
+            )
+        is_filled = (columns >= 1) & (rows >= 1)
+        positions = (rows.astype(np.int64) - 1) * swath.width + columns.astype(np.int64) - 1
+        grid = replace(grid, height=rows.shape[0], width=rows.shape[1])
+        return Lookup(grid, np.where(is_filled, positions, -1))
+
+
+def on_the_map(swath: Raster, lookup: Lookup, scratch: Callable[[], Path], job: Job) -> Raster:
+    job.note(
+        "nearest-swath-pixel",
+        "Each cell of the map holds its nearest pixel of the swath, unchanged.",
+    )
+    swath = as_floats(swath)
+    if not swath.is_compressed:
+        return _OnTheMap(swath, lookup)
+    # The map's tiles would decode each chunk many times.
+    count = swath.info.count
+    rows = window_shape(swath.width, swath.storage_block, job.block_pixels(12 * count))[0]
+    copy = PlainCopy(swath, Chunk(count, rows, swath.width), by_pixel=True)
+    folder = scratch()
+    job.plan(2)
+    with writing(f"a temporary file in {folder.parent}"):
+        copy.make(swath.extent, swath.all_bands, job, folder)
+    return _OnTheMap(copy, lookup)
+
+
+class _OnTheMap(Raster):
+    def __init__(self, swath: Raster, lookup: Lookup) -> None:
+        super().__init__(lookup.grid, swath.info, swath.dtype, swath.files)
+        self._swath = swath
+        self._positions = lookup.positions
+        # A swath lies askew, so a whole row of the map would need nearly all of it.
+        self.storage_block = TILE
+
+    def close(self) -> None:
+        self._swath.close()
+
+    def is_empty(self, window: Window) -> bool:
+        return bool(self._positions[window.slices].max() < 0)
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        block = np.empty((len(bands), window.height, window.width), self.dtype)
+        self._gather(self._positions[window.slices], block, bands)
+        return block
+
+    def _gather(self, positions: Array, block: Array, bands: Array) -> None:
+        width = self._swath.width
+        needed = bounding_window(positions[positions >= 0], width)
+        if not needed.size:
+            block[:] = np.nan
+        elif needed.size > _MOST_SPREAD * max(positions.size, _PIXELS_AT_ONCE):
+            axis = int(np.argmax(positions.shape))
+            for half in zip(np.array_split(positions, 2, axis), np.array_split(block, 2, axis + 1)):
+                self._gather(*half, bands)
+        else:
+            pixels = np.ascontiguousarray(self._swath.read(needed, bands)[0])
+            rows, columns = np.divmod(positions, width)
+            places = (rows - needed.row) * needed.width + columns - needed.column
+            for row in range(len(positions)):
+                for first in range(0, positions.shape[1], _PIXELS_AT_ONCE):
+                    run = row, slice(first, first + _PIXELS_AT_ONCE)
+                    spectra = pixels.take(places[run], axis=0, mode="clip")
+                    spectra[positions[run] < 0] = np.nan
+                    block[(slice(None), *run)] = spectra.T
+
+
 def lookup_of_swath(longitude: Variable, latitude: Variable, swath: Grid, file: str) -> Lookup:
+    """From each pixel's longitude and latitude: a north-up map, and each cell's nearest pixel.
+
+    GDAL's own warping by such arrays misses by a pixel or more in GDAL 3.2, so a k-d tree is used.
+    """
     shape = swath.height, swath.width
     problem = f"Cannot put {file} on the map"
     remedy = "Download the product again."
@@ -48,15 +145,15 @@ def _projected(lon: Array, lat: Array) -> tuple[int, Array, Array]:
     """In UTM if the swath is no wider than a zone. Else in degrees, or about the pole."""
     middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).mean()))
     lon = (lon - middle + 180) % 360 - 180 + middle  # unbroken across the date line
-    is_north = lat.mean() >= 0
+    is_north = bool(lat.mean() >= 0)
     if np.abs(lat).max() > _POLAR_DEGREES:
-        code = 32661 if is_north else 32761
+        code = _POLAR[is_north]
     elif np.ptp(lon) <= _UTM_ZONE_DEGREES:
-        code = (32601 if is_north else 32701) + int((middle + 180) // _UTM_ZONE_DEGREES) % 60
+        code = _FIRST_UTM_ZONE[is_north] + int((middle + 180) // _UTM_ZONE_DEGREES) % 60
     else:
-        return _GEOGRAPHIC, lon, lat
+        return WGS_84, lon, lat
     points = np.column_stack([(lon + 180) % 360 - 180, lat])
-    points = reprojected(points, epsg_wkt(_GEOGRAPHIC), epsg_wkt(code))
+    points = reprojected(points, epsg_wkt(WGS_84), epsg_wkt(code))
     return code, points[:, 0], points[:, 1]
 
 

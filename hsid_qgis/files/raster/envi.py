@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
@@ -15,14 +15,14 @@ from osgeo import gdal
 
 from ...base import limits
 from ...base.arrays import Array
-from ...base.messages import HsidError
-from ...cube.source import take_bands
+from ...base.messages import HsidError, Tell, doubt
+from ...cube.source import as_block, take_bands
 from ...engine.windows import Window
-from ..formats.envi_header import Header, number_list, split_at_spaced_commas, split_list
-from ..formats.text import is_number
-from ..gdal_calls import GdalFile, checked, close, guarded, size_of, thread_options
+from ..formats.envi_header import Header, number_list, parse_map_info, split_position
+from ..gdal_calls import GdalFile, checked, close, guarded, reading_pixels, size_of, thread_options
 from .grid import Grid
-from .plain_copy import Packing
+from .metadata import envi_band_info
+from .stored import Chunk, Raster
 
 # The file's outer, middle and inner axis.
 _AXES = {
@@ -34,53 +34,49 @@ _WORTH_A_SEEK = 2**15  # bytes; a shorter gap is read and thrown away
 
 _LISTS = ("map info", "projection info", "geo points", "rpc info")
 _ONE_PIXEL = "ENVI\nsamples = 1\nlines = 1\nbands = 1\ndata type = 1\ninterleave = bsq\n"
-_PLACING_NUMBERS = slice(1, 7)  # of map info: a pixel, its place, and the size of a pixel
 
 
-class EnviFile:
-    def __init__(self, path: str, header: Header, warn: Callable[[str], None]) -> None:
-        self.height = header.whole_number("lines")
-        self.width = header.whole_number("samples")
-        self.count = header.whole_number("bands")
-        limits.require_at_most(self.count, limits.MAX_BANDS, "bands", "Save a copy with fewer.")
+class EnviRaster(Raster):
+    def __init__(self, path: str, header: Header, dataset: Any, tell: Tell) -> None:
+        """`dataset` is GDAL's, or None. It adds what its sidecars say of the bands."""
+        _, width, count = map(header.whole_number, ("lines", "samples", "bands"))
+        limits.require_at_most(count, limits.MAX_BANDS, "bands", "Save a copy with fewer.")
         self._stored = header.stored_type()
-        self.dtype = self._stored.newbyteorder("=")
-        self._interleave = _interleave(header, warn)
-        self.storage_block = (1, self.width)
-        self._is_packed = bool(header.whole_number("file compression", 0))
-        self._path = f"/vsigzip/{path}" if self._is_packed else path
-        bands = 1 if self._interleave == "bsq" else self.count
-        self.packing = Packing(bands, 1, self.width, is_stream=True) if self._is_packed else None
-        self._files: dict[int, GdalFile] = {}
-        outer, self._middle, self._inner = map(header.whole_number, _AXES[self._interleave])
+        dtype = self._stored.newbyteorder("=")
+        self._interleave = _interleave(header, tell)
+        self._is_gzip = self.is_compressed = bool(header.whole_number("file compression", 0))
+        if self._is_gzip:
+            self.chunk = Chunk(1 if self._interleave == "bsq" else count, 1, width, is_stream=True)
+        self._name = path
+        self._path = f"/vsigzip/{path}" if self._is_gzip else path
+        self._handles: dict[int, GdalFile] = {}
+        outer, middle, inner = map(header.whole_number, _AXES[self._interleave])
         major = _padding(header, "major frame offsets")
         minor = _padding(header, "minor frame offsets")
-        self._line_bytes = self._inner * self.dtype.itemsize + sum(minor)
-        self._frame_bytes = self._middle * self._line_bytes + sum(major)
+        self._line_bytes = inner * dtype.itemsize + sum(minor)
+        self._frame_bytes = middle * self._line_bytes + sum(major)
         offset = header.whole_number("header offset", 0)
         self._start = offset + major[0] + minor[0]
-        self._require_size(path, offset + outer * self._frame_bytes, header, warn)
+        self._require_size(offset + outer * self._frame_bytes, header, tell)
+        grid = grid_of_header(header, tell)
+        super().__init__(grid, envi_band_info(header, dataset, dtype, tell), dtype, [path])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_files": {}}
+        return {**self.__dict__, "_handles": {}}
 
     def close(self) -> None:
-        while self._files:
-            self._files.popitem()[1].close()
+        while self._handles:
+            self._handles.popitem()[1].close()
 
-    def read(self, window: Window, bands: Array) -> Array:
-        """As (pixels, bands)."""
+    def read_block(self, window: Window, bands: Array) -> Array:
         rows, columns = (range(part.start, part.stop) for part in window.slices)
+        every = range(self.info.count)
         if self._interleave == "bsq":
-            return self._read(bands.tolist(), rows, columns).reshape(len(bands), -1).T
-        if self._interleave == "bip":
-            values = self._read(rows, columns, range(self.count))
-            return take_bands(values.reshape(window.size, -1), bands)
-        by_band = self._read(rows, range(self.count), columns).transpose(1, 0, 2)
-        return by_band.take(bands, axis=0).reshape(len(bands), -1).T
-
-    def decode(self, window: Window, bands: Array) -> Iterator[Array]:
-        yield self.read(window, bands).T.reshape(len(bands), window.height, window.width)
+            return self._read(bands.tolist(), rows, columns)
+        if self._interleave == "bil":
+            return self._read(rows, every, columns).transpose(1, 0, 2).take(bands, axis=0)
+        pixels = self._read(rows, columns, every).reshape(window.size, -1)
+        return as_block(take_bands(pixels, bands), window)
 
     def _read(self, frames: Iterable[int], lines: range, items: range) -> Array:
         frames = list(frames)
@@ -88,7 +84,7 @@ class EnviFile:
         raw = values.view(np.uint8)
         wanted = raw.shape[2]
         corner = self._start + lines.start * self._line_bytes + items.start * values.itemsize
-        with self._opened() as file:
+        with reading_pixels(self._name), self._opened() as file:
             for frame, target in zip(frames, raw):
                 place = corner + frame * self._frame_bytes
                 if wanted == self._line_bytes:
@@ -104,20 +100,19 @@ class EnviFile:
 
     @contextmanager
     def _opened(self) -> Iterator[Any]:
-        if not self._is_packed and os.path.isfile(self._path):
+        if not self._is_gzip and os.path.isfile(self._path):
             with open(self._path, "rb") as file:
                 yield file
             return
-        # Kept open, because a packed file remembers how to reach the places that it has passed.
+        # Kept open, because a gzip file remembers how to reach the places that it has passed.
         thread = threading.get_ident()
-        if thread not in self._files:
-            self._files[thread] = GdalFile(self._path)
-        yield self._files[thread]
+        if thread not in self._handles:
+            self._handles[thread] = GdalFile(self._path)
+        yield self._handles[thread]
 
-    def _require_size(
-        self, path: str, needed: int, header: Header, warn: Callable[[str], None]
-    ) -> None:
-        if self._is_packed and _declared_size(path) == needed % 2**32:
+    def _require_size(self, needed: int, header: Header, tell: Tell) -> None:
+        path = self._name
+        if self._is_gzip and _declared_size(path) == needed % 2**32:
             return  # GDAL would decode the whole file to measure it
         with thread_options({"CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO"}):
             size = size_of(self._path) or 0
@@ -126,7 +121,7 @@ class EnviFile:
             f"{', '.join(keys)} on lines {', '.join(str(header.lines[key]) for key in keys)} of "
             f"{header.name}"
         )
-        if not self.height * self.width * self.count:
+        if not all(map(header.whole_number, _AXES["bsq"])):
             raise HsidError(f"{path} has no pixels, by its header. Check {check}.")
         if size < needed:
             raise HsidError(
@@ -134,10 +129,10 @@ class EnviFile:
                 f"again, or check {check}."
             )
         if size - needed >= min(self._frame_bytes, self._line_bytes):
-            warn(
-                f"{os.path.basename(path)} is longer than its header says: {size:,} bytes, not "
-                f"{needed:,}. If the header is wrong, so is every result: check {check}."
-            )
+            name = os.path.basename(path)
+            found = f"{name} is longer than its header says: {size:,} bytes, not {needed:,}."
+            remedy = f"If the header is wrong, so is every result: check {check}."
+            tell(doubt("envi-file-too-long", found, remedy))
 
 
 def _declared_size(path: str) -> int | None:
@@ -154,14 +149,15 @@ def _fill(target: Array, file: Any, place: int) -> None:
         raise OSError("the file ends early")
 
 
-def _interleave(header: Header, warn: Callable[[str], None]) -> str:
+def _interleave(header: Header, tell: Tell) -> str:
     word = header.word("interleave")
     if word in _AXES:
         return word
     if "interleave" in header:
         raise HsidError(f"{header.place('interleave')} is '{word[:40]}'. Use bsq, bil or bip.")
     if header.whole_number("bands") > 1:
-        warn(f"{header.name} has no 'interleave', so bsq is assumed. Add the line if it is not.")
+        found = f"{header.name} has no 'interleave', so bsq is assumed."
+        tell(doubt("interleave-assumed", found, "Add the line if it is not."))
     return "bsq"
 
 
@@ -173,17 +169,17 @@ def _padding(header: Header, key: str) -> tuple[int, int]:
     return int(pair[0]), int(pair[1])
 
 
-def grid_of_header(header: Header, warn: Callable[[str], None]) -> Grid:
-    lists = {key: _items(header[key]) for key in _LISTS if header.get(key)}
-    numbers = lists.get("map info", [""])[_PLACING_NUMBERS]
-    if "map info" in lists and sum(map(is_number, numbers)) < _PLACING_NUMBERS.stop - 1:
-        warn(
-            f"{header.place('map info')} cannot be read, so the image has no position. Correct it."
-        )
+def grid_of_header(header: Header, tell: Tell) -> Grid:
+    """GDAL is shown the header's position alone, so that the image lies where QGIS draws it."""
+    # An item on each line, since GDAL stops reading a header at a very long one.
+    lists = {key: ",\n".join(split_position(header[key])) for key in _LISTS if header.get(key)}
+    if "map info" in lists and parse_map_info(header["map info"]) is None:
+        found = f"{header.place('map info')} cannot be read, so the image has no position."
+        tell(doubt("map-info-unreadable", found, "Correct it."))
         del lists["map info"]
     if header.get("coordinate system string"):
-        lists["coordinate system string"] = [header["coordinate system string"]]
-    text = _ONE_PIXEL + "".join(f"{key} = {{{_joined(items)}}}\n" for key, items in lists.items())
+        lists["coordinate system string"] = header["coordinate system string"]
+    text = _ONE_PIXEL + "".join(f"{key} = {{{items}}}\n" for key, items in lists.items())
     name = f"/vsimem/hsid-{uuid.uuid4().hex}"
     with guarded(f"Cannot read the position in {header.name}", "Correct its map info.", True):
         try:
@@ -196,15 +192,3 @@ def grid_of_header(header: Header, warn: Callable[[str], None]) -> Grid:
             for suffix in (".hdr", ".img"):
                 gdal.Unlink(name + suffix)
     return replace(grid, height=header.whole_number("lines"), width=header.whole_number("samples"))
-
-
-def _items(value: str) -> list[str]:
-    """Bare commas are decimal marks if commas with a space are enough to part the numbers."""
-    spaced = split_at_spaced_commas(value)
-    numbers = spaced[_PLACING_NUMBERS]
-    has_decimal_commas = "." not in value and sum(map(is_number, numbers)) == len(numbers) > 2
-    return spaced if has_decimal_commas else split_list(value)
-
-
-def _joined(items: list[str]) -> str:
-    return ",\n".join(items)  # GDAL stops reading a header at a very long line

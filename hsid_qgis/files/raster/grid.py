@@ -10,14 +10,15 @@ import numpy as np
 from osgeo import gdal, ogr, osr
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Reference, Text
 from ...engine.cancel import checkpoint
 from ...engine.windows import EMPTY, Window
 from ..gdal_calls import checked, guarded
 
+WGS_84 = 4326  # its EPSG code
 _UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _AS_QGIS_DRAWS_IT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
-_EARTH_RADIUS_M = 6_371_007.0
+_EARTH_RADIUS_M = 6_371_007.0  # of the sphere with the area of the WGS 84 ellipsoid
 _POINTS_AT_ONCE = 2**16
 
 Polygon = list[Array]  # rings of (x, y); the first is the outline, the others are holes
@@ -117,9 +118,7 @@ class Grid:
             carrier = gdal.GetDriverByName("VRT").Create("", self.width, self.height, 1)
             self.stamp(carrier)
             transformer = checked(gdal.Transformer(carrier, None, ["METHOD=GCP_POLYNOMIAL"]))
-            moved = transformer.TransformPoints(int(inverse), [tuple(p) for p in points.tolist()])[
-                0
-            ]
+            moved, _ = transformer.TransformPoints(int(inverse), list(map(tuple, points.tolist())))
         return np.array(moved)[:, :2]
 
 
@@ -163,12 +162,15 @@ def clip_polygons(polygons: list[Polygon], grid: Grid) -> PolygonRegion:
     return PolygonRegion(bounds, tuple(shapes))
 
 
-def region_on_image(polygons: list[Polygon], grid: Grid, label: str) -> PolygonRegion:
+def region_on_image(polygons: list[Polygon], grid: Grid, parameter: str) -> PolygonRegion:
     region = clip_polygons(polygons, grid)
     if not region.shapes:
         raise HsidError(
-            f"{label} does not overlap the image. Check that it has an area and the right CRS, "
-            "or leave it empty."
+            Text(
+                "{name} does not overlap the image. Check that it has an area and the right CRS, "
+                "or leave it empty.",
+                name=Reference(parameter),
+            )
         )
     return region
 

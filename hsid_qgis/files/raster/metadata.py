@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Tell, Text, doubt
 from ...cube.bands import BandInfo
 from ..formats import wavelengths as units
 from ..formats.envi_header import Header, number_list, split_list
@@ -17,7 +16,6 @@ from ..gdal_calls import header_at, header_file
 from .gdal_pixels import alpha_bands
 
 Fields = dict[str, str]  # in the form of a header, so that one reader serves every place
-Warn = Callable[[str], None]
 
 REFLECTANCE_GAINS = "data reflectance gain values"
 REFLECTANCE_OFFSETS = "data reflectance offset values"
@@ -26,20 +24,20 @@ _OFFSETS = "data offset values"
 _NODATA = "data ignore value"
 _REFLECTANCE_SCALE = "reflectance scale factor"
 _BAND_TAGS = {"reflectance gain": REFLECTANCE_GAINS, "reflectance offset": REFLECTANCE_OFFSETS}
-_ROUNDING_NM = 1.0
+_ROUNDING_NM = 1.0  # GDAL may round wavelengths to whole nanometres
 
 
-def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any], warn: Warn) -> BandInfo:
+def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any], tell: Tell) -> BandInfo:
     """Of a raster that GDAL reads."""
     bands = _bands(dataset)
     own = {**_normalised(dataset.GetMetadata()), **_band_lists(bands)}
     places = [own, _normalised(dataset.GetMetadata("ENVI"))]
     places[1].pop(_GAINS, None)  # copied from the ENVI file that this one was made of
     places[1].pop(_OFFSETS, None)
-    header = _header_beside(dataset, path, own, warn)
+    header = _header_beside(dataset, path, own, tell)
     declared = _declared_nodata(bands)
     if header is not None:
-        places.append(_checked(header, len(bands), warn))
+        places.append(_checked(header, len(bands), tell))
         if header.word("file type") not in ("", "tiff"):
             places[2] = {k: v for k, v in places[2].items() if k not in (_GAINS, _OFFSETS)}
         declared = np.where(np.isnan(declared), _nodata_of(header), declared)
@@ -50,7 +48,7 @@ def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any], warn: Warn) ->
     return replace(info, unusable={**info.unusable, **alpha})
 
 
-def envi_band_info(header: Header, dataset: Any, dtype: np.dtype[Any], warn: Warn) -> BandInfo:
+def envi_band_info(header: Header, dataset: Any, dtype: np.dtype[Any], tell: Tell) -> BandInfo:
     """The header is the truth. GDAL's .aux.xml may add only what no header ever said."""
     count = header.whole_number("bands")
     names = split_list(header.get("band names", ""))
@@ -62,7 +60,7 @@ def envi_band_info(header: Header, dataset: Any, dtype: np.dtype[Any], warn: War
         added = {k: v for k, v in _band_lists(_bands(dataset)).items() if k not in said}
         if _NODATA not in said:
             nodata = _declared_nodata(_bands(dataset))
-    places = [_checked(header, count, warn), added]
+    places = [_checked(header, count, tell), added]
     return _band_info(places, names if len(names) == count else [""] * count, nodata, dtype)
 
 
@@ -88,21 +86,22 @@ def _band_info(
     )
 
 
-def _checked(header: Header, count: int, warn: Warn) -> Fields:
+def _checked(header: Header, count: int, tell: Tell) -> Fields:
     """A wrong list that changes the values stops the run. Without the others it can go on."""
     for key in (_GAINS, _OFFSETS):
         if fault := header.wrong_list(key, count):
             raise HsidError(f"{fault}. Correct the list.")
     for key in ("wavelength", "fwhm", "bbl", REFLECTANCE_GAINS, REFLECTANCE_OFFSETS):
         if fault := header.wrong_list(key, count):
-            warn(f"{fault}, so it is not used. Correct the list.")
+            tell(doubt("header-list-unused", f"{fault}, so it is not used.", "Correct the list."))
     fields = {**header, "wavelength units": header.word("wavelength units")}
     if header.get(_REFLECTANCE_SCALE):
         try:
             fields[_REFLECTANCE_SCALE] = repr(header.number(_REFLECTANCE_SCALE))
-        except HsidError as error:
+        except HsidError:
             del fields[_REFLECTANCE_SCALE]
-            warn(f"{error} Until then it is not used.")
+            found = f"{header.not_a_number(_REFLECTANCE_SCALE)}, so it is not used."
+            tell(doubt("reflectance-scale-unused", found, "Correct it."))
     return fields
 
 
@@ -140,14 +139,14 @@ def _band_lists(bands: list[Any]) -> Fields:
     for key in ("wavelength units", "wavelength unit"):
         if key in per_band[0]:
             fields["wavelength units"] = per_band[0][key]
-    packing = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in bands]
-    if set(packing) != {(1.0, 0.0)}:
-        for key, numbers in zip((_GAINS, _OFFSETS), zip(*packing)):
+    scalings = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in bands]
+    if set(scalings) != {(1.0, 0.0)}:
+        for key, numbers in zip((_GAINS, _OFFSETS), zip(*scalings)):
             fields[key] = ",".join(map(repr, numbers))
     return fields
 
 
-def _header_beside(dataset: Any, path: str, own: Fields, warn: Warn) -> Header | None:
+def _header_beside(dataset: Any, path: str, own: Fields, tell: Tell) -> Header | None:
     """Also where the GeoTIFF seems to have wavelengths: GDAL 3.13 takes them from this header."""
     name = header_file(path) if dataset.GetDriver().ShortName == "GTiff" else None
     if name is None:
@@ -156,7 +155,8 @@ def _header_beside(dataset: Any, path: str, own: Fields, warn: Warn) -> Header |
         header = header_at(name)
         return header if _describes(header, own, dataset.RasterCount) else None
     except HsidError as error:
-        warn(f"{error} Until then it is not used.")
+        found = Text("{error} Until then it is not used.", error=error)
+        tell(doubt("header-beside-unused", found, "If it is not this image's, move it away."))
         return None
 
 

@@ -10,95 +10,38 @@ import shutil
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
+from ...cube.source import as_block, take_bands
 from ...engine.cancel import checkpoint
 from ...engine.job import Job
 from ...engine.windows import Window, cut_aligned, window_shape
+from ..gdal_calls import guarded
+from .stored import Chunk, Derived, Raster
 
-# For a window and some bands: their values as (bands, rows, columns), a few bands at a time.
-Decode = Callable[[Window, Array], Iterator[Array]]
-
-_COPIES_WHILE_DECODING = 2  # of a block: as stored and as decoded
+_COPIES_WHILE_DECODING = 2  # of a chunk: as stored and as decoded
 _ROOM = 2  # times the copy's size must be free, as the outputs may need the same disk
 _IN_MEMORY = 0.25  # of one task's budget
 
 
-@dataclass(frozen=True)
-class Packing:
-    """The block that can only be decoded whole."""
-
-    bands: int
-    rows: int
-    columns: int
-    is_stream: bool = False  # blocks can only be reached in order, the first bands first
-    starts_at_bottom: bool = False
+def cached(raster: Raster) -> Raster:
+    return raster if raster.chunk is None else PlainCopy(raster, raster.chunk)
 
 
-class _Copy:
-    """In strips of columns side by side. Each strip holds band after band."""
+class PlainCopy(Derived):
+    """Reads from the copy what `unpack` has put there, and the rest from the file."""
 
-    def __init__(self, file: Any, area: Window, bands: Array, dtype: Any, strip_width: int) -> None:
-        self._file = file
-        self._area = area
-        self._bands = bands
-        self._dtype = np.dtype(dtype)
-        self._strips = cut_aligned(area, (area.row + area.height, strip_width))
-        self._lock = threading.Lock()
-        weakref.finalize(self, _discard, file)
-
-    def holds(self, window: Window, bands: Array) -> bool:
-        return window.intersection(self._area) == window and bool(np.isin(bands, self._bands).all())
-
-    def _offsets(self, strip: Window, row: int, bands: Array) -> list[int]:
-        before = (strip.column - self._area.column) * strip.height * len(self._bands)
-        planes = np.searchsorted(self._bands, bands).astype(np.int64) * strip.size
-        values = before + planes + (row - strip.row) * strip.width
-        return [int(value) * self._dtype.itemsize for value in values]
-
-    def write(self, window: Window, bands: Array, image: Array) -> None:
-        """`window` is as wide as a strip."""
-        strip = next(strip for strip in self._strips if strip.column == window.column)
-        planes = np.ascontiguousarray(image, self._dtype).reshape(len(bands), -1).view(np.uint8)
-        with self._lock:
-            for offset, plane in zip(self._offsets(strip, window.row, bands), planes):
-                self._file.seek(offset)
-                if self._file.write(plane.data) < len(plane):
-                    raise OSError("the disk is full")
-
-    def read(self, window: Window, bands: Array) -> Array:
-        parts = []
-        for strip in self._strips:
-            part = strip.intersection(window)
-            if part.size:
-                rows = np.empty((len(bands), part.height, strip.width), self._dtype)
-                planes = rows.reshape(len(bands), -1).view(np.uint8)
-                with self._lock:
-                    for offset, plane in zip(self._offsets(strip, part.row, bands), planes):
-                        self._file.seek(offset)
-                        self._file.readinto(plane.data)
-                parts.append(rows[:, :, part.slices_in(strip)[1]])
-        return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.concatenate(parts, axis=2)
-
-
-def _discard(file: Any) -> None:
-    with suppress(OSError):
-        file.close()
-
-
-class Packed:
-    def __init__(self, packing: Packing, extent: Window, dtype: Any, decode: Decode) -> None:
-        self._packing = packing
-        self._extent = extent
-        self._dtype = np.dtype(dtype)
-        self._decode = decode
-        self._copy: _Copy | None = None
+    def __init__(self, origin: Raster, chunk: Chunk, by_pixel: bool = False) -> None:
+        """`by_pixel` suits reads of narrow windows, and needs a `chunk` with every band."""
+        super().__init__(origin)
+        self._chunk = chunk
+        self._layout: type[_ByBand | _ByPixel] = _ByPixel if by_pixel else _ByBand
+        self._copy: _ByBand | _ByPixel | None = None
         self._has_given_up = False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -106,73 +49,148 @@ class Packed:
 
     def close(self) -> None:
         self._copy = None
+        super().close()
 
-    def read(self, window: Window, bands: Array) -> Array | None:
-        """As (bands, rows, columns). None if the copy lacks any of it."""
+    def read_block(self, window: Window, bands: Array) -> Array:
         copy = self._copy
-        return copy.read(window, bands) if copy and copy.holds(window, bands) else None
+        if copy is None or not copy.holds(window, bands):
+            return self.origin.read_block(window, bands)
+        with guarded("Cannot read the plain copy of the image", "Check the disk."):
+            return copy.read(window, bands)
 
-    def unpack(self, area: Window, bands: Array, job: Job) -> bool:
-        """Whether there is now a copy of that much. Other machines could not read it."""
-        if self._copy is not None and self._copy.holds(area, bands):
-            return True
-        if job.is_remote or self._has_given_up:
-            return False
+    def unpack(self, area: Window, bands: Array, job: Job) -> None:
+        is_held = self._copy is not None and self._copy.holds(area, bands)
+        if is_held or self._has_given_up or job.is_remote:  # other machines could not read it
+            return
         try:
-            self._copy = self._new_copy(area, bands, job)
+            self.make(area, bands, job)
         except OSError as error:
             self._has_given_up = True
-            job.warn(
-                f"The file is compressed, and a plain copy does not fit in the temporary folder "
-                f"({error.strerror or error}). So every pass decodes it again, which is slow. "
-                "Make room there, or set TMPDIR to a larger disk."
+            job.doubt(
+                "no-room-for-plain-copy",
+                "The file is compressed, and a plain copy does not fit in the temporary folder "
+                f"({error.strerror or error}). So every pass decodes it again, which is slow.",
+                "Make room there, or set TMPDIR to a larger disk.",
             )
-        return not self._has_given_up
 
-    def _new_copy(self, area: Window, bands: Array, job: Job) -> _Copy:
-        packing = self._packing
-        itemsize = self._dtype.itemsize
-        block = packing.rows, packing.columns
-        block_pixels = packing.rows * packing.columns
-        wanted = job.block_pixels(_COPIES_WHILE_DECODING * packing.bands * itemsize)
-        shape = window_shape(self._extent.width, block, max(wanted, block_pixels))
-        copy = _Copy(
-            _new_file(area.size * len(bands) * itemsize, job), area, bands, self._dtype, shape[1]
-        )
-        blocks_deep = 1 if packing.is_stream else max(1, wanted // (shape[0] * shape[1]))
-        groups = bands // (packing.bands * blocks_deep)
-        windows = self._windows(area, shape)
+    def make(self, area: Window, bands: Array, job: Job, folder: Path | None = None) -> None:
+        """Decodes each chunk once. `folder` is for a copy that memory cannot hold."""
+        chunk = self._chunk
+        chunk_pixels = chunk.rows * chunk.columns
+        wanted = job.block_pixels(_COPIES_WHILE_DECODING * chunk.bands * self.itemsize)
+        shape = window_shape(self.width, (chunk.rows, chunk.columns), max(wanted, chunk_pixels))
+        file = _new_file(area.size * len(bands) * self.itemsize, job, folder)
+        copy = self._layout(file, area, bands, self.dtype, shape[1])
+        chunks_deep = 1 if chunk.is_stream else max(1, wanted // (shape[0] * shape[1]))
+        groups = bands // (chunk.bands * chunks_deep)
+        windows = cut_aligned(area, shape)
+        if chunk.starts_at_bottom:
+            stored = cut_aligned(area.mirrored(self.height), shape)
+            windows = [window.mirrored(self.height) for window in stored]
         pieces = [(window, bands[groups == n]) for n in np.unique(groups) for window in windows]
-        # As many threads as the budget has room for blocks, and one more.
-        lanes = threading.Semaphore(1 + (job.threads + 1) * wanted // block_pixels)
+        # As many threads as the budget has room for chunks, and one more.
+        lanes = threading.Semaphore(1 + (job.threads + 1) * wanted // chunk_pixels)
 
         def store(piece: tuple[Window, Array]) -> None:
             window, left = piece
             with lanes:
                 checkpoint()
-                for image in self._decode(window, left):
+                for block in self.origin.decode(window, left):
                     checkpoint()
-                    copy.write(window, left[: len(image)], image)
-                    left = left[len(image) :]
+                    copy.write(window, left[: len(block)], block)
+                    left = left[len(block) :]
 
-        if packing.is_stream:
+        if chunk.is_stream:
             for piece in pieces:
                 store(piece)
                 job.advance(1 / len(pieces))
         else:
             list(job.map(store, pieces, len(pieces)))
-        return copy
-
-    def _windows(self, area: Window, shape: tuple[int, int]) -> list[Window]:
-        if not self._packing.starts_at_bottom:
-            return cut_aligned(area, shape)
-        height = self._extent.height
-        return [window.mirrored(height) for window in cut_aligned(area.mirrored(height), shape)]
+        self._copy = copy
+        self.storage_block = (1, self.width)
+        self.is_compressed = False
 
 
-def _new_file(size: int, job: Job) -> Any:
+class _Copy:
+    """Some bands of an area, in a file. Offsets count values."""
+
+    def __init__(self, file: Any, area: Window, bands: Array, dtype: Any, strip_width: int) -> None:
+        self._file = file
+        self._area = area
+        self._bands = bands
+        self._dtype = dtype
+        self._strips = cut_aligned(area, (area.row + area.height, strip_width))
+        self._lock = threading.Lock()
+        weakref.finalize(self, _discard, file)
+
+    def holds(self, window: Window, bands: Array) -> bool:
+        return window.intersection(self._area) == window and bool(np.isin(bands, self._bands).all())
+
+    def _write(self, offsets: Array, values: Array) -> None:
+        runs = np.ascontiguousarray(values, self._dtype).reshape(len(offsets), -1).view(np.uint8)
+        with self._lock:
+            for offset, run in zip(offsets.tolist(), runs):
+                self._file.seek(offset * self._dtype.itemsize)
+                if self._file.write(run.data) < len(run):
+                    raise OSError("the disk is full")
+
+    def _read(self, offsets: Array, shape: tuple[int, int]) -> Array:
+        values = np.empty((len(offsets), *shape), self._dtype)
+        with self._lock:
+            for offset, run in zip(offsets.tolist(), values.reshape(len(offsets), -1)):
+                self._file.seek(offset * self._dtype.itemsize)
+                self._file.readinto(run.view(np.uint8).data)
+        return values
+
+
+class _ByBand(_Copy):
+    """In strips of columns side by side. Each strip holds band after band."""
+
+    def _offsets(self, strip: Window, row: int, bands: Array) -> Array:
+        before = (strip.column - self._area.column) * strip.height * len(self._bands)
+        planes = np.searchsorted(self._bands, bands).astype(np.int64) * strip.size
+        return before + planes + (row - strip.row) * strip.width
+
+    def write(self, window: Window, bands: Array, block: Array) -> None:
+        """`window` is as wide as a strip."""
+        strip = next(strip for strip in self._strips if strip.column == window.column)
+        self._write(self._offsets(strip, window.row, bands), block)
+
+    def read(self, window: Window, bands: Array) -> Array:
+        parts = []
+        for strip in self._strips:
+            part = strip.intersection(window)
+            if part.size:
+                rows = self._read(self._offsets(strip, part.row, bands), (part.height, strip.width))
+                parts.append(rows[:, :, part.slices_in(strip)[1]])
+        return np.ascontiguousarray(parts[0]) if len(parts) == 1 else np.concatenate(parts, axis=2)
+
+
+class _ByPixel(_Copy):
+    """Spectrum after spectrum, row by row."""
+
+    def _offsets(self, window: Window) -> Array:
+        rows = np.arange(window.height, dtype=np.int64) + window.row - self._area.row
+        return (rows * self._area.width + window.column - self._area.column) * len(self._bands)
+
+    def write(self, window: Window, bands: Array, block: Array) -> None:
+        self._write(self._offsets(window), block.transpose(1, 2, 0))
+
+    def read(self, window: Window, bands: Array) -> Array:
+        rows = self._read(self._offsets(window), (window.width, len(self._bands)))
+        pixels = take_bands(rows.reshape(window.size, -1), np.searchsorted(self._bands, bands))
+        return as_block(pixels, window)
+
+
+def _discard(file: Any) -> None:
+    with suppress(OSError):
+        file.close()
+
+
+def _new_file(size: int, job: Job, folder: Path | None) -> Any:
     if size <= _IN_MEMORY * job.memory_per_task * 2**20:
         return io.BytesIO()
-    if _ROOM * size > shutil.disk_usage(tempfile.gettempdir()).free:
+    if _ROOM * size > shutil.disk_usage(folder or tempfile.gettempdir()).free:
         raise OSError(f"it needs {_ROOM * size / 1e9:.1f} GB free")
-    return tempfile.TemporaryFile(buffering=0, prefix="hsid-")  # the system deletes it in any case
+    # The system deletes it in any case.
+    return tempfile.TemporaryFile(buffering=0, prefix="hsid-", dir=folder)

@@ -1,12 +1,10 @@
-"""A raster file as a source of pixels: by GDAL, or by our own reading of ENVI and containers."""
+"""Any raster file, opened by the reader that suits it: GDAL, ours of ENVI, or a container's."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,160 +12,112 @@ import numpy as np
 from osgeo import gdal
 
 from ...base.arrays import Array
-from ...base.messages import HsidError, Message, doubt, note
-from ...cube.source import take_pixels
-from ...engine.job import Job
+from ...base.messages import HsidError, Message, Text
 from ...engine.windows import Window
 from ..formats.envi_header import Header, data_beside
 from ..gdal_calls import guarded, header_at, header_file
 from .containers.container import Container, split_subdataset
-from .containers.pixels import ContainerPixels
-from .envi import EnviFile, grid_of_header
-from .gdal_pixels import GdalPixels, open_dataset
-from .grid import Grid
-from .metadata import as_stored, envi_band_info, read_band_info
-from .plain_copy import Packed
+from .envi import EnviRaster
+from .gdal_pixels import GdalRaster, open_dataset
+from .metadata import as_stored, read_band_info
+from .plain_copy import cached
+from .stored import BandLink, Derived, Raster
 
 # GDAL's drivers for bare numbers with a header. A file that another driver opens describes itself.
 _RAW_DRIVERS = ("ENVI", "EHdr", "GenBin")
 _TIFF_SUFFIXES = (".tif", ".tiff")
 
 
-class RasterSource:
-    """Safe to share between threads and to send to a worker."""
-
+class RasterSource(Derived):
     def __init__(self, path: str) -> None:
         self.path = _data_file(os.path.abspath(path) if os.path.exists(path) else path)
         self.messages: list[Message] = []  # what was assumed or doubted in opening it
-        self.files = [self.path]
-        # A fill that real values can take too, so it counts only where every band holds it.
-        self.blank: float | None = None
-        self._masks: GdalPixels | None = None
-        self._pixels: GdalPixels | EnviFile | ContainerPixels
-        with guarded(f"Cannot read {path}", "Repair or convert the file.", ignore_logged=True):
-            self._open()
-        self.height = self.grid.height
-        self.width = self.grid.width
-        self.dtype = self._pixels.dtype
-        self.itemsize = self.dtype.itemsize
-        self.storage_block = self._pixels.storage_block
-        self._packed = None
-        if isinstance(self._pixels, ContainerPixels):
-            self.is_compressed = self._pixels.is_compressed
-        else:
-            self.is_compressed = self._pixels.packing is not None
-            if self._pixels.packing is not None:
-                extent = Window(0, 0, self.height, self.width)
-                decode = partial(_decode, self._pixels, self.path)
-                self._packed = Packed(self._pixels.packing, extent, self.dtype, decode)
-        self.is_on_map = self.grid.geotransform is not None
-
-    def _open(self) -> None:
-        container = Container(*split_subdataset(self.path))
+        self._by_gdal: GdalRaster | None = None  # which alone knows the file's mask
         header_name = header_file(self.path)
-        self.files += [header_name] if header_name else []
-        is_tiff = self.path.lower().endswith(_TIFF_SUFFIXES)
-        if container.is_readable:
-            self._open_container(container)
-        elif header_name and not is_tiff:
-            dataset = _dataset_if_any(self.path)
-            if dataset is None or dataset.GetDriver().ShortName == "ENVI":
-                self._open_envi(header_at(header_name), dataset)
-            else:
-                self._open_by_other_driver(header_name, dataset)
-        else:
-            self._open_by_gdal(open_dataset(self.path))
+        with guarded(f"Cannot read {path}", "Repair or convert the file.", ignore_logged=True):
+            reader = self._open(header_name)
+        super().__init__(cached(reader))
+        self._is_gdals = reader is self._by_gdal
+        self.files = [self.path, *filter(None, [header_name]), *self.files]
+        self.has_mask = self._by_gdal is not None and self._by_gdal.has_mask
 
-    def _open_by_other_driver(self, header_name: str, dataset: Any) -> None:
-        """GDAL may take a header that starts oddly for ESRI's."""
+    def _open(self, header_name: str | None) -> Raster:
+        container = Container(*split_subdataset(self.path))
+        if container.is_readable:
+            return self._open_container(container)
+        if not header_name or self.path.lower().endswith(_TIFF_SUFFIXES):
+            return self._open_by_gdal(open_dataset(self.path))
+        dataset = _dataset_if_any(self.path)
+        if dataset is None or dataset.GetDriver().ShortName == "ENVI":
+            return self._open_envi(header_at(header_name), dataset)
         header = None
         if dataset.GetDriver().ShortName in _RAW_DRIVERS:
-            with suppress(HsidError):
+            with suppress(HsidError):  # GDAL may take a header that starts oddly for ESRI's
                 header = header_at(header_name)
-        if header is None:
-            self._open_by_gdal(dataset)
-        else:
-            self._open_envi(header, None)
+        return self._open_by_gdal(dataset) if header is None else self._open_envi(header, None)
 
-    def _open_by_gdal(self, dataset: Any) -> None:
-        self._pixels = GdalPixels(self.path, dataset)
-        self._masks = self._pixels if self._pixels.has_mask else None
-        self.grid = Grid.of(dataset)
-        self.info = read_band_info(dataset, self.path, self._pixels.dtype, self.warn)
-        self.files += dataset.GetFileList() or []
+    def _open_by_gdal(self, dataset: Any) -> Raster:
+        self._by_gdal = raster = GdalRaster(self.path, dataset)
+        raster.info = read_band_info(dataset, self.path, raster.dtype, self.messages.append)
         if dataset.GetDriver().ShortName == "VRT":
             _require_whole_sources(dataset)
+        return raster
 
-    def _open_envi(self, header: Header, dataset: Any) -> None:
+    def _open_envi(self, header: Header, dataset: Any) -> Raster:
         """GDAL's `dataset` adds only what its own sidecars hold and no header can."""
         if "library" in header.word("file type"):
             raise HsidError(
-                f"{self.path} is a spectral library, not a cube. Use 'Import spectral library'."
+                Text(
+                    "{path} is a spectral library, not a cube. Use {IMPORT_LIBRARY}.",
+                    path=self.path,
+                )
             )
-        self._pixels = file = EnviFile(self.path, header, self.warn)
-        self.grid = grid_of_header(header, self.warn)
-        if dataset is not None and _shape(dataset) != (file.height, file.width, file.count):
-            dataset = None
-        self.info = envi_band_info(header, dataset, file.dtype, self.warn)
-        if dataset is not None:
-            self.files += dataset.GetFileList() or []
-            by_gdal = GdalPixels(self.path, dataset)
-            self._masks = by_gdal if by_gdal.has_mask else None
-            if dataset.GetGCPCount() and not self.grid.geotransform:
-                self.grid = Grid.of(dataset)  # with their CRS
+        shape = tuple(map(header.whole_number, ("lines", "samples", "bands")))
+        if dataset is None or _shape(dataset) != shape:
+            return EnviRaster(self.path, header, None, self.messages.append)
+        raster = EnviRaster(self.path, header, dataset, self.messages.append)
+        self._by_gdal = GdalRaster(self.path, dataset)
+        raster.files += self._by_gdal.files
+        if dataset.GetGCPCount() and not raster.grid.geotransform:
+            raster.grid = self._by_gdal.grid  # with their CRS
+        return raster
 
-    def _open_container(self, container: Container) -> None:
-        self._pixels = pixels = ContainerPixels(container)
-        self.files.append(container.file)
-        self.grid = pixels.grid
-        self.info = pixels.info
-        dataset = None if self.grid.geotransform else _dataset_if_any(self.path)
+    def _open_container(self, container: Container) -> Raster:
+        """Not by GDAL, whose plain view of one loses much of CF."""
+        raster = container.declared_raster()
+        dataset = None if raster.grid.geotransform else _dataset_if_any(self.path)
         # Without coordinates, outputs must lie on the image as GDAL turns it for QGIS to draw.
-        if dataset and _shape(dataset) == (self.grid.height, self.grid.width, self.info.count):
-            self.grid = Grid.of(dataset)
-            pixels.is_upside_down = not self._agrees_with(GdalPixels(self.path, dataset))
+        if dataset and _shape(dataset) == (raster.height, raster.width, raster.info.count):
+            by_gdal = GdalRaster(self.path, dataset)
+            raster.grid = by_gdal.grid
+            if not _agree(raster, by_gdal):
+                raster.flip()
+        return raster
 
-    @property
-    def has_mask_band(self) -> bool:
-        return self._masks is not None
+    def read_mask(self, window: Window) -> Array | None:
+        return None if self._by_gdal is None else self._by_gdal.read_mask(window)
 
-    @property
-    def has_mask(self) -> bool:
-        return self.has_mask_band or self.blank is not None
+    def close(self) -> None:
+        super().close()
+        if self._by_gdal is not None:
+            self._by_gdal.close()
 
     def is_read_alike_by_gdal(self) -> bool:
         """Whether a VRT, which other programs read through GDAL alone, can point at this file."""
-        if isinstance(self._pixels, GdalPixels):
+        if self._is_gdals:
             return True
         with suppress(HsidError), guarded("", "", ignore_logged=True):
             dataset = open_dataset(self.path)
             is_same_size = _shape(dataset) == (self.height, self.width, self.info.count)
-            return is_same_size and self._agrees_with(GdalPixels(self.path, dataset))
+            return is_same_size and _agree(self, GdalRaster(self.path, dataset))
         return False
 
-    def _agrees_with(self, other: GdalPixels) -> bool:
-        """In three rows, wherever we find data."""
-        bands = np.arange(self.info.count)
-        for row in (0, self.grid.height // 3, self.grid.height - 1):
-            window = Window(row, 0, 1, self.grid.width)
-            ours = self._pixels.read(window, bands)
-            is_data = ours == ours
-            if self.info.nodata is not None:
-                is_data &= ours != self.info.nodata
-            if (ours != other.read(window, bands))[is_data].any():
-                return False
-        return True
-
-    def inform(self, text: str) -> None:
-        self.messages.append(note("", text))
-
-    def warn(self, text: str) -> None:
-        self.messages.append(doubt("", text, ""))
-
-    def close(self) -> None:
-        for reader in (self._pixels, self._masks, self._packed):
-            if reader is not None:
-                reader.close()
+    def links(self) -> list[BandLink | None]:
+        if self.has_mask or not self.is_read_alike_by_gdal():
+            return []
+        nodata = self.info.nodata
+        marks = [self.blank] * self.info.count if nodata is None else nodata.tolist()
+        return [BandLink(self.path, number, nodata=mark) for number, mark in enumerate(marks, 1)]
 
     def assign_crs(self, wkt: str) -> None:
         self.grid = replace(self.grid, crs=wkt)
@@ -181,7 +131,7 @@ class RasterSource:
         nodata = self.info.nodata
         if nodata is not None:
             nodata = np.where(np.isin(np.arange(len(nodata)), ignore), np.nan, nodata)
-        self.info = replace(self.info, nodata=nodata, nodata_ranges=stored)
+        self.describe(nodata=nodata, nodata_ranges=stored)
 
     def _stored_range(self, band: int, pair: tuple[float, float]) -> tuple[float, float]:
         """Users see values after the band's scale and offset."""
@@ -191,49 +141,18 @@ class RasterSource:
         low, high = np.round(ends, 6) if self.dtype.kind in "iu" else as_stored(ends, self.dtype)
         return float(low), float(high)
 
-    def unpack(self, area: Window, bands: Array, job: Job) -> None:
-        if isinstance(self._pixels, ContainerPixels):
-            is_plain = self._pixels.is_compressed and self._pixels.unpack(area, job)
-        else:
-            is_plain = self._packed is not None and self._packed.unpack(area, bands, job)
-        if is_plain:
-            self.storage_block = (1, self.width)
-            self.is_compressed = False
 
-    def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
-        with _reading(self.path):
-            image = None if self._packed is None else self._packed.read(window, bands)
-            values = (
-                self._pixels.read(window, bands)
-                if image is None
-                else image.reshape(len(bands), -1).T
-            )
-            unmasked = None if self._masks is None else self._masks.unmasked(window)
-        if self.blank is not None:
-            is_blank = values[:, 0] == self.blank
-            is_blank[is_blank] = (take_pixels(values, np.flatnonzero(is_blank)) == self.blank).all(
-                1
-            )
-            unmasked = ~is_blank if unmasked is None else unmasked & ~is_blank
-        return values, unmasked
-
-
-def _reading(path: str) -> AbstractContextManager[None]:
-    remedy = "The file may be damaged or cut short; copy or download it again."
-    return guarded(f"Cannot read the pixels of {path}", remedy)
-
-
-def _decode(
-    pixels: GdalPixels | EnviFile, path: str, window: Window, bands: Array
-) -> Iterator[Array]:
-    """Guards each step alone, or a full temporary folder would be blamed on the file."""
-    parts = pixels.decode(window, bands)
-    while True:
-        with _reading(path):
-            image = next(parts, None)
-        if image is None:
-            return
-        yield image
+def _agree(ours: Raster, other: Raster) -> bool:
+    """In three rows, wherever we find data."""
+    for row in (0, ours.height // 3, ours.height - 1):
+        window = Window(row, 0, 1, ours.width)
+        values, theirs = (one.read_block(window, ours.all_bands) for one in (ours, other))
+        is_data = values == values
+        if ours.info.nodata is not None:
+            is_data &= values != ours.info.nodata[:, None, None]
+        if (values != theirs)[is_data].any():
+            return False
+    return True
 
 
 def _data_file(path: str) -> str:

@@ -1,15 +1,16 @@
-"""A cube as a reader finds it, ready to be copied into a raster window by window."""
+"""What every reader of a file is, and every transformation of one: a `Raster`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...cube.bands import BandInfo
+from ...cube.source import Source, take_pixels
 from ...engine.job import Job
 from ...engine.windows import Window
 from .grid import Grid
@@ -25,21 +26,99 @@ class BandLink(NamedTuple):
     nodata: float | None = None
 
 
-@dataclass(frozen=True)
-class StoredCube:
-    grid: Grid
-    info: BandInfo
-    dtype: np.dtype[Any]
-    nodata: float | None
-    # Any thread may call it. It gives (bands, rows, columns), which the caller may change.
-    read: Callable[[Window], Array]
-    storage_block: tuple[int, int]
-    is_compressed: bool = False
-    # Makes a plain copy of an area for `read`, and tells whether it could.
-    unpack: Callable[[Window, Job], bool] = lambda area, job: False
-    files: tuple[str, ...] = ()  # that are read beside the request's, and must not be replaced
-    links: tuple[BandLink | None, ...] = ()  # one for each band, where a VRT can stand for a copy
-    is_empty: Callable[[Window], bool] = lambda window: False  # known without reading
+class Chunk(NamedTuple):
+    """The part of a compressed file that can only be decoded whole."""
+
+    bands: int
+    rows: int
+    columns: int
+    is_stream: bool = False  # chunks can only be reached in order, the first bands first
+    starts_at_bottom: bool = False
+
+
+class Raster(Source):
+    """A source on a grid, read from files. Each block is new, and the caller's to change."""
+
+    chunk: Chunk | None = None  # where a plain copy would be faster to read
+    has_mask = False
+    # A fill that real values can take too, so it counts only where every band holds it.
+    blank: float | None = None
+
+    def __init__(self, grid: Grid, info: BandInfo, dtype: Any, files: Sequence[str]) -> None:
+        self.grid = grid
+        self.height = grid.height
+        self.width = grid.width
+        self.info = info
+        self.dtype = np.dtype(dtype)
+        self.files = list(files)  # no output may replace these
+        self.storage_block = (1, grid.width)
+        self.is_on_map = grid.geotransform is not None
+
+    @property
+    def extent(self) -> Window:
+        return Window(0, 0, self.height, self.width)
+
+    @property
+    def all_bands(self) -> Array:
+        return np.arange(self.info.count)
+
+    @property
+    def nodata(self) -> float | None:
+        """The first band's, for where all have the same."""
+        return None if self.info.nodata is None else float(self.info.nodata[0])
+
+    def describe(self, **facts: Any) -> None:
+        """Replace these fields of `info`."""
+        self.info = replace(self.info, **facts)
+
+    def declare_nodata(self, value: float) -> None:
+        self.describe(nodata=np.full(self.info.count, value))
+
+    def place(self, crs: str, geotransform: tuple[float, ...]) -> None:
+        self.grid = replace(self.grid, crs=crs, geotransform=geotransform)
+        self.is_on_map = True
+
+    def read(self, window: Window, bands: Array) -> tuple[Array, Array | None]:
+        values, unmasked = super().read(window, bands)
+        if self.blank is None:
+            return values, unmasked
+        is_blank = values[:, 0] == self.blank
+        suspects = take_pixels(values, np.flatnonzero(is_blank))
+        is_blank[is_blank] = (suspects == self.blank).all(axis=1)
+        return values, ~is_blank if unmasked is None else unmasked & ~is_blank
+
+    def decode(self, window: Window, bands: Array) -> Iterator[Array]:
+        """`read_block` for a plain copy. To save memory, it may give a few bands at a time."""
+        yield self.read_block(window, bands)
+
+    def is_empty(self, window: Window) -> bool:
+        """Whether it is known without reading to be all no-data."""
+        return False
+
+    def links(self) -> list[BandLink | None]:
+        """One for each band, where a VRT can stand for a copy. None is a band of no-data."""
+        return []
+
+
+class Derived(Raster):
+    """A raster that reads another. It starts as that one is, and a subclass changes a part."""
+
+    def __init__(self, origin: Raster) -> None:
+        super().__init__(origin.grid, origin.info, origin.dtype, origin.files)
+        self.origin = origin
+        self.storage_block = origin.storage_block
+        self.is_compressed = origin.is_compressed
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        return self.origin.read_block(window, bands)
+
+    def unpack(self, area: Window, bands: Array, job: Job) -> None:
+        self.origin.unpack(area, bands, job)
+        self.storage_block = self.origin.storage_block
+        self.is_compressed = self.origin.is_compressed
+
+    def close(self) -> None:
+        self.origin.close()
 
 
 def storable_type(dtype: Any) -> np.dtype[Any]:

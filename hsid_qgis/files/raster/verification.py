@@ -11,11 +11,12 @@ from ...base.arrays import Array
 from ...engine.cancel import checkpoint
 from ...engine.windows import Window
 from ..gdal_calls import checked, close, thread_options
+from .gdal_pixels import box_of
 
 _CUT_SHORT = "not all of it reached the disk"
 
 
-class Receipts:
+class WriteVerification:
     """What was lost reads back as zeros or as no-data, so counting those two finds any loss."""
 
     def __init__(self, nodata: float | None) -> None:
@@ -39,8 +40,7 @@ class Receipts:
                     raise OSError(_CUT_SHORT)
                 for window, counts in self._counts.items():
                     checkpoint()
-                    box = window.column, window.row, window.width, window.height
-                    if self._count(checked(dataset.ReadAsArray(*box))) != counts:
+                    if self._count(checked(dataset.ReadAsArray(*box_of(window)))) != counts:
                         raise OSError(_CUT_SHORT)
                     dataset.FlushCache()
             finally:

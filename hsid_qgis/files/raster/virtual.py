@@ -7,20 +7,21 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...base.messages import HsidError
-from ...cube.bands import BandLabel, stored_labels
+from ...cube.bands import stored_labels
+from ...engine.job import Job
 from ..gdal_calls import checked, guarded
 from ..staging import WRITE_REMEDY, Staging
 from .gdal_pixels import open_dataset
 from .grid import Grid
 from .source import RasterSource
-from .stored import BandLink
+from .stored import BandLink, Raster, storable_type
 from .writer import stamp_band
 
 _BAND_END = "</VRTRasterBand>"
+_LIKE_DATA = 100  # a fill nearer to zero than this may be a real value too
 
 
 def write_band_selection(
@@ -40,32 +41,33 @@ def write_band_selection(
         virtual.SetMetadata({}, "ENVI")
         source.grid.stamp(virtual)
         for number, (band, label) in enumerate(zip(bands, stored_labels(info, bands)), 1):
-            label.stamp(virtual.GetRasterBand(number))
+            stamp_band(label, virtual.GetRasterBand(number))
             if info.nodata is not None and info.nodata[band] == info.nodata[band]:
                 virtual.GetRasterBand(number).SetNoDataValue(float(info.nodata[band]))
         # As text, so that the source's path does not turn relative to the staging folder.
         staging.path_for(destination).write_text(_as_text(virtual), encoding="utf-8")
 
 
-def write_links(
-    staging: Staging,
-    destination: str | Path,
-    grid: Grid,
-    labels: Sequence[BandLabel],
-    links: Sequence[BandLink | None],
-    dtype: Any,
-    nodata: float | None,
-) -> None:
-    """A band without a link is no-data."""
-    code = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
+def write_links(staging: Staging, destination: str | Path, raster: Raster, job: Job) -> None:
+    links = raster.links()
+    if not links:
+        raise HsidError(
+            "A VRT can only point at bands that GDAL reads rightly as they are, and this cube "
+            "must be copied. Write a .tif."
+        )
+    if any(link and link.nodata is not None and abs(link.nodata) < _LIKE_DATA for link in links):
+        found = "In a VRT, the fill value is no-data in each band alone."
+        job.note("vrt-fill-by-band", found, "A .tif can keep more.")
+    grid = raster.grid
+    code = gdal_array.NumericTypeCodeToGDALTypeCode(storable_type(raster.dtype).type)
     with guarded(f"Cannot write {destination}", WRITE_REMEDY):
         virtual = gdal.GetDriverByName("VRT").Create("", grid.width, grid.height, len(links), code)
         grid.stamp(virtual)
-        for number, label in enumerate(labels, 1):
+        for number, label in enumerate(stored_labels(raster.info, range(len(links))), 1):
             band = virtual.GetRasterBand(number)
             stamp_band(label, band)
-            if nodata is not None:
-                band.SetNoDataValue(nodata)
+            if raster.nodata is not None:
+                band.SetNoDataValue(raster.nodata)
         # The sources are put in by hand, because GDAL would round their gains to six digits.
         parts = _as_text(virtual).split(_BAND_END)
         for index, link in enumerate(links):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import shutil
 from collections.abc import Sequence
@@ -14,19 +15,23 @@ from osgeo import gdal, gdal_array
 
 from ...base.arrays import Array
 from ...base.messages import HsidError
-from ...cube.bands import BandLabel
+from ...cube.bands import BandLabel, stored_labels
 from ...engine.cancel import checkpoint
-from ...engine.windows import Window
+from ...engine.job import Job
+from ...engine.windows import Window, cut, window_shape
 from ..formats.envi_header import read_header
 from ..gdal_calls import checked, close, guarded, thread_options
 from ..staging import WRITE_REMEDY, Staging, writing
 from .envi import grid_of_header
 from .grid import Grid
 from .metadata import REFLECTANCE_GAINS, REFLECTANCE_OFFSETS
-from .verification import Receipts
+from .stored import Raster, storable_type
+from .verification import WriteVerification
 
 GEOTIFF_EXTENSIONS = ("tif", "tiff")
 ENVI_EXTENSIONS = ("bsq", "bil", "bip", "dat", "img", "envi")
+TILE = (128, 256)  # the storage block of a raster that asks for a tiled copy
+_TILE_ROWS = 16  # in the file, whose tiles are as wide
 _PREFERS_ADDED_SUFFIX = 3_06_00_00  # the oldest GDAL in which we have seen it; 3.2 does not
 
 
@@ -60,7 +65,7 @@ class RasterWriter:
         self._grid = grid
         self._labels = labels
         self._nodata = nodata
-        self._is_tiled = is_tiled or (grid.width > 2048 and grid.height >= 16)
+        self._is_tiled = is_tiled or (grid.width > 2048 and grid.height >= _TILE_ROWS)
         self._driver = raster_driver(destination)
         self._path = staging.path_for(destination)
         self._require_room(grid.height * grid.width * len(labels) * np.dtype(dtype).itemsize)
@@ -70,7 +75,7 @@ class RasterWriter:
         _retire_sidecars(staging, self._target)
         code = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
         self._dtype = np.dtype(dtype)
-        self._receipts = Receipts(nodata)
+        self._verification = WriteVerification(nodata)
         self._dataset: Any = None
         with ExitStack() as on_failure:
             on_failure.callback(self._abandon)
@@ -101,7 +106,7 @@ class RasterWriter:
         """`image` is (bands, rows, columns)."""
         with np.errstate(over="ignore"):
             image = image.astype(self._dtype, copy=False)
-        self._receipts.add(window, image)
+        self._verification.add(window, image)
         for first in range(0, len(image), 16):
             checkpoint()
             with self._guard(), thread_options({"GDAL_ONE_BIG_READ": "NO"}):
@@ -132,7 +137,7 @@ class RasterWriter:
             self._dataset.FlushCache()
             self._close()
         with self._guard():
-            self._receipts.check(self._path, len(self._labels))
+            self._verification.check(self._path, len(self._labels))
         if self._driver == "ENVI":
             self._complete_envi_header()
             self._require_same_place()
@@ -165,21 +170,15 @@ class RasterWriter:
         if len(self._labels) > 1:
             options.append("PHOTOMETRIC=MINISBLACK")
         if self._is_tiled:
-            options += ["TILED=YES", "BLOCKXSIZE=256", "BLOCKYSIZE=16"]
+            options += ["TILED=YES", f"BLOCKXSIZE={TILE[1]}", f"BLOCKYSIZE={_TILE_ROWS}"]
         return options
 
     def _envi_options(self, staging: Staging) -> list[str]:
         interleave = self._target.suffix.upper().lstrip(".")
         options = [f"INTERLEAVE={interleave if interleave in ('BIL', 'BIP') else 'BSQ'}"]
         header = self._target.with_suffix(".hdr")
-        others = [
-            self._target.with_suffix(suffix)
-            for suffix in (
-                "",
-                ".sli",
-                *(f".{name}" for name in ENVI_EXTENSIONS + GEOTIFF_EXTENSIONS),
-            )
-        ]
+        suffixes = ("", ".sli", *(f".{name}" for name in ENVI_EXTENSIONS + GEOTIFF_EXTENSIONS))
+        others = map(self._target.with_suffix, suffixes)
         is_shared = any(other != self._target and other.is_file() for other in others)
         if header.exists() and (is_shared or staging.is_protected(header)):
             if int(gdal.VersionInfo()) < _PREFERS_ADDED_SUFFIX:
@@ -217,9 +216,9 @@ class RasterWriter:
             header.write_text(text, encoding="utf-8")
 
     def _require_same_place(self) -> None:
-        written = grid_of_header(read_header(self._header), lambda warning: None)
+        written = grid_of_header(read_header(self._header), lambda message: None)
         corners = np.array([[0, 0], [self._grid.width, 0], [0, self._grid.height]], dtype=float)
-        with guarded(f"Cannot write {self._target}", WRITE_REMEDY):
+        with self._guard():
             drift = self._grid.to_pixel(written.to_map(corners))
             drift -= self._grid.to_pixel(self._grid.to_map(corners))
         if np.abs(drift).max() > 0.01:
@@ -227,6 +226,34 @@ class RasterWriter:
                 f"The ENVI format cannot hold this image's georeference, so {self._target.name} "
                 "would lie in the wrong place. Write a .tif instead."
             )
+
+
+def write_copy(staging: Staging, destination: str | Path, raster: Raster, job: Job) -> None:
+    """Every band as it is stored. All must have the same no-data value."""
+    dtype = storable_type(raster.dtype)
+    is_tiled = raster.storage_block == TILE
+    budget = job.block_pixels(4 * raster.info.count * dtype.itemsize)
+    if raster.is_compressed and math.prod(raster.storage_block) > budget:
+        raster.unpack(raster.extent, raster.all_bands, job)
+    shape = window_shape(raster.width, raster.storage_block, budget)
+    if is_tiled:  # whole tiles of the output, or GDAL would write each several times
+        shape = max(1, min(shape[0], TILE[0]) // _TILE_ROWS) * _TILE_ROWS, TILE[1]
+    windows = list(cut(raster.extent, shape))
+
+    def read(window: Window) -> Array | None:
+        if raster.is_empty(window):
+            return None
+        return np.ascontiguousarray(raster.read_block(window, raster.all_bands), dtype)
+
+    labels = stored_labels(raster.info, range(raster.info.count))
+    job.plan(1.2)
+    writer = RasterWriter(staging, destination, raster.grid, labels, dtype, raster.nodata, is_tiled)
+    with writer:
+        for window, block in zip(windows, job.map(read, windows, len(windows))):
+            if block is None:
+                writer.leave_empty(window)
+            else:
+                writer.write(window, block)
 
 
 def stamp_band(label: BandLabel, band: Any) -> None:

@@ -1,1 +1,1 @@
-"""Sensors' products. A sensor is one file here, and one row in `registry`."""
+"""Sensors' products. Each maker has one file here, and each sensor a row in `registry`."""

@@ -1,4 +1,4 @@
-"""The layout that DLR gives both EnMAP and DESIS: an image of counts beside METADATA.XML."""
+"""EnMAP and DESIS at levels 1B, 1C and 2A. DLR gives both as counts beside METADATA.XML."""
 
 from __future__ import annotations
 
@@ -10,11 +10,15 @@ from xml.parsers import expat
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, doubt, note
 from ..formats.text import decode
 from ..formats.wavelengths import to_nanometres, widths
 from ..gdal_calls import files_beside, read_file
-from ..importing.request import Request, malformed
+from ..importing.product import Product, Request, malformed
+from ..importing.transforms import (
+    as_floats,
+    mask_of_raster,
+)
 from ..raster.source import RasterSource
 
 _PART = re.compile(r"(.+?)-(METADATA\.XML|HISTORY\.XML|LOG\.XML|QL_.*|SPECTRAL_IMAGE.*)", re.I)
@@ -22,6 +26,8 @@ _RASTER = r"(_COG)?\.(TIFF?|BSQ|BIL|BIP|JP2)"
 _BAND_TAGS = ("bandid", "band")
 # No count can be this far from zero and be a measurement. A fill of 0 can.
 _NEVER_DATA = 9999
+_FILLS = {"EnMAP": 0, "DESIS": -32768}  # where the metadata gives none
+_DESIS_CLOUDS = (0, 5, 6)  # bands of QL_QUALITY-2: shadow, and cloud over land and water
 
 
 @dataclass(frozen=True)
@@ -80,60 +86,62 @@ def _stem(file: str) -> str:
     return match[1] if match else ""
 
 
-def parts(file: str, pattern: str) -> list[str]:
+def _parts(file: str, pattern: str) -> list[str]:
     """The product's files whose name ends so."""
     return files_beside(file, f"{re.escape(_stem(file))}-{pattern}")
 
 
-def rasters(file: str, name: str) -> list[str]:
-    return parts(file, name + _RASTER)
+def _rasters(file: str, name: str) -> list[str]:
+    return _parts(file, name + _RASTER)
 
 
-def product_of(request: Request, sensor: str, tag: bytes) -> str:
+def _product_of(request: Request, sensor: str, tag: bytes) -> str:
     """By its name, or if it was renamed, by a tag that only this sensor's metadata has."""
     stem = _stem(request.name)
     if not stem or stem.upper().startswith(sensor.upper()):
         return stem
-    return stem if any(tag in read_file(x) for x in parts(request.file, r"METADATA\.XML")) else ""
+    return stem if any(tag in read_file(x) for x in _parts(request.file, r"METADATA\.XML")) else ""
 
 
-def image_of(request: Request, name: str = "SPECTRAL_IMAGE") -> RasterSource:
+def _image_of(request: Request, name: str = "SPECTRAL_IMAGE") -> RasterSource:
     """The file that was picked, if it is such an image."""
     is_picked = f"-{name}" in request.name.upper() and not request.name.lower().endswith(".xml")
-    found = [request.file] if is_picked else rasters(request.file, name)
+    found = [request.file] if is_picked else _rasters(request.file, name)
     if not found:
         raise request.malformed(f"its image, *-{name}.TIF, is not beside it")
     return request.raster(found[0])
 
 
-def metadata_of(source: RasterSource, sensor: str) -> Metadata | None:
+def _metadata_of(source: RasterSource, sensor: str) -> Metadata | None:
     """None also for a raster that was made from the product, and carries what it needs."""
     is_converted = source.dtype.kind == "f" and source.info.wavelengths is not None
     if "-SPECTRAL_IMAGE" not in os.path.basename(source.path).upper() or is_converted:
         return None
-    found = parts(source.path, r"METADATA\.XML")
+    found = _parts(source.path, r"METADATA\.XML")
     if found:
         source.files.append(found[0])
         return parse_metadata(read_file(found[0]), found[0])
     if source.info.scales is None and source.dtype.kind != "f":
-        source.warn(
+        fault = (
             f"This {sensor} image is read as raw counts, because its METADATA.XML is not beside "
-            "it. At level 1, counts have a gain and an offset for each band, and are no spectra. "
-            "Put the two files in one folder."
+            "it. At level 1, counts have a gain and an offset for each band, and are no spectra."
         )
+        source.messages.append(doubt("no-metadata-xml", fault, "Put the two files in one folder."))
     return None
 
 
-def apply(source: RasterSource, metadata: Metadata, sensor: str, fill: float) -> None:
-    """`fill` applies if the metadata gives none."""
+def _apply(source: RasterSource, metadata: Metadata, sensor: str) -> None:
     info = source.info
     name = os.path.basename(metadata.path)
     if len(metadata.bands) != info.count:
         fault = f"{name} describes {len(metadata.bands)} bands, but the image has {info.count}"
-        if source.path in rasters(source.path, "SPECTRAL_IMAGE(_VNIR|_SWIR)?"):
+        if source.path in _rasters(source.path, "SPECTRAL_IMAGE(_VNIR|_SWIR)?"):
             raise malformed(source.path, fault)
         if info.wavelengths is None and source.dtype.kind != "f":
-            source.warn(f"{fault}, so its gains are not applied. Import the whole product first.")
+            found = f"{fault}, so its gains are not applied."
+            source.messages.append(
+                doubt("metadata-of-other-bands", found, "Import the whole product first.")
+            )
         return
     centres = metadata.column("wavelengthcenterofband")
     wavelengths = to_nanometres(centres)
@@ -141,28 +149,93 @@ def apply(source: RasterSource, metadata: Metadata, sensor: str, fill: float) ->
     if wavelengths is None or not gains.all():
         raise malformed(metadata.path, "a band has a wavelength or a gain of 0")
     fwhm = widths(metadata.column("fwhmofband", "wavelengthwidthofband"), wavelengths / centres)
-    source.info = info = replace(info, wavelengths=wavelengths, fwhm=fwhm)
+    source.describe(wavelengths=wavelengths, fwhm=fwhm)
     if source.dtype.kind == "f":
-        source.warn(
+        found = (
             f"The wavelengths come from {name}. Its gains are not applied, because the image no "
-            "longer holds whole counts. If it should have them, use the image as it was delivered."
+            "longer holds whole counts."
         )
+        remedy = "If it should have them, use the image as it was delivered."
+        source.messages.append(doubt("gains-not-applied", found, remedy))
         return
-    source.inform(f"This is a product of {sensor}: gains, wavelengths and fill come from {name}.")
-    source.info = replace(info, scales=gains, offsets=metadata.column("offsetofband"))
+    found = f"This is a product of {sensor}: gains, wavelengths and fill come from {name}."
+    source.messages.append(note("metadata-xml-applied", found))
+    source.describe(scales=gains, offsets=metadata.column("offsetofband"))
     background = metadata.number("backgroundvalue")
-    declare_fill(source, fill if background is None else background)
-
-
-def declare_fill(source: RasterSource, fill: float) -> None:
-    if abs(fill) >= _NEVER_DATA and source.info.nodata is None:
-        source.info = replace(source.info, nodata=np.full(source.info.count, fill))
+    fill = _FILLS[sensor] if background is None else background
+    if abs(fill) >= _NEVER_DATA and info.nodata is None:
+        source.declare_nodata(fill)
     else:
         source.blank = fill
 
 
-def title_of(source: RasterSource, sensor: str, radiance_unit: str) -> str:
+def _title_of(source: RasterSource, sensor: str, radiance_unit: str) -> str:
     level = re.search("L1B|L1C|L2A", os.path.basename(source.path).upper())
     if level is None or source.info.scales is None:
         return sensor
     return f"{sensor} {level[0]} " + ("reflectance" if level[0] == "L2A" else radiance_unit)
+
+
+def enmap_product(request: Request) -> str:
+    return _product_of(request, "EnMAP", b"<bandID")
+
+
+def _detector(path: str) -> str:
+    """Level 1B has an image for each."""
+    match = re.search("SPECTRAL_IMAGE_(VNIR|SWIR)", os.path.basename(path).upper())
+    return match[1] if match else ""
+
+
+def describe_enmap(source: RasterSource) -> None:
+    metadata = _metadata_of(source, "EnMAP")
+    if metadata is None:
+        return
+    if detector := _detector(source.path):
+        count = int(metadata.number(f"numberof{detector.lower()}bands") or source.info.count)
+        bands = metadata.bands[:count] if detector == "VNIR" else metadata.bands[-count:]
+        metadata = replace(metadata, bands=bands)
+        found = (
+            f"This is only the {detector} detector. At level 1B the two do not see the same "
+            "ground, so they cannot be joined, and the position is rough."
+        )
+        remedy = "Pick the other's image for its bands, or order level 1C or 2A for whole spectra."
+        source.messages.append(doubt("one-enmap-detector", found, remedy))
+    _apply(source, metadata, "EnMAP")
+
+
+def open_enmap(request: Request) -> Product:
+    name = "SPECTRAL_IMAGE"
+    if not _rasters(request.file, name) and _rasters(request.file, f"{name}_(VNIR|SWIR)"):
+        asked = "SWIR" if request.variable.upper() == "SWIR" else _detector(request.file)
+        name += f"_{asked or 'VNIR'}"
+    source = _image_of(request, name)
+    describe_enmap(source)
+    request.job.tell(*source.messages)
+    masks = _rasters(source.path, "QL_QUALITY_(CLOUD|CLOUDSHADOW|CIRRUS)")
+    return Product(
+        as_floats(source),
+        _title_of(source, "EnMAP", "radiance in W/(m\u00b2 sr nm)"),
+        lambda: [mask_of_raster(request.raster(path)) for path in masks],
+    )
+
+
+def desis_product(request: Request) -> str:
+    return _product_of(request, "DESIS", b"<wavelengthWidthOfBand")
+
+
+def describe_desis(source: RasterSource) -> None:
+    metadata = _metadata_of(source, "DESIS")
+    if metadata is not None:
+        _apply(source, metadata, "DESIS")
+
+
+def open_desis(request: Request) -> Product:
+    source = _image_of(request)
+    describe_desis(source)
+    request.job.tell(*source.messages)
+    masks = _rasters(source.path, "QL_QUALITY-2")[:1]
+    return Product(
+        as_floats(source),
+        _title_of(source, "DESIS", "radiance in mW/(cm\u00b2 sr \u00b5m)"),
+        lambda: [mask_of_raster(request.raster(path), _DESIS_CLOUDS) for path in masks],
+    )

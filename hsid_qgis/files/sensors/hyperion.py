@@ -11,10 +11,13 @@ from ...base.arrays import Array
 from ...cube.bands import BandInfo, format_band_list
 from ...engine.windows import Window
 from ..gdal_calls import read_file
-from ..importing.request import Product, Request, malformed
-from ..importing.values import as_floats
+from ..importing.product import Product, Request, malformed
+from ..importing.transforms import (
+    as_floats,
+)
+from ..raster.grid import Grid
 from ..raster.source import RasterSource
-from ..raster.stored import BandLink, StoredCube
+from ..raster.stored import BandLink, Raster
 
 _PART = re.compile(r"(EO1H\w+?)_(B[0-9]{3}|MTL)(_L1\w+)?\.(TIFF?|TXT)", re.IGNORECASE)
 _NUMBERS = np.arange(1, 243)
@@ -22,9 +25,8 @@ _IS_VNIR = _NUMBERS <= 70
 _IS_CALIBRATED = ((_NUMBERS >= 8) & (_NUMBERS <= 57)) | ((_NUMBERS >= 77) & (_NUMBERS <= 224))
 _DIVISORS = {"VNIR": 40.0, "SWIR": 80.0}
 # Fits to the USGS's table, in nm. Each detector's bands are evenly spaced, to the table's rounding.
-CENTRES = np.where(_IS_VNIR, 345.4131 + 10.1753 * _NUMBERS, 135.6156 + 10.088832 * _NUMBERS).round(
-    2
-)
+_FITTED = np.where(_IS_VNIR, 345.4131 + 10.1753 * _NUMBERS, 135.6156 + 10.088832 * _NUMBERS)
+CENTRES = _FITTED.round(2)
 # Straight lines between these bands stay within 0.04 nm of its widths.
 _WIDTHS_AT = {
     **{1: 11.39, 15: 11.35, 18: 11.19, 27: 10.41, 29: 10.32, 31: 10.29, 33: 10.33, 38: 10.66},
@@ -57,31 +59,38 @@ def open_product(request: Request) -> Product:
             raise malformed(path, "it does not lie on the same grid as the other bands")
     absent = [band for band, path in enumerate(paths) if path is None]
     if lacking := [band for band in absent if _IS_CALIBRATED[band]]:
-        request.job.warn(f"The files of bands {format_band_list(lacking)} are missing.")
+        found = f"The files of bands {format_band_list(lacking)} are missing."
+        request.job.doubt("band-files-missing", found, "Put them beside the others.")
     unusable = dict.fromkeys([*np.flatnonzero(~_IS_CALIBRATED).tolist(), *absent], "not calibrated")
     texts = request.beside(rf"{scene}_MTL(_L1\w+)?\.TXT")
     vnir, swir = _divisors(read_file(texts[0]) if texts else b"")
     scales = 1 / np.where(_IS_VNIR, vnir, swir)
+    info = BandInfo(len(paths), CENTRES, WIDTHS, unusable, scales=scales)
+    cube = _BandFiles(paths, grid, info)
+    cube.files += texts
+    return Product(as_floats(cube), "Hyperion radiance in W/(m\u00b2 sr \u00b5m)")
 
-    def read(window: Window) -> Array:
-        image = np.zeros((len(paths), window.size), np.float32)
-        for layer, path in zip(image, paths):
-            if path is not None:
+
+class _BandFiles(Raster):
+    """A file for each band. A band without one is 0."""
+
+    blank = 0
+
+    def __init__(self, paths: list[str | None], grid: Grid, info: BandInfo) -> None:
+        super().__init__(grid, info, np.float32, list(filter(None, paths)))
+        self._paths = paths
+        self.storage_block = (_ROWS_AT_ONCE, grid.width)
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        block = np.zeros((len(bands), window.height, window.width), self.dtype)
+        for layer, band in zip(block, bands):
+            if path := self._paths[band]:
                 with closing(RasterSource(path)) as source:
-                    layer[:] = source.read(window, np.arange(1))[0][:, 0]
-        return image.reshape(-1, window.height, window.width)
+                    layer[:] = source.read_block(window, np.arange(1))[0]
+        return block
 
-    cube = StoredCube(
-        grid=grid,
-        info=BandInfo(len(paths), CENTRES, WIDTHS, unusable, scales=scales),
-        dtype=np.dtype(np.float32),
-        nodata=None,
-        read=read,
-        storage_block=(_ROWS_AT_ONCE, grid.width),
-        files=(*grids, *texts),
-        links=tuple(BandLink(path, 1, nodata=0) if path else None for path in paths),
-    )
-    return Product(as_floats(cube, blank=0), "Hyperion radiance in W/(m\u00b2 sr \u00b5m)")
+    def links(self) -> list[BandLink | None]:
+        return [BandLink(path, 1, nodata=0) if path else None for path in self._paths]
 
 
 def _divisors(mtl: bytes) -> list[float]:

@@ -1,31 +1,62 @@
-"""What JPL's products share: their fill, and lookup tables in netCDF."""
+"""JPL's products, which share their fill and their lookup tables.
+
+EMIT is a swath in netCDF. AVIRIS classic, NG and 3 are netCDF too, or ENVI with tables beside it.
+"""
 
 from __future__ import annotations
 
+import os
+import re
 from dataclasses import replace
 
 import numpy as np
 from osgeo import osr
 
-from ..gdal_calls import guarded
-from ..importing.lookup import Lookup
-from ..importing.request import Request
-from ..importing.values import as_floats
-from ..raster.containers.missing import unpacked
+from ...base.arrays import Array
+from ...base.messages import HsidError, Text, doubt, joined, note
+from ..formats.band_table import parse_band_table
+from ..formats.text import decode
+from ..gdal_calls import files_beside, guarded, read_file
+from ..importing.product import Product, Request, malformed
+from ..importing.swath import Lookup
+from ..importing.transforms import (
+    CloudMask,
+    as_floats,
+    mask_of_array,
+)
+from ..raster.containers.cf import unpacked
+from ..raster.containers.container import Container
 from ..raster.containers.variables import Variable
-from ..raster.grid import Grid, epsg_wkt
-from ..raster.stored import StoredCube
+from ..raster.grid import WGS_84, Grid, epsg_wkt
+from ..raster.source import RasterSource
+from ..raster.stored import Raster
 
-FILL = -9999.0
+_FILL = -9999.0
+_SPECTRA = "reflectance|radiance"
+_EMIT_TABLES = ("location/glt_x", "location/glt_y")
+_GRANULE = re.compile(r"_([0-9]{8}T[0-9]{6}.*)\.nc$", re.IGNORECASE)
+_CLOUD_LAYER = re.compile(r".*(cloud|cirrus).*flag.*", re.IGNORECASE)
+_UNITS = {"radiance": "radiance in \u00b5W/(cm\u00b2 sr nm)", "reflectance": "reflectance"}
+
+_FLIGHT = re.compile(r"f\d{6}t\d\dp\d\d_?r\d\d|(?:ang|AV\d)\d{8}t\d{6}", re.IGNORECASE)
+_NOT_SPECTRA = re.compile(r"[._](obs|glt|igm|loc|h2o|unc|atm|eph|nav|lonlat)", re.IGNORECASE)
+_REFLECTANCE = re.compile(r"rfl|refl|corr", re.IGNORECASE)
+_AVIRIS_TABLES = ("geolocation_lookup_table/sample", "geolocation_lookup_table/line")
+_CLASSIC_FILL = -50
 
 
-def filled(cube: StoredCube) -> StoredCube:
+def filled(cube: Raster) -> Raster:
     """As Float32, also where the file does not declare its fill."""
     floats = as_floats(cube)
-    return floats if cube.nodata == FILL else as_floats(replace(floats, nodata=FILL))
+    if cube.nodata == _FILL:
+        return floats
+    floats.declare_nodata(_FILL)
+    return as_floats(floats)
 
 
-def lookup(request: Request, names: tuple[str, str], holder: Variable, swath: Grid) -> Lookup:
+def _lookup_in_netcdf(
+    request: Request, names: tuple[str, str], holder: Variable, swath: Grid
+) -> Lookup:
     """`names` are of the tables of columns and rows. `holder` has or inherits the position."""
     transform = holder.numbers("geotransform", inherit=True)
     if len(transform) != 6 or not np.isfinite(transform).all() or not any(transform[1:3]):
@@ -33,10 +64,186 @@ def lookup(request: Request, names: tuple[str, str], holder: Variable, swath: Gr
     crs = holder.text("spatial_ref", inherit=True) or holder.text("crs_wkt", inherit=True)
     with guarded(f"Cannot read the CRS of {request.file}", "Download the product again."):
         reference = osr.SpatialReference()
-        if reference.ImportFromWkt(crs or epsg_wkt(4326)):
+        if reference.ImportFromWkt(crs or epsg_wkt(WGS_84)):
             raise RuntimeError("its spatial_ref is not WKT")
     columns, rows = (unpacked(request.needs(name, 2)) for name in names)
     for table in (columns, rows):
-        table[table == FILL] = 0
+        table[table == _FILL] = 0
     grid = Grid(0, 0, reference.ExportToWkt(), tuple(transform))
     return Lookup.of_table(columns, rows, swath, grid, request.file)
+
+
+def emit_product(request: Request) -> str:
+    if not request.holds(_EMIT_TABLES[0]):
+        return ""
+    # Radiance and reflectance of one granule are two products.
+    return request.file if request.holds(_SPECTRA, 3) else _spectra_beside(request) or request.file
+
+
+def _of_granule(request: Request, kind: str) -> list[str]:
+    granule = _GRANULE.search(request.name)
+    return request.beside(rf".*_{kind}_.*_{re.escape(granule[1])}\.nc") if granule else []
+
+
+def _spectra_beside(request: Request) -> str:
+    kinds = ("RAD", "RFL") if "_L1B_" in request.name else ("RFL", "RAD")
+    return next((file for kind in kinds for file in _of_granule(request, kind)), "")
+
+
+def open_emit(request: Request) -> Product:
+    if request.variable or request.holds(_SPECTRA, 3):
+        variable = request.cube_or(_SPECTRA)
+    elif (other := _spectra_beside(request)) not in ("", request.file):
+        return open_emit(replace(request, file=other))
+    else:
+        fault = f"{request.name} is a file of EMIT without spectra"
+        remedy = "For those, put the granule's RFL or RAD file beside it."
+        if not request.holds("obs", 3):
+            layers = Text("To import one of its layers, set {VARIABLE}.")
+            raise HsidError(joined([f"{fault}.", remedy, layers]))
+        found = f"{fault}: its bands are the angles of observation."
+        request.job.doubt("emit-without-spectra", found, remedy)
+        variable = request.needs("obs", 3)
+    swath = filled(request.open_variable(variable, (2, 0, 1)))
+    return Product(
+        swath,
+        f"EMIT {_UNITS.get(variable.name, variable.name)}",
+        lambda: _emit_masks(request),
+        _lookup_in_netcdf(request, _EMIT_TABLES, variable, swath.grid),
+    )
+
+
+def _emit_masks(request: Request) -> list[CloudMask]:
+    file = next(iter(_of_granule(request, "MASK")), None)
+    if file is None:
+        return []
+    container = Container(file)
+    layers = container.find("mask", 3)
+    names = container.find("mask_bands")
+    if layers is None or names is None or names.size != layers.shape[2]:
+        raise request.malformed(f"{file} does not name the layers of its mask")
+    values = layers.whole().reshape(layers.shape)
+    return [
+        mask_of_array(str(name), file, values[:, :, index] > 0)
+        for index, name in enumerate(names.whole())
+        if _CLOUD_LAYER.fullmatch(str(name))
+    ]
+
+
+def aviris_product(request: Request) -> str:
+    if request.container.is_readable:
+        return request.file if request.holds(_AVIRIS_TABLES[0]) else ""
+    return next(iter(_images(request)), "") if _flight(request.file) else ""
+
+
+def _flight(path: str) -> str:
+    """How the names of a flight line's files start."""
+    name = os.path.basename(path)
+    if match := _FLIGHT.match(name):
+        return match[0]
+    stems = (os.path.basename(table)[:-5] for table in files_beside(path, r".+\.gain"))
+    return next((stem for stem in stems if name.startswith(stem)), "")
+
+
+def _of_flight(path: str, pattern: str) -> list[str]:
+    return files_beside(path, f"{re.escape(_flight(path))}{pattern}")
+
+
+def _images(request: Request) -> list[str]:
+    """The headers of its cubes, the one that was picked first."""
+    headers = _of_flight(request.file, r".*\.hdr")
+    images = [path for path in headers if not _NOT_SPECTRA.search(os.path.basename(path))]
+    stems = (request.file, os.path.splitext(request.file)[0])
+    if request.name.lower().endswith((".tif", ".tiff", ".vrt")):
+        return []  # made from the product, and no part of it
+    return sorted(images, key=lambda path: path[: -len(".hdr")] not in stems)
+
+
+def describe_aviris(source: RasterSource) -> None:
+    name = os.path.basename(source.path)
+    if _NOT_SPECTRA.search(name):
+        return
+    if source.info.wavelengths is None:
+        for table in _of_flight(source.path, r".*[._]spc")[:1]:
+            _take_wavelengths(source, table)
+    if source.dtype.kind == "f" and source.info.nodata is None:
+        source.declare_nodata(_FILL)
+    is_counts = source.dtype.kind == "i" and source.info.scales is None
+    if not is_counts or _REFLECTANCE.search(name):
+        return
+    source.blank = _CLASSIC_FILL
+    tables = _of_flight(source.path, r".*[._]gain")
+    if not tables:
+        found = (
+            "This AVIRIS radiance is read as it is stored, because its .gain file is not beside "
+            "it. Its spectra then jump where the gain changes."
+        )
+        source.messages.append(doubt("no-gain-file", found, "Put the two files in one folder."))
+        return
+    source.files.append(tables[0])
+    gains = _parse_gains(read_file(tables[0]), tables[0], source.info.count)
+    source.describe(scales=1 / gains)
+    found = f"This is AVIRIS radiance: it is divided by {os.path.basename(tables[0])}."
+    source.messages.append(note("gain-file-applied", found))
+
+
+def _take_wavelengths(source: RasterSource, path: str) -> None:
+    try:
+        table = parse_band_table(read_file(path)).for_bands(source.info.count)
+    except HsidError as error:
+        found = Text("The wavelengths in {path} are not used: {error}", path=path, error=error)
+        source.messages.append(doubt("spc-file-unused", found, Text("{ATTACH_WAVELENGTHS}.")))
+        return
+    source.files.append(path)
+    source.describe(wavelengths=table.wavelengths, fwhm=table.fwhm)
+    name = os.path.basename(path)
+    source.messages.append(note("spc-file-applied", f"The wavelengths come from {name}."))
+
+
+def _parse_gains(data: bytes, path: str, count: int) -> Array:
+    """A divisor on each line, before the band's number."""
+    try:
+        gains = np.array(
+            [line.split()[0] for line in decode(data)[0].split("\n") if line.strip()], float
+        )
+    except (HsidError, ValueError):
+        gains = np.empty(0)
+    if len(gains) != count or not ((gains > 1e-30) & (gains < 1e30)).all():
+        raise malformed(path, f"it does not give a positive gain for each of the {count} bands")
+    return gains
+
+
+def open_aviris(request: Request) -> Product:
+    if request.container.is_readable:
+        return _open_netcdf(request)
+    source = request.raster(_images(request)[0])
+    describe_aviris(source)
+    request.job.tell(*source.messages)
+    cube = as_floats(source)
+    if source.info.to_reflectance is not None:
+        gains, offsets = source.info.to_reflectance
+        cube.describe(scales=gains, offsets=offsets, to_reflectance=None)
+        cube = as_floats(cube)
+    tables = [] if source.grid.geotransform else _of_flight(source.path, r".*[._]glt\.hdr")
+    lookup = _lookup_in_envi(request.raster(tables[0]), source.grid) if tables else None
+    return Product(cube, f"AVIRIS, from {os.path.basename(source.path)}", lookup=lookup)
+
+
+def _lookup_in_envi(table: RasterSource, swath: Grid) -> Lookup:
+    if table.info.count != 2:
+        raise malformed(table.path, "a lookup table must have two bands")
+    block = table.read_block(table.extent, table.all_bands)
+    columns, rows = np.where(block == _FILL, 0, block)
+    return Lookup.of_table(columns, rows, swath, table.grid, table.path)
+
+
+def _open_netcdf(request: Request) -> Product:
+    variable = request.cube_or(_SPECTRA)
+    cube = filled(request.open_variable(variable))
+    title = f"AVIRIS {variable.name}"
+    if request.needs(_AVIRIS_TABLES[0], 2).shape == (cube.height, cube.width):
+        return Product(cube, title)  # on the map already
+    holder = next((v for v in request.container.variables if v.keys("geotransform")), variable)
+    return Product(
+        cube, title, lookup=_lookup_in_netcdf(request, _AVIRIS_TABLES, holder, cube.grid)
+    )

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.messages import HsidError
-from ..importing.clouds import Mask, mask_of_array
-from ..importing.generic import open_variable
-from ..importing.request import Product, Request
-from ..importing.values import as_floats, described
-from ..raster.containers.missing import packing_of, unpacked
+from ..formats.envi_header import parse_map_info
+from ..importing.product import Product, Request
+from ..importing.transforms import (
+    CloudMask,
+    as_floats,
+    mask_of_array,
+)
+from ..raster.containers.cf import scale_and_offset, unpacked
 from ..raster.containers.variables import Variable, vectors
 from ..raster.grid import epsg_wkt
 
@@ -26,7 +28,9 @@ def product_of(request: Request) -> str:
     if not request.container.is_readable:
         return ""
     variables = request.container.variables
-    has_divisor = any(len(v.shape) == 3 and packing_of(v)[0] >= _LEAST_DIVISOR for v in variables)
+    has_divisor = any(
+        len(v.shape) == 3 and scale_and_offset(v)[0] >= _LEAST_DIVISOR for v in variables
+    )
     return request.file if has_divisor or _map_info(variables) or _epsg(variables) else ""
 
 
@@ -34,18 +38,15 @@ def open_product(request: Request) -> Product:
     variables = request.container.variables
     is_neons = not request.variable and request.holds(_SPECTRA, 3)
     variable = request.needs(_SPECTRA, 3) if is_neons else request.container.cube
-    cube = open_variable(request, variable, (2, 0, 1) if is_neons else None)
-    divisor = packing_of(variable)[0]
+    cube = request.open_variable(variable, (2, 0, 1) if is_neons else None)
+    divisor = scale_and_offset(variable)[0]
     if divisor >= _LEAST_DIVISOR:
-        cube = as_floats(described(cube, scales=np.full(cube.info.count, 1 / divisor)))
+        cube.describe(scales=np.full(cube.info.count, 1 / divisor))
+        cube = as_floats(cube)
     if cube.info.wavelengths is not None:
-        cube = described(
-            cube, unusable={**cube.info.unusable, **_vapour(variable, cube.info.wavelengths)}
-        )
-    transform = cube.grid.geotransform or _map_info(variables)
-    if transform:
-        crs = variable.text("crs_wkt") or _epsg(variables) or cube.grid.crs
-        cube = replace(cube, grid=replace(cube.grid, crs=crs, geotransform=transform))
+        cube.describe(unusable={**cube.info.unusable, **_vapour(variable, cube.info.wavelengths)})
+    if transform := cube.grid.geotransform or _map_info(variables):
+        cube.place(variable.text("crs_wkt") or _epsg(variables) or cube.grid.crs, transform)
     return Product(cube, "NEON reflectance" if is_neons else "", lambda: _masks(request))
 
 
@@ -59,7 +60,7 @@ def _vapour(variable: Variable, wavelengths: Array) -> dict[int, str]:
     }
 
 
-def _masks(request: Request) -> list[Mask]:
+def _masks(request: Request) -> list[CloudMask]:
     classes = request.container.find("Haze_Cloud_Water_Map", 2)
     names = classes.text("class_names").lower().split(",") if classes else []
     clouds = [number for number, name in enumerate(names) if "cloud" in name or "cirrus" in name]
@@ -76,23 +77,7 @@ def _text(variables: list[Variable], pattern: str) -> str:
 
 
 def _map_info(variables: list[Variable]) -> tuple[float, ...] | None:
-    """As ENVI's 'map info': a pixel from 1, its corner, and the pixel size."""
-    items = [item.strip(" {}") for item in _text(variables, r"map[_ ]?info").split(",")]
-    try:
-        column, row, x, y, width, height = map(float, items[1:7])
-        angle = np.radians(
-            next((float(i.partition("=")[2]) for i in items if i.startswith("rotation")), 0.0)
-        )
-    except ValueError:
-        return None
-    if not (np.abs([column, row, x, y, width, height, angle]) < 1e12).all():
-        return None
-    axes = np.array([[np.cos(angle), np.sin(angle)], [np.sin(angle), -np.cos(angle)]]) * [
-        width,
-        height,
-    ]
-    origin = np.array([x, y]) - axes @ [column - 1, row - 1]
-    return tuple(np.column_stack([origin, axes]).ravel().tolist())
+    return parse_map_info(_text(variables, r"map[_ ]?info"))
 
 
 def _epsg(variables: list[Variable]) -> str:

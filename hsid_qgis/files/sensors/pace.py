@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...base.arrays import Array
-from ..importing.clouds import Mask, mask_of_array
-from ..importing.generic import open_variable
-from ..importing.request import Product, Request
+from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
-from ..importing.values import as_floats, described
+from ..importing.transforms import (
+    CloudMask,
+    as_floats,
+    mask_of_array,
+)
 
 _SPECTRA = "geophysical_data/(rhos|Rrs)"
 _FILL = -32767.0
@@ -28,12 +28,13 @@ def product_of(request: Request) -> str:
 
 def open_product(request: Request) -> Product:
     variable = request.cube_or(_SPECTRA)
-    cube = open_variable(request, variable, (2, 0, 1))
+    cube = request.open_variable(variable, (2, 0, 1))
     if "_fillvalue" not in variable.attributes:
-        cube = replace(cube, nodata=_FILL)
+        cube.declare_nodata(_FILL)
     if cube.info.wavelengths is not None and cube.info.fwhm is None:
-        cube = described(cube, fwhm=_nominal_widths(cube.info.wavelengths))
-        request.job.info("The product gives no band widths, so the instrument's nominal are used.")
+        cube.describe(fwhm=_nominal_widths(cube.info.wavelengths))
+        found = "The product gives no band widths, so the instrument's nominal are used."
+        request.job.note("nominal-band-widths", found)
     longitude, latitude = (
         request.needs(f"navigation_data/{name}", 2) for name in ("longitude", "latitude")
     )
@@ -52,7 +53,7 @@ def _nominal_widths(centres: Array) -> Array:
     return np.where(centres < _LAST_FINE_BAND, _FINE_WIDTH, broad)
 
 
-def _masks(request: Request) -> list[Mask]:
+def _masks(request: Request) -> list[CloudMask]:
     flags = request.container.find("geophysical_data/l2_flags", 2)
     meanings = flags.text("flag_meanings").split()[:32] if flags else []
     if flags is None or _CLOUD_FLAG not in meanings:

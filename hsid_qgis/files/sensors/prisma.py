@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
 from ..formats.wavelengths import to_nanometres
-from ..importing.clouds import Mask, mask_of_array
-from ..importing.generic import open_variable
-from ..importing.request import Product, Request
+from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
-from ..importing.values import as_floats, described, joined
-from ..raster.containers.missing import unpacked
+from ..importing.transforms import (
+    CloudMask,
+    JoinedDetectors,
+    as_floats,
+    mask_of_array,
+)
+from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.grid import Grid, epsg_wkt
-from ..raster.stored import StoredCube
+from ..raster.grid import epsg_wkt
+from ..raster.stored import Raster
 
 _SWATH = r"PRS_\w+_HCO"  # the one in which the detectors are co-registered
 _FULL_SCALE = 65535
@@ -34,16 +36,17 @@ def open_product(request: Request) -> Product:
     variables = [request.needs(f"{_SWATH}/Data.Fields/{name}", 3) for name in chosen]
     detectors = [_detector(request, variable) for variable in variables]
     parts = [cube for cube, _, _ in detectors]
-    if len({(part.grid.height, part.grid.width) for part in parts}) > 1:
+    if len({(part.height, part.width) for part in parts}) > 1:
         raise request.malformed("its two detectors differ in size")
     centres = np.concatenate([centres for _, centres, _ in detectors])
     if to_nanometres(centres[centres > 0]) is None:
         raise request.malformed("it has no wavelengths")
-    cube = joined(parts, centres, np.concatenate([fwhm for _, _, fwhm in detectors]))
+    cube = JoinedDetectors(parts, centres, np.concatenate([fwhm for _, _, fwhm in detectors]))
     level = re.findall(r"PRS_(\w+)_HCO", variables[0].path, re.IGNORECASE)[0].upper()
     title = f"PRISMA {level} {_RADIANCE if level in ('L1', 'L2B') else 'reflectance'}"
     if level == "L2D":
-        return Product(replace(cube, grid=_map_grid(request, variables[0], cube.grid)), title)
+        _place(cube, request, variables[0])
+        return Product(cube, title)
     longitude, latitude = (
         request.needs(f"{_SWATH}/Geolocation.Fields/{name}(_VNIR)?", 2)
         for name in ("Longitude", "Latitude")
@@ -59,10 +62,10 @@ def _number(request: Request, variable: Variable, name: str) -> float:
     return value
 
 
-def _detector(request: Request, variable: Variable) -> tuple[StoredCube, Array, Array]:
+def _detector(request: Request, variable: Variable) -> tuple[Raster, Array, Array]:
     """Its values, centres and widths."""
     arm = variable.name[:4].capitalize()
-    cube = open_variable(request, variable, (1, 0, 2))
+    cube = request.open_variable(variable, (1, 0, 2))
     count = cube.info.count
     centres, fwhm = (
         np.array(variable.numbers(f"list_{what}_{arm.lower()}", inherit=True))
@@ -82,28 +85,27 @@ def _detector(request: Request, variable: Variable) -> tuple[StoredCube, Array, 
         scale = (_number(request, variable, f"L2Scale{arm}Max") - offset) / _FULL_SCALE
     if not scale > 0:
         raise request.malformed(f"the scale of its {arm.upper()} detector is not positive")
-    cube = described(cube, scales=np.full(count, scale), offsets=np.full(count, offset))
-    # A 0 in some bands is a dark pixel: only one in all of them is fill.
-    return as_floats(replace(cube, nodata=None), blank=0), centres, np.maximum(fwhm, 0)
+    cube.describe(scales=np.full(count, scale), offsets=np.full(count, offset), nodata=None)
+    cube.blank = 0  # in only some bands, it is a dark pixel
+    return as_floats(cube), centres, np.maximum(fwhm, 0)
 
 
-def _map_grid(request: Request, variable: Variable, size: Grid) -> Grid:
+def _place(cube: Raster, request: Request, variable: Variable) -> None:
     """The corners are the centres of their pixels."""
     left, top, right, bottom = (
         _number(request, variable, f"Product_{corner}corner_{axis}")
         for corner in ("UL", "LR")
         for axis in ("easting", "northing")
     )
-    if min(size.width, size.height) < 2 or right <= left or top <= bottom:
+    if min(cube.width, cube.height) < 2 or right <= left or top <= bottom:
         raise request.malformed("its corners enclose no area")
-    across = (right - left) / (size.width - 1)
-    down = (top - bottom) / (size.height - 1)
+    across = (right - left) / (cube.width - 1)
+    down = (top - bottom) / (cube.height - 1)
     transform = left - across / 2, across, 0.0, top + down / 2, 0.0, -down
-    crs = epsg_wkt(_number(request, variable, "Epsg_Code"))
-    return replace(size, crs=crs, geotransform=transform)
+    cube.place(epsg_wkt(_number(request, variable, "Epsg_Code")), transform)
 
 
-def _masks(request: Request) -> list[Mask]:
+def _masks(request: Request) -> list[CloudMask]:
     """Only level 1 has one."""
     found = request.container.find(f"{_SWATH}/Data.Fields/Cloud_Mask", 2)
     return [] if found is None else [mask_of_array(found.name, request.file, unpacked(found) == 1)]

@@ -8,14 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Text, joined
 from ..formats.archives import files_in, is_archive
-from ..importing.request import Product, Request
-from ..raster.containers.container import split_subdataset
+from ..importing.product import Product, Request
+from ..raster.containers.container import CONTAINER_SUFFIXES, split_subdataset
 from ..raster.source import RasterSource
-from . import aviris, desis, emit, enmap, hyperion, neon, pace, prisma, tanager, wyvern
+from . import dlr, hyperion, jpl, neon, pace, prisma, tanager, wyvern
 
-_CUBE_SUFFIXES = (".hdr", ".tif", ".tiff", ".h5", ".hdf5", ".he5", ".nc", ".nc4", ".mat")
+_CUBE_SUFFIXES = (".hdr", ".tif", ".tiff", *CONTAINER_SUFFIXES)
 _FRAMES = ("darkref", "whiteref")
 _MOST_LISTED = 20
 
@@ -31,13 +31,13 @@ class Sensor:
 
 
 SENSORS = (
-    Sensor("EnMAP", enmap.product_of, enmap.open_product, enmap.describe),
-    Sensor("DESIS", desis.product_of, desis.open_product, desis.describe),
-    Sensor("EMIT", emit.product_of, emit.open_product),
+    Sensor("EnMAP", dlr.enmap_product, dlr.open_enmap, dlr.describe_enmap),
+    Sensor("DESIS", dlr.desis_product, dlr.open_desis, dlr.describe_desis),
+    Sensor("EMIT", jpl.emit_product, jpl.open_emit),
     Sensor("PRISMA", prisma.product_of, prisma.open_product),
     Sensor("Tanager", tanager.product_of, tanager.open_product),
     Sensor("PACE", pace.product_of, pace.open_product),
-    Sensor("AVIRIS", aviris.product_of, aviris.open_product, aviris.describe),
+    Sensor("AVIRIS", jpl.aviris_product, jpl.open_aviris, jpl.describe_aviris),
     Sensor("Hyperion", hyperion.product_of, hyperion.open_product),
     Sensor("Wyvern", wyvern.product_of, wyvern.open_product, wyvern.describe),
     Sensor("NEON", neon.product_of, neon.open_product),
@@ -63,16 +63,19 @@ def open_image(path: str) -> RasterSource:
     try:
         source = RasterSource(path)
     except HsidError as error:
-        raise HsidError(f"{path} belongs to a product of {sensor.name}. {error}") from error
+        raise HsidError(
+            joined([f"{path} belongs to a product of {sensor.name}.", error.text])
+        ) from error
     sensor.describe(source)
     return source
 
 
 def _needs_importing(path: str, what: str) -> HsidError:
-    return HsidError(
-        f"{path} is {what}, not an image that can be analysed as it is. Run 'Import cube' on it, "
-        "which gives one raster with its units, wavelengths and position."
+    found = f"{path} is {what}, not an image that can be analysed as it is."
+    remedy = Text(
+        "Run {IMPORT_CUBE} on it, which gives one raster with its units, wavelengths and position."
     )
+    return HsidError(joined([found, remedy]))
 
 
 def request_in(folder: Path, request: Request) -> Request:
@@ -98,7 +101,6 @@ def request_in(folder: Path, request: Request) -> Request:
         return replace(request, file=str(chosen[0]), variable="")
     if not products:
         raise HsidError(f"{request.file} holds no image that HSID knows. Pick the image itself.")
-    raise HsidError(
-        f"{request.file} holds several images: {', '.join(list(names)[:_MOST_LISTED])}. Set "
-        "VARIABLE to part of one's name, or pick that file itself."
-    )
+    found = f"{request.file} holds several images: {', '.join(list(names)[:_MOST_LISTED])}."
+    remedy = Text("Set {VARIABLE} to part of one's name, or pick that file itself.")
+    raise HsidError(joined([found, remedy]))

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from ..importing.clouds import mask_of_array
-from ..importing.generic import open_variable
-from ..importing.request import Product, Request
+from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
-from ..raster.containers.missing import unpacked
+from ..importing.transforms import (
+    mask_of_array,
+)
+from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.grid import Grid, epsg_wkt
+from ..raster.grid import epsg_wkt
+from ..raster.stored import Raster
 from . import jpl
 
 _FIELDS = "HYP/Data.Fields"
@@ -27,13 +28,13 @@ def product_of(request: Request) -> str:
 
 def open_product(request: Request) -> Product:
     variable = request.cube_or(_SPECTRA)
-    cube = jpl.filled(open_variable(request, variable, (0, 1, 2)))
+    cube = jpl.filled(request.open_variable(variable, (0, 1, 2)))
     lookup = None
     if "SWATHS" in variable.path.upper():
         longitude, latitude = (request.needs(name, 2) for name in ("Longitude", "Latitude"))
         lookup = lookup_of_swath(longitude, latitude, cube.grid, request.file)
     else:
-        cube = replace(cube, grid=_map_grid(request, variable, cube.grid))
+        _place(cube, request, variable)
     masks = [request.container.find(f"{_FIELDS}/beta_{k}_mask", 2) for k in ("cloud", "cirrus")]
     return Product(
         cube,
@@ -43,7 +44,7 @@ def open_product(request: Request) -> Product:
     )
 
 
-def _map_grid(request: Request, variable: Variable, size: Grid) -> Grid:
+def _place(cube: Raster, request: Request, variable: Variable) -> None:
     """The corners are the outer ones."""
     text = "".join(map(str, request.needs(r"StructMetadata.0").whole()))
     names = ("UpperLeftPointMtrs", "LowerRightMtrs")
@@ -54,5 +55,5 @@ def _map_grid(request: Request, variable: Variable, size: Grid) -> Grid:
     (left, top), (right, bottom) = np.array([c.groups() for c in corners if c], float).tolist()
     if right <= left or top <= bottom:
         raise request.malformed("its corners enclose no area")
-    transform = left, (right - left) / size.width, 0.0, top, 0.0, (bottom - top) / size.height
-    return replace(size, crs=epsg_wkt(code), geotransform=transform)
+    transform = left, (right - left) / cube.width, 0.0, top, 0.0, (bottom - top) / cube.height
+    cube.place(epsg_wkt(code), transform)

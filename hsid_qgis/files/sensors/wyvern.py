@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from ..importing.clouds import mask_of_raster
-from ..importing.request import Product, Request
-from ..importing.values import as_floats, cube_of_raster
+from ...base.messages import note
+from ..importing.product import Product, Request
+from ..importing.transforms import (
+    as_floats,
+    mask_of_raster,
+)
 from ..raster.source import RasterSource
 
 _PART = re.compile(
@@ -32,9 +34,10 @@ def describe(source: RasterSource) -> None:
     is_delivered = all(map(_BAND_NAME.fullmatch, info.names))
     is_level_1 = "l1b" in os.path.basename(source.path).lower()
     if is_delivered and source.dtype == np.uint16 and info.scales is None and not is_level_1:
-        source.info = replace(info, scales=np.full(info.count, _LEVEL_2A_SCALE))
+        source.describe(scales=np.full(info.count, _LEVEL_2A_SCALE))
         source.blank = 0
-        source.inform("This is Wyvern's level 2A: times 0.0001, its values are reflectance.")
+        found = "This is Wyvern's level 2A: times 0.0001, its values are reflectance."
+        source.messages.append(note("wyvern-scale-applied", found))
 
 
 def open_product(request: Request) -> Product:
@@ -47,7 +50,7 @@ def open_product(request: Request) -> Product:
     request.job.tell(*source.messages)
     masks = request.beside(rf"{stem}_data_mask\.tiff?")[:1]
     return Product(
-        as_floats(cube_of_raster(source)),
+        as_floats(source),
         "Wyvern",
         lambda: [mask_of_raster(request.raster(path), _CLOUD_AND_SHADOW) for path in masks],
     )

@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
 from functools import cached_property
-
-import numpy as np
+from typing import Any
 
 from ....base import limits
 from ....base.arrays import Array
-from ....base.messages import HsidError
+from ....base.messages import HsidError, Text
+from ....cube.source import as_block, as_pixels, take_bands
 from ....engine.job import Job
 from ....engine.windows import Window
-from ..plain_copy import Packed, Packing
-from ..stored import StoredCube, storable_type
-from .description import describe_bands
-from .layout import axis_order, choose_cube
-from .matlab import matlab_variables
-from .missing import Missing
-from .multidimensional import multidimensional_variables, reversed_axes
-from .place import describe_grid
-from .variables import Variable
+from ..stored import Chunk, Raster, storable_type
+from .cf import Missing, describe_bands, describe_grid
+from .layout import axis_order, choose_cube, declared_band_axis, with_rows_and_columns
+from .variables import Variable, matlab_variables, multidimensional_variables, reversed_axes
 
 _HDF5 = b"\x89HDF"
 _MARKS = (_HDF5, b"CDF\x01", b"CDF\x02", b"CDF\x05", b"MATLAB")
-_SUFFIXES = (".h5", ".hdf5", ".he5", ".nc", ".nc4", ".mat")
+CONTAINER_SUFFIXES = (".h5", ".hdf5", ".he5", ".nc", ".nc4", ".mat")
 _MARK_BYTES = 128
 
 
@@ -54,7 +48,7 @@ class Container:
     @property
     def is_readable(self) -> bool:
         """Whether the file is a container at all."""
-        if self.file.lower().endswith(_SUFFIXES):
+        if self.file.lower().endswith(CONTAINER_SUFFIXES):
             return True
         return os.path.isfile(self.file) and self._start.startswith(_MARKS)
 
@@ -88,39 +82,69 @@ class Container:
     def order_of(self, cube: Variable, band_axis: int, job: Job) -> tuple[int, int, int]:
         return axis_order(cube, self.variables, band_axis, self._is_matlab, job)
 
-    def open(self, cube: Variable, order: tuple[int, int, int]) -> StoredCube:
+    def declared_raster(self) -> ContainerRaster:
+        """For an algorithm, which guesses nothing: the file must say which cube and which axis."""
+        try:
+            cube = self.cube
+        except HsidError as error:
+            raise HsidError(
+                Text("{error} {VARIABLE} is a parameter of {IMPORT_CUBE}.", error=error)
+            ) from error
+        axis = declared_band_axis(cube, self.variables)
+        if axis is None:
+            raise HsidError(
+                Text(
+                    "{file} does not say which axis of {cube} holds the bands. Run {IMPORT_CUBE} "
+                    "first, which finds that out.",
+                    file=self.file,
+                    cube=cube.describe(),
+                )
+            )
+        return ContainerRaster(self, cube, with_rows_and_columns(cube, axis))
+
+
+class ContainerRaster(Raster):
+    def __init__(self, container: Container, cube: Variable, order: tuple[int, int, int]) -> None:
         """`order` names the axes of bands, rows and columns."""
         count = cube.shape[order[0]]
-        limits.require_at_most(count, limits.MAX_BANDS, "bands", "Check BAND_AXIS.")
-        missing = Missing(cube)
-        grid, is_south_first = describe_grid(cube, self.variables, *order[1:])
+        limits.require_at_most(count, limits.MAX_BANDS, "bands", Text("Check {BAND_AXIS}."))
+        self._missing = Missing(cube)
+        grid, self._is_south_first = describe_grid(cube, container.variables, *order[1:])
         limits.require_at_most(
             grid.height * grid.width, limits.MAX_PIXELS, "pixels", "Cut the image into tiles."
         )
+        info = describe_bands(cube, container.variables, count, order[0])
+        super().__init__(grid, info, storable_type(self._missing.dtype), [container.file])
+        self._address = container.file, cube.path
+        self._cube = cube
+        self._order = order
+        if cube.chunks:
+            bands, rows, columns = (cube.chunks[axis] for axis in order)
+            self.chunk = Chunk(bands, rows, columns, starts_at_bottom=self._is_south_first)
+            self.storage_block = (rows, grid.width)
+            self.is_compressed = True
 
-        def decode(window: Window, bands: Array) -> Iterator[Array]:
-            window = window.mirrored(grid.height) if is_south_first else window
-            parts = dict(zip(order, (slice(int(bands[0]), int(bands[-1]) + 1), *window.slices)))
-            image = missing.unified(cube.read(tuple(parts[axis] for axis in range(3))))
-            yield image.transpose(order)[:, :: -1 if is_south_first else 1]
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in self.__dict__.items() if key != "_cube"}
 
-        block = [cube.chunks[axis] for axis in order] if cube.chunks else [count, 1, grid.width]
-        packing = Packing(block[0], block[1], block[2], starts_at_bottom=is_south_first)
-        packed = Packed(packing, Window(0, 0, grid.height, grid.width), missing.dtype, decode)
-        every = np.arange(count)
+    @cached_property
+    def _cube(self) -> Variable:
+        return Container(*self._address).cube
 
-        def read(window: Window) -> Array:
-            image = packed.read(window, every)
-            return next(decode(window, every)) if image is None else image
+    def close(self) -> None:
+        self.__dict__.pop("_cube", None)
 
-        return StoredCube(
-            grid=grid,
-            info=describe_bands(cube, self.variables, count, order[0]),
-            dtype=storable_type(missing.dtype),
-            nodata=missing.nodata,
-            read=read,
-            storage_block=(cube.chunks[order[1]] if cube.chunks else 1, grid.width),
-            is_compressed=bool(cube.chunks),
-            unpack=lambda area, job: packed.unpack(area, every, job),
-            files=(self.file,),
-        )
+    def flip(self) -> None:
+        """Read the rows in the opposite order."""
+        self._is_south_first = not self._is_south_first
+        if self.chunk is not None:
+            self.chunk = self.chunk._replace(starts_at_bottom=self._is_south_first)
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        stored = window.mirrored(self.height) if self._is_south_first else window
+        parts = dict(zip(self._order, (slice(int(bands[0]), int(bands[-1]) + 1), *stored.slices)))
+        values = self._missing.unified(self._cube.read(tuple(parts[axis] for axis in range(3))))
+        block = values.transpose(self._order)[:, :: -1 if self._is_south_first else 1]
+        if len(bands) < len(block):
+            block = as_block(take_bands(as_pixels(block), bands - bands[0]), window)
+        return block.astype(self.dtype, copy=False)

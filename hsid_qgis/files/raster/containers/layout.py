@@ -7,10 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....base.arrays import Array
-from ....base.messages import HsidError
+from ....base.messages import HsidError, Text
 from ....engine.job import Job
 from ...formats.wavelengths import BAND_AXIS, COLUMN_AXIS, WAVELENGTH_NAMES
 from .variables import Variable, vectors
+
+_MOST_LISTED = 30
 
 
 def choose_cube(variables: list[Variable], name: str, path: str) -> Variable:
@@ -22,19 +24,16 @@ def choose_cube(variables: list[Variable], name: str, path: str) -> Variable:
         cubes = [cube for cube in cubes if lengths & set(cube.shape)] or cubes
     if len(cubes) == 1:
         return cubes[0]
-    problem = (
-        "holds several cubes"
-        if cubes
-        else f"holds no cube named '{name}'"
-        if name
-        else "holds no cube"
-    )
-    listed = ", ".join(
-        variable.describe() for variable in sorted(variables, key=lambda v: -v.size)[:30]
-    )
+    lack = f"no cube named '{name}'" if name else "no cube"
+    largest = sorted(variables, key=lambda variable: -variable.size)[:_MOST_LISTED]
     raise HsidError(
-        f"{path} {problem}. Set VARIABLE to an array with three axes, or one of bands x pixels "
-        f"beside nRow and nCol. The variables are: {listed or 'none'}."
+        Text(
+            "{path} holds {what}. Set {VARIABLE} to an array with three axes, or one of bands x "
+            "pixels beside nRow and nCol. The variables are: {listed}.",
+            path=path,
+            what="several cubes" if cubes else lack,
+            listed=", ".join(variable.describe() for variable in largest) or "none",
+        )
     )
 
 
@@ -113,20 +112,25 @@ def _band_axis(cube: Variable, variables: list[Variable], is_matlab: bool, job: 
     axis = _most_redundant_axis(cube)
     if axis is None and not is_matlab:
         raise HsidError(
-            f"Cannot tell which axis of {cube.describe()} holds the bands. Set BAND_AXIS to 1, 2 "
-            "or 3."
+            Text(
+                "Cannot tell which axis of {cube} holds the bands. Set {BAND_AXIS} to "
+                "{AXIS_NUMBERS}.",
+                cube=cube.describe(),
+            )
         )
     axis = 2 if axis is None else axis
-    tell = job.info if is_matlab and axis == 2 else job.warn
-    tell(
-        f"Axis {axis + 1} of {cube.describe()} is taken to hold the bands. If it does not, set "
-        "BAND_AXIS."
-    )
+    tell = job.note if is_matlab and axis == 2 else job.doubt
+    found = f"Axis {axis + 1} of {cube.describe()} is taken to hold the bands."
+    tell("band-axis-guessed", found, Text("If it does not, set {BAND_AXIS}."))
     return axis
 
 
 def _most_redundant_axis(cube: Variable) -> int | None:
-    """A few spectra explain nearly all of a cube; a few rows or columns do not."""
+    """A few spectra explain nearly all of a cube; a few rows or columns do not. Ours.
+
+    A block from the middle is unfolded along each axis. The bands' leaves a tenth as much energy
+    beyond its first six singular values as any other.
+    """
     side = min(*cube.shape, 32)
     starts = [(length - side) // 2 for length in cube.shape]
     block = cube.read(tuple(slice(start, start + side) for start in starts)).astype(float)

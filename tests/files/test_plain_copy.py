@@ -14,9 +14,9 @@ from hsid_qgis import HsidError
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
-from hsid_qgis.files.raster.containers import multidimensional
-from hsid_qgis.files.raster.envi import EnviFile
-from hsid_qgis.files.raster.gdal_pixels import GdalPixels
+from hsid_qgis.files.raster.containers import variables
+from hsid_qgis.files.raster.envi import EnviRaster
+from hsid_qgis.files.raster.gdal_pixels import GdalRaster
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scene import read_scene
 from support.products import imported
@@ -36,7 +36,7 @@ def virtual(folder):
     return str(folder / "a.vrt")
 
 
-def packed_envi(interleave):
+def gzip_envi(interleave):
     return lambda folder: write_envi(
         folder / "a.img", CUBE, "file compression = 1", interleave, transform=gzip.compress
     )
@@ -68,8 +68,8 @@ FILES = {
     "tiles by band": (tiff(*TILES, "INTERLEAVE=BAND", "PREDICTOR=3"), (48, 32, 1)),
     "strips": (tiff("COMPRESS=LZW", "BLOCKYSIZE=9"), (9, 90, 12)),
     "a VRT of tiles": (virtual, (48, 32, 12)),
-    "gzip BSQ": (packed_envi("bsq"), (1, 90, 1)),
-    "gzip BIL": (packed_envi("bil"), (1, 90, 12)),
+    "gzip BSQ": (gzip_envi("bsq"), (1, 90, 1)),
+    "gzip BIL": (gzip_envi("bil"), (1, 90, 12)),
     "chunks": (hdf5((30, 40, 5)), (30, 40, 5)),
     "whole bands": (hdf5((70, 90, 1)), (70, 90, 1)),
     "south first": (hdf5((30, 40, 12), is_south_first=True), (30, 40, 12)),
@@ -87,9 +87,13 @@ def requests(monkeypatch):
             owner, name, lambda *given: (asked.append(describe(*given)), original(*given))[1]
         )
 
-    for owner, name in ((GdalPixels, "read"), (GdalPixels, "decode"), (EnviFile, "read")):
+    for owner, name in (
+        (GdalRaster, "read_block"),
+        (GdalRaster, "decode"),
+        (EnviRaster, "read_block"),
+    ):
         watch(owner, name, lambda _, window, bands: (*map(np.r_.__getitem__, window.slices), bands))
-    watch(multidimensional, "_read", lambda *given: tuple(map(np.r_.__getitem__, given[-1])))
+    watch(variables, "_read", lambda *given: tuple(map(np.r_.__getitem__, given[-1])))
     return asked
 
 

@@ -1,0 +1,123 @@
+"""What a sensor's reader is asked to open and what it returns, and cubes of no known sensor."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ...base.messages import HsidError, Text
+from ...engine.job import Job
+from ..formats.band_table import parse_band_table
+from ..gdal_calls import files_beside, read_file
+from ..raster.containers.container import Container, ContainerRaster
+from ..raster.containers.variables import Variable
+from ..raster.plain_copy import cached
+from ..raster.source import RasterSource
+from ..raster.stored import Raster
+from .swath import Lookup, lookup_of_swath
+from .transforms import CloudMask, with_one_nodata
+
+
+@dataclass(frozen=True)
+class Request:
+    file: str
+    variable: str = ""  # empty if there is only one cube
+    band_axis: int = 0  # from 1; 0 is automatic
+    job: Job = field(default_factory=Job)
+    resources: ExitStack = field(default_factory=ExitStack)  # closed when the cube has been read
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.file)
+
+    @cached_property
+    def container(self) -> Container:
+        return Container(self.file, self.variable)
+
+    def holds(self, pattern: str, axes: int | None = None) -> bool:
+        """Whether the file is a container with such a variable."""
+        return self.container.is_readable and self.container.find(pattern, axes) is not None
+
+    def needs(self, pattern: str, axes: int | None = None) -> Variable:
+        found = self.container.find(pattern, axes)
+        if found is None:
+            raise self.malformed(f"it lacks the variable {pattern}")
+        return found
+
+    def cube_or(self, pattern: str) -> Variable:
+        """The one that the user named, or else the product's spectra."""
+        return self.container.cube if self.variable else self.needs(pattern, 3)
+
+    def beside(self, pattern: str) -> list[str]:
+        return files_beside(self.file, pattern)
+
+    def raster(self, path: str) -> RasterSource:
+        return self.resources.enter_context(closing(RasterSource(path)))
+
+    def open_variable(
+        self, variable: Variable, order: tuple[int, int, int] | None = None
+    ) -> Raster:
+        """`order` names the axes of bands, rows and columns, where the product fixes them."""
+        if order is None or self.band_axis:
+            order = self.container.order_of(variable, self.band_axis, self.job)
+        self.job.note("variable-imported", f"Importing {variable.describe()}.")
+        return cached(ContainerRaster(self.container, variable, order))
+
+    def malformed(self, fault: str) -> HsidError:
+        return malformed(self.file, fault)
+
+
+def malformed(path: str, fault: str) -> HsidError:
+    return HsidError(f"Cannot use {path}: {fault}. Download or unpack the product again.")
+
+
+@dataclass(frozen=True)
+class Product:
+    cube: Raster
+    title: str = ""  # such as 'EnMAP L2A reflectance'
+    masks: Callable[[], list[CloudMask]] = list  # of clouds, on the grid of `cube`
+    lookup: Lookup | None = None  # for a cube that is not on the map yet
+
+
+def open_by_format(request: Request) -> Product:
+    """A container without a grid may be a swath, with CF's two-dimensional coordinates."""
+    container = request.container
+    if not container.is_readable:
+        source = request.raster(request.file)
+        request.job.tell(*source.messages)
+        return Product(with_one_nodata(source))
+    cube = request.open_variable(container.cube)
+    longitude = container.find("lon|longitude", 2)
+    latitude = container.find("lat|latitude", 2)
+    if cube.is_on_map or longitude is None or latitude is None:
+        return Product(cube)
+    if not longitude.shape == latitude.shape == (cube.height, cube.width):
+        return Product(cube)
+    return Product(cube, lookup=lookup_of_swath(longitude, latitude, cube.grid, request.file))
+
+
+def attach_wavelengths(cube: Raster, path: str, job: Job) -> None:
+    """From a table of bands, with its widths and bad bands if it has them."""
+    info = cube.info
+    try:
+        table = parse_band_table(read_file(path)).for_bands(info.count)
+    except HsidError as error:
+        raise HsidError(
+            Text("Cannot use {path} as {WAVELENGTHS}: {error}", path=path, error=error)
+        ) from error
+    centres = table.wavelengths
+    span = f"{centres.min():g} to {centres.max():g} nm"
+    span += "" if table.fwhm is None else ", with their widths"
+    job.note("wavelengths-attached", Text("{WAVELENGTHS} gives {span}.", span=span))
+    if info.wavelengths is not None:
+        apart = np.abs(info.wavelengths - centres).max()
+        found = f"They replace the file's own, which lie up to {apart:.3g} nm from them."
+        job.note("wavelengths-replaced", found)
+    bad = dict.fromkeys(np.flatnonzero(~table.is_good).tolist(), "marked bad")
+    fwhm = info.fwhm if table.fwhm is None else table.fwhm
+    cube.describe(wavelengths=centres, fwhm=fwhm, unusable={**info.unusable, **bad})

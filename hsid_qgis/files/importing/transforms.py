@@ -1,0 +1,177 @@
+"""Rasters that read others: as physical values, without clouds, or several detectors as one."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.messages import HsidError, Text, joined
+from ...cube.bands import BandInfo
+from ...cube.source import ArraySource, Source
+from ...engine.job import Job
+from ...engine.windows import Window
+from ..raster.source import RasterSource
+from ..raster.stored import BandLink, Derived, Raster
+
+
+def as_floats(raster: Raster) -> Raster:
+    """Float32 after scale and offset, with NaN as no-data."""
+    return _Scaled(_NanFilled(raster, np.float32))
+
+
+def with_one_nodata(raster: Raster) -> Raster:
+    """A GeoTIFF has one no-data value, so masks and values that differ by band become NaN."""
+    nodata = raster.info.nodata
+    if raster.has_mask or (nodata is not None and not (nodata == raster.nodata).all()):
+        return _NanFilled(raster, np.result_type(raster.dtype, np.float32))
+    return raster
+
+
+class _NanFilled(Derived):
+    """Floats, with NaN for no-data values, blank pixels and what the mask hides."""
+
+    def __init__(self, origin: Raster, dtype: Any) -> None:
+        super().__init__(origin)
+        self.dtype = np.dtype(dtype)
+        self.declare_nodata(np.nan)
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        stored = self.origin.read_block(window, bands)
+        with np.errstate(over="ignore"):
+            block = stored.astype(self.dtype, copy=False)
+        if self.origin.blank is not None:
+            block[:, (stored == self.origin.blank).all(axis=0)] = np.nan
+        if (is_nodata := _find(stored, self.origin.info.nodata, bands)) is not None:
+            np.copyto(block, np.nan, where=is_nodata)
+        if (unmasked := self.origin.read_mask(window)) is not None:
+            block[:, ~unmasked.reshape(window.height, window.width)] = np.nan
+        return block
+
+    def links(self) -> list[BandLink | None]:
+        return self.origin.links()
+
+
+def _find(block: Array, nodata: Array | None, bands: Array) -> Array | None:
+    """Where the block holds its bands' no-data values. None if it is plain that it has none."""
+    if nodata is None or np.isnan(nodata).all() or block.min() > np.nanmax(nodata):
+        return None
+    is_shared = (nodata == nodata[0]).all()  # one number is compared much faster
+    is_nodata: Array = block == (float(nodata[0]) if is_shared else nodata[bands, None, None])
+    return is_nodata
+
+
+class _Scaled(Derived):
+    """Float32 after scale and offset."""
+
+    def __init__(self, origin: Raster) -> None:
+        super().__init__(origin)
+        self.describe(scales=None, offsets=None)
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        block = self.origin.read_block(window, bands)
+        info = self.origin.info
+        with np.errstate(over="ignore", invalid="ignore"):
+            if info.scales is not None:
+                block *= info.scales.astype(np.float32)[bands, None, None]
+            if info.offsets is not None:
+                block += info.offsets.astype(np.float32)[bands, None, None]
+        return block
+
+    def links(self) -> list[BandLink | None]:
+        info = self.origin.info
+        scales = np.ones(info.count) if info.scales is None else info.scales
+        offsets = np.zeros(info.count) if info.offsets is None else info.offsets
+        return [
+            link and link._replace(scale=link.scale * scale, offset=link.offset * scale + offset)
+            for link, scale, offset in zip(self.origin.links(), scales.tolist(), offsets.tolist())
+        ]
+
+
+class JoinedDetectors(Derived):
+    """Rasters of Float32 on one grid, in the order of their wavelengths. 0 marks no band."""
+
+    def __init__(self, detectors: Sequence[Raster], wavelengths: Array, fwhm: Array) -> None:
+        super().__init__(detectors[0])
+        self._detectors = detectors
+        order = np.argsort(wavelengths, kind="stable")
+        self._order = order = order[wavelengths[order] > 0]
+        widths = fwhm[order] if fwhm[order].all() else None
+        self.info = BandInfo(len(order), wavelengths[order], widths)
+        self.declare_nodata(np.nan)
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        blocks = [part.read_block(window, part.all_bands) for part in self._detectors]
+        return np.concatenate(blocks)[self._order[bands]]
+
+    def unpack(self, area: Window, bands: Array, job: Job) -> None:
+        for part in self._detectors[1:]:
+            part.unpack(area, part.all_bands, job)
+        super().unpack(area, self.origin.all_bands, job)
+
+    def close(self) -> None:
+        for part in self._detectors:
+            part.close()
+
+
+@dataclass(frozen=True)
+class CloudMask:
+    """Cloud is where any of the bands holds a value above 0 that is not no-data."""
+
+    name: str
+    file: str
+    source: Source
+    bands: Array
+
+    def covers(self, window: Window) -> Array:
+        block = self.source.read_block(window, self.bands)
+        is_set = block > 0
+        if self.source.info.nodata is not None:
+            is_set &= block != self.source.info.nodata[self.bands, None, None]
+        return np.asarray(is_set.any(axis=0))
+
+
+def mask_of_array(name: str, file: str, is_cloud: Array) -> CloudMask:
+    return CloudMask(name, file, ArraySource(is_cloud[..., None].view(np.uint8)), np.arange(1))
+
+
+def mask_of_raster(source: RasterSource, bands: Sequence[int] = (0,)) -> CloudMask:
+    """The bands that it lacks are passed over."""
+    present = np.intersect1d(bands, source.all_bands)
+    if not len(present):
+        raise HsidError(
+            Text("{path} has no band for clouds, so {MASK_CLOUDS_OFF}.", path=source.path)
+        )
+    return CloudMask(os.path.basename(source.path), source.path, source, present)
+
+
+def without_clouds(raster: Raster, masks: Sequence[CloudMask], job: Job) -> Raster:
+    if not masks:
+        found = "No clouds are masked, because no mask of them came with this file."
+        job.doubt("no-cloud-mask", found, "If the product has one, put it beside the image.")
+        return raster
+    shape = raster.height, raster.width
+    for mask in masks:
+        if (own := (mask.source.height, mask.source.width)) != shape:
+            found = f"The mask {mask.name} has {own} rows and columns, but the image has {shape}."
+            remedy = Text("Use the whole product as it was delivered, or {MASK_CLOUDS_OFF}.")
+            raise HsidError(joined([found, remedy]))
+    job.note("clouds-masked", f"Clouds are no-data, by {', '.join(mask.name for mask in masks)}.")
+    return _WithoutClouds(raster, masks)
+
+
+class _WithoutClouds(Derived):
+    def __init__(self, origin: Raster, masks: Sequence[CloudMask]) -> None:
+        super().__init__(as_floats(origin))
+        self._masks = masks
+        self.files += [mask.file for mask in masks]
+
+    def read_block(self, window: Window, bands: Array) -> Array:
+        block = self.origin.read_block(window, bands)
+        for mask in self._masks:
+            block[:, mask.covers(window)] = np.nan
+        return block
