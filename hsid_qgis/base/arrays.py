@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
 from . import lapack
-from .blas import Array as Array
 from .blas import product
 
+if TYPE_CHECKING:
+    Array = np.ndarray[Any, np.dtype[Any]]
+else:
+    Array = np.ndarray  # NumPy before 1.22 takes no type arguments
+
 EPSILON = float(np.finfo(np.float64).eps)
-TINY = 1e-300
+TINY = 1e-300  # keeps a divisor or a logarithm off zero
 MAD_TO_SIGMA = 1.4826  # a normal deviation, over the median absolute one
 
 
@@ -72,6 +78,7 @@ def sums_after(values: Array) -> Array:
 
 
 def power_along(axes: Array, moment: Array) -> Array:
+    """The quadratic form of `moment` for each column of `axes`."""
     return np.sum(axes * product(moment, axes), axis=0)
 
 

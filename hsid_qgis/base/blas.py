@@ -1,12 +1,12 @@
 """Matrix products at the speed of a good BLAS on every platform, and that BLAS's threads.
 
-`scipy.linalg.blas` holds Python's global lock during a call, so a job's threads would take turns.
-`scipy.linalg.cython_blas` publishes the addresses of the same routines, and ctypes lets go of the
-lock while it calls one.
+Use `product` or `gram` where a matrix is as large as the pixels or the bands. NumPy's `@` can be
+tens of times too slow: OSGeo4W has built NumPy without a BLAS, and inside QGIS on Linux the GNU
+Scientific Library's plain loops take the place of NumPy's. SciPy's BLAS escapes both.
 
-NumPy's `@` can be tens of times too slow: OSGeo4W has built NumPy without a BLAS, and inside QGIS
-on Linux the GNU Scientific Library's plain loops take the place of NumPy's. SciPy's BLAS escapes
-both. Use `product` for any two matrices of which one is as large as the pixels or the bands.
+We call it through ctypes, at the addresses that `scipy.linalg.cython_blas` publishes. That lets go
+of Python's global lock, which `scipy.linalg.blas` holds, so a job's threads need not take turns.
+They share the cores out themselves, and `single_threaded` keeps the BLAS from doing so again.
 """
 
 from __future__ import annotations
@@ -16,16 +16,33 @@ import ctypes.util
 import sys
 import threading
 import timeit
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import lru_cache, reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .messages import doubt
 from .optional import require
+
+if TYPE_CHECKING:
+    from .arrays import Array
+
+SLOW_BLAS = doubt(
+    "slow-blas",
+    "No fast linear algebra library (BLAS) was found, so HSID runs many times more slowly than it "
+    "could. The results are the same.",
+    "On Debian or Ubuntu, run 'sudo apt install libopenblas0-pthread'; elsewhere, update QGIS or "
+    "SciPy.",
+)
+
+_WORTH_A_CALL = 20_000  # multiplications; a plain loop does these in the time that a call takes
+_TRIAL_SIDE = 128
+# Times NumPy's plain loop. The reference BLAS measures 0.6, and OpenBLAS from 1.8 with its code for
+# processors of 2008 to 5 with AVX.
+_FAST_ENOUGH = 1.3
 
 _DOUBLE = np.dtype(np.float64)
 _SINGLE = np.dtype(np.float32)
@@ -49,27 +66,68 @@ _CONTROLS = (
 _WINDOWS_LIBRARIES = ("libopenblas", "openblas", "mkl_rt.2", "mkl_rt")
 
 _lock = threading.Lock()
-_holders: list[list[int]] = []
-
-if TYPE_CHECKING:
-    Array = np.ndarray[Any, np.dtype[Any]]
-else:
-    Array = np.ndarray  # NumPy before 1.22 takes no type arguments
-
-SLOW_BLAS_ADVICE = (
-    "No fast linear algebra library (BLAS) was found, so HSID runs many times more slowly than it "
-    "could. The results are the same. On Debian or Ubuntu, run 'sudo apt install "
-    "libopenblas0-pthread'; elsewhere, update QGIS or SciPy."
-)
-
-_WORTH_A_CALL = 20_000  # multiplications; a plain loop does these in the time that a call takes
-_TRIAL_SIDE = 128
-# Times NumPy's plain loop. The reference BLAS measures 0.6, and OpenBLAS from 1.8 with its code for
-# processors of 2008 to 5 with AVX.
-_FAST_ENOUGH = 1.3
+_holders: list[list[int]] = []  # for each `single_threaded` block, the counts to restore
 
 
-class ScipyBlas:
+def product(*matrices: Array) -> Array:
+    """`a @ b @ ...`, from the left."""
+    return reduce(_multiply, matrices)
+
+
+def steady_product(left: Array, right: Array) -> Array:
+    """By one library at every size, as NumPy's and SciPy's may round differently."""
+    return _kernels_for(_WORTH_A_CALL).multiply(left, right)
+
+
+def gram(rows: Array) -> Array:
+    """`rows.T @ rows`, which takes half the work of a general product."""
+    return _kernels_for(rows.size * rows.shape[1]).gram(rows)
+
+
+def has_fast_blas() -> bool:
+    return _fast_kernels() is not None
+
+
+def _multiply(left: Array, right: Array) -> Array:
+    if left.ndim != 2 or right.ndim != 2:
+        return left @ right
+    return _kernels_for(left.size * right.shape[1]).multiply(left, right)
+
+
+def _kernels_for(multiplications: int) -> _Kernels:
+    return (_fast_kernels() if multiplications >= _WORTH_A_CALL else None) or _Kernels()
+
+
+@lru_cache(maxsize=1)
+def _fast_kernels() -> _Kernels | None:
+    """Always SciPy's if they are fast, so that no digit of a result hangs on a race."""
+    with suppress(LookupError):
+        kernels = _ScipyBlas()
+        # A BLAS whose threads we can set is one of the optimised ones.
+        if _threads_of("scipy") or _beats_a_plain_loop(kernels):
+            return kernels
+    return _Kernels() if _beats_a_plain_loop(_Kernels()) else None
+
+
+def _beats_a_plain_loop(kernels: _Kernels) -> bool:
+    matrix = np.ones((_TRIAL_SIDE, _TRIAL_SIDE))
+    with single_threaded():
+        loop = min(timeit.repeat(lambda: np.einsum("ij,jk", matrix, matrix), number=1))
+        tried = min(timeit.repeat(lambda: kernels.multiply(matrix, matrix), number=1))
+    return loop > _FAST_ENOUGH * tried
+
+
+class _Kernels:
+    """The two products, as NumPy does them."""
+
+    def multiply(self, left: Any, right: Any) -> Any:
+        return np.matmul(left, right)
+
+    def gram(self, rows: Any) -> Any:
+        return rows.T @ rows
+
+
+class _ScipyBlas(_Kernels):
     """BLAS stores matrices by column, so it sees the transpose of each of ours."""
 
     def __init__(self) -> None:
@@ -134,8 +192,22 @@ def _as_stored(matrix: Any, kind: Any) -> tuple[Any, bytes, int]:
     return np.ascontiguousarray(matrix), b"N", matrix.shape[1]
 
 
-@dataclass(frozen=True)
-class _Threads:
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """The last job to leave restores the counts. An unknown BLAS is left alone."""
+    with _lock:
+        _holders.append(_holders[0] if _holders else _thread_counts())
+        _set_thread_counts([1] * len(_holders[0]))
+    try:
+        yield
+    finally:
+        with _lock:
+            original = _holders.pop()
+            if not _holders:
+                _set_thread_counts(original)
+
+
+class _Threads(NamedTuple):
     get: Any
     set: Any
 
@@ -169,87 +241,10 @@ def _controls() -> list[_Threads]:
     return [threads for threads in map(_threads_of, _LINKED_TO_BLAS) if threads]
 
 
-def is_known_to_be_fast() -> bool:
-    """Whether SciPy's BLAS is one of the optimised ones that we can tell by name."""
-    return _threads_of("scipy") is not None
-
-
-def thread_counts() -> list[int]:
+def _thread_counts() -> list[int]:
     return [int(threads.get()) for threads in _controls()]
 
 
 def _set_thread_counts(counts: list[int]) -> None:
     for threads, count in zip(_controls(), counts):
         threads.set(count)
-
-
-@contextmanager
-def single_threaded() -> Iterator[None]:
-    """The last job to leave restores the counts. An unknown BLAS is left alone."""
-    with _lock:
-        _holders.append(_holders[0] if _holders else thread_counts())
-        _set_thread_counts([1] * len(_holders[0]))
-    try:
-        yield
-    finally:
-        with _lock:
-            original = _holders.pop()
-            if not _holders:
-                _set_thread_counts(original)
-
-
-@dataclass(frozen=True)
-class _Kernels:
-    multiply: Callable[[Array, Array], Array]
-    gram: Callable[[Array], Array]
-
-
-_NUMPY = _Kernels(np.matmul, lambda rows: rows.T @ rows)
-
-
-def _beats_a_plain_loop(kernels: _Kernels) -> bool:
-    matrix = np.ones((_TRIAL_SIDE, _TRIAL_SIDE))
-    with single_threaded():
-        loop = min(timeit.repeat(lambda: np.einsum("ij,jk", matrix, matrix), number=1))
-        tried = min(timeit.repeat(lambda: kernels.multiply(matrix, matrix), number=1))
-    return loop > _FAST_ENOUGH * tried
-
-
-@lru_cache(maxsize=1)
-def _fast_kernels() -> _Kernels | None:
-    """Always SciPy's if they are fast, so that no digit of a result hangs on a race."""
-    with suppress(LookupError):
-        routines = ScipyBlas()
-        kernels = _Kernels(routines.multiply, routines.gram)
-        if is_known_to_be_fast() or _beats_a_plain_loop(kernels):
-            return kernels
-    return _NUMPY if _beats_a_plain_loop(_NUMPY) else None
-
-
-def has_fast_blas() -> bool:
-    return _fast_kernels() is not None
-
-
-def _kernels_for(multiplications: int) -> _Kernels:
-    return (_fast_kernels() or _NUMPY) if multiplications >= _WORTH_A_CALL else _NUMPY
-
-
-def _multiply(left: Array, right: Array) -> Array:
-    if left.ndim != 2 or right.ndim != 2:
-        return left @ right
-    return _kernels_for(left.size * right.shape[1]).multiply(left, right)
-
-
-def product(*matrices: Array) -> Array:
-    """`a @ b @ ...`, from the left."""
-    return reduce(_multiply, matrices)
-
-
-def steady_product(left: Array, right: Array) -> Array:
-    """By one library at every size, as NumPy's and SciPy's may round differently."""
-    return (_fast_kernels() or _NUMPY).multiply(left, right)
-
-
-def gram(rows: Array) -> Array:
-    """`rows.T @ rows`, which takes half the work of a general product."""
-    return _kernels_for(rows.size * rows.shape[1]).gram(rows)

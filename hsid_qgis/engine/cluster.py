@@ -32,13 +32,13 @@ _NO_ANSWER = object()
 def _in_background(call: Callable[[], Any]) -> Future[Any]:
     future: Future[Any] = Future()
 
-    def settle() -> None:
+    def run() -> None:
         try:
             future.set_result(call())
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=settle, name="hsid-dask", daemon=True).start()
+    threading.Thread(target=run, name="hsid-dask", daemon=True).start()
     return future
 
 
@@ -90,8 +90,8 @@ class Cluster:
         self._client = client
         self._scheduler = f"scheduler at {client.scheduler.address}"
         self._stopped = threading.Event()
-        # For each process, its last sign of life and when we first saw that, by our own clock.
-        self._signs: dict[str, tuple[Any, float]] = {}
+        # For each process, its last heartbeat and when we first saw that, by our own clock.
+        self._heartbeats: dict[str, tuple[Any, float]] = {}
         self.threads = 0
 
     def __enter__(self) -> Cluster:
@@ -100,7 +100,7 @@ class Cluster:
             raise HsidError(f"The Dask {self._scheduler} has no workers. Start at least one.")
         self.threads = int(sum(threads.values()))
         self._require_same_versions(list(threads))
-        self._signs = {self._scheduler: (None, time.monotonic())}
+        self._heartbeats = {self._scheduler: (None, time.monotonic())}
         _in_background(self._watch)
         return self
 
@@ -109,7 +109,8 @@ class Cluster:
 
     def require_alive(self) -> None:
         now = time.monotonic()
-        silent = [name for name, sign in self._signs.items() if now - sign[1] > _SILENT_SECONDS]
+        heartbeats = self._heartbeats.items()
+        silent = [name for name, (_, seen) in heartbeats if now - seen > _SILENT_SECONDS]
         if silent:
             raise _silence([self._scheduler] if self._scheduler in silent else silent)
 
@@ -143,11 +144,11 @@ class Cluster:
             with suppress(OSError):
                 latest = {f"worker at {a}": w["last_seen"] for a, w in self._workers().items()}
                 now = time.monotonic()
-                signs = {self._scheduler: (None, now)}
-                for name, sign in latest.items():
-                    before = self._signs.get(name)
-                    signs[name] = before if before and before[0] == sign else (sign, now)
-                self._signs = signs
+                heartbeats = {self._scheduler: (None, now)}
+                for name, beat in latest.items():
+                    before = self._heartbeats.get(name)
+                    heartbeats[name] = before if before and before[0] == beat else (beat, now)
+                self._heartbeats = heartbeats
 
     def _workers(self) -> dict[str, Any]:
         try:

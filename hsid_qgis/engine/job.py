@@ -12,8 +12,7 @@ from contextlib import ExitStack
 from typing import Any, TypeVar
 
 from ..base import blas
-from ..base.blas import SLOW_BLAS_ADVICE, has_fast_blas
-from ..base.heap import release_freed_memory
+from ..base.lapack import release_freed_memory
 from ..base.messages import HsidError, Message, Words, doubt, note
 from ..base.optional import require_scipy
 from . import remote
@@ -67,7 +66,7 @@ class Job:
         self.memory_mb = memory_mb
         self.threads = threads or min(usable_cores(), _MAX_AUTOMATIC_THREADS)
         self.messages: list[Message] = []
-        self.bands = 0  # of the image, once it is scanned
+        self.bands = 0  # of the image, once it is scanned; with many, a pass releases freed memory
         self._monitor = monitor or Monitor()
         self._executor = executor
         self._scheduler = scheduler
@@ -84,9 +83,9 @@ class Job:
         with ExitStack() as resources:
             resources.enter_context(blas.single_threaded())
             resources.enter_context(cancellable(self._is_cancelled))
-            if not has_fast_blas() and not _told_of_slow_blas.is_set():
+            if not blas.has_fast_blas() and not _told_of_slow_blas.is_set():
                 _told_of_slow_blas.set()
-                self.warn(SLOW_BLAS_ADVICE)
+                self.tell(blas.SLOW_BLAS)
             self._start_workers(resources)
             resources.callback(self._stopped.set)
             self._resources = resources.pop_all()
@@ -99,7 +98,7 @@ class Job:
         if self._executor is None:
             client = resources.enter_context(dask_client(self._scheduler))
             self._executor = client.get_executor(pure=False)
-            self.info(f"Working on the Dask cluster at {self._scheduler}.")
+            self.note("dask-cluster", f"Working on the Dask cluster at {self._scheduler}.")
         client = client_of(self._executor)
         if client is None:
             self.threads = getattr(self._executor, "_max_workers", self.threads)

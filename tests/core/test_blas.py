@@ -2,13 +2,13 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy
 
 from hsid_qgis.base import blas, lapack
-from hsid_qgis.base.blas import ScipyBlas
 from hsid_qgis.engine.job import Job
 
 TWO_RUNS = """
@@ -39,7 +39,7 @@ print(*(warning.message for warning in caught))
     ],
 )
 def test_scipys_blas_agrees_with_a_plain_loop_in_any_memory_order(arrange, random):
-    routines = ScipyBlas()
+    routines = blas._ScipyBlas()
     matrix = arrange(random.normal(size=(30, 14)))
     exact = matrix.astype(float)
     inner = matrix.shape[1]
@@ -59,17 +59,17 @@ def test_sizes_that_do_not_fit_never_reach_blas():
 
 
 def test_large_products_go_to_scipy_and_not_to_numpy():
-    assert isinstance(blas._kernels_for(10**6).multiply.__self__, ScipyBlas)
+    assert isinstance(blas._kernels_for(10**6), blas._ScipyBlas)
 
 
 def test_blas_threads_are_restored_by_the_last_job():
-    before = blas.thread_counts()
+    before = blas._thread_counts()
     assert before
     with Job():
         with Job():
             pass
-        assert set(blas.thread_counts()) == {1}
-    assert blas.thread_counts() == before
+        assert set(blas._thread_counts()) == {1}
+    assert blas._thread_counts() == before
 
 
 def test_without_numpys_lapack_the_decompositions_are_the_same(random, monkeypatch):
@@ -83,6 +83,19 @@ def test_without_numpys_lapack_the_decompositions_are_the_same(random, monkeypat
     np.testing.assert_allclose(lapack.inverse(matrix) @ matrix, np.eye(12), atol=1e-12)
     with pytest.raises(np.linalg.LinAlgError):
         lapack.cholesky(-matrix)
+
+
+@pytest.mark.parametrize(
+    ("platform", "bands", "calls"), [("linux", 999, 0), ("linux", 1000, 2), ("win32", 2000, 0)]
+)
+def test_a_pass_over_many_bands_hands_memory_back_on_linux(platform, bands, calls, monkeypatch):
+    trims = []
+    monkeypatch.setattr(sys, "platform", platform)
+    monkeypatch.setattr("ctypes.CDLL", lambda _: SimpleNamespace(malloc_trim=trims.append))
+    job = Job()
+    job.bands = bands
+    list(job.map(abs, [1], 1))
+    assert len(trims) == calls
 
 
 def two_runs(preamble="", **environment):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hsid_qgis.base.messages import Cancelled
 from hsid_qgis.engine.cancel import checkpoint
 from hsid_qgis.engine.job import Job, Monitor
-from hsid_qgis.engine.windows import Window, cut_aligned, window_shape
+from hsid_qgis.engine.windows import EMPTY, Window, bounding_window, cut_aligned, window_shape
 from hsid_qgis.scene.moments import Moments
 
 sides = st.integers(1, 90)
@@ -121,3 +121,31 @@ def test_large_tasks_run_fewer_at_once(task_mb, expected):
         next(results)
         assert len(begun) == (expected if task_mb else 5)
         assert len(list(results)) == 7
+
+
+def test_windows_meet_join_and_find_their_pixels():
+    first, second = Window(1, 2, 3, 4), Window(2, 5, 4, 3)
+    assert first.intersection(second) == (2, 5, 2, 1)
+    assert first.union(second) == (1, 2, 5, 6)
+    assert first.union(EMPTY) == EMPTY.union(first) == first
+    assert not first.intersection(Window(9, 9, 1, 1)).size
+    assert first.mirrored(10) == (6, 2, 3, 4)
+    assert bounding_window(first.positions(10), 10) == first
+    inside, within = first.locate(np.array([2, 11, 12, 16, 35, 42]), 10)
+    assert (np.flatnonzero(inside).tolist(), within.tolist()) == ([2, 4], [0, 11])
+
+
+def test_a_message_is_told_once_and_only_a_doubt_is_a_warning():
+    monitor, told = Monitor(), []
+    monitor.tell = told.append
+    job = Job(monitor=monitor)
+    for _ in range(2):
+        job.note("assumed", "Assumed.")
+        job.doubt("odd", "Odd.", "Look.")
+    assert [message.code for message in told] == ["assumed", "odd"]
+    assert (job.messages, job.warnings) == (told, ["Odd. Look."])
+
+
+def test_the_budget_is_shared_by_the_threads_and_one_waiting_result():
+    job = Job(memory_mb=8, threads=3)
+    assert (job.block_pixels(1024), job.block_pixels(2**30)) == (2048, 1)
