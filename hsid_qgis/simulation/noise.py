@@ -55,6 +55,7 @@ def _photon(signal: Array, shape: NoiseShape, generator: np.random.Generator) ->
     return _white(signal, shape, generator) * np.sqrt(np.maximum(signal, 0))
 
 
+# Each function takes the signal, as (pixels, bands) over its mean level, and returns noise like it.
 NOISE_SHAPES: Registry[Method[Callable[[Array, NoiseShape, np.random.Generator], Array]]] = (
     Registry(
         "noise shape",

@@ -10,14 +10,14 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array
 from ..base.blas import product
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text
 from ..engine.windows import Window, cut, window_shape
 from ..files.libraries.spectra import Spectrum, as_matrix, unique_names
 from .noise import NOISE_SHAPES, NoiseShape
 
 LAYOUTS = ("Random", "Landscape")
 _WINDOW_VALUES = 2**21  # fixed, because windows seed the random numbers
-_WAVES = 12
+_WAVES = 12  # cosines in each material's random field
 
 
 def default_wavelengths(bands: int) -> Array:
@@ -25,17 +25,22 @@ def default_wavelengths(bands: int) -> Array:
 
 
 def mineral_like(count: int, wavelengths: Array, generator: np.random.Generator) -> Array:
-    """A smooth continuum with a short-wave edge, and a few random absorptions."""
+    """Spectra as (count, bands): a smooth continuum, a short-wave edge and Gaussian absorptions.
+
+    The model is ours. Centres and widths are shares of the range from 400 to 2500 nm.
+    """
     spectra = np.empty((count, len(wavelengths)))
-    place = (wavelengths - 400.0) / 2100.0
+    position = (wavelengths - 400.0) / 2100.0
     for row in spectra:
-        waves = generator.normal(0, 0.18, 4) @ np.cos(np.pi * np.outer(np.arange(1, 5), place))
+        waves = generator.normal(0, 0.18, 4) @ np.cos(np.pi * np.outer(np.arange(1, 5), position))
         edge = 1 - generator.uniform(0, 0.8) / (
-            1 + np.exp((place - generator.uniform(0.03, 0.2)) / 0.03)
+            1 + np.exp((position - generator.uniform(0.03, 0.2)) / 0.03)
         )
         centres = generator.uniform(0, 1, (7, 1))
         widths = np.exp(generator.uniform(-4.6, -2.6, (7, 1)))
-        absorbed = generator.uniform(0.1, 0.6, 7) @ np.exp(-(((place - centres) / widths) ** 2) / 2)
+        absorbed = generator.uniform(0.1, 0.6, 7) @ np.exp(
+            -(((position - centres) / widths) ** 2) / 2
+        )
         row[:] = edge * np.exp(waves - absorbed)
         row *= generator.uniform(0.45, 0.9) / row.max()
     return spectra
@@ -60,48 +65,67 @@ class Recipe:
 
     def __post_init__(self) -> None:
         limits.require_endmember_count(self.count)
-        limits.require_at_most(self.bands, limits.MAX_BANDS, "bands", "Lower BAND_COUNT.")
+        limits.require_at_most(self.bands, limits.MAX_BANDS, "bands", Text("Lower {BAND_COUNT}."))
         limits.require_at_most(
-            self.width * self.height, limits.MAX_PIXELS, "pixels", "Lower WIDTH or HEIGHT."
+            self.width * self.height,
+            limits.MAX_PIXELS,
+            "pixels",
+            Text("Lower {WIDTH} or {HEIGHT}."),
         )
         kernel = np.array(self.noise.kernel)
         for holds, rule in (
-            (self.bands >= limits.MIN_BANDS, f"BAND_COUNT must be at least {limits.MIN_BANDS}"),
+            (
+                self.bands >= limits.MIN_BANDS,
+                Text("{BAND_COUNT} must be at least {n}", n=limits.MIN_BANDS),
+            ),
             (
                 1 <= self.count <= self.bands,
-                f"COUNT ({self.count}) must be from 1 to the number of bands ({self.bands})",
+                Text(
+                    "{COUNT} ({count}) must be from 1 to the number of bands ({bands})",
+                    **vars(self),
+                ),
             ),
-            (0 <= self.rare < self.count, "RARE must be below COUNT"),
+            (0 <= self.rare < self.count, Text("{RARE} must be below {COUNT}")),
             (
                 min(self.width, self.height) >= max(self.patch, 1),
-                "WIDTH and HEIGHT must be at least 1, and at least PATCH",
+                Text("{WIDTH} and {HEIGHT} must be at least 1, and at least {PATCH}"),
             ),
             (
                 self.width * self.height >= self.count * self.pure_pixels + self.rare,
-                "the pure and rare pixels need a larger WIDTH or HEIGHT",
+                Text("the pure and rare pixels need a larger {WIDTH} or {HEIGHT}"),
             ),
             (
                 min(self.sigma, self.spread) >= 0 and self.concentration > 0,
-                "SIGMA and SPREAD must not be negative, and CONCENTRATION must be positive",
+                Text(
+                    "{SIGMA} and {SPREAD} must not be negative, and "
+                    "{CONCENTRATION} must be positive"
+                ),
             ),
-            (abs(self.noise.correlation) < 1, "CORRELATION must be between -1 and 1"),
-            (kernel.any() and np.isfinite(kernel).all(), "KERNEL must hold a weight that is not 0"),
-            (self.layout in LAYOUTS, f"LAYOUT must be one of {', '.join(LAYOUTS)}"),
+            (abs(self.noise.correlation) < 1, Text("{CORRELATION} must be between -1 and 1")),
+            (
+                kernel.any() and np.isfinite(kernel).all(),
+                Text("{KERNEL} must hold a weight that is not 0"),
+            ),
+            (self.layout in LAYOUTS, Text("{LAYOUT} must be one of {all}", all=", ".join(LAYOUTS))),
         ):
             if not holds:
-                raise HsidError(f"Cannot simulate this scene: {rule}.")
+                raise HsidError(Text("Cannot simulate this scene: {rule}.", rule=rule))
 
 
 class Simulation:
+    """`spectra` is (count, bands), from the library or made up; `sigmas` is each band's noise."""
+
     def __init__(self, recipe: Recipe, library: Sequence[Spectrum] | None = None) -> None:
         self.recipe = recipe
         generator = np.random.default_rng(recipe.seed)
         if library is None:
             self.wavelengths: Array | None = default_wavelengths(recipe.bands)
-            self.spectra = mineral_like(recipe.count, default_wavelengths(recipe.bands), generator)
+            self.spectra = mineral_like(recipe.count, self.wavelengths, generator)
             self.names = [f"Material {number + 1}" for number in range(recipe.count)]
         else:
-            self.names, self.wavelengths, self.spectra = _draw(library, recipe, generator)
+            self.names, self.wavelengths, self.spectra = _draw_from_library(
+                library, recipe, generator
+            )
         self.sigmas = recipe.sigma * _positive_normal(
             self.spectra.shape[1], recipe.spread, generator
         )
@@ -112,7 +136,7 @@ class Simulation:
         )
         self._phases = generator.uniform(0, 2 * np.pi, (_WAVES, self._common))
         marked = recipe.rare + self._common * recipe.pure_pixels
-        self.marked_positions = generator.choice(
+        self._marked_positions = generator.choice(
             recipe.width * recipe.height, marked, replace=False
         )
 
@@ -155,12 +179,12 @@ class Simulation:
                 np.full(common, recipe.concentration), window.size
             )
         abundances[(rows < recipe.patch) & (columns < recipe.patch), :common] = self._patch_mixture
-        inside, places = window.locate(self.marked_positions, recipe.width)
-        for index, place in zip(np.flatnonzero(inside), places):
+        inside, pixels = window.locate(self._marked_positions, recipe.width)
+        for index, pixel in zip(np.flatnonzero(inside), pixels):
             is_rare = index < recipe.rare
             share = recipe.rare_fraction if is_rare else 1.0
-            abundances[place] *= 1 - share
-            abundances[place, common + index if is_rare else index - recipe.rare] += share
+            abundances[pixel] *= 1 - share
+            abundances[pixel, common + index if is_rare else index - recipe.rare] += share
         return abundances
 
     def _landscape(self, rows: Array, columns: Array) -> Array:
@@ -179,14 +203,17 @@ def _positive_normal(size: int, spread: float, generator: np.random.Generator) -
     return values
 
 
-def _draw(
+def _draw_from_library(
     library: Sequence[Spectrum], recipe: Recipe, generator: np.random.Generator
 ) -> tuple[list[str], Array | None, Array]:
     """Random spectra in up to `recipe.bands` of the library's own bands, evenly spread."""
     if recipe.count > len(library):
         raise HsidError(
-            f"COUNT is {recipe.count}, but the library has only {len(library)} spectra. Lower "
-            "COUNT."
+            Text(
+                "{COUNT} is {count}, but the library has only {size} spectra. Lower {COUNT}.",
+                count=recipe.count,
+                size=len(library),
+            )
         )
     chosen = [library[i] for i in generator.choice(len(library), recipe.count, replace=False)]
     wavelengths, matrix = as_matrix(chosen)

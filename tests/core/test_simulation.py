@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from hsid_qgis.base.messages import HsidError
+from hsid_qgis.base.messages import HsidError, Wording
+from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.simulation.noise import NoiseShape
 from hsid_qgis.simulation.scene import Recipe, Simulation
 
@@ -60,3 +61,50 @@ def test_rare_pure_and_flat_pixels(layout):
 def test_impossible_recipes_are_refused_at_once(settings):
     with pytest.raises(HsidError):
         Recipe(**settings)
+
+
+@pytest.mark.parametrize(
+    ("allowed", "refused", "named"),
+    [
+        ({"count": 3, "bands": 3}, {"count": 2, "bands": 2}, "<BAND_COUNT> must be at least 3"),
+        (
+            {"count": 9, "bands": 9},
+            {"count": 9, "bands": 8},
+            "<COUNT> (9) must be from 1 to the number of bands (8)",
+        ),
+        ({"count": 1}, {"count": 0}, "<COUNT> (0)"),
+        ({"rare": 4}, {"rare": -1}, "<RARE>"),
+        ({"patch": 100}, {"height": 0}, "<PATCH>"),
+        (
+            {"width": 2, "height": 2, "rare": 4},
+            {"width": 2, "height": 2, "pure_pixels": True},
+            "larger <WIDTH>",
+        ),
+        ({"sigma": 0}, {"spread": -0.1}, "<SPREAD>"),
+        ({"concentration": 0.01}, {"concentration": 0}, "<CONCENTRATION>"),
+        (
+            {"noise": NoiseShape(correlation=-0.99)},
+            {"noise": NoiseShape(correlation=-1)},
+            "<CORRELATION>",
+        ),
+        ({"noise": NoiseShape(kernel=(0, -1))}, {"noise": NoiseShape(kernel=(0, 0))}, "<KERNEL>"),
+        ({"layout": "Landscape"}, {"layout": "Hills"}, "<LAYOUT> must be one of Random, Landscape"),
+    ],
+)
+def test_a_refusal_refers_to_the_parameter(allowed, refused, named):
+    wording = Wording()
+    wording.parameter = "<{}>".format
+    Recipe(**allowed)
+    with pytest.raises(HsidError) as refusal:
+        Recipe(**refused)
+    assert named in wording(refusal.value)
+
+
+def test_a_library_gives_evenly_spread_bands_that_all_its_spectra_have():
+    axis = 400 + 10 * np.arange(10.0)
+    library = [Spectrum("a", axis, axis), Spectrum("b", np.r_[np.nan, 2 * axis[1:]], axis)]
+    simulation = Simulation(Recipe(2, bands=3), library)
+    assert simulation.wavelengths.tolist() == [410, 450, 490]
+    assert dict(zip(simulation.names, simulation.spectra[:, 1])) == {"a": 450, "b": 900}
+    with pytest.raises(HsidError, match="COUNT is 3, but the library has only 2 spectra"):
+        Simulation(Recipe(3), library)
