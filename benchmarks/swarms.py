@@ -1,20 +1,16 @@
-"""PSO: beside release 0.1.0, in the papers' model, and on a cluster."""
+"""PSO: from either start, in the papers' model, and on a cluster."""
 
 from __future__ import annotations
 
-import importlib
-import io
-import subprocess
-import sys
-import tarfile
+import time
 from functools import partial
 
 import numpy as np
 from distributed import Client, LocalCluster
 
 import hsid_qgis
-from hsid_qgis.abundances import swarm
 from hsid_qgis.abundances.least_squares import NonNegative
+from hsid_qgis.abundances.swarm import Swarm, SwarmOptions
 from hsid_qgis.base import blas
 from scripts.build_zip import ROOT
 from scripts.headless import run_arguments
@@ -23,41 +19,26 @@ from scripts.validation.trials import DATA
 
 from .bench import Bench, fastest, simulation
 
-_FIRST_RELEASE = "45c095d"
 
-
-def against_the_release(bench: Bench) -> None:
-    command = [
-        "git",
-        "-C",
-        str(ROOT),
-        "archive",
-        "--prefix=released/",
-        f"{_FIRST_RELEASE}:hsid_qgis",
-    ]
-    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(command))) as archive:
-        archive.extractall(bench.folder)
-    sys.path.append(str(bench.folder))
-    versions = importlib.import_module("released.abundances.swarm"), swarm
+def starts(bench: Bench) -> None:
     rows = []
     for count, size in ((4, 4000), (10, 600), (20, 80)):
         scene = simulation(size, 1, count)
-        pixels, truth = (part[0] for part in scene.arrays())
+        pixels = scene.arrays()[0][0]
         exact = NonNegative(scene.spectra, True)(pixels)
-        rates = []
-        errors = []
-        for version in versions:
-            solver = version.Swarm(scene.spectra, version.SwarmOptions())
+        for start in ("Random", "Warm"):
+            solver = Swarm(scene.spectra, SwarmOptions(warm_start=start == "Warm"))
             with blas.single_threaded():
-                rates.append(size / fastest(partial(solver, pixels), 2))
-                found = solver(pixels)
-            errors.append(
-                [f"{np.sqrt(np.mean((found - goal) ** 2)):.4f}" for goal in (truth, exact)]
-            )
-        pairs = (" and ".join(pair) for pair in zip(*errors))
-        rows.append([count, f"{rates[1]:,.0f}", f"{rates[1] / rates[0]:.1f}", *pairs])
-    titles = ["K", "Pixels/s", "Times as fast", "RMSE from the truth, old and new", "From FCLS"]
-    show("PSO on one thread, beside release 0.1.0", titles, rows)
+                began = time.process_time()
+                errors = solver(pixels) - exact
+                rate = size / (time.process_time() - began)
+            misses = np.sqrt(np.mean(errors**2)), np.abs(errors).max()
+            rows.append([count, start, f"{rate:,.0f}", *(f"{miss:.4f}" for miss in misses)])
+    titles = ["K", "Start", "Pixels/s", "RMSE from FCLS", "Largest difference"]
+    show("PSO on one thread", titles, rows)
+
+
+against_the_release = starts  # TRANSITION
 
 
 def papers_model(bench: Bench) -> None:

@@ -1,8 +1,10 @@
-"""NNLS or FCLS for many endmembers, of which each pixel holds only a few.
+"""NNLS or FCLS for many endmembers, of subsets each pixel holds only a few.
 
-A rough iteration of matrix products guesses each pixel's set of spectra. A few bold rounds then
-drop several at a time, and Lawson and Hanson's method settles what is left. A pixel is finished
-only when it is optimal, so the guess changes the speed alone.
+Douglas and Rachford's splitting, subsets is only matrix products, guesses each pixel's set of
+spectra. A few greedy rounds then drop several at a time, and Lawson and Hanson's active-set method
+finishes. A pixel is finished only when it is optimal, so the guess changes the speed alone.
+
+A gradient here is that of the fit, so an endmember whose gradient is positive should come in.
 """
 
 from __future__ import annotations
@@ -21,27 +23,27 @@ _BOLD_ROUNDS = 12
 _STEP = 4.0  # times the geometric mean of the eigenvalues
 _FAINTEST = 5e-5  # eigenvalue that counts in that mean, as noise hides what is fainter
 _RELAXATION = 0.9
-_GUESSED_AT_ONCE = 2**16  # values, which stay in the processor's cache
+_GUESSED_AT_ONCE = 2**16  # values, subsets stay in the processor's cache
 _SPARE = 3  # made-up spectra that round the sets' sizes up, so that more pixels are solved together
 
 _TOLERANCE = 1e-12  # of the pixel's length
 
-# Condition numbers from which the sixth decimal is in doubt. The Gram matrix squares them.
-_HIDES_SLOPES = 1e3  # times the least slope that counts, 1e-12
+# Condition numbers from subsets the sixth decimal is in doubt. The Gram matrix squares them.
+_HIDES_GRADIENTS = 1e3  # times the least gradient that counts, 1e-12
 _SPOILS_FITS = 1e5  # times rounding, 1e-16
 _TRUSTED = 1e-7  # the largest correction, as a share of a pixel's largest abundance
-_CLEAR = 1e-11  # of an endmember's squared length: well above the rounding of a slope
+_CLEAR = 1e-11  # of an endmember's squared length: well above the rounding of a gradient
 
 
 class ActiveSets:
     def __init__(self, gram: Array, sum_to_one: bool = False) -> None:
-        """`gram` is positive definite."""
+        """`gram` is the spectra's Gram matrix, (K, K), and positive definite."""
         scaled, self._lengths = unit_diagonal(gram)
         count = len(gram)
         self._gram = np.eye(count + _SPARE)
         self._gram[:count, :count] = scaled
         values, vectors = lapack.eigh(scaled)
-        # The guess is Douglas and Rachford's splitting, whose step is best amid the eigenvalues.
+        # The splitting's step is best amid the eigenvalues.
         step = _STEP * np.exp(np.log(np.maximum(values, _FAINTEST)).mean())
         self._inverse = product(vectors / (values + step), vectors.T)
         self._weights = None  # of the scaled coefficients in the sum
@@ -56,36 +58,38 @@ class ActiveSets:
         self._reflection = reflection.astype(np.float32)
 
     def solve(self, products: Array) -> Array:
-        """The coefficients, from each pixel's products with the spectra."""
+        """The coefficients, from each pixel's products with the spectra. Both are (N, K)."""
         count = len(self._lengths)
         right = np.ones((len(products), count + _SPARE))
         np.divide(products, self._lengths, out=right[:, :count])
-        least_slopes = _TOLERANCE * np.abs(right[:, :count]).max(axis=1)
+        tolerances = _TOLERANCE * np.abs(right[:, :count]).max(axis=1)
         if self._weights is not None:
-            least_slopes += _TOLERANCE * self._lengths.max()
+            tolerances += _TOLERANCE * self._lengths.max()
         is_used = np.pad(self._guess(right[:, :count]), ((0, 0), (0, _SPARE)))
         result = np.zeros(right.shape)
         values = result
         todo = np.arange(len(right))
-        # Without rounding the careful rounds cannot cycle. With it, only among equally good fits.
+        # Without rounding the later rounds cannot cycle. With it, only among equally good fits.
         for done in range(_BOLD_ROUNDS + 30 + 5 * count):
             if not len(todo):
                 break
-            is_bold = done < _BOLD_ROUNDS
+            is_greedy = done < _BOLD_ROUNDS
             lacking = -np.count_nonzero(is_used[:, :count], axis=1) % (_SPARE + 1)
             is_used[:, count:] = lacking[:, None] > np.arange(_SPARE)
-            values, has_dropped, prices = self._fit(right, is_used, None if is_bold else values)
-            slopes = right - product(values, self._gram)
+            values, has_dropped, multipliers = self._fit(
+                right, is_used, None if is_greedy else values
+            )
+            gradients = right - product(values, self._gram)
             if self._weights is not None:
-                slopes -= np.outer(prices, self._weights)
-            slopes[:, count:] = 0
-            best = slopes.argmax(axis=1)
-            grows = slopes[np.arange(len(todo)), best] > least_slopes[todo]
-            grows &= is_bold | ~has_dropped
+                gradients -= np.outer(multipliers, self._weights)
+            gradients[:, count:] = 0
+            best = gradients.argmax(axis=1)
+            grows = gradients[np.arange(len(todo)), best] > tolerances[todo]
+            grows &= is_greedy | ~has_dropped
             is_used[grows, best[grows]] = True
             np.maximum(values, 0, out=values)
             if self._weights is not None and done == _BOLD_ROUNDS - 1:
-                values /= (values @ self._weights)[:, None]  # careful rounds start on the simplex
+                values /= (values @ self._weights)[:, None]  # later rounds start on the simplex
             result[todo] = values
             left = np.flatnonzero(grows | has_dropped)
             todo = todo[left]
@@ -95,18 +99,18 @@ class ActiveSets:
         return result[:, :count] / self._lengths
 
     def _guess(self, right: Array) -> Array:
-        """A state is positive where the coefficient is. Elsewhere it holds the slope."""
-        pulls = product(right, self._inverse) + self._offset
-        pulls *= _RELAXATION / np.maximum(np.abs(pulls).max(axis=1, keepdims=True), TINY)
-        pulls = pulls.astype(np.float32)
-        states = pulls.copy()
+        """A state is positive where the coefficient is. Elsewhere it holds the gradient."""
+        offsets = product(right, self._inverse) + self._offset
+        offsets *= _RELAXATION / np.maximum(np.abs(offsets).max(axis=1, keepdims=True), TINY)
+        offsets = offsets.astype(np.float32)
+        states = offsets.copy()
         at_once = max(1, _GUESSED_AT_ONCE // len(self._gram))
         for first in range(0, len(right), at_once):
             checkpoint()
             state = states[first : first + at_once]
             for _ in range(_GUESS_ROUNDS):
                 moved = product(np.abs(state), self._reflection)
-                moved += pulls[first : first + at_once]
+                moved += offsets[first : first + at_once]
                 state *= np.float32(1 - _RELAXATION)
                 state += moved
         is_used: Array = states > 0
@@ -123,26 +127,26 @@ class ActiveSets:
         """
         values = np.zeros(right.shape)
         has_dropped = np.zeros(len(right), dtype=bool)
-        prices = np.zeros(len(right))
-        for pixels, which in groups_of_equal_size(is_used):
-            places = which + pixels * right.shape[1]
+        multipliers = np.zeros(len(right))
+        for pixels, subsets in groups_of_equal_size(is_used):
+            indices = subsets + pixels * right.shape[1]
             if self._weights is None:
-                fitted = solve_each(self._gram, which, right.take(places))
+                fitted = solve_each(self._gram, subsets, right.take(indices))
             else:
-                weights = self._weights.take(which)
-                fitted, prices[pixels] = solve_summing(
-                    self._gram, which, right.take(places), weights
+                weights = self._weights.take(subsets)
+                fitted, multipliers[pixels] = solve_summing(
+                    self._gram, subsets, right.take(indices), weights
                 )
             is_dropped = fitted <= 0
             if before is not None:
-                old = before.take(places)
-                room = np.where(is_dropped, old / np.maximum(old - fitted, TINY), 1.0)
-                is_dropped &= room == room.min(axis=0)
-                fitted = np.where(is_dropped, 0.0, old + room.min(axis=0) * (fitted - old))
-            values.put(places, fitted)
-            is_used.put(places, ~is_dropped)
+                old = before.take(indices)
+                step = np.where(is_dropped, old / np.maximum(old - fitted, TINY), 1.0)
+                is_dropped &= step == step.min(axis=0)
+                fitted = np.where(is_dropped, 0.0, old + step.min(axis=0) * (fitted - old))
+            values.put(indices, fitted)
+            is_used.put(indices, ~is_dropped)
             has_dropped[pixels] = is_dropped.any(axis=0)
-        return values, has_dropped, prices
+        return values, has_dropped, multipliers
 
 
 class SparseMixtures:
@@ -163,27 +167,27 @@ class SparseMixtures:
         pixels = pixels - self._origin
         found = self._sets.solve(product(pixels, self._endmembers.T))
         is_sound = np.isfinite(found).all(axis=1)
-        if self._condition >= _HIDES_SLOPES:
-            slopes = product(pixels - product(found, self._endmembers), self._endmembers.T)
+        if self._condition >= _HIDES_GRADIENTS:
+            gradients = product(pixels - product(found, self._endmembers), self._endmembers.T)
             if self._sum_to_one:  # what all endmembers share only pays for the sum
-                slopes -= np.sum(slopes * found, axis=1, keepdims=True)
-            is_sound &= self._is_rest_clearly_absent(slopes, found)
+                gradients -= np.sum(gradients * found, axis=1, keepdims=True)
+            is_sound &= self._others_are_absent(gradients, found)
             if self._condition >= _SPOILS_FITS:
-                is_sound &= self._corrections(slopes, found) <= _TRUSTED * found.max(axis=1)
+                is_sound &= self._corrections(gradients, found) <= _TRUSTED * found.max(axis=1)
         return found.T, np.flatnonzero(~is_sound)
 
-    def _is_rest_clearly_absent(self, slopes: Array, found: Array) -> Array:
-        """Without noise, the slope towards an absent endmember is itself only rounding."""
-        steepest = np.where(found > 0, -np.inf, slopes).max(axis=1)
+    def _others_are_absent(self, gradients: Array, found: Array) -> Array:
+        """Without noise, the gradient towards an absent endmember is itself only rounding."""
+        steepest = np.where(found > 0, -np.inf, gradients).max(axis=1)
         return np.asarray(steepest < -_CLEAR * self._gram.diagonal().max() * found.sum(axis=1))
 
-    def _corrections(self, slopes: Array, found: Array) -> Array:
+    def _corrections(self, gradients: Array, found: Array) -> Array:
         """How far one more step would move each pixel, going by its true residual."""
         sizes = np.zeros(len(found))
-        for rows, which in groups_of_equal_size(found > 0):
-            step = solve_each(self._gram, which, slopes[rows, which])
+        for rows, subsets in groups_of_equal_size(found > 0):
+            step = solve_each(self._gram, subsets, gradients[rows, subsets])
             if self._sum_to_one:
-                along = solve_each(self._gram, which, np.ones(which.shape))
+                along = solve_each(self._gram, subsets, np.ones(subsets.shape))
                 step -= along * step.sum(axis=0) / along.sum(axis=0)
             sizes[rows] = np.abs(step).max(axis=0)
         return sizes

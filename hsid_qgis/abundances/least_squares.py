@@ -12,22 +12,24 @@ import numpy as np
 
 from ..base.arrays import EPSILON, Array, squared_lengths
 from ..base.blas import product
+from ..base.messages import Message, Text, doubt
 from ..base.optional import optimize
 from ..engine.cancel import checkpoint
 from .active_sets import SparseMixtures
 from .pivoting import Pivoting
 from .solver import Extra, Solution, Solver
 
-ROUNDING = 1e3 * EPSILON  # of the largest singular value; a smaller one is taken as zero
+_ROUNDING = 1e3 * EPSILON  # of the largest singular value; a smaller one is taken as zero
 _UNSTABLE_CONDITION = 1e5  # Float32's rounding then reaches the second decimal of an abundance
 _INVOLVED = 0.2  # of the largest part in a dependence, for a spectrum to be named
 _MOST_NAMED = 8
+_OPTIMAL = 1e-10  # the relative gradient that a true NNLS solution stays under
 
 # Pivoting squares the condition number; past this it would lose the sixth decimal.
 _MAX_CONDITION = 1e5
 _MAX_CONDITION_OF_SETS = 1e7  # a pixel's own endmembers are far better conditioned than all are
 _MOST_FOR_PIVOTING = 28  # endmembers; it is the faster up to about here
-_VALUES_AT_ONCE = 2**19
+_VALUES_AT_ONCE = 2**19  # this and the next keep the work in the processor's cache
 _PIXELS_AT_ONCE = 16384
 
 SHADE = Extra(
@@ -40,6 +42,7 @@ SHADE = Extra(
 
 
 def zero_sum_basis(size: int) -> Array:
+    """Orthonormal columns, (size, size - 1), along which abundances keep their sum."""
     basis: Array = np.linalg.qr(np.ones((size, 1)), mode="complete")[0][:, 1:]
     return basis
 
@@ -51,17 +54,20 @@ def condition_number(endmembers: Array, sum_to_one: bool) -> float:
         return 1.0
     values = np.linalg.svd(rows, compute_uv=False)
     largest = float(np.linalg.norm(endmembers, 2))
-    if len(rows) > rows.shape[1] or values[-1] <= ROUNDING * largest:
+    if len(rows) > rows.shape[1] or values[-1] <= _ROUNDING * largest:
         return float("inf")
     return largest / float(values[-1])
 
 
-def uniqueness_doubts(spectra: Array, sum_to_one: bool, names: list[str]) -> list[str]:
+def uniqueness_doubts(spectra: Array, sum_to_one: bool, names: list[str]) -> list[Message]:
+    """Names the spectra that take part in the weakest singular vectors, if those are near zero."""
     if len(spectra) > spectra.shape[1] + sum_to_one:
-        return [
+        found = (
             f"There are more spectra ({len(spectra)}) than bands ({spectra.shape[1]}), so the "
-            "abundances are not unique. Use fewer spectra, or pick them with NCM."
-        ]
+            "abundances are not unique."
+        )
+        remedy = Text("Use fewer spectra, or pick them with {SELECT_SPECTRA}.")
+        return [doubt("more-spectra-than-bands", found, remedy)]
     if condition_number(spectra, sum_to_one) < _UNSTABLE_CONDITION:
         return []
     rows = np.column_stack([spectra, np.full(len(spectra), np.abs(spectra).max() * sum_to_one)])
@@ -71,10 +77,11 @@ def uniqueness_doubts(spectra: Array, sum_to_one: bool, names: list[str]) -> lis
     part = np.linalg.norm(left[:, is_weak], axis=1)
     involved = [name for name, share in zip(names, part) if share > _INVOLVED * part.max()]
     listed = ", ".join(involved[:_MOST_NAMED]) + (", ..." if len(involved) > _MOST_NAMED else "")
-    return [
+    found = (
         f"These spectra are zero, repeat each other or are mixtures of each other: {listed}. "
-        "Their separate abundances are not unique; remove the repeats."
-    ]
+        "Their separate abundances are not unique."
+    )
+    return [doubt("dependent-endmembers", found, "Remove the repeats.")]
 
 
 def checked_nnls(matrix: Array, target: Array) -> Array:
@@ -85,25 +92,27 @@ def checked_nnls(matrix: Array, target: Array) -> Array:
         target = np.pad(target, (0, spare))
     with suppress(RuntimeError, ValueError):
         solution: Array = optimize.nnls(matrix, target, maxiter=100 * matrix.shape[1])[0]
-        slopes = (matrix @ solution - target) @ matrix
-        error = np.where(solution > 0, np.abs(slopes), -slopes).max()
-        if error <= 1e-10 * np.linalg.norm(matrix) * np.linalg.norm(target):
+        gradient = (matrix @ solution - target) @ matrix
+        error = np.where(solution > 0, np.abs(gradient), -gradient).max()
+        if error <= _OPTIMAL * np.linalg.norm(matrix) * np.linalg.norm(target):
             return solution
     return np.maximum(optimize.lsq_linear(matrix, target, (0, np.inf), "bvls", tol=1e-14).x, 0)
 
 
-class Linear(Solver):
-    """Least squares with free signs, summing to one or not.
+class LeastSquares(Solver):
+    """Least squares with free signs, summing to one or not: an affine map of the pixel.
 
-    `reduce` and `finish` are the two halves of a call, so that a block's many bands can be
-    reduced in small pieces and its abundances still be solved in large ones.
+    Heinz and Chang, "Fully Constrained Least Squares Linear Spectral Mixture Analysis Method".
+    `reduce` takes pixels to (N, K) coordinates in the endmembers' span, where the fit is the same,
+    and `coefficients` solves there. So many bands are reduced in small pieces, and the abundances
+    still solved in large ones. A subclass with other constraints gives its own `coefficients`.
     """
 
     def __init__(self, endmembers: Array, sum_to_one: bool) -> None:
         self.endmembers = endmembers
         self.sum_to_one = sum_to_one
         size = len(endmembers)
-        self.basis, triangle = np.linalg.qr(endmembers.T)
+        self._basis, triangle = np.linalg.qr(endmembers.T)
         self.reduced_endmembers = triangle.T
         free = zero_sum_basis(size) if sum_to_one else np.eye(size)
         centre = np.full(size, 1.0 / size if sum_to_one else 0.0)
@@ -111,7 +120,7 @@ class Linear(Solver):
         self._offset = centre - self._operator @ (triangle @ centre)
 
     def __call__(self, pixels: Array) -> Array:
-        return self.finish(self.reduce(pixels))
+        return self.fractions(self.coefficients(self.reduce(pixels)))
 
     def solve(self, pixels: Array) -> Solution:
         return self.solve_chunks([pixels])
@@ -119,7 +128,7 @@ class Linear(Solver):
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
         pieces = [(self.reduce(chunk), squared_lengths(chunk)) for chunk in chunks]
         reduced, energy = (np.concatenate(part) for part in zip(*pieces))
-        coefficients = self.finish(reduced)
+        coefficients = self.coefficients(reduced)
         inside = squared_lengths(reduced - product(coefficients, self.reduced_endmembers))
         return Solution(
             fractions=self.fractions(coefficients),
@@ -128,20 +137,20 @@ class Linear(Solver):
             extras={SHADE.name: 1 - coefficients.sum(axis=1)},
         )
 
-    def doubts(self, names: list[str], pixels: Array) -> list[str]:
+    def doubts(self, names: list[str], pixels: Array) -> list[Message]:
         return uniqueness_doubts(self.endmembers, self.sum_to_one, names)
 
     def reduce(self, pixels: Array) -> Array:
-        return product(pixels, self.basis)
+        return product(pixels, self._basis)
 
-    def finish(self, reduced: Array) -> Array:
-        return self._unsigned(reduced).T
+    def coefficients(self, reduced: Array) -> Array:
+        return self._with_free_signs(reduced).T
 
     def fractions(self, coefficients: Array) -> Array:
         """What is reported for the fitted coefficients."""
         return coefficients
 
-    def _unsigned(self, reduced: Array) -> Array:
+    def _with_free_signs(self, reduced: Array) -> Array:
         return product(self._operator, reduced.T) + self._offset[:, None]
 
 
@@ -149,31 +158,33 @@ def _pseudo_inverse(matrix: Array, scale: float) -> Array:
     if not matrix.size:
         return matrix.T
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    kept = values > ROUNDING * scale
+    kept = values > _ROUNDING * scale
     return (right[kept].T / values[kept]) @ left[:, kept].T
 
 
-class NonNegative(Linear):
-    """NNLS, or FCLS when the abundances also sum to one."""
+class NonNegative(LeastSquares):
+    """NNLS, or FCLS when the abundances also sum to one: Heinz and Chang's problem, solved exactly.
+
+    Few endmembers go to `Pivoting`, and many or ill-conditioned ones to `SparseMixtures`. SciPy
+    takes the pixels that those leave unsolved, one by one, and all if the endmembers are dependent.
+    """
 
     def __init__(self, endmembers: Array, sum_to_one: bool) -> None:
         super().__init__(endmembers, sum_to_one)
-        self._pivoting = self._without_repeats = None
+        self._pivoting = self._sets = self._without_repeats = None
         # A repeated spectrum, or shade without sum-to-one, would only bar the fast way.
         self._needed = np.sort(np.unique(endmembers, axis=0, return_index=True)[1])
         self._needed = self._needed[endmembers[self._needed].any(axis=1) | sum_to_one]
         if 0 < len(self._needed) < len(endmembers):
             self._without_repeats = NonNegative(self.reduced_endmembers[self._needed], sum_to_one)
-        self._sets = None
-        if len(endmembers) <= sum_to_one or self._without_repeats is not None:
-            return
-        condition = condition_number(endmembers, sum_to_one)
-        if condition < _MAX_CONDITION and len(endmembers) <= _MOST_FOR_PIVOTING:
-            self._pivoting = Pivoting(self._operator @ self._operator.T)
-        elif condition < _MAX_CONDITION_OF_SETS:
-            self._sets = SparseMixtures(self.reduced_endmembers, sum_to_one, condition)
+        elif len(endmembers) > sum_to_one:
+            condition = condition_number(endmembers, sum_to_one)
+            if condition < _MAX_CONDITION and len(endmembers) <= _MOST_FOR_PIVOTING:
+                self._pivoting = Pivoting(self._operator @ self._operator.T)
+            elif condition < _MAX_CONDITION_OF_SETS:
+                self._sets = SparseMixtures(self.reduced_endmembers, sum_to_one, condition)
 
-    def finish(self, reduced: Array) -> Array:
+    def coefficients(self, reduced: Array) -> Array:
         if self.sum_to_one and len(self.endmembers) == 1:
             return np.ones((len(reduced), 1))
         abundances = np.zeros((len(reduced), len(self.endmembers)))
@@ -190,9 +201,9 @@ class NonNegative(Linear):
         if self._sets is not None:
             solution, unsolved = self._sets.solve(reduced)
         elif self._pivoting is not None:
-            solution, unsolved = self._pivoting.solve(self._unsigned(reduced))
+            solution, unsolved = self._pivoting.solve(self._with_free_signs(reduced))
         else:
-            solution, unsolved = self._unsigned(reduced), np.arange(len(reduced))
+            solution, unsolved = self._with_free_signs(reduced), np.arange(len(reduced))
         for pixel in unsolved:
             checkpoint()
             solution[:, pixel] = self._solve_one(reduced[pixel])
@@ -211,7 +222,7 @@ class NonNegative(Linear):
 
 
 class ScaledNonNegative(NonNegative):
-    """NNLS divided by its sum."""
+    """SCLSU: NNLS divided by its sum (Drumetz et al., "Blind Hyperspectral Unmixing", 2016)."""
 
     def __init__(self, endmembers: Array) -> None:
         super().__init__(endmembers, sum_to_one=False)
@@ -221,5 +232,5 @@ class ScaledNonNegative(NonNegative):
         totals = coefficients.sum(axis=1, keepdims=True)
         return coefficients / np.where(totals > 0, totals, np.nan)
 
-    def __call__(self, pixels: Array) -> Array:
-        return self.fractions(super().__call__(pixels))
+
+Linear = LeastSquares  # TRANSITION

@@ -8,18 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.messages import Message, Text, doubt
 from ..cube.bands import red_green_blue
 from ..cube.cube import Block
 from ..engine.windows import Window
 from .solver import Solver
 
 NO_DATA_CLASS = 65535
-UNCLASSIFIED = 0
+_UNCLASSIFIED = 0
 POOR_FIT = 0.15  # the RMSE as a share of the signal; fitting real scenes leave under 0.05
 
 
 @dataclass(frozen=True)
 class Totals:
+    """Sums over pixels, so that blocks merge by adding. Arrays have one value per endmember."""
+
     pixels: int
     unfitted: int  # valid pixels that got no abundances
     measured: int  # those that have an RMSE
@@ -50,15 +53,14 @@ class BlockMaps:
     picture: Array  # the image itself, in red, green and blue
 
 
-def fit_doubts(totals: Totals, solver: Solver) -> list[str]:
+def fit_doubts(totals: Totals, solver: Solver) -> list[Message]:
     doubts = []
     if totals.rmse > POOR_FIT * totals.level:
-        doubts.append(
-            f"The fit is poor: the residual is {totals.rmse / totals.level:.0%} of the signal. "
-            f"{solver.poor_fit_remedy}"
-        )
+        found = f"The fit is poor: the residual is {totals.rmse / totals.level:.0%} of the signal."
+        doubts.append(doubt("poor-fit", found, solver.poor_fit_remedy))
     if totals.unfitted:
-        doubts.append(f"{totals.unfitted:,} pixels {solver.why_unfitted}")
+        unfitted = Text("{count:,} pixels {why}", count=totals.unfitted, why=solver.why_unfitted)
+        doubts.append(doubt("unfitted-pixels", unfitted, solver.unfitted_remedy))
     return doubts
 
 
@@ -78,7 +80,7 @@ class BlockUnmixer:
         known = fractions if fitted.all() else np.nan_to_num(fractions)
         top = known.argmax(axis=1)
         is_clear = fitted & (known[np.arange(len(top)), top] >= self.least_abundance)
-        classes = np.where(is_clear, top + 1, UNCLASSIFIED)
+        classes = np.where(is_clear, top + 1, _UNCLASSIFIED)
         areas = self.pixel_areas(block.positions) if self.pixel_areas else None
         totals = Totals(
             pixels=len(block),

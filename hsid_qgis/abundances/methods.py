@@ -1,4 +1,4 @@
-"""The solvers. Each function builds one for a set of endmembers."""
+"""The solvers. Each row's function builds one for a set of endmembers."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ..base import citations as cite
 from ..base.registry import Method, Registry
 from . import swarm
-from .least_squares import SHADE, Linear, NonNegative, ScaledNonNegative
+from .least_squares import SHADE, LeastSquares, NonNegative, ScaledNonNegative
 from .shade import solver_for_scene
 from .solver import Extra, Solver, Task
 
@@ -55,14 +55,14 @@ SOLVERS: Registry[SolverMethod] = Registry(
     ),
     SolverMethod(
         "Sum-to-one",
-        lambda task: Linear(task.spectra, sum_to_one=True),
+        lambda task: LeastSquares(task.spectra, sum_to_one=True),
         "Sums to one, and may be negative.",
         cite.HEINZ,
         extras=(SHADE,),
     ),
     SolverMethod(
         "Unconstrained",
-        lambda task: Linear(task.spectra, sum_to_one=False),
+        lambda task: LeastSquares(task.spectra, sum_to_one=False),
         "Plain least squares. Values far outside 0 to 1 point to a missing endmember.",
         cite.HEINZ,
         extras=(SHADE,),
@@ -70,8 +70,8 @@ SOLVERS: Registry[SolverMethod] = Registry(
     SolverMethod(
         "PSO",
         swarm.swarm_for,
-        "A particle swarm, altered so that it keeps the constraints; it does not repeat published "
-        "runs. It can at best equal FCLS, and is far slower.",
+        "A particle swarm from a random start, as published, but constricted and kept within the "
+        "constraints. It can at best equal FCLS, and is far slower.",
         cite.EBERHART,
         options=swarm.OPTIONS,
         cost=100.0,

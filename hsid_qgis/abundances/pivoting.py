@@ -1,9 +1,9 @@
 """Non-negativity for many pixels at once, by block principal pivoting.
 
 With `a0` the optimum that ignores the signs and `H` the inverse Hessian, the constrained optimum
-is `a = a0 + H @ mu` with `a >= 0`, `mu >= 0` and `a * mu = 0`. Guess which abundances are held at
+is `a = a0 + H @ mu` with `a >= 0`, `mu >= 0` and `a * mu = 0`. Guess subsets abundances are held at
 zero, solve for their multipliers, and flip every guess that gave a negative number. A pixel is
-finished only when no sign is wrong, which is the optimality condition itself.
+finished only when no sign is wrong, subsets is the optimality condition itself.
 
 Arrays here are (endmembers, pixels), so that every operation runs along long rows.
 """
@@ -18,8 +18,11 @@ from ..engine.cancel import checkpoint
 from .small_systems import groups_of_equal_size, solve_each
 
 _TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to solve again
-_FREE_FLIPS = 3  # rounds without progress before flipping one guess at a time, which cannot cycle
-_TOLERANCE = 1e-11
+_MOST_STALLS = (
+    3  # rounds without progress before flipping one guess at a time, subsets cannot cycle
+)
+_TOLERANCE = 1e-11  # of the largest abundance: less below zero than this is rounding
+_LOOKED_UP_AT_ONCE = 512  # pixels, whose operators stay in the processor's cache
 
 
 class Pivoting:
@@ -30,12 +33,12 @@ class Pivoting:
         self._size = len(inverse_hessian)
         self._table: Array | None = None
 
-    def solve(self, unsigned: Array) -> tuple[Array, Array]:
+    def solve(self, unconstrained: Array) -> tuple[Array, Array]:
         """The non-negative optimum for each column, and the columns that did not converge."""
-        result = unsigned.copy()
-        todo = np.flatnonzero((unsigned < 0).any(axis=0))
-        start = unsigned.take(todo, axis=1) / self._scale
-        slack = -_TOLERANCE * np.abs(unsigned).max(axis=0)[todo] / self._scale.max()
+        result = unconstrained.copy()
+        todo = np.flatnonzero((unconstrained < 0).any(axis=0))
+        start = unconstrained.take(todo, axis=1) / self._scale
+        slack = -_TOLERANCE * np.abs(unconstrained).max(axis=0)[todo] / self._scale.max()
         held = start < 0
         fewest = np.full(len(todo), self._size + 1)
         stalls = np.zeros(len(todo), dtype=int)
@@ -51,7 +54,7 @@ class Pivoting:
             result[:, todo[done]] = free * self._scale
             stalls = np.where(errors < fewest, 0, stalls + 1)
             fewest = np.minimum(fewest, errors)
-            _keep_last_only(wrong, np.flatnonzero(stalls > _FREE_FLIPS))
+            _keep_last_only(wrong, np.flatnonzero(stalls > _MOST_STALLS))
             left = np.flatnonzero(errors)
             held = (held ^ wrong).take(left, axis=1)
             start = start.take(left, axis=1)
@@ -76,8 +79,8 @@ class Pivoting:
         codes = (2.0 ** np.arange(self._size) @ held).astype(np.intp)
         rows = np.ascontiguousarray(start.T)
         values = np.empty_like(rows)
-        for first in range(0, len(rows), 512):
-            part = slice(first, first + 512)
+        for first in range(0, len(rows), _LOOKED_UP_AT_ONCE):
+            part = slice(first, first + _LOOKED_UP_AT_ONCE)
             operators = self._table.take(codes[part], axis=0)
             np.einsum("nij,nj->ni", operators, rows[part], out=values[part])
         return np.ascontiguousarray(values.T)
@@ -85,9 +88,9 @@ class Pivoting:
     def _multipliers(self, start: Array, held: Array) -> Array:
         """Solve together all pixels that hold the same number of abundances at zero."""
         multipliers = np.zeros_like(start)
-        for pixels, which in groups_of_equal_size(np.ascontiguousarray(held.T)):
-            places = which * start.shape[1] + pixels
-            multipliers.put(places, solve_each(self._matrix, which, -start.take(places)))
+        for pixels, subsets in groups_of_equal_size(np.ascontiguousarray(held.T)):
+            indices = subsets * start.shape[1] + pixels
+            multipliers.put(indices, solve_each(self._matrix, subsets, -start.take(indices)))
         return multipliers
 
 

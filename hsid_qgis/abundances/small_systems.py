@@ -26,51 +26,53 @@ def groups_of_equal_size(chosen: Array) -> Iterator[tuple[Array, Array]]:
         for first in range(0, len(group), step):
             checkpoint()
             pixels = group[first : first + step]
-            which = np.flatnonzero(chosen[pixels]) % chosen.shape[1]
-            yield pixels, which.reshape(-1, size).T.copy()
+            subsets = np.flatnonzero(chosen[pixels]) % chosen.shape[1]
+            yield pixels, subsets.reshape(-1, size).T.copy()
 
 
-def _factor(matrix: Array, which: Array, rights: Array) -> Array:
+def _factor(matrix: Array, subsets: Array, rights: Array) -> Array:
     """Cholesky's lower factors. Rows below them carry the forward substitution of `rights`."""
-    size, count = which.shape
-    offsets = which * len(matrix)
+    size, count = subsets.shape
+    offsets = subsets * len(matrix)
     lower = np.empty((size + len(rights), size, count))
     lower[size:] = rights
     for j in range(size):
         column = lower[j:, j]
-        column[: size - j] = matrix.take(offsets[j] + which[j:])
+        column[: size - j] = matrix.take(offsets[j] + subsets[j:])
         if j:
             column -= np.einsum("ikn,kn->in", lower[j:, :j], lower[j, :j])
         column /= np.sqrt(np.maximum(column[0], 1e-18))
     return lower
 
 
-def solve_each(matrix: Array, which: Array, right: Array) -> Array:
-    """Solve matrix[w, w] x = r for each column w of `which` and r of `right`."""
-    few = _solve_few(matrix, which, right[None])
+def solve_each(matrix: Array, subsets: Array, right: Array) -> Array:
+    """Solve matrix[s, s] x = r for each column s of `subsets` and r of `right`."""
+    few = _solve_few(matrix, subsets, right[None])
     if few is not None:
         return few[0]
-    lower = _factor(matrix, which, right[None])
+    lower = _factor(matrix, subsets, right[None])
     return _substitute_back(lower, lower[-1])
 
 
-def solve_summing(matrix: Array, which: Array, right: Array, weights: Array) -> tuple[Array, Array]:
-    """The same with weights' x = 1. Also the multiple of `weights` that leaves the right side."""
+def solve_summing(
+    matrix: Array, subsets: Array, right: Array, weights: Array
+) -> tuple[Array, Array]:
+    """The same under the constraint weights' x = 1, and that constraint's Lagrange multipliers."""
     rights = np.stack([right, weights])
-    few = _solve_few(matrix, which, rights)
+    few = _solve_few(matrix, subsets, rights)
     if few is not None:
-        prices = (np.sum(weights * few[0], axis=0) - 1) / np.sum(weights * few[1], axis=0)
-        return few[0] - prices * few[1], prices
-    lower = _factor(matrix, which, rights)
+        multipliers = (np.sum(weights * few[0], axis=0) - 1) / np.sum(weights * few[1], axis=0)
+        return few[0] - multipliers * few[1], multipliers
+    lower = _factor(matrix, subsets, rights)
     free, along = lower[-2:]
-    prices = (np.sum(along * free, axis=0) - 1) / np.sum(along * along, axis=0)
-    return _substitute_back(lower, free - prices * along), prices
+    multipliers = (np.sum(along * free, axis=0) - 1) / np.sum(along * along, axis=0)
+    return _substitute_back(lower, free - multipliers * along), multipliers
 
 
-def _solve_few(matrix: Array, which: Array, rights: Array) -> Array | None:
-    if which.shape[1] < _FEW_PIXELS:
+def _solve_few(matrix: Array, subsets: Array, rights: Array) -> Array | None:
+    if subsets.shape[1] < _FEW_PIXELS:
         with suppress(np.linalg.LinAlgError):
-            return np.linalg.solve(matrix[which.T[:, :, None], which.T[:, None, :]], rights.T).T
+            return np.linalg.solve(matrix[subsets.T[:, :, None], subsets.T[:, None, :]], rights.T).T
     return None
 
 
@@ -81,7 +83,7 @@ def _substitute_back(lower: Array, solution: Array) -> Array:
     return solution
 
 
-def inverse_forms(matrix: Array, which: Array, rights: Array) -> Array:
-    """r' inverse(matrix[w, w]) r, for `rights` of (vectors, size, pixels)."""
-    halves = _factor(matrix, which, rights)[len(which) :]
+def inverse_forms(matrix: Array, subsets: Array, rights: Array) -> Array:
+    """r' inverse(matrix[s, s]) r, for `rights` of (vectors, size, pixels)."""
+    halves = _factor(matrix, subsets, rights)[len(subsets) :]
     return np.einsum("ikn,ikn->in", halves, halves)

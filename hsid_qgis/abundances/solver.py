@@ -9,13 +9,14 @@ import numpy as np
 
 from ..base.arrays import Array, squared_lengths
 from ..base.limits import MAX_PIXELS
+from ..base.messages import Message, Text, Words
 from ..base.registry import Settings
 
 
 @dataclass(frozen=True)
 class Task:
-    spectra: Array
-    pixels: Array  # an even sample of those to be solved
+    spectra: Array  # (K, bands)
+    pixels: Array  # (N, bands): an even sample of those to be solved
     settings: Settings = field(default_factory=dict)
     seed: int = 1
 
@@ -35,7 +36,7 @@ class Extra:
 class Solution:
     """One row for each pixel."""
 
-    fractions: Array  # NaN where there are none
+    fractions: Array  # (N, K); NaN where there are none
     squares: Array  # of the residual, summed over the bands; NaN where no model was accepted
     energy: Array  # the same of the pixel itself
     extras: dict[str, Array]  # by the name of each `Extra`
@@ -65,13 +66,14 @@ class Solution:
 class Solver:
     """Built once for a task, and then sent to threads or workers. A subclass gives `solve`."""
 
-    explanation = ""  # of why it was chosen, if it was
-    poor_fit_remedy = (
-        "An endmember may be missing or on another scale (see SCALE); on shaded terrain, set "
-        "SOLVER to Auto."
-    )
+    explanation: Words = ""  # of why it was chosen, if it was
     most_pixels = MAX_PIXELS  # in a block; a slow solver takes fewer, so that threads can share
-    why_unfitted = "resemble no endmember at all and are no-data."
+    poor_fit_remedy: Words = Text(
+        "An endmember may be missing or on another scale (see {SCALE}); on shaded terrain, set "
+        "{SOLVER} to Auto."
+    )
+    why_unfitted: Words = "resemble no endmember at all and are no-data."  # after "12 pixels"
+    unfitted_remedy: Words = "If they are ground and not fill, add a spectrum for them."
 
     def solve(self, pixels: Array) -> Solution:
         raise NotImplementedError
@@ -79,6 +81,6 @@ class Solver:
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
         return Solution.joined([self.solve(chunk) for chunk in chunks])
 
-    def doubts(self, names: list[str], pixels: Array) -> list[str]:
+    def doubts(self, names: list[str], pixels: Array) -> list[Message]:
         """Reasons not to trust it with these endmembers, judged on a few of the pixels."""
         return []

@@ -1,47 +1,40 @@
-"""Particle swarm optimisation on the simplex, with one swarm for each pixel.
-
-The printed method has no inertia and only penalises negative abundances. Here velocities are
-constricted (Clerc and Kennedy's coefficients) and particles are put back on the simplex after
-every move, so both constraints always hold. They start around the least-squares solution with its
-negative parts cut off. All pixels draw the same random numbers, so a pixel's result does not depend
-on which others share its block.
-"""
+"""Particle swarm optimisation (PSO) of the abundances, with one swarm for each pixel."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.blas import product, steady_product
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Message, doubt
 from ..base.registry import Parameter
 from ..engine.cancel import checkpoint
-from .least_squares import Linear, NonNegative, zero_sum_basis
+from .least_squares import LeastSquares, NonNegative, zero_sum_basis
 from .solver import Task
 
 _WORKING_VALUES = 2**17
-_STEPS_IN_A_BLOCK = 10**9  # of one particle along one axis; a few seconds of work
+_STEPS_IN_A_BLOCK = 10**9  # of one particle along one axis; under a minute of work
 _COLUMNS_AT_ONCE = 16  # float32 values in the widest register of a processor
 _CHECKED_EVERY = 10  # iterations
 _FLATTEST = 1e-6  # of the steepest axis, which float32 can still tell from level
-_AGREEING = 0.25  # of the particles
-_SCATTER = 0.1  # of the way from a rough solution to a random mixture, where a particle starts
+_CONVERGED = 3e-4  # in abundance: a particle's best position this near the swarm's agrees with it
+_WARM_AGREEING = 0.25  # of the particles end a warm start; a random one needs them all
+_WARM_SCATTER = 0.1  # of the way from the least-squares solution to a random mixture
 _TOLERATED = 0.01  # the RMSE from the exact abundances, which a map would not show
-_SETTLED = (
-    3e-4  # in abundance: a swarm has finished once enough best places lie this near its leader
-)
 
 
 @dataclass(frozen=True)
 class SwarmOptions:
     particles: int = 0  # 0 is five for each endmember, and at least 16
     iterations: int = 400
-    inertia: float = 0.7298
+    inertia: float = 0.7298  # this and the two weights are Clerc and Kennedy's constriction
     cognitive: float = 1.49618
     social: float = 1.49618
+    warm_start: bool = False
     seed: int = 1
 
     def __post_init__(self) -> None:
@@ -50,8 +43,7 @@ class SwarmOptions:
         ):
             raise HsidError(
                 "PSO needs 2 to 1,000 particles (or 0) and 1 to 100,000 iterations, not "
-                f"{self.particles} "
-                f"and {self.iterations}."
+                f"{self.particles} and {self.iterations}."
             )
 
 
@@ -61,7 +53,6 @@ OPTIONS = (
         "PSO particles (0 = five per endmember)",
         "A larger swarm is slower, but less likely to stop short of the best fit.",
         default=SwarmOptions.particles,
-        least=0,
         most=1000,
     ),
     Parameter(
@@ -75,9 +66,8 @@ OPTIONS = (
     Parameter(
         "PSO_INERTIA",
         "PSO inertia",
-        "The share of its speed that a particle keeps from one step to the next.",
+        "The share of its velocity that a particle keeps from one step to the next.",
         default=SwarmOptions.inertia,
-        least=0.0,
         most=1.0,
     ),
     Parameter(
@@ -85,7 +75,6 @@ OPTIONS = (
         "PSO cognitive weight",
         "How strongly a particle is pulled to the best fit that it has found itself.",
         default=SwarmOptions.cognitive,
-        least=0.0,
         most=4.0,
     ),
     Parameter(
@@ -93,26 +82,27 @@ OPTIONS = (
         "PSO social weight",
         "How strongly a particle is pulled to the best fit that the swarm has found.",
         default=SwarmOptions.social,
-        least=0.0,
         most=4.0,
+    ),
+    Parameter(
+        "WARM_START",
+        "PSO starts at the least-squares solution",
+        "HSID's own shortcut, and not the published method. It is faster, but it begins near the "
+        "answer, so its agreement with FCLS says nothing about PSO.",
+        default=SwarmOptions.warm_start,
     ),
 )
 
 
 def swarm_for(task: Task) -> Swarm:
-    particles, iterations, inertia, cognitive, social = (o.of(task.settings) for o in OPTIONS)
+    particles, iterations, inertia, cognitive, social, warm = (o.of(task.settings) for o in OPTIONS)
     options = SwarmOptions(
-        particles=int(particles),
-        iterations=int(iterations),
-        inertia=inertia,
-        cognitive=cognitive,
-        social=social,
-        seed=task.seed,
+        int(particles), int(iterations), inertia, cognitive, social, bool(warm), task.seed
     )
     return Swarm(task.spectra, options)
 
 
-def onto_simplex(points: Array) -> Array:
+def _onto_simplex(points: Array) -> Array:
     """In place, for points that sum to one along the first axis. Nearly the nearest such points.
 
     What was below zero is taken evenly from the other entries, and any rest in proportion.
@@ -124,14 +114,25 @@ def onto_simplex(points: Array) -> Array:
     return points
 
 
-class Swarm(Linear):
-    """Particles fly along the error's own axes, scaled so that the cost is a distance."""
+class Swarm(LeastSquares):
+    """Particles start at random, and each is pulled to its own best fit and to the swarm's.
+
+    Eberhart and Kennedy, "A New Optimizer Using Particle Swarm Theory", as Cawse-Nicholson's
+    section 2.4.3 applies it to unmixing. That has no inertia and only penalises negative
+    abundances. Here velocities are constricted, and each move ends on the simplex.
+
+    A position is a mixture's spectrum, along the K - 1 principal axes of the endmembers. The
+    target is the pixel along the same axes, and their squared distance is the misfit less a
+    constant. All pixels draw the same random numbers, so none depends on the others in its block.
+    """
 
     def __init__(self, endmembers: Array, options: SwarmOptions) -> None:
         super().__init__(endmembers, sum_to_one=True)
         size = len(endmembers)
         self._options = options
         self._particles = options.particles or max(16, 5 * size)
+        # float32 is twice as fast, but then a pixel's place in its block can move the result.
+        self._dtype: Any = np.float32 if options.warm_start else np.float64
         self._centre = self.reduced_endmembers.mean(axis=0)
         free = zero_sum_basis(size)
         axes, lengths, directions = np.linalg.svd(free.T @ (self.reduced_endmembers - self._centre))
@@ -139,88 +140,116 @@ class Swarm(Linear):
         unit = lengths.max(initial=0.0) or 1.0
         lengths = np.maximum(lengths / unit, _FLATTEST)
         self._to_targets = np.pad(directions, ((0, size), (0, 0)))[: size - 1] / unit
-        self._to_places = (free @ axes * lengths).T.astype(np.float32)
-        self._to_abundances = (free @ axes / lengths).astype(np.float32)
+        self._to_positions = (free @ axes * lengths).T.astype(self._dtype)
+        self._to_abundances = (free @ axes / lengths).astype(self._dtype)
         self.most_pixels = max(
             1, _STEPS_IN_A_BLOCK // (size * self._particles * options.iterations)
         )
 
-    def doubts(self, names: list[str], pixels: Array) -> list[str]:
-        """A swarm can stop short, and only the exact answer can tell."""
+    def doubts(self, names: list[str], pixels: Array) -> list[Message]:
+        """A swarm can stop short, and only the exact answer can tell. That changes no abundance."""
         doubts = super().doubts(names, pixels)
         exact = NonNegative(self.endmembers, sum_to_one=True)(pixels)
         error = float(np.sqrt(np.mean((self(pixels) - exact) ** 2)))
         if error > _TOLERATED:
             doubts.append(
-                f"PSO did not converge: on a sample it is {error:.3f} RMSE from the exact "
-                "abundances. Use FCLS, or more particles and iterations."
+                doubt(
+                    "pso-not-converged",
+                    f"PSO did not converge: on a sample it is {error:.3f} RMSE from the exact "
+                    "abundances.",
+                    "Use FCLS, or more particles and iterations.",
+                )
             )
         return doubts
 
-    def finish(self, reduced: Array) -> Array:
+    def coefficients(self, reduced: Array) -> Array:
         size = len(self.endmembers)
         if size == 1:
             return np.ones((len(reduced), 1))
-        targets = product(self._to_targets, (reduced - self._centre).T).astype(np.float32)
+        targets = product(self._to_targets, (reduced - self._centre).T).astype(self._dtype)
         step = max(1, _WORKING_VALUES // (size * self._particles))
-        parts = [self._fly(targets[:, n : n + step]) for n in range(0, len(reduced), step)]
-        best = np.hstack([np.empty((size - 1, 0)), *parts])
-        return onto_simplex(product(self._to_abundances.astype(float), best) + 1 / size).T
+        parts = [self._iterate(targets[:, n : n + step]) for n in range(0, len(reduced), step)]
+        return self._abundances_at(np.hstack([np.empty((size - 1, 0)), *parts])).T
 
-    def _fly(self, targets: Array) -> Array:
-        """The best place for each pixel. Arrays are (axes, particles, pixels), in float32."""
+    def _abundances_at(self, positions: Array) -> Array:
+        offsets = product(self._to_abundances.astype(float), positions)
+        return _onto_simplex(offsets + 1 / len(offsets))
+
+    def _start(self, targets: Array, generator: np.random.Generator) -> tuple[Array, Array]:
+        """Positions and velocities. Only a warm start, which is ours, looks at the targets."""
+
+        def random_mixtures() -> Array:
+            drawn = generator.dirichlet(np.ones(len(self.endmembers)), self._particles)
+            return np.repeat(drawn.T[..., None], targets.shape[1], axis=2)
+
+        mixtures = random_mixtures()
+        if self._options.warm_start:
+            least_squares = self._abundances_at(targets)[:, None]
+            mixtures = _WARM_SCATTER * mixtures + (1 - _WARM_SCATTER) * least_squares
+            steps = np.zeros_like(mixtures)
+        else:
+            steps = random_mixtures() - mixtures
+        return (
+            _applied(self._to_positions, mixtures.astype(self._dtype)),
+            _applied(self._to_positions, steps.astype(self._dtype)),
+        )
+
+    def _iterate(self, targets: Array) -> Array:
+        """The best position for each of `targets`, both as (axes, pixels).
+
+        The swarms' arrays are (axes, particles, pixels). A swarm leaves them once it has converged.
+        """
         options = self._options
         generator = np.random.default_rng(options.seed)
         result = np.empty_like(targets)
-        flying = self._filled_up(np.arange(targets.shape[1]))
-        targets = targets.take(flying, axis=1)
-        start = generator.dirichlet(np.ones(len(self.endmembers)), self._particles).T
-        rough = onto_simplex(product(self._to_abundances.astype(float), targets) + 1 / len(start))
-        mixed = _SCATTER * start[..., None] + (1 - _SCATTER) * rough[:, None]
-        places = _applied(self._to_places, mixed.astype(np.float32))
-        speeds = np.zeros_like(places)
-        own_best = places.copy()
+        active = self._padded(np.arange(targets.shape[1]))
+        targets = targets.take(active, axis=1)
+        positions, velocities = self._start(targets, generator)
+        own_best = positions.copy()
         targets = targets[:, None]
-        own_cost = _squares(places - targets)
-        pulls = np.array([options.cognitive, options.social], np.float32).reshape(2, 1, 1, 1)
-        for iteration in range(options.iterations):
+        own_cost = _squares(positions - targets)
+        pulls = np.array([options.cognitive, options.social], self._dtype).reshape(2, 1, 1, 1)
+        for iteration in range(1, options.iterations + 1):
             checkpoint()
-            leader = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))][:, None]
-            if iteration % _CHECKED_EVERY == _CHECKED_EVERY - 1:
-                result[:, flying] = leader[:, 0]
-                spread = np.abs(_applied(self._to_abundances, own_best - leader)).max(axis=0)
-                is_moving = np.mean(spread <= _SETTLED, axis=0) < _AGREEING
-                once = np.unique(flying, return_index=True)[1]
-                moving = self._filled_up(once[is_moving[once]])
-                flying = flying[moving]
-                own_cost = own_cost[:, moving]
-                places, speeds, own_best, leader, targets = (
-                    array.take(moving, axis=2)
-                    for array in (places, speeds, own_best, leader, targets)
-                )
-                if not len(flying):
+            swarm_best = own_best[:, own_cost.argmin(axis=0), np.arange(len(active))][:, None]
+            if iteration % _CHECKED_EVERY == 0:
+                result[:, active] = swarm_best[:, 0]
+                once = np.unique(active, return_index=True)[1]
+                left = self._padded(once[~self._has_converged(own_best - swarm_best)[once]])
+                if not len(left):
                     return result
-            speeds *= np.float32(options.inertia)
-            weights = pulls * generator.random((2, *places.shape[:2], 1), np.float32)
-            for goal, weight in zip((own_best, leader), weights):
-                gaps = goal - places
+                active = active[left]
+                own_cost = own_cost[:, left]
+                positions, velocities, own_best, swarm_best, targets = (
+                    array.take(left, axis=2)
+                    for array in (positions, velocities, own_best, swarm_best, targets)
+                )
+            velocities *= self._dtype(options.inertia)
+            weights = pulls * generator.random((2, *positions.shape[:2], 1), self._dtype)
+            for best, weight in zip((own_best, swarm_best), weights):
+                gaps = best - positions
                 gaps *= weight
-                speeds += gaps
-            places += speeds
-            abundances = _applied(self._to_abundances, places)
-            abundances += np.float32(1 / len(abundances))
-            places = _applied(self._to_places, onto_simplex(abundances))
-            cost = _squares(np.subtract(places, targets, out=gaps))
+                velocities += gaps
+            positions += velocities
+            abundances = _applied(self._to_abundances, positions)
+            abundances += self._dtype(1 / len(abundances))
+            positions = _applied(self._to_positions, _onto_simplex(abundances))
+            cost = _squares(np.subtract(positions, targets, out=gaps))
             # Arithmetic is several times as fast as copying under a mask.
-            np.subtract(places, own_best, out=gaps)
-            gaps *= (cost < own_cost).astype(np.float32)
+            np.subtract(positions, own_best, out=gaps)
+            gaps *= (cost < own_cost).astype(self._dtype)
             own_best += gaps
             np.minimum(own_cost, cost, out=own_cost)
-        result[:, flying] = own_best[:, own_cost.argmin(axis=0), np.arange(len(flying))]
+        result[:, active] = own_best[:, own_cost.argmin(axis=0), np.arange(len(active))]
         return result
 
-    def _filled_up(self, pixels: Array) -> Array:
-        """With repeats, as a BLAS rounds left-over columns differently and a swarm magnifies it."""
+    def _has_converged(self, gaps: Array) -> Array:
+        """For each pixel, from the gaps between its particles' best positions and the swarm's."""
+        agrees = np.abs(_applied(self._to_abundances, gaps)).max(axis=0) <= _CONVERGED
+        return agrees.mean(axis=0) >= (_WARM_AGREEING if self._options.warm_start else 1)
+
+    def _padded(self, pixels: Array) -> Array:
+        """With repeats, as a BLAS rounds left-over columns differently, which shows in float32."""
         group = _COLUMNS_AT_ONCE // math.gcd(_COLUMNS_AT_ONCE, self._particles)
         return np.concatenate([pixels, np.repeat(pixels[-1:], -len(pixels) % group)])
 

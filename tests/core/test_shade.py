@@ -15,7 +15,7 @@ def test_under_even_light_auto_is_fcls(sigma):
     truth = mixture(sigma=sigma, alpha=0.3)
     truth.pixels[:20] *= 0.3  # too few to matter
     solver = solver_for_scene(truth.spectra, truth.pixels)
-    assert "chose FCLS" in solver.explanation
+    assert "chose FCLS" in str(solver.explanation)
     np.testing.assert_array_equal(
         solver(truth.pixels), NonNegative(truth.spectra, sum_to_one=True)(truth.pixels)
     )
@@ -26,9 +26,9 @@ def test_exact_mixtures_with_a_dark_material_are_recovered_in_any_light():
     light = np.random.default_rng(0).uniform(0.2, 1.5, (3600, 1))
     pixels = truth.cube.reshape(3600, -1) * light
     solver = solver_for_scene(truth.spectra, pixels)
-    assert "shade kept apart" in solver.explanation
+    assert "shade kept apart" in str(solver.explanation)
     assert rmse(solver(pixels), truth) < 1e-6
-    np.testing.assert_allclose(solver.finish(solver.reduce(pixels)).sum(axis=1), light[:, 0], 1e-5)
+    np.testing.assert_allclose(1 - solver.solve(pixels).extras["SHADE"], light[:, 0], 1e-5)
 
 
 def test_water_takes_up_neither_shade_nor_variation():

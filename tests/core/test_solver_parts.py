@@ -6,8 +6,7 @@ from scipy import integrate, special, stats
 from scipy.linalg import null_space
 from scipy.optimize import lsq_linear
 
-from hsid_qgis.abundances import pivoting as complementarity
-from hsid_qgis.abundances import shade
+from hsid_qgis.abundances import pivoting, shade
 from hsid_qgis.abundances.least_squares import NonNegative, condition_number, uniqueness_doubts
 from hsid_qgis.abundances.mapping import Totals, fit_doubts
 from hsid_qgis.abundances.solver import Solver
@@ -26,8 +25,8 @@ from support.scenes import mixture
 def test_pivoting_settles_every_pixel_by_itself(count, pixels, random):
     spectra = random.normal(size=(count, 20)) * random.uniform(0.2, 5, (count, 1))
     targets = random.normal(size=(pixels, 20))
-    pivoting = complementarity.Pivoting(np.linalg.inv(spectra @ spectra.T))
-    found, unsolved = pivoting.solve(np.linalg.pinv(spectra.T) @ targets.T)
+    solver = pivoting.Pivoting(np.linalg.inv(spectra @ spectra.T))
+    found, unsolved = solver.solve(np.linalg.pinv(spectra.T) @ targets.T)
     assert not len(unsolved)
     expected = [lsq_linear(spectra.T, t, (0, np.inf), "bvls", tol=1e-14).x for t in targets[-20:]]
     np.testing.assert_allclose(found.T[-20:], expected, atol=1e-9)
@@ -43,7 +42,7 @@ def test_ordinary_endmembers_never_take_the_slow_way(sum_to_one, monkeypatch):
 
 def test_a_stalled_pixel_flips_only_its_last_wrong_guess():
     flags = np.array([[1, 1, 1], [1, 0, 1], [0, 1, 1], [0, 0, 0]], dtype=bool)
-    complementarity._keep_last_only(flags, np.array([0, 1]))
+    pivoting._keep_last_only(flags, np.array([0, 1]))
     assert flags.astype(int).tolist() == [[0, 0, 1], [1, 0, 1], [0, 1, 1], [0, 0, 0]]
 
 
@@ -59,19 +58,19 @@ def test_only_the_spectra_of_a_dependence_are_named(random):
     assert not uniqueness_doubts(np.vstack([spectra, 2 * spectra[0]]), True, list("abcde"))
     spectra[3] = (spectra[0] + spectra[2]) / 2 + 1e-7 * random.random(4)
     for sum_to_one in (False, True):
-        assert ": a, c, d. " in uniqueness_doubts(spectra, sum_to_one, list("abcd"))[0]
+        assert ": a, c, d. " in uniqueness_doubts(spectra, sum_to_one, list("abcd"))[0].found
 
 
 def test_a_fit_is_poor_from_15_percent():
     doubts = [fit_doubts(Totals(9, 0, 9, rmse, 200, *[None] * 3), Solver()) for rmse in (29, 32)]
     assert not doubts[0]
-    assert "is 16% of" in doubts[1][0]
+    assert "is 16% of" in doubts[1][0].found
 
 
 def test_freedom_is_the_number_of_ways_in_which_residuals_vary(random):
     for ways in (3, 30):
         residuals = 7 * random.normal(size=(20_000, ways)) @ np.eye(ways, 40)
-        assert shade._freedom(residuals) == pytest.approx(ways, rel=0.02)
+        assert shade._degrees_of_freedom(residuals) == pytest.approx(ways, rel=0.02)
 
 
 @pytest.mark.parametrize(("evidence", "is_kept"), [(3.8, False), (4.2, True)])
@@ -85,7 +84,7 @@ def test_a_dark_share_is_kept_from_two_standard_errors(evidence, is_kept):
 
 def test_an_overfull_pixel_gives_up_its_dark_share_as_far_as_that_is_unsure():
     solver = shade.GroundFractions(np.diag([2, 2, 0.2, 0])[:3], freedom=10)
-    found = solver._within_the_light(np.array([[0.5, 0.4, 0.4]] * 2), np.array([16, 4]))
+    found = solver._shrink_dark(np.array([[0.5, 0.4, 0.4]] * 2), np.array([16, 4]))
     # The standard errors are 0.1 and 0.2, against 0.1 for the light.
     np.testing.assert_allclose(found, [[0.5, 0.4, 0.4 - 0.3 / 2], [0.5, 0.4, 0.4 - 0.3 * 0.8]])
 
@@ -98,7 +97,7 @@ def test_auto_keeps_fcls_until_enough_pixels_are_noticeably_off(share, light, is
     truth = mixture(sigma=0.0005)
     truth.pixels[: int(2000 * share)] *= light
     assert (
-        "chose FCLS" in shade.solver_for_scene(truth.spectra, truth.pixels).explanation
+        "chose FCLS" in str(shade.solver_for_scene(truth.spectra, truth.pixels).explanation)
     ) == is_fcls
 
 
@@ -187,14 +186,14 @@ def test_a_library_spectrum_competes_from_three_quarters_of_the_bands(bands, nam
 def test_a_few_wild_residuals_do_not_set_the_freedom(random):
     residuals = random.normal(size=(5000, 20))
     residuals[:20, 0] = 1000
-    assert shade._freedom(residuals) == pytest.approx(20, rel=0.05)
+    assert shade._degrees_of_freedom(residuals) == pytest.approx(20, rel=0.05)
 
 
 def test_noise_alone_is_not_taken_for_uneven_light():
     truth = mixture(sigma=0.1)
     sums = NonNegative(truth.spectra, sum_to_one=False)(truth.pixels).sum(axis=1)
     assert np.mean(np.abs(sums - 1) > 0.02) > 0.5
-    assert "chose FCLS" in shade.solver_for_scene(truth.spectra, truth.pixels).explanation
+    assert "chose FCLS" in str(shade.solver_for_scene(truth.spectra, truth.pixels).explanation)
 
 
 @pytest.mark.parametrize(("covered", "is_warned"), [(19, True), (20, False)])

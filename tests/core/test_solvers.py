@@ -8,10 +8,8 @@ from hypothesis import strategies as st
 from scipy.optimize import lsq_linear, nnls
 
 import hsid_qgis
-from hsid_qgis.abundances.least_squares import Linear, NonNegative, ScaledNonNegative
+from hsid_qgis.abundances.least_squares import LeastSquares, NonNegative, ScaledNonNegative
 from hsid_qgis.abundances.methods import SOLVERS
-from hsid_qgis.abundances.solver import Task
-from hsid_qgis.abundances.swarm import Swarm, SwarmOptions
 from support.scenes import mixture, standard
 
 
@@ -64,13 +62,13 @@ def test_linear_solvers_agree_with_their_equations():
     truth = mixture(sigma=0.05)
     spectra, pixels = truth.spectra, truth.pixels[:50]
     np.testing.assert_allclose(
-        Linear(spectra, False)(pixels),
+        LeastSquares(spectra, False)(pixels),
         np.linalg.lstsq(spectra.T, pixels.T, rcond=None)[0].T,
         atol=1e-10,
     )
     system = np.block([[spectra @ spectra.T, np.ones((4, 1))], [np.ones(4), 0]])
     expected = np.linalg.solve(system, np.vstack([spectra @ pixels.T, np.ones(50)]))[:4].T
-    np.testing.assert_allclose(Linear(spectra, True)(pixels), expected, atol=1e-10)
+    np.testing.assert_allclose(LeastSquares(spectra, True)(pixels), expected, atol=1e-10)
 
 
 def test_scaled_nnls_is_blind_to_shade():
@@ -81,63 +79,11 @@ def test_scaled_nnls_is_blind_to_shade():
     np.testing.assert_allclose(ScaledNonNegative(truth.spectra)(shaded), abundances, atol=1e-9)
 
 
-@pytest.mark.parametrize(("count", "alpha"), [(2, 1), (5, 1), (5, 0.2), (10, 1), (10, 0.2)])
-def test_pso_meets_the_constraints_and_nears_fcls(count, alpha):
-    truth = standard(7, count, shape=(10, 15), sigma=0.01, alpha=alpha)
-    found = Swarm(truth.spectra, SwarmOptions())(truth.pixels)
-    assert found.min() >= 0
-    np.testing.assert_allclose(found.sum(axis=1), 1, atol=1e-12)
-    assert np.sqrt(np.mean((found - scipy_fcls(truth.spectra, truth.pixels)) ** 2)) < 0.01
-
-
 def test_scaled_nnls_keeps_a_dark_material_at_its_true_share():
     spectra = mixture(count=2).spectra * [[0.05], [1]]
     pixels = np.outer([0.3, 1, 7], np.array([0.8, 0.2]) @ spectra)
     found = hsid_qgis.unmix(pixels, spectra, "Scaled NNLS", scale=1)
     np.testing.assert_allclose(found, [[0.8, 0.2]] * 3, atol=1e-6)
-
-
-@pytest.mark.parametrize(
-    "settings", [{}, {"PSO_INERTIA": 0.4, "PSO_COGNITIVE": 2.5, "PSO_SOCIAL": 0.9}]
-)
-def test_pso_flies_as_its_update_rule_says(settings):
-    truth = mixture(shape=(1, 3), sigma=0.01)
-    task = Task(truth.spectra, truth.pixels, {"PSO_ITERATIONS": 8, **settings}, seed=3)
-    swarm = SOLVERS["PSO"].function(task)
-    inertia, cognitive, social = settings.values() or (0.7298, 1.49618, 1.49618)
-    axes = np.linalg.svd(truth.spectra - truth.spectra.mean(axis=0))[0][:, :3]
-
-    def repaired(points):
-        points = np.maximum(points, 0)
-        points = np.maximum(
-            points - (points.sum(-1, keepdims=True) - 1) / (points > 0).sum(-1, keepdims=True), 0
-        )
-        return points / points.sum(-1, keepdims=True)
-
-    for pixel, found in zip(truth.pixels, swarm(truth.pixels)):
-        random = np.random.default_rng(3)
-        rough = repaired(Linear(truth.spectra, sum_to_one=True)(pixel[None]))
-        places = 0.9 * rough + 0.1 * random.dirichlet(np.ones(4), 20)
-        speeds, best = np.zeros_like(places), places.copy()
-        costs = np.linalg.norm(best @ truth.spectra - pixel, axis=1)
-        for _ in range(8):
-            speeds *= inertia
-            for weight, goal in ((cognitive, best), (social, best[costs.argmin()])):
-                draws = random.random((3, 20), np.float32).T
-                speeds += weight * ((goal - places) @ axes * draws) @ axes.T
-            places = repaired(places + speeds)
-            now = np.linalg.norm(places @ truth.spectra - pixel, axis=1)
-            best[now < costs] = places[now < costs]
-            costs = np.minimum(costs, now)
-        np.testing.assert_allclose(found, best[costs.argmin()], atol=1e-6)  # it flies in float32
-
-
-def test_a_starved_swarm_is_reported():
-    truth = mixture(count=8)
-    assert (
-        "did not converge"
-        in Swarm(truth.spectra, SwarmOptions(2, 2)).doubts([], truth.pixels[:50])[0]
-    )
 
 
 @pytest.mark.parametrize("solver", SOLVERS.names)
@@ -146,15 +92,7 @@ def test_abundances_do_not_depend_on_the_block_size(solver):
     whole, pieces = (
         hsid_qgis.unmix(truth.cube, truth.spectra, solver, memory_mb=size) for size in (512, 0.05)
     )
-    np.testing.assert_allclose(pieces, whole, atol=1e-6 if solver == "PSO" else 1e-12)
-
-
-@pytest.mark.parametrize("count", [5, 10])
-def test_a_swarm_flies_alike_whatever_its_company(count):
-    truth = mixture(count=count, shape=(1, 45), alpha=0.3, sigma=0.02)
-    swarm = Swarm(truth.spectra, SwarmOptions())
-    pieces = [swarm(part) for part in np.split(truth.pixels, [1, 4, 11])]
-    np.testing.assert_allclose(np.vstack(pieces), swarm(truth.pixels), atol=1e-6)
+    np.testing.assert_allclose(pieces, whole, atol=1e-12)
 
 
 @pytest.mark.parametrize("solver", SOLVERS.names)
