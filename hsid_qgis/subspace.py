@@ -20,7 +20,7 @@ from .scene.moments import Moments
 
 @dataclass(frozen=True)
 class Subspace:
-    origin: Array
+    origin: Array  # (bands,)
     forward: Array  # (bands, components)
     backward: Array  # (components, bands)
     eigenvalues: Array
@@ -40,13 +40,18 @@ class Subspace:
         return self.restore(self.project(pixels))
 
 
-def pca(moments: Moments, noise: NoiseEstimate | None = None) -> Subspace:
+def pca(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    """The eigenvectors of the covariance, in order of variance. A textbook method."""
     values, vectors = eigen_descending(moments.covariance)
     return Subspace(moments.mean, vectors, vectors.T, values)
 
 
 def mnf(moments: Moments, noise: NoiseEstimate) -> Subspace:
-    """Components with unit noise, so that an eigenvalue is 1 + the signal-to-noise ratio."""
+    """Components with unit noise, so that an eigenvalue is 1 + the signal-to-noise ratio.
+
+    Green, Berman, Switzer and Craig, A Transformation for Ordering Multispectral Data in Terms of
+    Image Quality with Implications for Noise Removal.
+    """
     return _whitened(moments.covariance, moments.mean, noise)
 
 
@@ -64,17 +69,23 @@ def _whitened(moment: Array, origin: Array, noise: NoiseEstimate) -> Subspace:
 
 
 def hysime_subspace(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    """The signal's eigenvectors, in the order in which HySime keeps them.
+
+    Bioucas-Dias and Nascimento, Hyperspectral Subspace Identification.
+    """
     is_regression = method_of(noise).is_regression and bool(noise.variances.any())
     vectors, power, _ = hysime_axes(moments.second_moment, noise.covariance, is_regression)
     return Subspace(np.zeros(moments.bands), vectors, vectors.T, power)
 
 
 def rmt_subspace(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    """The eigenvectors of the second moment less the noise's (Cawse-Nicholson, section 7.2.10)."""
     values, vectors = eigen_descending(moments.second_moment - noise.covariance)
     return Subspace(np.zeros(moments.bands), vectors, vectors.T, values)
 
 
 def nclm_subspace(moments: Moments, noise: NoiseEstimate) -> Subspace:
+    """The axes along which NCLM (Farzam and Beheshti) measures its noiseless error."""
     _, axes, power = noiseless_errors(moments, noise.hybrid_variance)
     return Subspace(np.zeros(moments.bands), axes, axes.T, power)
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ..base.arrays import Array, squared_lengths
+from ..base.messages import Message
 from ..base.registry import Settings
 
 DEFAULT_SEED = 1
-_TIE = 1 + 1e-6
+_TIE = 1 + 1e-6  # two pixels are equally far from their mean, so rounding must not choose
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,9 @@ class Endmembers:
     spectra: Array  # (endmembers, bands in use)
     positions: Array  # of the extracted pixel, or else of the one most like the spectrum
     pixels: Array  # how many were averaged; 0 for a spectrum that lies beyond every pixel
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[Message, ...] = ()
 
 
 def most_alike(spectrum: Array, pixels: Array, positions: Array) -> int:
     distances = squared_lengths(pixels - spectrum)
-    # Two pixels are equally far from their mean, so rounding must not choose.
     return int(positions[distances <= distances.min() * _TIE].min())

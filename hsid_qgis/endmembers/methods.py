@@ -8,7 +8,7 @@ from functools import partial
 
 from ..base import citations as cite
 from ..base import limits
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Text
 from ..base.registry import Method, Registry
 from ..engine.job import Job
 from ..scene.scene import Scene
@@ -88,8 +88,13 @@ def require_possible_count(scene: Scene, count: int) -> None:
         reason = f"no noise and a rank of {scene.exact_rank}"
     if count > most:
         raise HsidError(
-            f"COUNT is {count}, but a scene with {reason} can hold at most {most} endmembers. "
-            "Lower COUNT, or set it to 0 for automatic."
+            Text(
+                "{COUNT} is {count}, but a scene with {reason} can hold at most {most} endmembers. "
+                "Lower {COUNT}, or set it to 0 for automatic.",
+                count=count,
+                reason=reason,
+                most=most,
+            )
         )
 
 

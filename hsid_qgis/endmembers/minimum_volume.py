@@ -1,8 +1,9 @@
 """The smallest simplex that holds the pixels, as far as their noise allows.
 
-This is the likelihood of evenly mixed pixels seen through noise: the log of the volume, plus a
-soft barrier at each facet. Its slope is bounded, so an outlier pulls no harder than any other
-pixel outside.
+The criterion is Craig's (Minimum-Volume Transforms for Remotely Sensed Data); the allowance for
+noise is ours. The cost is the log of the volume plus a soft barrier at each facet, which is the
+likelihood of evenly mixed pixels seen through noise. The barrier's slope is bounded, so an outlier
+pulls no harder than any other pixel outside.
 """
 
 from __future__ import annotations
@@ -16,16 +17,16 @@ from ..engine.cancel import checkpoint
 
 _LOGISTIC = 1.702  # the logistic curve that is nearest to the normal one
 _FIRST_SOFTNESS = 0.03  # in abundance; a hard barrier at once would need tiny steps
-_HARDENING = 3.0
+_HARDENING = 3.0  # the softness is divided by this until it is the noise's
 _FINEST_PIXELS = 10  # a facet cannot be placed more finely than the layer that holds this many
 _EDGE = 2.0  # sigmas from a facet, within which a pixel is on it
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # of Newton's method
 _MOST_HALVINGS = 20
-_SETTLED = 1e-13
+_CONVERGED = 1e-13  # a gain in the cost that is only rounding
 
 
 def minimum_volume(points: Array, start: Array, sigma: float) -> Array:
-    """Vertices for `points` of K coordinates on one plane, which have noise `sigma` in each."""
+    """Vertices (K, K) from `start`, for `points` (pixels, K) on one plane with noise `sigma`."""
     count = len(start)
     inverse = np.linalg.inv(start)
     finest = _FINEST_PIXELS / (len(points) * (count - 1))
@@ -65,7 +66,7 @@ def _tightened(abundances: Array, widths: Array) -> Array:
                 total = total @ change
                 break
             step /= 2
-        if gain < _SETTLED:
+        if gain < _CONVERGED:
             break
     return total
 

@@ -1,8 +1,8 @@
 """The distinct spectra that the mapped materials leave unexplained.
 
-As in MGS and MOCA, the worst-explained pixel is taken again and again, until it is no worse than
-the largest of so many ordinary residuals. Ordinary is measured on the scene, since materials vary
-by more than the noise.
+Ours. As in MGS and MOCA, the worst-explained pixel is taken again and again, until it is no worse
+than the largest of so many ordinary residuals. Ordinary is measured on the scene, since materials
+vary by more than the noise.
 """
 
 from __future__ import annotations
@@ -20,25 +20,24 @@ from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..noise.tracy_widom import normal_quantile
 from ..scene.scene import Scene
-from .auto.cone import fit_cone, off_span
-from .auto.normalised import band_weights
+from .cone import band_weights, fit_cone, off_span
 
 MOST_RARE = 20
 _FALSE_ALARM = 0.001  # of one ordinary pixel in the whole scene
 _LEAST_EXCESS = 1.5  # times the ordinary residual; any model of it is off by some tens of percent
-_BRIGHTNESS_CLASSES = 8
-_ORDINARY = 0.9  # of the pixels
+_BRIGHTNESS_CLASSES = 8  # each has its own ordinary residual
+_ORDINARY = 0.9  # of the pixels, the best explained, show how the materials vary
 _VARIATIONS = 16  # past so many, a real scene's residual is mostly noise
-_POOL = 2000
+_POOL = 2000  # candidates kept from a read of the whole scene
 _EXACT = 0.002  # of a pixel; no endmember is known so well that a smaller residual would tell
 
 
 @dataclass(frozen=True)
 class Rare:
-    spectra: Array
+    spectra: Array  # (spectra, bands in use)
     positions: Array
     excess: Array  # each one's residual over that of an ordinary pixel as bright
-    is_complete: bool
+    is_complete: bool  # false if there are more than `MOST_RARE`
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class _Ordinary:
     metric: _Metric
     brightness: Array
     residuals: Array
-    limit: float
+    limit: float  # the excess that chance does not give, if residuals are log-normal
 
     def excess(self, squares: Array, energy: Array) -> Array:
         brightness = np.sqrt(energy)
@@ -71,6 +70,7 @@ class _Ordinary:
 
 
 def find_rare(scene: Scene, endmembers: Array, job: Job) -> Rare:
+    """`endmembers` are (endmembers, bands in use). Every pixel of the scene is tested."""
     sample = scene.sample
     ordinary = _ordinary(scene, endmembers)
     found = _pursue(endmembers, sample.spectra, sample.positions, ordinary)
@@ -110,8 +110,8 @@ def _ordinary(scene: Scene, endmembers: Array) -> _Ordinary:
     classes = np.array_split(np.argsort(brightness), min(_BRIGHTNESS_CLASSES, len(pixels)))
     levels, usual = np.array([np.median([brightness[c], residuals[c]], axis=1) for c in classes]).T
     logs = np.log(residuals / np.interp(brightness, levels, usual))
-    reach = MAD_TO_SIGMA * np.median(np.abs(logs))
-    limit = np.exp(reach * normal_quantile(_FALSE_ALARM / scene.moments.count))
+    sigma = MAD_TO_SIGMA * np.median(np.abs(logs))
+    limit = np.exp(sigma * normal_quantile(_FALSE_ALARM / scene.moments.count))
     return _Ordinary(metric, levels, usual, max(float(limit), _LEAST_EXCESS))
 
 

@@ -56,11 +56,11 @@ def _measure(troubles: Troubles, seed: int) -> _Result:
 
 
 def _count_at(threshold: float, materials: Materials) -> int:
-    """From the rungs that were climbed, so a much lower threshold may be understated."""
+    """From the counts that were tried, so a much lower threshold may be understated."""
     passed = [
-        step.endmembers
-        for step in materials.evidence
-        if step.common == step.endmembers and step.score * LEAST_SCORE >= threshold
+        row.endmembers
+        for row in materials.evidence
+        if row.common == row.endmembers and row.score * LEAST_SCORE >= threshold
     ]
     return max(passed, default=1)
 

@@ -20,12 +20,12 @@ from .real_scenes import LIBRARIES, MATERIALS, SCENES, read_cube, reference_spec
 from .trials import DATA, Trials, pair_up, scene_of
 
 _CHANGES = 10
-_CONSTANTS = {
-    "shapes": ("DIMENSIONS", "TOLERABLE_NOISE", "DARK_POWER"),
-    "cells": ("CELLS",),
-    "settle": ("REACH", "FINAL_REACH", "MOST_MIXED", "ROUNDS"),
-    "ladder": ("RESAMPLES", "RESAMPLE_PIXELS"),
-    "standing": (
+_CONSTANTS = {  # by their module in hsid_qgis.endmembers
+    "auto.normalised": ("DIMENSIONS", "DARK_POWER", "CLUSTERS"),
+    "cone": ("TOLERABLE_NOISE",),
+    "auto.mean_shift": ("BANDWIDTH", "FINAL_BANDWIDTH", "MOST_MIXED", "ROUNDS"),
+    "auto.model_order": ("RESAMPLES", "RESAMPLE_PIXELS"),
+    "auto.separability": (
         "COMMON_SHARE",
         "LEAST_SCORE",
         "PAIR_SHARE",
@@ -33,7 +33,7 @@ _CONSTANTS = {
         "USUAL_GAP_SHARE",
         "DARK",
     ),
-    "automatic": ("FEW_PURE",),
+    "auto.extractor": ("FEW_PURE",),
 }
 
 

@@ -10,8 +10,8 @@ from hsid_qgis.base import blas
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.endmembers.auto.materials import count_materials
-from hsid_qgis.endmembers.auto.model_order import Search
-from hsid_qgis.endmembers.auto.normalised import cells_of, shapes_of
+from hsid_qgis.endmembers.auto.model_order import ExchangeSearch
+from hsid_qgis.endmembers.auto.normalised import k_means, normalised_spectra
 from hsid_qgis.endmembers.extraction import ExtractionOptions
 from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.endmembers.rare import find_rare
@@ -59,15 +59,15 @@ def varied():
         return truth, chain(truth.cube)
 
 
-def test_a_typed_count_takes_its_rung_of_the_ladder(varied):
+def test_a_typed_count_gives_what_the_ladder_holds_for_it(varied):
     truth, automatic = varied
-    rungs = ladder_spectra(automatic.extraction, Job(), ExtractionOptions())
-    assert [s.attributes["count"] for s in rungs] == [k for k in range(1, 11) for _ in range(k)]
+    ladder = ladder_spectra(automatic.extraction, Job(), ExtractionOptions())
+    assert [s.attributes["count"] for s in ladder] == [k for k in range(1, 11) for _ in range(k)]
     assert len(automatic.spectra) == 4
     for count in (2, 4):
         np.testing.assert_array_equal(
             chain(truth.cube, count).extraction.found.spectra,
-            [s.values for s in rungs if s.attributes["count"] == count],
+            [s.values for s in ladder if s.attributes["count"] == count],
         )
 
 
@@ -88,25 +88,25 @@ def test_a_cloud_is_rare_and_not_a_material(varied):
     assert np.hypot(row - 15, column - 20) < 4
 
 
-def test_more_endmembers_than_the_ladder_has_rungs():
+def test_more_endmembers_than_the_search_over_the_count_goes_to():
     scene = scene_of(field(24, side=15, variation=0.03).cube)
     assert np.linalg.matrix_rank(spectra(scene, 30)) == 30
 
 
-def test_no_swap_of_one_cell_lowers_the_literal_cost_much(varied):
-    shapes = shapes_of(varied[1].scene)
-    cells = cells_of(shapes)
-    centres, weights = cells.centres, cells.weights(shapes)
-    search = Search(cells, weights, np.ones(len(centres), dtype=bool))
+def test_no_exchange_of_one_centre_lowers_the_literal_cost_much(varied):
+    pixels = normalised_spectra(varied[1].scene)
+    clusters = k_means(pixels)
+    centres, weights = clusters.centres, clusters.weights(pixels)
+    search = ExchangeSearch(clusters, weights, np.ones(len(centres), dtype=bool))
     chosen = search.grown(search.grown(search.grown([0])))
 
     def cost(rows):
-        return weights @ np.hypot([nnls(centres[rows].T, c)[1] for c in centres], cells.radii)
+        return weights @ np.hypot([nnls(centres[rows].T, c)[1] for c in centres], clusters.radii)
 
     best = min(
-        cost([*chosen[:place], cell, *chosen[place + 1 :]])
-        for place, cell in itertools.product(range(4), range(len(centres)))
-        if cell not in chosen
+        cost([*chosen[:place], centre, *chosen[place + 1 :]])
+        for place, centre in itertools.product(range(4), range(len(centres)))
+        if centre not in chosen
     )
     assert cost(chosen) < 1.02 * best
 
@@ -134,23 +134,23 @@ def test_without_pure_pixels_auto_turns_to_minimum_volume(light):
 
 
 def test_an_endmember_that_is_speckle_among_patches_is_doubted(varied):
-    assert not varied[1].extraction.found.warnings
+    assert not varied[1].extraction.found.doubts
     cube = varied[0].cube.copy()
     cube[np.random.default_rng(0).random((60, 60)) < 0.1] = varied[0].spectra[0] * np.repeat(
         [0.5, 1.2], 30
     )
     cube += np.random.default_rng(1).normal(0, 0.003, cube.shape)
-    (warning,) = extract(scene_of(cube), 5, Job(), ExtractionOptions()).warnings
-    assert "endmember 5 is speckle" in warning
+    (doubt,) = extract(scene_of(cube), 5, Job(), ExtractionOptions()).doubts
+    assert "endmember 5 is speckle" in str(doubt)
 
 
 def test_minimum_volume_warns_only_where_materials_vary(varied):
     options = ExtractionOptions("Minimum volume")
-    assert "vary in more ways" in extract(varied[1].scene, 4, Job(), options).warnings[-1]
-    assert not extract(scene_of(mixture().cube), 4, Job(), options).warnings
+    assert extract(varied[1].scene, 4, Job(), options).doubts[-1].code == "simplex-too-wide"
+    assert not extract(scene_of(mixture().cube), 4, Job(), options).doubts
 
 
-def test_minimum_volume_reaches_corners_that_were_cut_off_and_warns():
+def test_minimum_volume_finds_corners_that_were_cut_off_and_warns():
     truth, job = mixture(shape=(100, 100), sigma=0.001), Job()
     pixels = truth.pixels[truth.abundances.reshape(-1, 4).max(axis=1) < 0.7]
     found = chain(pixels, job=job).extraction.found
@@ -205,11 +205,11 @@ def test_a_mosaic_keeps_its_count_or_its_seam_is_named(side, place):
     cube[side] *= 1 + 0.08 * np.cos(np.arange(40) / 7)
     materials = count_materials(scene_of(cube))
     assert materials.count > 4 >= materials.plausible[0]
-    assert place in materials.warnings[0]
-    assert "too high" in materials.warnings[0]
+    assert place in str(materials.doubts[0])
+    assert "too high" in str(materials.doubts[0])
 
 
 def test_other_materials_across_a_straight_border_are_no_seam():
     halves = [mixture(seed, 3, (30, 60), alpha=0.3).cube for seed in (1, 2)]
     materials = count_materials(scene_of(np.vstack(halves)))
-    assert (materials.count, materials.warnings) == (6, ())
+    assert (materials.count, materials.doubts) == (6, ())

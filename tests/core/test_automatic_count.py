@@ -62,7 +62,7 @@ def test_photon_noise_is_noticed_and_allowed_for():
     scene = scene_of(signal + 0.002 * np.sqrt(signal) * random.normal(size=signal.shape))
     counts = count_scene(scene, Job(), CountOptions(compare=("RMT",)))
     assert counts.chosen.dimension == 5 < counts.estimates[1].dimension
-    assert "photon" in " ".join(estimate_noise(scene, "Auto", Job()).warnings)
+    assert "photon" in " ".join(map(str, estimate_noise(scene, "Auto", Job()).doubts))
 
 
 def test_pixels_doubled_by_resampling_do_not_raise_the_count():

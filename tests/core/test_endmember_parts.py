@@ -5,153 +5,106 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import optimize
-from scipy.optimize import nnls
 
 from hsid_qgis.base.arrays import unit_rows
 from hsid_qgis.endmembers import minimum_volume, rare
-from hsid_qgis.endmembers.auto import enclosure, linear_mixture, seam, separability
-from hsid_qgis.endmembers.auto.cone import angles_to_mixtures, fit_cone
-from hsid_qgis.endmembers.auto.extractor import neighbour_correlations, speckle_doubts
-from hsid_qgis.endmembers.auto.materials import Materials, Step, _by_ladder, count_materials
-from hsid_qgis.endmembers.auto.mean_shift import pure_weights
-from hsid_qgis.endmembers.auto.model_order import Ladder, Search
-from hsid_qgis.endmembers.auto.normalised import Shapes, band_weights, cells_of, shapes_of
+from hsid_qgis.endmembers.auto import artefacts, enclosure, linear_mixture, separability
+from hsid_qgis.endmembers.auto.materials import Evidence, Materials, _by_votes, count_materials
+from hsid_qgis.endmembers.auto.model_order import ExchangeSearch, OrderSearch
+from hsid_qgis.endmembers.auto.normalised import NormalisedSpectra, k_means
+from hsid_qgis.endmembers.cone import fit_cone
 from hsid_qgis.endmembers.pure_pixel import refine
 from hsid_qgis.engine.job import Job
-from hsid_qgis.noise.methods import estimate_noise
-from hsid_qgis.noise.tracy_widom import noise_edge
-from support.scenes import fading, mixture, scene_of
+from support.scenes import mixture, scene_of
 
 RANDOM = np.random.default_rng(0)
 CORNERS = unit_rows(np.eye(3, 8) + 0.6)
 FRACTIONS = RANDOM.dirichlet([0.15, 0.2, 0.3], 900)
 DIRECTIONS = unit_rows(FRACTIONS @ CORNERS + RANDOM.normal(0, 0.01, (900, 8)))
-SHAPES = Shapes(DIRECTIONS, RANDOM.uniform(0.5, 1, 900), np.full(900, 2.0))
-FITS = [nnls(CORNERS.T, pixel) for pixel in DIRECTIONS]
-COEFFICIENTS, RESIDUALS = (np.array(part) for part in zip(*FITS))
-SHARES = COEFFICIENTS / COEFFICIENTS.sum(axis=1, keepdims=True)
-LEADERS = SHARES.argmax(axis=1)
-SPREADS = np.array([np.median(RESIDUALS[k == LEADERS]) for k in range(3)])
+PIXELS = NormalisedSpectra(DIRECTIONS, RANDOM.uniform(0.5, 1, 900), np.full(900, 2.0))
 
 
-def test_shapes_keep_the_angles_between_weighted_pixels(random):
-    truth = mixture(bands=20, sigma=0.01, unequal=0.5)
-    scene = scene_of(truth.cube * random.uniform(0.2, 1, (40, 50, 1)), screen=False)
-    pixels, sigma = scene.sample.spectra, estimate_noise(scene, "Regression", Job()).sigma
-    level = np.sqrt(np.median((pixels**2).mean(axis=0)))
-    weights = (1 + (sigma / (0.02 * level)) ** 2) ** -0.5
-    np.testing.assert_allclose(band_weights(scene), weights)
-    shapes, lengths = shapes_of(scene), np.linalg.norm(pixels * weights, axis=1)
-    units = unit_rows(pixels * weights)
-    np.testing.assert_allclose(shapes.directions @ shapes.directions[0], units @ units[0])
-    np.testing.assert_allclose(shapes.weights**2, np.minimum(lengths / np.median(lengths), 1))
-    distances = np.linalg.norm(units - unit_rows((shapes.weights @ units)[None]), axis=1)
-    assert shapes.contrast == pytest.approx(np.average(distances, weights=shapes.weights))
-
-
-def test_cells_are_the_weighted_means_of_their_pixels_and_small():
-    cells = cells_of(SHAPES)
-    assert len(cells.centres) == 128
+def test_clusters_are_the_weighted_means_of_their_pixels_and_small():
+    clusters = k_means(PIXELS)
+    assert len(clusters.centres) == 128
     for label in (0, 50, 127):
-        own = SHAPES.subset(cells.labels == label)
-        np.testing.assert_allclose(cells.centres[label], own.centre)
-        assert cells.radii[label] == pytest.approx(own.contrast, abs=1e-9)
-        assert cells.weights(SHAPES)[label] == pytest.approx(
-            own.weights.sum() / SHAPES.weights.sum()
+        own = PIXELS.subset(clusters.labels == label)
+        np.testing.assert_allclose(clusters.centres[label], own.centre)
+        assert clusters.radii[label] == pytest.approx(own.contrast, abs=1e-9)
+        assert clusters.weights(PIXELS)[label] == pytest.approx(
+            own.weights.sum() / PIXELS.weights.sum()
         )
-    assert cells.radii @ cells.weights(SHAPES) < 0.025
+    assert clusters.radii @ clusters.weights(PIXELS) < 0.025
 
 
 def test_the_bounds_of_the_search_are_fits_and_mostly_the_best():
-    cells = cells_of(SHAPES)
-    search, chosen = Search(cells, cells.weights(SHAPES), np.ones(128, bool)), [3, 60]
-    bounds = search._bounds(chosen)[10:30]
+    clusters = k_means(PIXELS)
+    search, chosen = ExchangeSearch(clusters, clusters.weights(PIXELS), np.ones(128, bool)), [3, 60]
+    bounds = search._upper_bounds(chosen)[10:30]
     exact = np.array(
-        [fit_cone(cells.centres[[*chosen, k]], cells.centres).residuals ** 2 for k in range(10, 30)]
+        [
+            fit_cone(clusters.centres[[*chosen, k]], clusters.centres).residuals ** 2
+            for k in range(10, 30)
+        ]
     )
     assert (bounds >= exact - 1e-9).all()
     assert np.isclose(bounds, exact, atol=1e-9).mean() > 0.5
-    costs = np.hypot(np.sqrt(exact), cells.radii) @ cells.weights(SHAPES)
-    np.testing.assert_allclose(search._cost(exact), costs)
-
-
-def test_pure_weights_follow_their_definition():
-    offsets = np.linalg.norm(unit_rows(COEFFICIENTS @ CORNERS) - CORNERS[LEADERS], axis=1)
-    nearness = (1 - (offsets / (5 * SPREADS[LEADERS])) ** 2).clip(0)
-    purity = (1 - ((1 - SHARES.max(axis=1)) / 0.3) ** 2).clip(0)
-    weights = SHAPES.weights * nearness * purity / np.maximum(RESIDUALS, SPREADS[LEADERS])
-    found = pure_weights(CORNERS, fit_cone(CORNERS, DIRECTIONS), SHAPES, 5)
-    np.testing.assert_allclose(found, np.eye(3)[LEADERS] * weights[:, None], atol=1e-6)
-
-
-def test_the_score_follows_the_manual():
-    gaps = np.full((3, 3), np.inf)
-    for a, b in ((0, 1), (0, 2), (1, 2)):
-        is_between = SHARES[:, a] + SHARES[:, b] > 0.7
-        sides = [
-            DIRECTIONS[is_between & (k == LEADERS)] @ (CORNERS[a] - CORNERS[b]) for k in (a, b)
-        ]
-        spread = sum(1.4826 * np.median(np.abs(side - np.median(side))) for side in sides)
-        gaps[a, b] = gaps[b, a] = abs(np.median(sides[0]) - np.median(sides[1])) / spread
-    found = separability._gaps(CORNERS, fit_cone(CORNERS, DIRECTIONS), SHAPES)
-    np.testing.assert_allclose(found, gaps, rtol=1e-4)
-    angles = np.arcsin([nnls(np.delete(CORNERS, k, 0).T, CORNERS[k])[1] for k in range(3)])
-    np.testing.assert_allclose(angles_to_mixtures(3 * CORNERS), angles)
-    result = separability.assess(CORNERS, SHAPES, 0.2)
-    scores = angles / np.sqrt(SPREADS * 0.2) * gaps.min(axis=1).clip(0, 3)
-    np.testing.assert_allclose(result.scores, scores, rtol=1e-4)
-    np.testing.assert_allclose(result.covers, (SHARES > 0.5).mean(axis=0))
 
 
 def test_a_gapless_endmember_is_cut_only_among_clear_groups():
-    np.testing.assert_allclose(separability._apartness(np.array([1.2, 1.3, 1.5])), [1.2, 1.3, 1.5])
-    np.testing.assert_allclose(separability._apartness(np.array([1.2, 3, 9])), [0.72, 3, 3])
-    np.testing.assert_allclose(separability._apartness(np.array([1.2, 9, 9])), [0.48, 3, 3])
+    np.testing.assert_allclose(
+        separability._gap_factors(np.array([1.2, 1.3, 1.5])), [1.2, 1.3, 1.5]
+    )
+    np.testing.assert_allclose(separability._gap_factors(np.array([1.2, 3, 9])), [0.72, 3, 3])
+    np.testing.assert_allclose(separability._gap_factors(np.array([1.2, 9, 9])), [0.48, 3, 3])
 
 
-@pytest.mark.parametrize(("pixels", "is_common"), [(2, False), (15, False), (25, True)])
-def test_a_material_is_common_from_two_percent(pixels, is_common):
-    rows = np.repeat([0, 1, 2], [500, 500 - pixels, pixels])
+@pytest.mark.parametrize(("members", "is_common"), [(2, False), (15, False), (25, True)])
+def test_a_material_is_common_from_two_percent(members, is_common):
+    rows = np.repeat([0, 1, 2], [500, 500 - members, members])
     noisy = unit_rows(CORNERS[rows] + np.random.default_rng(1).normal(0, 0.003, (1000, 8)))
-    shapes = Shapes(noisy, np.ones(1000), np.ones(1000))
-    result = separability.assess(CORNERS, shapes, 0.2)
+    pixels = NormalisedSpectra(noisy, np.ones(1000), np.ones(1000))
+    result = separability.assess(CORNERS, pixels, 0.2)
     assert result.is_common.tolist() == [True, True, is_common]
-    gaps = separability._gaps(CORNERS, fit_cone(CORNERS, noisy), shapes)
-    assert (gaps[2].min() > 10) == (pixels > 2)  # two pixels make no group
+    gaps = separability._gaps(CORNERS, fit_cone(CORNERS, noisy), pixels)
+    assert (gaps[2].min() > 10) == (members > 2)  # two pixels make no group
 
 
-def test_the_ladder_keeps_its_best_trial_and_ends_with_the_dimensions():
-    ladder = Ladder(SHAPES.subset(slice(300)))
-    assert len(ladder.trials(3)) == 7
-    assert ladder.best(3).residual == min(trial.residual for trial in ladder.trials(3))
+def test_the_search_keeps_its_best_solution_and_ends_with_the_dimensions():
+    search = OrderSearch(PIXELS.subset(slice(300)))
+    assert len(search.solutions(3)) == 7
+    assert search.best(3).residual == min(solution.residual for solution in search.solutions(3))
     assert (
-        np.linalg.norm(ladder.rung(3)[:, None] - CORNERS, axis=2).min(axis=0).max() < 0.01 * 8**0.5
+        np.linalg.norm(search.endmembers(3)[:, None] - CORNERS, axis=2).min(axis=0).max()
+        < 0.01 * 8**0.5
     )
     assert (
-        Ladder(replace(SHAPES, directions=unit_rows(DIRECTIONS[:, :2])).subset(slice(40))).top(5)
+        OrderSearch(
+            replace(PIXELS, directions=unit_rows(DIRECTIONS[:, :2])).subset(slice(40))
+        ).highest(5)
         == 2
     )
 
 
 class Scripted:
-    """A ladder whose resamples have given scores, in units of what a material needs."""
+    """A search whose resamples have given scores, in units of what a material needs."""
 
     contrast = 1.0
 
     def __init__(self, scores, residual=0.1):
         self.scores, self.residual = scores, residual
 
-    def trials(self, count):
+    def solutions(self, count):
         ones = np.ones(count)
         return [
-            separability.Standing(
+            separability.Separability(
                 ones, self.residual, 0.1 * s * ones, 1.6 * s * ones, ones, ones > 0, ones
             )
             for s in self.scores.get(count, [0.1] * 3)
         ]
 
     def best(self, count):
-        return self.trials(count)[0]
+        return self.solutions(count)[0]
 
 
 @pytest.mark.parametrize(
@@ -165,21 +118,23 @@ class Scripted:
     ],
 )
 def test_the_count_and_its_range_follow_the_votes(scores, count, plausible, tried):
-    found = _by_ladder(Scripted(scores), 30, None)
-    assert (found.count, found.plausible, found.warnings) == (count, plausible, ())
-    assert [step.endmembers for step in found.evidence] == list(range(2, tried + 1))
+    found = _by_votes(Scripted(scores), 30, None)
+    assert (found.count, found.plausible, found.doubts) == (count, plausible, ())
+    assert [row.endmembers for row in found.evidence] == list(range(2, tried + 1))
 
 
 def test_distinctness_replaces_the_score_and_doubts_have_their_limits():
     scores = {2: [3] * 3, 3: [2] * 3}
-    assert [_by_ladder(Scripted(scores), 30, angle).count for angle in (0.15, 0.25)] == [3, 2]
-    assert _by_ladder(Scripted(scores), 30, 0.1).evidence[1] == Step(3, 3, 0.2, 0.1, 2, (True,) * 3)
-    doubts = [_by_ladder(Scripted(scores, share), 30, None).warnings for share in (0.44, 0.46)]
+    assert [_by_votes(Scripted(scores), 30, angle).count for angle in (0.15, 0.25)] == [3, 2]
+    assert _by_votes(Scripted(scores), 30, 0.1).evidence[1] == Evidence(
+        3, 3, 0.2, 0.1, 2, (True,) * 3
+    )
+    doubts = [_by_votes(Scripted(scores, share), 30, None).doubts for share in (0.44, 0.46)]
     assert [len(texts) for texts in doubts] == [0, 1]
-    assert "leave 46%" in doubts[1][0]
+    assert "leave 46%" in str(doubts[1][0])
     for top, is_capped in ((21, False), (22, True)):
-        found = _by_ladder(Scripted(dict.fromkeys(range(top + 1), [2] * 3)), 30, None)
-        assert bool(found.warnings) == is_capped
+        found = _by_votes(Scripted(dict.fromkeys(range(top + 1), [2] * 3)), 30, None)
+        assert bool(found.doubts) == is_capped
     cut = Materials(5, (4, 7), "").at_most(3)
     assert (cut.count, cut.plausible, Materials(5, (4, 7), "x").at_most(5).explanation) == (
         3,
@@ -207,7 +162,7 @@ ROWS, COLUMNS = np.mgrid[:50, :60]
 )
 def test_a_seam_is_placed_and_its_gain_measured(is_beyond, ends):
     scene, _ = with_seam(is_beyond)
-    found = seam.find_seam(scene, 8)
+    found = artefacts.find_seam(scene, 8)
     assert np.abs(np.array(sorted(found.ends)) - sorted(ends)).max() <= 1
     assert found.gain == pytest.approx(0.12 / 2**0.5, rel=0.15)
 
@@ -222,16 +177,16 @@ def test_a_slope_a_speckle_or_other_materials_are_no_seam():
     slope = 1 + 0.2 * COLUMNS[..., None] / 60 * np.cos(np.linspace(0, 9, 40))
     others = np.where(ROWS[..., None] < 25, truth.cube, mixture(5, 4, (50, 60), sigma=0.001).cube)
     for scene in (scene_of(truth.cube * slope), scene_of(others), with_seam(ROWS % 2 == 0)[0]):
-        assert seam.find_seam(scene, 8) is None
+        assert artefacts.find_seam(scene, 8) is None
 
 
 def test_the_best_line_has_the_r_squared_of_a_regression(random):
     places = np.column_stack([ROWS.ravel(), COLUMNS.ravel()])
     scores = random.normal(size=(3000, 3)) + 2 * (places[:, :1] >= 20)
     scores = np.linalg.svd(scores - scores.mean(axis=0), full_matrices=False)[0]
-    foretold, normal, offset = seam._best_line(scores, places)
+    r_squared, normal, offset = artefacts._best_line(scores, places)
     side = (places[:, 0] >= 20) - np.mean(places[:, 0] >= 20)
-    assert foretold == pytest.approx(
+    assert r_squared == pytest.approx(
         1 - np.linalg.lstsq(scores, side, rcond=None)[1][0] / (side @ side)
     )
     assert (normal.tolist(), offset) == ([1, 0], 19.5)
@@ -240,14 +195,15 @@ def test_the_best_line_has_the_r_squared_of_a_regression(random):
 def test_neighbours_are_correlated_along_rows_and_columns(random):
     maps = np.stack([np.sin(ROWS / 5 + COLUMNS / 7), random.random((50, 60)), ROWS % 2], axis=2)
     order = random.permutation(3000)
-    found = neighbour_correlations(maps.reshape(3000, 3)[order], order, 60)
+    found = artefacts._neighbour_correlations(maps.reshape(3000, 3)[order], order, 60)
     np.testing.assert_allclose(found, [0.98, 0, 0], atol=0.04)
-    assert neighbour_correlations(maps.reshape(3000, 3)[order[:300]], order[:300], 60) is None
-    assert not speckle_doubts(maps.reshape(3000, 3), np.arange(3000), 60)
     assert (
-        "endmember 2 is"
-        in speckle_doubts(maps.reshape(3000, 3)[:, [0, 1, 0]], np.arange(3000), 60)[0]
+        artefacts._neighbour_correlations(maps.reshape(3000, 3)[order[:300]], order[:300], 60)
+        is None
     )
+    assert not artefacts.speckle_doubts(maps.reshape(3000, 3), np.arange(3000), 60)
+    (doubt,) = artefacts.speckle_doubts(maps.reshape(3000, 3)[:, [0, 1, 0]], np.arange(3000), 60)
+    assert "endmember 2 is" in str(doubt)
 
 
 def test_the_simplex_is_the_optimum_of_its_stated_cost(random):
@@ -313,13 +269,6 @@ def test_pixels_spill_only_beyond_their_noise():
     assert not enclosure._spills(points[:-3], np.eye(3), 0.001)
 
 
-def test_variation_is_the_strongest_direction_beyond_the_endmembers_and_the_noise():
-    scene = scene_of(fading(0, 2000, 30, 0.01))
-    values = np.linalg.eigvalsh(scene.moments.second_moment)[::-1]
-    found = refine._variation(scene.moments, np.full(30, 1e-4), 3)
-    assert found == pytest.approx(values[3] - 1e-4 * noise_edge(2000, 30))
-
-
 def test_a_pixel_is_near_a_vertex_only_in_every_coordinate():
     abundances = np.array(
         [[0.96, 0.04, 0], [0.94, 0.06, 0], [1, 0.09, -0.09], [1, 0.11, -0.11], [0, 0.93, 0.07]]
@@ -379,7 +328,7 @@ def test_trimming_keeps_the_nearest_by_mahalanobis_distance(random):
     distances = np.einsum(
         "ij,jk,ik->i", scores, np.linalg.inv(scores[:150].T @ scores[:150]), scores
     )
-    assert set(linear_mixture._nearest(scores, np.arange(150), 0.2)) == set(
+    assert set(linear_mixture._concentrate(scores, np.arange(150), 0.2)) == set(
         np.argsort(distances)[:160]
     )
     assert linear_mixture._bulk(random.normal(size=(2000, 3))) is None

@@ -1,4 +1,4 @@
-"""Endmembers as the corners of the pixels, for scenes where they explain all but noise."""
+"""Endmembers as the vertices of the pixels' simplex, where they explain all but noise."""
 
 from __future__ import annotations
 
@@ -8,37 +8,43 @@ import numpy as np
 
 from ...base.arrays import MAD_TO_SIGMA, Array, eigen_descending
 from ...base.blas import gram, product
+from ...base.messages import Message, doubt
 from ...engine.job import Job
 from ...noise.correlated import noise_model
 from ...noise.methods import estimate_noise
 from ...scene.scene import Scene
+from ..cone import as_fractions
 from ..extraction import Endmembers, most_alike
 from ..minimum_volume import minimum_volume
-from ..pure_pixel.refine import CROWD, average_once
+from ..pure_pixel.refine import LEAST_MEMBERS, average_once
 from ..pure_pixel.simplex import largest_simplex
 from ..pure_pixel.space import Cloud
-from .cone import as_fractions
 from .linear_mixture import whitener_of
 
+# Empirical, with the reason where there is one.
 _DIM = 0.7  # of the usual light; scaling up a dimmer pixel would make its noise an extreme
 _FAR = 6.0  # deviations of the light, beyond which a pixel is a glint or a hole
 _SPILL_SIGMAS, _SPILL_SHARE = 3.0, 0.002  # noise alone puts 0.00135 so far past a facet
 _FAR_FROM_PURE = 0.75  # the purest of 10,000 even mixtures of five is about 0.9
-_FITTED_PIXELS = 10_000
+_FITTED_PIXELS = 10_000  # a limit on the work
 
 
 @dataclass(frozen=True)
 class _Plane:
     """Pixels in K whitened coordinates, under even light."""
 
-    points: Array
+    points: Array  # (pixels, K)
     rows: Array  # of the scene's sample
     sigma: float  # of the noise, or of the strongest variation that is left out
-    back: Array  # to the bands
+    back: Array  # (K, bands)
 
 
 def enclose(scene: Scene, count: int, rows: Array, always_beyond: bool = False) -> Endmembers:
-    """Means of pure pixels where there are any; else the corners of the smallest simplex."""
+    """Ours, from these rows of the sample: N-FINDR's vertices, each averaged with its pure pixels.
+
+    If pixels spill out of that simplex, a vertex with few pure pixels lies beyond them all, and
+    is taken from `minimum_volume`. With `always_beyond`, every vertex is.
+    """
     plane = _plane(scene, count, rows)
     points = plane.points
     sample = scene.sample
@@ -53,7 +59,7 @@ def enclose(scene: Scene, count: int, rows: Array, always_beyond: bool = False) 
     even = points[sample.is_even[plane.rows]][:_FITTED_PIXELS]
     is_beyond = np.full(count, always_beyond)
     if _spills(even, vertices, plane.sigma):
-        is_beyond |= pixels < CROWD
+        is_beyond |= pixels < LEAST_MEMBERS
     if is_beyond.any():
         vertices = np.where(is_beyond[:, None], minimum_volume(even, start, plane.sigma), vertices)
     fractions = as_fractions(np.maximum(product(points, np.linalg.pinv(vertices)), 0))
@@ -67,13 +73,14 @@ def enclose(scene: Scene, count: int, rows: Array, always_beyond: bool = False) 
     )
 
 
-def _doubts(purity: float) -> tuple[str, ...]:
+def _doubts(purity: float) -> tuple[Message, ...]:
     if purity >= _FAR_FROM_PURE:
         return ()
-    return (
+    found = (
         f"No pixel is more than {purity:.0%} of one of the endmembers, so its spectrum is "
-        "extrapolated far. It holds only if, for each material, some pixels have none of it.",
+        "extrapolated far. It holds only if, for each material, some pixels have none of it."
     )
+    return (doubt("extrapolated-endmember", found, "Check it against a library."),)
 
 
 def _spills(points: Array, vertices: Array, sigma: float) -> bool:
@@ -90,6 +97,7 @@ def _whitener(scene: Scene) -> Array:
 
 
 def _plane(scene: Scene, count: int, rows: Array) -> _Plane:
+    """Where the light varies beyond noise, it is divided out: a projective projection."""
     pixels = scene.sample.spectra[rows]
     whitener = _whitener(scene)
     moment = gram(pixels) / len(pixels)

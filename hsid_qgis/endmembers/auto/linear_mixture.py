@@ -19,19 +19,20 @@ from ...scene.moments import Moments
 from ...scene.scene import Scene
 from .separability import COMMON_SHARE
 
-_WIDE_GAP, _NARROW_GAP = 30.0, 1.3  # the last signal eigenvalue over the noise's edge
-_FAINT = 5.0  # times that edge, which errors in a model of shared noise can reach
+# All empirical, with the reason where there is one. The edge is the noise's largest eigenvalue.
+_WIDE_GAP, _NARROW_GAP = 30.0, 1.3  # the last signal eigenvalue over the edge
+_WIDENING = 0.75  # a power of the edge: with few pixels it is higher, and the gap must be wider
+_FAINT = 5.0  # times the edge, which errors in a model of shared noise can give
 _FEW, _MANY = 0.05, 0.2  # of the pixels: trimmed to notice outliers, and to be rid of them
-_COLLAPSE = 0.6  # trimming so few leaves a normal cloud 0.76 of its variance, or more
+_COLLAPSE = 0.6  # trimming so few leaves a normal distribution 0.76 of its variance, or more
 _TRIM_ROUNDS = 5
 _OFF_THE_SPAN = 2.0  # times the median residual, which noise in many bands hardly moves
 _ROUNDING = 1e-6  # of the values, as the noise of a scene that has none
-_WIDENING = 0.75  # empirical: with few pixels the edge is higher, and the gap must be wider too
 
 
 @dataclass(frozen=True)
-class Linear:
-    count: int
+class LinearMixture:
+    count: int  # of materials
     rank: int  # with faint and rare directions
     rows: Array  # of the sample, that are such mixtures
 
@@ -46,22 +47,26 @@ def signal_dimensions(scene: Scene) -> int:
     return noise_model(scene).rank if scene.exact_rank is None else scene.exact_rank
 
 
-def linear_mixture(scene: Scene) -> Linear | None:
-    return scene.remember("linear", lambda: _linear_mixture(scene))
+def linear_mixture(scene: Scene) -> LinearMixture | None:
+    """Ours: the count at the gap in the whitened eigenvalues, or None if there is no clean one.
+
+    Where some direction rests on few pixels, the gap is sought again without those.
+    """
+    return scene.remember("linear mixture", lambda: _linear_mixture(scene))
 
 
-def _linear_mixture(scene: Scene) -> Linear | None:
+def _linear_mixture(scene: Scene) -> LinearMixture | None:
+    if scene.exact_rank is None:
+        model = noise_model(scene)
+        if model.is_capped or model.is_oversampled:
+            return None
     rank = signal_dimensions(scene)
     everything = np.arange(len(scene.sample.positions))
-    if scene.exact_rank is None and (
-        noise_model(scene).is_capped or noise_model(scene).is_oversampled
-    ):
-        return None
     whitener = whitener_of(scene)
     moments = scene.moments.transformed(whitener)
     whole = _count_at_gap(scene, moments, rank)
     if rank < 2:
-        return Linear(rank, rank, everything)
+        return LinearMixture(rank, rank, everything)
     values, axes = eigen_descending(moments.second_moment)
     scaled = product(whitener, axes[:, :rank]) / np.sqrt(values[:rank])
     bulk = _bulk(product(scene.sample.spectra[scene.sample.is_even], scaled))
@@ -69,28 +74,28 @@ def _linear_mixture(scene: Scene) -> Linear | None:
         pixels = product(scene.sample.spectra, whitener)
         count, rows = _without_outliers(scene, pixels, bulk, rank)
         if count and count != whole:
-            return Linear(count, rank, rows)
-    return None if whole is None else Linear(whole, rank, everything)
+            return LinearMixture(count, rank, rows)
+    return None if whole is None else LinearMixture(whole, rank, everything)
 
 
 def _bulk(scores: Array) -> Array | None:
     """The rows without those that hold a direction nearly alone; None if there are none such.
 
-    `scores` have a second moment of one in the whole scene.
+    `scores` (pixels, rank) have a second moment of one, which collapses there on trimming.
     """
     rows = np.arange(len(scores))
     for _ in range(_TRIM_ROUNDS):
-        rows = _nearest(scores, rows, _FEW)
+        rows = _concentrate(scores, rows, _FEW)
     values, axes = lapack.eigh(gram(scores[rows]) / len(rows))
     if values[0] > _COLLAPSE:
         return None
     scores = product(scores, axes[:, values <= _COLLAPSE])
     for _ in range(_TRIM_ROUNDS):
-        rows = _nearest(scores, rows, _MANY)
+        rows = _concentrate(scores, rows, _MANY)
     return rows
 
 
-def _nearest(scores: Array, rows: Array, trimmed: float) -> Array:
+def _concentrate(scores: Array, rows: Array, trimmed: float) -> Array:
     """A step of Rousseeuw's minimum covariance determinant, about the origin."""
     values, axes = lapack.eigh(gram(scores[rows]))
     distances = squared_lengths(product(scores, axes / np.sqrt(np.maximum(values, 1e-14))))
@@ -101,22 +106,21 @@ def _without_outliers(
     scene: Scene, pixels: Array, bulk: Array, rank: int
 ) -> tuple[int | None, Array]:
     """The bulk's count, with any trimmed material that is common after all; and their rows."""
-    is_even = scene.sample.is_even
     moments = Moments.of([pixels[bulk]], pixels.shape[1])
-    count = _count_at_gap(scene, moments, _rank_within(scene, moments, rank))
+    count = _count_of_part(scene, moments, rank)
     if not count:
         return None, bulk
     span = eigen_descending(moments.second_moment)[1][:, :count]
     outside = pixels - product(pixels, span, span.T)
     noise = np.median(squared_lengths(outside[bulk])) + (scene.exact_rank is not None)
     limit = _OFF_THE_SPAN**2 * float(noise)
-    common = _common_directions(outside[is_even], rank - count, limit)
+    common = _common_directions(outside[scene.sample.is_even], rank - count, limit)
     rows = np.flatnonzero(
         squared_lengths(outside) - squared_lengths(product(outside, common.T)) <= limit
     )
     if len(common):
         moments = Moments.of([pixels[rows]], pixels.shape[1])
-        if _count_at_gap(scene, moments, _rank_within(scene, moments, rank)) != count + len(common):
+        if _count_of_part(scene, moments, rank) != count + len(common):
             return None, rows
     return count + len(common), rows
 
@@ -140,27 +144,23 @@ def _common_directions(outside: Array, most: int, limit: float) -> Array:
     return np.reshape(common, (-1, outside.shape[1]))
 
 
-def _rank_within(scene: Scene, moments: Moments, most: int) -> int:
+def _count_of_part(scene: Scene, moments: Moments, most: int) -> int | None:
     values = np.maximum(eigenvalues_descending(moments.second_moment), TINY)
     if scene.exact_rank is not None:
         return int((values[:most] > 1).sum())
-    return signal_rank(values, moments.count, most)
+    return _count_at_gap(scene, moments, signal_rank(values, moments.count, most))
 
 
 def _count_at_gap(scene: Scene, moments: Moments, rank: int) -> int | None:
-    """`moments` are whitened. None if there is no clean gap."""
+    """`rank`, or a little less, if whitened `moments` have a clean gap there. Else None."""
     if scene.exact_rank is not None or rank < 2:
         return rank
     values = np.maximum(eigenvalues_descending(moments.second_moment), TINY)
     edge = bulk_edge(values, rank, moments.count)
     firm = int((values > _FAINT * edge).sum())
     is_shared = noise_model(scene).structure.reach > 0
-    if (
-        is_shared
-        and rank - 3 <= firm < rank
-        and firm > 1
-        and values[firm - 1] > _WIDE_GAP * values[firm]
-    ):
+    has_faint_tail = is_shared and max(rank - 3, 2) <= firm < rank
+    if has_faint_tail and values[firm - 1] > _WIDE_GAP * values[firm]:
         return firm  # the faint ones are what the noise model missed
     # Abundances that sum to one take a dimension from the centred data. Real scenes keep it.
     sums_to_one = eigenvalues_descending(moments.covariance)[rank - 1] < edge

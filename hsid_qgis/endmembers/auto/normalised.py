@@ -10,34 +10,29 @@ from ...base import lapack
 from ...base.arrays import TINY, Array, eigen_descending, squared_lengths, unit_rows
 from ...base.blas import gram, product
 from ...engine.cancel import checkpoint
-from ...engine.job import Job
-from ...noise.methods import estimate_noise
 from ...scene.scene import Scene
+from ..cone import band_weights
 
-DIMENSIONS = 28  # a few more than the most materials that are counted
-# A band whose noise is this share of the scene's level counts half. Materials vary by about as
-# much, so quieter bands are all equally good.
-TOLERABLE_NOISE = 0.02
-# A dark pixel's shape is less sure. At 1 it would weigh as in a fit to the values themselves, which
-# loses water; at 0, shadows would become materials.
+DIMENSIONS = 28  # principal axes kept: a few more than the most materials that are counted
+# All empirical. A dark pixel's direction is less sure, so it weighs this power of its brightness.
+# At 1, as in a fit to the values themselves, water is lost; at 0, shadows become materials.
 DARK_POWER = 0.5
-
-CELLS = 128
-_SMALLEST_SPLIT = 0.004  # of the pixels, so that outliers cannot use up the cells
+CLUSTERS = 128
+_SMALLEST_SPLIT = 0.004  # of the pixels, so that outliers cannot use up the clusters
 _LLOYD_ROUNDS = 3
 
 
 @dataclass(frozen=True)
-class Shapes:
-    directions: Array  # (pixels, dimensions), of length 1
-    weights: Array  # 0 for a pixel that was set aside
-    brightness: Array
+class NormalisedSpectra:
+    directions: Array  # (pixels, dimensions), of length 1, so that a short distance is an angle
+    weights: Array  # of each pixel; 0 for one that was set aside
+    brightness: Array  # each pixel's length before
 
     def __len__(self) -> int:
         return len(self.weights)
 
-    def subset(self, rows: Array | slice) -> Shapes:
-        return Shapes(self.directions[rows], self.weights[rows], self.brightness[rows])
+    def subset(self, rows: Array | slice) -> NormalisedSpectra:
+        return NormalisedSpectra(self.directions[rows], self.weights[rows], self.brightness[rows])
 
     def mean(self, values: Array) -> float:
         return float(self.weights @ values / self.weights.sum())
@@ -48,77 +43,75 @@ class Shapes:
 
     @property
     def contrast(self) -> float:
-        """How far the usual pixel is from the scene's mean shape, in radians."""
+        """How much the whole scene varies: the pixels' mean angle from their centre."""
         return max(self.mean(np.sqrt(squared_lengths(self.directions - self.centre))), TINY)
 
 
-def band_weights(scene: Scene) -> Array:
-    level = np.sqrt(np.median(np.diag(scene.moments.second_moment)))
-    sigma = estimate_noise(scene, "Regression", Job()).sigma
-    return 1 / np.hypot(1, sigma / (TOLERABLE_NOISE * level))
+def normalised_spectra(scene: Scene) -> NormalisedSpectra:
+    """The even sample, in its order: bands weighted, on its leading axes, and at unit length."""
+    return scene.remember("normalised spectra", lambda: _normalise(scene))
 
 
-def shapes_of(scene: Scene) -> Shapes:
-    """One for each pixel of the even sample, in its order."""
-    return scene.remember("shapes", lambda: _shapes(scene))
-
-
-def _shapes(scene: Scene) -> Shapes:
+def _normalise(scene: Scene) -> NormalisedSpectra:
     pixels = scene.sample.spectra[scene.sample.is_even] * band_weights(scene)
     brightness = np.maximum(np.sqrt(squared_lengths(pixels)), TINY)
     weights = np.minimum(brightness / np.median(brightness), 1) ** DARK_POWER
     pixels *= (weights / brightness)[:, None]
     axes = eigen_descending(gram(pixels))[1][:, :DIMENSIONS]
-    return Shapes(unit_rows(product(pixels, axes)), weights, brightness)
+    return NormalisedSpectra(unit_rows(product(pixels, axes)), weights, brightness)
 
 
 @dataclass(frozen=True)
-class Cells:
-    centres: Array  # of length 1
-    labels: Array  # each pixel's cell
-    radii: Array  # the mean distance of a cell's pixels from its centre
+class Clusters:
+    centres: Array  # (clusters, dimensions), of length 1
+    labels: Array  # each pixel's cluster
+    radii: Array  # the mean distance of a cluster's pixels from its centre
 
-    def weights(self, shapes: Shapes) -> Array:
-        return np.bincount(self.labels, shapes.weights, len(self.centres)) / shapes.weights.sum()
+    def weights(self, pixels: NormalisedSpectra) -> Array:
+        return np.bincount(self.labels, pixels.weights, len(self.centres)) / pixels.weights.sum()
 
 
-def cells_of(shapes: Shapes) -> Cells:
-    """K-means, started by halving the widest cell again and again, which needs no seed."""
-    groups = [np.arange(len(shapes))]
-    widths = [_width(shapes, groups[0])]
-    while len(groups) < CELLS and max(widths) > 0:
+def k_means(pixels: NormalisedSpectra) -> Clusters:
+    """Weighted spherical k-means, a textbook method, with a start that needs no seed.
+
+    The cluster with the largest sum of squares is split across its first principal axis, again
+    and again. Lloyd's iteration then gives each pixel to the centre at the smallest angle.
+    """
+    groups = [np.arange(len(pixels))]
+    squares = [_sum_of_squares(pixels, groups[0])]
+    while len(groups) < CLUSTERS and max(squares) > 0:
         checkpoint()
-        widest = int(np.argmax(widths))
+        widest = int(np.argmax(squares))
         rows = groups.pop(widest)
-        _ = widths.pop(widest)
-        offsets = _offsets(shapes.subset(rows))
+        del squares[widest]
+        offsets = _offsets(pixels.subset(rows))
         is_above = offsets @ lapack.eigh(gram(offsets))[1][:, -1] > 0
         for half in (rows[is_above], rows[~is_above]):
             groups.append(half)
-            widths.append(_width(shapes, half) if len(half) < len(rows) else 0.0)
-    labels = np.empty(len(shapes), dtype=int)
+            squares.append(_sum_of_squares(pixels, half) if len(half) < len(rows) else 0.0)
+    labels = np.empty(len(pixels), dtype=int)
     for label, rows in enumerate(groups):
         labels[rows] = label
     for _ in range(_LLOYD_ROUNDS):
-        labels = product(shapes.directions, _centres(shapes, labels).T).argmax(axis=1)
+        labels = product(pixels.directions, _centres(pixels, labels).T).argmax(axis=1)
     labels = np.unique(labels, return_inverse=True)[1]
-    centres = _centres(shapes, labels)
-    distances = np.sqrt(squared_lengths(shapes.directions - centres[labels]))
-    totals = np.maximum(np.bincount(labels, shapes.weights), TINY)
-    return Cells(centres, labels, np.bincount(labels, shapes.weights * distances) / totals)
+    centres = _centres(pixels, labels)
+    distances = np.sqrt(squared_lengths(pixels.directions - centres[labels]))
+    totals = np.maximum(np.bincount(labels, pixels.weights), TINY)
+    return Clusters(centres, labels, np.bincount(labels, pixels.weights * distances) / totals)
 
 
-def _offsets(part: Shapes) -> Array:
+def _offsets(part: NormalisedSpectra) -> Array:
     mean = part.weights @ part.directions / part.weights.sum()
     return (part.directions - mean) * np.sqrt(part.weights)[:, None]
 
 
-def _width(shapes: Shapes, rows: Array) -> float:
-    if len(rows) < max(2, _SMALLEST_SPLIT * len(shapes)):
+def _sum_of_squares(pixels: NormalisedSpectra, rows: Array) -> float:
+    if len(rows) < max(2, _SMALLEST_SPLIT * len(pixels)):
         return 0.0
-    return float(squared_lengths(_offsets(shapes.subset(rows))).sum())
+    return float(squared_lengths(_offsets(pixels.subset(rows))).sum())
 
 
-def _centres(shapes: Shapes, labels: Array) -> Array:
-    weighted = shapes.directions.T * shapes.weights
+def _centres(pixels: NormalisedSpectra, labels: Array) -> Array:
+    weighted = pixels.directions.T * pixels.weights
     return unit_rows(np.column_stack([np.bincount(labels, row) for row in weighted]))

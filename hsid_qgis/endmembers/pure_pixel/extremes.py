@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError
+from ...base.messages import HsidError, Text
 from ...engine.job import Job
 from ...noise.methods import estimate_noise
 from ...noise.tracy_widom import noise_edge
@@ -23,7 +23,7 @@ Finder = Callable[[Space, ExtractionOptions], Array]  # the raster positions of 
 
 _NEIGHBOURS = 32  # so that a material too rare for the sample still has pixels to average
 _HOT_ROUNDS = 20
-_NOISE = 1.1  # times the noise's edge, which errors in its estimate can reach
+_NOISE = 1.1  # times the noise's edge, which errors in its estimate can give
 _SIGNAL = 2.0  # times that edge, from which an axis is known well enough to project on
 
 
@@ -31,7 +31,7 @@ def from_extremes(
     finder: Finder, scene: Scene, count: int, job: Job, options: ExtractionOptions
 ) -> Endmembers:
     with Space(scene, job, options.subspace, count) as space:
-        found = _extreme_pixels(finder, space, job, options)
+        found = _extreme_pixels(finder, space, options)
         if not options.refine:
             return found
         neighbours = found.positions[:0]
@@ -49,27 +49,33 @@ def purity_counts(
     return pure.positions, counts
 
 
-def _extreme_pixels(
-    finder: Finder, space: Space, job: Job, options: ExtractionOptions
-) -> Endmembers:
+def _extreme_pixels(finder: Finder, space: Space, options: ExtractionOptions) -> Endmembers:
     scene = space.scene
+    job = space.job
     for _ in range(_HOT_ROUNDS):
         positions = (finder if space.count > 1 else atgp)(space, options)
         spectra = scene.spectra_at(positions, job)
         is_hot = scene.spike_detector().strengths(spectra) > 0
         if not is_hot.any():
             break
-        job.info("Hot pixels with a spike in one band were passed over as endmembers.")
+        job.note(
+            "hot-endmember-skipped",
+            "Hot pixels with a spike in one band were passed over as endmembers.",
+        )
         space.ban(positions[is_hot])
     else:
-        job.warn(
-            "Some endmembers are hot pixels, as the scene has many. Leave their bands out with "
-            "BANDS."
-        )
-    if len(np.unique(spectra, axis=0)) < space.count:
+        found = "Some endmembers are hot pixels, as the scene has many."
+        job.doubt("hot-endmembers", found, Text("Leave their bands out with {BANDS}."))
+    different = len(np.unique(spectra, axis=0))
+    if different < space.count:
         raise HsidError(
-            f"{options.extractor} found only {len(np.unique(spectra, axis=0))} different spectra "
-            f"for a COUNT of {space.count}. Lower COUNT, or use another EXTRACTOR."
+            Text(
+                "{name} found only {different} different spectra for a {COUNT} of {count}. Lower "
+                "{COUNT}, or use another {EXTRACTOR}.",
+                name=options.extractor,
+                different=different,
+                count=space.count,
+            )
         )
     return Endmembers(spectra, positions, np.ones(space.count, dtype=int))
 

@@ -1,4 +1,7 @@
-"""The pixel purity index: how often a pixel is the extreme along a random skewer."""
+"""The pixel purity index: how often a pixel is the extreme along a random skewer.
+
+Boardman, Kruse and Green, Mapping Target Signatures via Partial Unmixing of AVIRIS Data.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ from ...base.arrays import TINY, Array, squared_lengths
 from ...base.blas import product
 from ...base.registry import Parameter
 from ..extraction import ExtractionOptions
-from .space import Space, Vertices, View, join
+from .space import Space, Vertices, join
 
 SKEWERS = Parameter(
     "PPI_SKEWERS",
@@ -22,10 +25,6 @@ SKEWERS = Parameter(
     most=100_000,
 )
 _SKEWERS_AT_ONCE = 100
-
-
-def _deviations(view: View) -> Array:
-    return np.sqrt(np.maximum(np.diag(view.moments.covariance), TINY))
 
 
 def purity(space: Space, options: ExtractionOptions) -> tuple[Vertices, Array]:
@@ -41,10 +40,11 @@ def purity(space: Space, options: ExtractionOptions) -> tuple[Vertices, Array]:
 
 
 def ppi(space: Space, options: ExtractionOptions) -> Array:
-    """The top counts often share one corner, so weigh each by its distance from those taken."""
+    """K positions. Top counts often share a corner, so we favour those far from the ones taken."""
     pure, counts = purity(space, options)
     chosen = [int(counts.argmax())]
-    rest = (pure.points - pure.points[chosen[0]]) / _deviations(space.centred())
+    deviations = np.sqrt(np.maximum(np.diag(space.centred().moments.covariance), TINY))
+    rest = (pure.points - pure.points[chosen[0]]) / deviations
     while len(chosen) < space.count:
         chosen.append(int((np.sqrt(counts) * squared_lengths(rest)).argmax()))
         axis = rest[chosen[-1]] / max(np.linalg.norm(rest[chosen[-1]]), TINY)

@@ -1,8 +1,8 @@
 """From extreme pixels, which are the noisiest, to means of the pixels that are nearly pure.
 
-Averaging pulls an endmember inward, so "nearly pure" reaches only as far as noise and variation
+Ours. Averaging pulls an endmember inward, so "nearly pure" goes only as far as noise and variation
 within the material can explain. Only where pure pixels form clusters is the mean followed to the
-cluster's centre; elsewhere it is taken once.
+cluster's centre, by mean shift; elsewhere it is taken once.
 """
 
 from __future__ import annotations
@@ -18,14 +18,14 @@ from ...engine.cancel import checkpoint
 from ...noise.tracy_widom import noise_edge
 from ...scene.moments import Moments
 
-_WIDEST_WINDOW = 0.15  # in abundance, below the purest pixel's
-_NOISE_REACH, _VARIATION_REACH = 2.0, 6.0  # in standard deviations of an abundance
+_WIDEST_WINDOW = 0.15  # in abundance, below the purest pixel's; chosen with real scenes in view
+_NOISE_SIGMAS, _VARIATION_SIGMAS = 2.0, 6.0  # in standard deviations of an abundance
 _CLUSTERED = 1.5  # pure pixels over those in the next window, which even mixing keeps under this
 _OUTLIER = 3.0  # times the median distance from the median spectrum
-CROWD = 10
+LEAST_MEMBERS = 10  # pure pixels, from which they count as a group
 _MOST_ROUNDS = 40
-_MEDIAN_PIXELS = 512
-_SETTLED = 1e-3  # of the members may still change
+_MEDIAN_PIXELS = 512  # are enough for that median
+_CONVERGED = 1e-3  # of the members may still change
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,15 @@ class Refined:
 def refine(
     pixels: Array, weights: Array, start: Array, moments: Moments, variances: Array
 ) -> Refined:
-    """`weights` says how many of the scene's pixels each row of `pixels` stands for."""
+    """From `start` (K, bands). Each of `pixels` stands for `weights` pixels of the scene.
+
+    `variances` are those of the bands' noise.
+    """
     dual = np.linalg.pinv(start)
     noise = np.sqrt(variances @ dual**2)
     variation = np.sqrt(_variation(moments, variances, len(start)) * squared_lengths(dual.T))
     if (variation > noise).all():
-        windows = np.minimum(_WIDEST_WINDOW, _NOISE_REACH * noise + _VARIATION_REACH * variation)
+        windows = np.minimum(_WIDEST_WINDOW, _NOISE_SIGMAS * noise + _VARIATION_SIGMAS * variation)
         found = _seek_clusters(pixels, weights, start, windows)
         if _is_clustered(found.abundances, weights):
             return found
@@ -68,7 +71,7 @@ def _seek_clusters(pixels: Array, weights: Array, start: Array, windows: Array) 
         before = members
         members = abundances >= abundances.max(axis=0) * (1 - windows)
         spectra = _means(pixels, weights, members, directions)
-        if (members != before).sum() <= _SETTLED * members.sum():
+        if (members != before).sum() <= _CONVERGED * members.sum():
             break
     return Refined(spectra, members, abundances)
 
@@ -82,22 +85,23 @@ def _is_clustered(abundances: Array, weights: Array) -> bool:
 def average_once(
     pixels: Array, weights: Array, start: Array, variances: Array, variation: Array
 ) -> Refined:
+    """`variation` is the deviation that the materials' own variation gives each abundance."""
     solver = Linear(start, sum_to_one=True)
     response = solver(np.eye(start.shape[1])) - solver(np.zeros((1, start.shape[1])))
     noise = np.sqrt(variances @ response**2)
     abundances = solver(pixels)
-    members = _near_vertices(abundances, _NOISE_REACH * noise + variation)
+    members = _near_vertices(abundances, _NOISE_SIGMAS * noise + variation)
     # The most extreme of n equally pure pixels lies about sqrt(2 ln n) deviations beyond the rest.
-    crowd = weights @ members
-    overshoot = np.sqrt(2 * np.log(np.maximum(crowd, 1))) * (members.sum(axis=0) >= CROWD)
-    members = _near_vertices(abundances, (_NOISE_REACH + overshoot) * noise + variation)
+    pure = weights @ members
+    overshoot = np.sqrt(2 * np.log(np.maximum(pure, 1))) * (members.sum(axis=0) >= LEAST_MEMBERS)
+    members = _near_vertices(abundances, (_NOISE_SIGMAS + overshoot) * noise + variation)
     spectra = _means(pixels, weights, members, unit_rows(pixels))
     return Refined(np.where(members.any(axis=0)[:, None], spectra, start), members, abundances)
 
 
-def _near_vertices(abundances: Array, reach: Array) -> Array:
+def _near_vertices(abundances: Array, tolerances: Array) -> Array:
     """Near a vertex in every coordinate, not merely high in its own."""
-    windows = np.minimum(_WIDEST_WINDOW / 2, reach) + 1e-9
+    windows = np.minimum(_WIDEST_WINDOW / 2, tolerances) + 1e-9
     return np.column_stack(
         [
             (abundances[:, k] >= 1 - windows[k])

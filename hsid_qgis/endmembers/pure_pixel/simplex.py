@@ -1,4 +1,4 @@
-"""Extractors that look for the corners of the data: ATGP, N-FINDR and SGA."""
+"""ATGP, N-FINDR and SGA. Each returns the raster positions of K corners of the data."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.blas import product
+from ...base.messages import Text
 from ...dimension.pursuit import grow, pursue
 from ...engine.cancel import checkpoint
 from ..extraction import ExtractionOptions
@@ -32,13 +33,18 @@ def _farthest(cloud: Cloud, directions: Array, origin: Array) -> Vertices:
 
 
 def atgp(space: Space, options: ExtractionOptions) -> Array:
-    """Each pixel is the farthest from the span of those before it, in all of the space's axes."""
+    """Each pixel is the farthest from the span of those before it, in all of the space's axes.
+
+    Ren and Chang, Automatic Spectral Target Recognition in Hyperspectral Imagery.
+    """
     search = partial(grow, limit=lambda rank: 0.0, most=space.count, allows_for_noise=False)
     found = pursue(space.without_banned(), space.job, space.basis, search)
     if not found.is_confirmed:
-        space.job.warn(
+        space.job.doubt(
+            "atgp-not-converged",
             "ATGP's search for the farthest pixels did not converge, so its later endmembers may "
-            "not be the farthest. Lower COUNT, or use another EXTRACTOR."
+            "not be the farthest.",
+            Text("Lower {COUNT}, or use another {EXTRACTOR}."),
         )
     return found.positions
 
@@ -84,14 +90,19 @@ def largest_simplex(cloud: Cloud) -> Array:
 
 
 def n_findr(space: Space, options: ExtractionOptions) -> Array:
+    """The pixels that span the largest simplex in K - 1 components, from ATGP's as the start.
+
+    Winter, N-FINDR: An Algorithm for Fast Autonomous Spectral End-Member Determination in
+    Hyperspectral Data.
+    """
     return largest_simplex(space.centred().cloud)
 
 
 def sga(space: Space, options: ExtractionOptions) -> Array:
     """Each vertex makes the largest simplex in one more principal component.
 
-    The paper's random first pixel only decides which end of the first component comes first, so
-    the mean takes its place.
+    Chang, Wu, Liu and Ouyang, A New Growing Method for Simplex-Based Endmember Extraction
+    Algorithm. Their random first pixel only decides the order, so the mean takes its place.
     """
     cloud = space.centred().cloud
     axes = np.eye(cloud.dimensions)

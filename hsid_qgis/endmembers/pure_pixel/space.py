@@ -36,6 +36,8 @@ class Vertices:
 
 
 class Cloud:
+    """Pixels as Float32 points, each with its raster position."""
+
     def __init__(self, dimensions: int, memory_bytes: float = _IN_MEMORY_BYTES) -> None:
         self.dimensions = dimensions
         self.banned = np.empty(0, dtype=np.int64)

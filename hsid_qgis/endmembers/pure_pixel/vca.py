@@ -1,4 +1,4 @@
-"""Vertex component analysis: extremes along random directions, each clear of those found."""
+"""Vertex component analysis."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .space import Space, View
 Lift = Callable[[Array], Array]  # points as (dimensions, pixels), onto a plane in K dimensions
 
 
-def _perspective(view: View) -> Lift:
+def _projective(view: View) -> Lift:
     mean = view.moments.mean
     least = 1e-6 * mean @ mean
 
@@ -27,31 +27,37 @@ def _perspective(view: View) -> Lift:
     return lift
 
 
-def _raised(view: View) -> Lift:
+def _with_constant(view: View) -> Lift:
     height = np.linalg.norm(view.cloud.best(lambda points: (points**2).sum(axis=0)).points)
     return lambda points: np.vstack([points, np.full(points.shape[1], height)])
 
 
-def _reach(lift: Lift, direction: Array, points: Array) -> Array:
+def _extremity(lift: Lift, direction: Array, points: Array) -> Array:
     return np.abs(direction @ lift(points))
 
 
 def vca(space: Space, options: ExtractionOptions) -> Array:
+    """K raster positions: each the extreme along a random direction orthogonal to those found.
+
+    At a high signal-to-noise ratio the pixels are first scaled onto a plane, which removes shade.
+    Nascimento and Bioucas-Dias, Vertex Component Analysis: A Fast Algorithm to Unmix
+    Hyperspectral Data.
+    """
     count = space.count
     generator = np.random.default_rng(options.seed)
     if is_high_snr(space.scene.moments)[count - 1]:
         view = space.uncentred()
-        lift = _perspective(view)
+        lift = _projective(view)
     else:
         view = space.centred()
-        lift = _raised(view)
+        lift = _with_constant(view)
     found = np.zeros((count, count))
     positions = np.zeros(count, dtype=np.int64)
     found[-1, 0] = 1
     for index in range(count):
         direction = generator.standard_normal(count)
         direction -= found @ (np.linalg.pinv(found) @ direction)
-        vertex = view.cloud.best(partial(_reach, lift, direction))
+        vertex = view.cloud.best(partial(_extremity, lift, direction))
         found[:, index] = lift(vertex.points.T)[:, 0]
         positions[index] = vertex.positions[0]
     return positions

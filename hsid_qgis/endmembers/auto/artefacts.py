@@ -1,0 +1,165 @@
+"""Two artefacts that pass for materials: a seam and speckle. Both tests are ours.
+
+Across a mosaic's seam each band has another gain, so each material can be counted twice. Two
+detectors that look at slightly different grid make false spectra wherever the ground changes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base import lapack
+from ...base.arrays import TINY, Array, eigen_descending, eigenvalues_descending, unit_rows
+from ...base.blas import gram, product
+from ...base.messages import Message, Text, doubt
+from ...engine.cancel import checkpoint
+from ...scene.scene import Scene
+from .normalised import normalised_spectra
+
+# Limits on the work.
+_PIXELS = 4000
+_ANGLES = 36  # of the lines that are tried
+_ROUNDS = 10  # of moving pixels across the line
+# Empirical, with the reason where there is one.
+_LEAST_SIDE = 0.05  # of the pixels
+_STRAIGHT = 0.5  # the least R squared of a pixel's side of the line, regressed on its spectrum
+_ABRUPT = 0.85  # the R squared of two groups; halves of an even slope have 0.75
+_EXPLAINED = 0.75  # of the difference between the sides must go with the gain
+_LARGEST_GAIN = 0.25  # its deviation over the bands; more is another material, not a calibration
+_LEAST_PAIRS = 400  # of neighbours; a correlation from so many is good to 0.05
+_PATCHY = 0.6  # the correlation of neighbours from which a map shows patches
+_SPECKLED = 2 / 3  # of the usual material's; those of real materials are within a fifth of it
+
+
+@dataclass(frozen=True)
+class Seam:
+    ends: tuple[tuple[int, int], tuple[int, int]]  # row and column
+    gain: float  # by which the bands differ across it, as a share
+
+    def doubt(self) -> Message:
+        (top, left), (bottom, right) = self.ends
+        return doubt(
+            "seam",
+            f"There is a seam from row {top}, column {left} to row {bottom}, column {right}: "
+            f"across it the bands differ in gain by about {self.gain:.0%}, as in a mosaic. A "
+            "material may be counted once on each side, so the count may be too high.",
+            Text("Run each side alone, with {AREA}."),
+        )
+
+
+def find_seam(scene: Scene, count: int) -> Seam | None:
+    """The line whose sides the spectra best tell apart, if they differ abruptly and by a gain.
+
+    The sides are refined by two-means on a linear discriminant. `count` is the number of
+    materials that was found with the seam, so the sides share at least half as many.
+    """
+    normalised = normalised_spectra(scene).subset(slice(_PIXELS))
+    if count < 3 or len(normalised) < 10 * normalised.directions.shape[1]:
+        return None
+    rows = scene.sample.even(_PIXELS)
+    grid = np.column_stack(np.divmod(scene.sample.positions[rows], scene.cube.source.width))
+    centred = normalised.directions - normalised.directions.mean(axis=0)
+    values, axes = eigen_descending(gram(centred))
+    is_real = values > 1e-14 * values[0]
+    scores = product(centred, axes[:, is_real] / np.sqrt(values[is_real]))
+    r_squared, normal, offset = _best_line(scores, grid)
+    if r_squared < _STRAIGHT:
+        return None
+    is_beyond = grid @ normal > offset
+    for _ in range(_ROUNDS):  # a seam need not be straight, so let the spectra move it
+        discriminant = scores @ (is_beyond @ scores)
+        is_beyond = (
+            discriminant > (discriminant[is_beyond].mean() + discriminant[~is_beyond].mean()) / 2
+        )
+    if np.corrcoef(discriminant, is_beyond)[0, 1] ** 2 < _ABRUPT:
+        return None
+    pixels = unit_rows(scene.sample.spectra[rows]) * normalised.weights[:, None]
+    first = gram(pixels[is_beyond])
+    second = gram(pixels[~is_beyond])
+    gains = (_gain_between(first, second, rank) for rank in range(max(2, count // 2), count))
+    gain = next(filter(None, gains), None)
+    return None if gain is None else Seam(_ends(grid, normal, offset), gain)
+
+
+def _best_line(scores: Array, grid: Array) -> tuple[float, Array, float]:
+    """The highest R squared of a side on the scores, with that line's normal and offset.
+
+    `scores` (pixels, components) are centred and orthonormal, so one running sum gives the
+    regression for every line of one angle. `grid` holds the pixels' rows and columns.
+    """
+    size = len(scores)
+    best = (0.0, np.zeros(2), 0.0)
+    before = np.arange(1, size)
+    for angle in np.arange(_ANGLES) * np.pi / _ANGLES:
+        checkpoint()
+        normal = np.array([np.cos(angle), np.sin(angle)]).round(12)
+        order = np.argsort(grid @ normal, kind="stable")
+        heights = (grid @ normal)[order]
+        sums = np.cumsum(scores[order], axis=0)[:-1]
+        r_squared = (sums**2).sum(axis=1) * size / (before * (size - before))
+        r_squared *= (np.diff(heights) > 0) & (np.abs(before / size - 0.5) < 0.5 - _LEAST_SIDE)
+        cut = int(r_squared.argmax())
+        if r_squared[cut] > best[0]:
+            best = float(r_squared[cut]), normal, float(heights[cut : cut + 2].mean())
+    return best
+
+
+def _gain_between(first: Array, second: Array, rank: int) -> float | None:
+    """From each side's scatter; None unless a gain makes them share `rank` materials."""
+    checkpoint()
+    span = eigen_descending(first)[1][:, :rank]
+    # The gains g that leave least of the second side outside the first one's span.
+    leftover = (np.eye(len(span)) - product(span, span.T)) * second
+    scale = np.sqrt(np.maximum(np.diag(second), TINY))
+    gains = lapack.eigh(leftover / scale / scale[:, None])[1][:, 0] / scale
+    gains /= np.median(gains)
+    deviation = float(np.sqrt(np.average((gains - 1) ** 2, weights=scale**2)))
+
+    def unexplained(scatter: Array) -> float:
+        return float(eigenvalues_descending(scatter)[rank:].sum())
+
+    apart = unexplained(first) + unexplained(second)
+    together = unexplained(first + second)
+    corrected = second * gains * gains[:, None]
+    levelled = unexplained(first + corrected) - unexplained(first) - unexplained(corrected)
+    is_gain = levelled < (1 - _EXPLAINED) * (together - apart)
+    return deviation if is_gain and deviation < _LARGEST_GAIN else None
+
+
+def _ends(grid: Array, normal: Array, offset: float) -> tuple[tuple[int, int], tuple[int, int]]:
+    distances = grid @ normal - offset
+    near = grid[(distances > 0) & (distances <= np.quantile(distances[distances > 0], 0.05))]
+    on_line = near - np.outer(near @ normal - offset - 0.5, normal)
+    along = on_line @ np.array([-normal[1], normal[0]])
+    first, last = (np.maximum(on_line[i], 0).round() for i in (along.argmin(), along.argmax()))
+    return (int(first[0]), int(first[1])), (int(last[0]), int(last[1]))
+
+
+def speckle_doubts(fractions: Array, positions: Array, width: int) -> tuple[Message, ...]:
+    """Of maps (pixels, endmembers) with far less spatial autocorrelation than the others."""
+    correlations = _neighbour_correlations(fractions, positions, width)
+    if correlations is None or np.median(correlations) < _PATCHY:
+        return ()
+    speckled = np.flatnonzero(correlations < _SPECKLED * np.median(correlations))
+    if not len(speckled):
+        return ()
+    found = (
+        f"The map of endmember {' and '.join(map(str, speckled + 1))} is speckle, while the others "
+        "form patches. That points to an artefact, such as two detectors that do not line up, so "
+        "the count may be too high."
+    )
+    remedy = Text("Compare {LADDER}, or keep to one detector with {BANDS}.")
+    return (doubt("speckled-endmember", found, remedy),)
+
+
+def _neighbour_correlations(fractions: Array, positions: Array, width: int) -> Array | None:
+    """As one minus Geary's C, between pixels that touch. None if too few of these do."""
+    across, down = (
+        np.intersect1d(positions + step, positions, return_indices=True)[1:] for step in (1, width)
+    )
+    first, second = (fractions[np.append(*pair)] for pair in zip(across, down))
+    if len(first) < _LEAST_PAIRS:
+        return None
+    return 1 - np.var(first - second, axis=0) / np.maximum(2 * fractions.var(axis=0), TINY)
