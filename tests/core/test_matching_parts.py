@@ -440,3 +440,11 @@ def test_ncm_is_sure_of_plain_mixtures_and_repeats_for_a_seed_and_batch(random):
     first, again, other = (Chains(library, 21, 1)((number, vague)) for number in (0, 0, 1))
     assert (first == again).all()
     assert (first != other).any()
+
+
+@pytest.mark.parametrize(("fwhm", "how"), [(None, "interpolation"), (np.full(12, 9), "widths")])
+def test_resampling_is_noted_and_a_library_of_zeros_refused(fwhm, how):
+    job = Job()
+    with pytest.raises(HsidError, match="Every spectrum is zero"):
+        match_library(cube_of(TRUTH.cube, fwhm=fwhm), [Spectrum("s", 0 * AXIS, AXIS)], 0, job)
+    assert [how in m.found for m in job.messages if m.code == "library-resampled"] == [True]

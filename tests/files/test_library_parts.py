@@ -5,13 +5,19 @@ import struct
 
 import numpy as np
 import pytest
+from osgeo import gdal
 
 from hsid_qgis import HsidError
 from hsid_qgis.base.messages import Reference, Wording
 from hsid_qgis.files.formats.envi_header import parse_header
 from hsid_qgis.files.libraries.envi_library import parse_envi_library
 from hsid_qgis.files.libraries.library import library_files, read_library
-from hsid_qgis.files.libraries.profiles import decode_profile, spectra_from_records, spectra_table
+from hsid_qgis.files.libraries.profiles import (
+    decode_profile,
+    parse_binary_json,
+    spectra_from_records,
+    spectra_table,
+)
 from hsid_qgis.files.libraries.spectra import (
     Spectrum,
     as_matrix,
@@ -23,6 +29,7 @@ from hsid_qgis.files.libraries.spectra import (
 )
 from hsid_qgis.files.libraries.writing import write_library
 from hsid_qgis.files.staging import Staging
+from hsid_qgis.files.vector import through_memory
 from support import field_files
 from support.libraries import parsed
 
@@ -324,3 +331,28 @@ def test_a_text_that_is_no_library_says_why(text, phrase):
 def test_ecostress_keeps_its_classes():
     (spectrum,) = parsed("Class: Loam\nType:\nX Units: nm\nNumber of X Values: 2\n400 1\n500 2")
     assert (spectrum.name, spectrum.attributes) == ("Spectrum 1", {"class": "Loam"})
+
+
+def nested_lists(depth):
+    """Qt's binary JSON for that many lists inside each other."""
+    body = struct.pack("<III", 0, 0, 12)
+    for _ in range(depth - 1):
+        body = struct.pack("<IIII", 0, 2, 12, 4 | 16 << 5) + body
+    return b"qbjs\x01\0\0\0" + body
+
+
+def test_binary_json_that_is_damaged_or_too_deep_is_refused():
+    assert parse_binary_json(nested_lists(2)) == [[]]
+    with pytest.raises(ValueError, match="not a profile"):
+        parse_binary_json(nested_lists(3))
+    with pytest.raises(HsidError, match="damaged binary JSON"):
+        decode_profile("s", nested_lists(2)[:-1], {})
+
+
+def test_what_is_written_in_memory_reaches_the_disk_with_its_sidecars(tmp_path):
+    with through_memory(tmp_path / "x.shp") as name:
+        gdal.MkdirRecursive(name.replace("x.shp", "more/deep"), 0o755)
+        for path in (name, name.replace("x.shp", "more/deep/x.dbf")):
+            gdal.FileFromMemBuffer(path, b"data")
+    assert [(tmp_path / n).read_bytes() for n in ("x.shp", "more/deep/x.dbf")] == [b"data"] * 2
+    assert gdal.VSIStatL(name) is None
