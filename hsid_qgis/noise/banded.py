@@ -1,10 +1,10 @@
 """Maximum-likelihood noise covariance with a banded structure, beside a low-rank signal. Ours.
 
-The model is `R = signal of rank K + noise`, where R is the second moment. All matrices are (bands,
-bands). Noise that was smoothed over a few bands (a moving average) has a banded covariance; noise
-that decays from band to band (an autoregression) has a banded inverse. Both are linear in their
-free entries, so one Fisher scoring step serves both. The signal is profiled out: it is whatever the
-K largest whitened eigenvalues hold.
+The model for the (bands, bands) second moment is `R = signal of rank K + noise`. Noise that was
+smoothed over a few bands (a moving average) has a banded covariance; noise that decays from band to
+band (an autoregression) has a banded inverse. Both are linear in their free entries, so one Fisher
+scoring step serves both. The signal is profiled out: it is whatever the K largest whitened
+eigenvalues hold.
 """
 
 from __future__ import annotations

@@ -58,9 +58,8 @@ class StructureSearch:
 
     def run(self) -> Candidate:
         best = self._independent()
-        best = self._search_structures(
-            best, min(best.rank, max(self.bands // 6, min(self.bands // 3, 12)))
-        )
+        guess = max(self.bands // 6, min(self.bands // 3, 12))
+        best = self._search_structures(best, min(best.rank, guess))
         is_unexplained = not best.fit.structure.lags and self._dispersion(best) >= _GOOD_FIT
         if is_unexplained and best.rank > self._first_rank:
             best = self._search_structures(best, best.rank)  # a scene too rich for the first guess
