@@ -5,12 +5,15 @@ import pytest
 from scipy import stats
 
 from hsid_qgis.cube.bands import BandInfo
+from hsid_qgis.cube.cube import open_cube
+from hsid_qgis.cube.source import ArraySource
+from hsid_qgis.cube.validity import Flag, Line
 from hsid_qgis.engine.job import Job
 from hsid_qgis.scene import dependence, sample
 from hsid_qgis.scene.hot_pixels import SpikeDetector
 from hsid_qgis.scene.moments import Moments
 from hsid_qgis.scene.pruning import _correlated_bands, _low_variance_bands, prune
-from hsid_qgis.scene.screening import dead, fill, poor_bands
+from hsid_qgis.scene.screening import dead, fill, poor_bands, screen
 from support.scenes import mixture, scene_of
 
 RANDOM = np.random.default_rng(0)
@@ -255,3 +258,75 @@ def test_bands_are_sorted_only_if_they_were_shuffled(random):
     assert BandInfo(52, overlapping).neighbour_order(everything).tolist() == everything.tolist()
     shuffled = random.permutation(overlapping)
     assert (np.diff(shuffled[BandInfo(52, shuffled).neighbour_order(everything)]) >= 0).all()
+
+
+def screened(pixels):
+    return screen.screen(open_cube(ArraySource(pixels)), pixels, np.arange(len(pixels)))
+
+
+@pytest.mark.parametrize(("pixels", "faults"), [(49, 0), (50, 1)])
+def test_screening_needs_fifty_different_spectra(pixels, faults):
+    spectra = FLAT[:pixels].copy()
+    spectra[3, 4] = -9999
+    assert len(screened(np.vstack([spectra, spectra[:5]])).faults) == faults
+
+
+@pytest.mark.parametrize(
+    ("bands", "poor", "runs"), [(19, [], []), (20, [15], []), (21, [15], [[3, 4, 5, 6]])]
+)
+def test_poor_bands_need_twenty_bands_and_dead_runs_twenty_good_ones(bands, poor, runs, random):
+    pixels = random.uniform(80, 120, (400, 1)) + random.normal(size=(400, bands))
+    pixels[:, 15] += random.normal(0, 35, 400)
+    pixels[:5, 3:7] = 0
+    found = screened(pixels)
+    assert (list(found.bands), [fault.bands.tolist() for fault in found.faults]) == (poor, runs)
+
+
+@pytest.mark.parametrize(
+    ("lines", "dropped", "left"),
+    [
+        ({0: [1]}, [], [0]),  # a tenth of the pixels is affordable
+        ({0: [1], 1: [1, 2, 3]}, [1], [1]),
+        ({0: [1, 2], 1: [3]}, [3], [0]),
+        ({0: [1], 1: [2]}, [1, 2], []),
+        ({0: [1, 2], 1: [3, 4]}, [], [0, 1]),
+    ],
+)
+def test_bands_go_in_place_of_pixels_only_where_they_are_the_smaller_loss(lines, dropped, left):
+    view = screen._View(FLAT, BANDS, np.arange(60), 6)
+    faults = [Line(Flag.DEAD, np.array(bands), False, row) for row, bands in lines.items()]
+    reasons, rest = screen._cheaper_as_bands(view, faults)
+    assert reasons == dict.fromkeys(dropped, "dead in many pixels")
+    assert [fault.number for fault in rest] == left
+
+
+@pytest.mark.parametrize(
+    ("level", "noise", "noisy", "expected"),
+    [
+        (0, 1.6, 3, True),
+        (0, 1.4, 3, False),
+        (0, 1.6, 2, False),
+        (2e6, 2.1, 3, True),
+        (2e6, 1.9, 3, False),
+    ],
+)
+def test_noise_is_more_than_rounding_in_most_bands(level, noise, noisy, expected):
+    columns = level + np.tile(3.0 * np.arange(9), (4, 1))
+    assert screen._has_noise(columns, np.where(np.arange(4) < noisy, noise, 0)) == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "dropped"),
+    [
+        (0.24, 9, [2]),
+        (0.26, 9, []),
+        (0.2, 0.81, [2]),
+        (0.2, 0.79, []),
+        (0.1, 0.51, [2]),
+        (0.1, 0.49, []),
+    ],
+)
+def test_a_relation_is_rounding_only_if_it_stands_well_below_the_noise(first, second, dropped):
+    variances = 4 * np.array([9, second, first, 9, 9, 9])
+    moments = Moments(100, np.zeros(6), 100 * np.diag(variances))
+    assert dependence.dependent_bands(moments, np.full(6, 2.0)).tolist() == dropped
