@@ -1,6 +1,10 @@
 import numpy as np
 from osgeo import gdal, gdal_array, ogr, osr
 
+from hsid_qgis.cube.bands import BandInfo
+from hsid_qgis.files.raster.grid import Grid
+from hsid_qgis.files.raster.stored import Raster
+
 GEOTRANSFORM = (400_000.0, 10.0, 0.0, 5_800_000.0, 0.0, -10.0)
 
 
@@ -83,3 +87,23 @@ def write_library_csv(path, names, spectra, wavelengths=None):
     rows = [["name", *labels]] + [[name, *row] for name, row in zip(names, spectra)]
     path.write_text("\n".join(",".join(map(str, row)) for row in rows) + "\n", encoding="utf-8")
     return str(path)
+
+
+class MemoryRaster(Raster):
+    """`cube` is (rows, columns, bands), and `facts` are fields of `BandInfo`."""
+
+    def __init__(self, cube, geotransform=None, **facts):
+        grid = Grid(*cube.shape[:2], "", geotransform)
+        super().__init__(grid, BandInfo(cube.shape[2], **facts), cube.dtype, [])
+        self.cube = cube
+        self.messages = []
+        self.reads = []
+
+    def read_block(self, window, bands):
+        self.reads.append((window, list(bands)))
+        return np.moveaxis(self.cube[window.slices][..., bands], 2, 0).copy()
+
+
+def whole(raster):
+    """As (rows, columns, bands)."""
+    return np.moveaxis(raster.read_block(raster.extent, raster.all_bands), 0, 2)

@@ -59,6 +59,16 @@ class Request:
     def raster(self, path: str) -> RasterSource:
         return self.resources.enter_context(closing(RasterSource(path)))
 
+    def image(
+        self, path: str, describe: Callable[[RasterSource], None] | None = None
+    ) -> RasterSource:
+        """The raster with the spectra. What was assumed or doubted about it is told."""
+        source = self.raster(path)
+        if describe is not None:
+            describe(source)
+        self.job.tell(*source.messages)
+        return source
+
     def open_variable(
         self, variable: Variable, order: tuple[int, int, int] | None = None
     ) -> Raster:
@@ -88,9 +98,7 @@ def open_by_format(request: Request) -> Product:
     """A container without a grid may be a swath, with CF's two-dimensional coordinates."""
     container = request.container
     if not container.is_readable:
-        source = request.raster(request.file)
-        request.job.tell(*source.messages)
-        return Product(with_one_nodata(source))
+        return Product(with_one_nodata(request.image(request.file)))
     cube = request.open_variable(container.cube)
     longitude = container.find("lon|longitude", 2)
     latitude = container.find("lat|latitude", 2)

@@ -1,1 +1,1 @@
-"""Rasters through GDAL: reading, georeference, and outputs that appear only when whole."""
+"""Raster files: their readers behind one interface, their georeference, and writing them."""

@@ -29,6 +29,8 @@ _TIFF_SUFFIXES = (".tif", ".tiff")
 
 
 class RasterSource(Derived):
+    """A further reader is one more `Raster`, which `_open` chooses."""
+
     def __init__(self, path: str) -> None:
         self.path = _data_file(os.path.abspath(path) if os.path.exists(path) else path)
         self.messages: list[Message] = []  # what was assumed or doubted in opening it
@@ -37,7 +39,7 @@ class RasterSource(Derived):
         with guarded(f"Cannot read {path}", "Repair or convert the file.", ignore_logged=True):
             reader = self._open(header_name)
         super().__init__(cached(reader))
-        self._is_gdals = reader is self._by_gdal
+        self._is_read_by_gdal = reader is self._by_gdal
         self.files = [self.path, *filter(None, [header_name]), *self.files]
         self.has_mask = self._by_gdal is not None and self._by_gdal.has_mask
 
@@ -104,7 +106,7 @@ class RasterSource(Derived):
 
     def is_read_alike_by_gdal(self) -> bool:
         """Whether a VRT, which other programs read through GDAL alone, can point at this file."""
-        if self._is_gdals:
+        if self._is_read_by_gdal:
             return True
         with suppress(HsidError), guarded("", "", ignore_logged=True):
             dataset = open_dataset(self.path)

@@ -15,10 +15,7 @@ from ..formats.text import decode
 from ..formats.wavelengths import to_nanometres, widths
 from ..gdal_calls import files_beside, read_file
 from ..importing.product import Product, Request, malformed
-from ..importing.transforms import (
-    as_floats,
-    mask_of_raster,
-)
+from ..importing.transforms import as_floats, mask_of_raster
 from ..raster.source import RasterSource
 
 _PART = re.compile(r"(.+?)-(METADATA\.XML|HISTORY\.XML|LOG\.XML|QL_.*|SPECTRAL_IMAGE.*)", re.I)
@@ -51,7 +48,7 @@ class Metadata:
         return float(text) if re.fullmatch(r"[+-]?[0-9]{1,9}(\.[0-9]*)?", text) else None
 
 
-def parse_metadata(data: bytes, path: str) -> Metadata:
+def _parse_metadata(data: bytes, path: str) -> Metadata:
     metadata = Metadata(path, [], {})
     tags: list[str] = []
     texts: list[str] = []
@@ -103,13 +100,13 @@ def _product_of(request: Request, sensor: str, tag: bytes) -> str:
     return stem if any(tag in read_file(x) for x in _parts(request.file, r"METADATA\.XML")) else ""
 
 
-def _image_of(request: Request, name: str = "SPECTRAL_IMAGE") -> RasterSource:
+def _image_of(request: Request, name: str = "SPECTRAL_IMAGE") -> str:
     """The file that was picked, if it is such an image."""
     is_picked = f"-{name}" in request.name.upper() and not request.name.lower().endswith(".xml")
     found = [request.file] if is_picked else _rasters(request.file, name)
     if not found:
         raise request.malformed(f"its image, *-{name}.TIF, is not beside it")
-    return request.raster(found[0])
+    return found[0]
 
 
 def _metadata_of(source: RasterSource, sensor: str) -> Metadata | None:
@@ -120,7 +117,7 @@ def _metadata_of(source: RasterSource, sensor: str) -> Metadata | None:
     found = _parts(source.path, r"METADATA\.XML")
     if found:
         source.files.append(found[0])
-        return parse_metadata(read_file(found[0]), found[0])
+        return _parse_metadata(read_file(found[0]), found[0])
     if source.info.scales is None and source.dtype.kind != "f":
         fault = (
             f"This {sensor} image is read as raw counts, because its METADATA.XML is not beside "
@@ -139,9 +136,8 @@ def _apply(source: RasterSource, metadata: Metadata, sensor: str) -> None:
             raise malformed(source.path, fault)
         if info.wavelengths is None and source.dtype.kind != "f":
             found = f"{fault}, so its gains are not applied."
-            source.messages.append(
-                doubt("metadata-of-other-bands", found, "Import the whole product first.")
-            )
+            remedy = "Import the whole product first."
+            source.messages.append(doubt("metadata-of-other-bands", found, remedy))
         return
     centres = metadata.column("wavelengthcenterofband")
     wavelengths = to_nanometres(centres)
@@ -208,9 +204,7 @@ def open_enmap(request: Request) -> Product:
     if not _rasters(request.file, name) and _rasters(request.file, f"{name}_(VNIR|SWIR)"):
         asked = "SWIR" if request.variable.upper() == "SWIR" else _detector(request.file)
         name += f"_{asked or 'VNIR'}"
-    source = _image_of(request, name)
-    describe_enmap(source)
-    request.job.tell(*source.messages)
+    source = request.image(_image_of(request, name), describe_enmap)
     masks = _rasters(source.path, "QL_QUALITY_(CLOUD|CLOUDSHADOW|CIRRUS)")
     return Product(
         as_floats(source),
@@ -230,9 +224,7 @@ def describe_desis(source: RasterSource) -> None:
 
 
 def open_desis(request: Request) -> Product:
-    source = _image_of(request)
-    describe_desis(source)
-    request.job.tell(*source.messages)
+    source = request.image(_image_of(request), describe_desis)
     masks = _rasters(source.path, "QL_QUALITY-2")[:1]
     return Product(
         as_floats(source),

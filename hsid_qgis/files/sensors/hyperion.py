@@ -12,9 +12,7 @@ from ...cube.bands import BandInfo, format_band_list
 from ...engine.windows import Window
 from ..gdal_calls import read_file
 from ..importing.product import Product, Request, malformed
-from ..importing.transforms import (
-    as_floats,
-)
+from ..importing.transforms import as_floats
 from ..raster.grid import Grid
 from ..raster.source import RasterSource
 from ..raster.stored import BandLink, Raster

@@ -19,11 +19,7 @@ from ..formats.text import decode
 from ..gdal_calls import files_beside, guarded, read_file
 from ..importing.product import Product, Request, malformed
 from ..importing.swath import Lookup
-from ..importing.transforms import (
-    CloudMask,
-    as_floats,
-    mask_of_array,
-)
+from ..importing.transforms import CloudMask, as_floats, mask_of_array
 from ..raster.containers.cf import unpacked
 from ..raster.containers.container import Container
 from ..raster.containers.variables import Variable
@@ -216,9 +212,7 @@ def _parse_gains(data: bytes, path: str, count: int) -> Array:
 def open_aviris(request: Request) -> Product:
     if request.container.is_readable:
         return _open_netcdf(request)
-    source = request.raster(_images(request)[0])
-    describe_aviris(source)
-    request.job.tell(*source.messages)
+    source = request.image(_images(request)[0], describe_aviris)
     cube = as_floats(source)
     if source.info.to_reflectance is not None:
         gains, offsets = source.info.to_reflectance

@@ -10,11 +10,7 @@ from ...base.arrays import Array
 from ...base.messages import HsidError
 from ..formats.envi_header import parse_map_info
 from ..importing.product import Product, Request
-from ..importing.transforms import (
-    CloudMask,
-    as_floats,
-    mask_of_array,
-)
+from ..importing.transforms import CloudMask, as_floats, mask_of_array
 from ..raster.containers.cf import scale_and_offset, unpacked
 from ..raster.containers.variables import Variable, vectors
 from ..raster.grid import epsg_wkt

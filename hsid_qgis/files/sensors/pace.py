@@ -7,11 +7,7 @@ import numpy as np
 from ...base.arrays import Array
 from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
-from ..importing.transforms import (
-    CloudMask,
-    as_floats,
-    mask_of_array,
-)
+from ..importing.transforms import CloudMask, as_floats, mask_of_array
 
 _SPECTRA = "geophysical_data/(rhos|Rrs)"
 _FILL = -32767.0

@@ -10,12 +10,7 @@ from ...base.arrays import Array
 from ..formats.wavelengths import to_nanometres
 from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
-from ..importing.transforms import (
-    CloudMask,
-    JoinedDetectors,
-    as_floats,
-    mask_of_array,
-)
+from ..importing.transforms import CloudMask, JoinedDetectors, as_floats, mask_of_array
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
 from ..raster.grid import epsg_wkt

@@ -8,9 +8,7 @@ import numpy as np
 
 from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
-from ..importing.transforms import (
-    mask_of_array,
-)
+from ..importing.transforms import mask_of_array
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
 from ..raster.grid import epsg_wkt

@@ -9,10 +9,7 @@ import numpy as np
 
 from ...base.messages import note
 from ..importing.product import Product, Request
-from ..importing.transforms import (
-    as_floats,
-    mask_of_raster,
-)
+from ..importing.transforms import as_floats, mask_of_raster
 from ..raster.source import RasterSource
 
 _PART = re.compile(
@@ -45,9 +42,7 @@ def open_product(request: Request) -> Product:
     images = request.beside(rf"{stem}\.tiff?")
     if not images:
         raise request.malformed("its image is not beside it")
-    source = request.raster(request.file if request.file in images else images[0])
-    describe(source)
-    request.job.tell(*source.messages)
+    source = request.image(request.file if request.file in images else images[0], describe)
     masks = request.beside(rf"{stem}_data_mask\.tiff?")[:1]
     return Product(
         as_floats(source),
