@@ -7,8 +7,7 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication, QTranslator
 
-from .processing_provider.examples import ExampleProvider
-from .processing_provider.provider import HsidProvider
+from .processing_provider.provider import ExampleProvider, HsidProvider
 from .processing_provider.resources import PLUGIN_FOLDER
 
 

@@ -24,7 +24,7 @@ PARTS = {
     "floor": storage.floor,
     "compressed": storage.compressed,
     "counts": processes.counts,
-    "pso": swarms.against_the_release,
+    "pso": swarms.starts,
     "model": swarms.papers_model,
     "workers": swarms.workers,
     "methods": processes.methods,

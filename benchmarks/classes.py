@@ -14,7 +14,7 @@ from hsid_qgis.engine.job import Job, usable_cores
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.files.libraries.writing import write_csv
 from hsid_qgis.files.raster.source import RasterSource
-from hsid_qgis.workflows.unmixing import match_library
+from hsid_qgis.workflows.libraries import match_library
 from scripts.markdown import show
 from scripts.validation.classes import BERLIN, berlin_library
 from scripts.validation.mesma_package import mesma_package

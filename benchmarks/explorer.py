@@ -45,9 +45,9 @@ def run(bench: Bench) -> None:
     places = np.random.default_rng(0).uniform(1000, 29_000, (_CLICKS, 2))
     times = {
         "A click": [seconds(partial(window.click_map, x, -y), "fit") for x, y in places],
-        f"The slider, counts 1 to {max(panel.session.rungs)}": [
+        f"The slider, counts 1 to {max(panel.session.ladder)}": [
             seconds(partial(panel.controls.slider.setValue, count), "preview")
-            for count in panel.session.rungs
+            for count in panel.session.ladder
         ],
     }
     launcher.unload()

@@ -21,7 +21,7 @@ from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scene import read_scene
 from hsid_qgis.simulation.noise import NoiseShape
 from hsid_qgis.simulation.scene import Recipe, Simulation
-from hsid_qgis.workflows.counting import CountOptions, count_scene
+from hsid_qgis.workflows.counting import count_scene
 from scripts.markdown import show
 
 from .bench import Bench, fastest, simulation
@@ -96,6 +96,6 @@ def auto(bench: Bench) -> None:
             cube = Simulation(Recipe(10, side, side, bands, spread=0.3, noise=shape)).arrays()[0]
             with Job() as job:
                 scene = read_scene(open_cube(ArraySource(cube)), job)
-                row.append(f"{fastest(partial(count_scene, scene, job, CountOptions()), 1):.1f}")
+                row.append(f"{fastest(partial(count_scene, scene, {}, job), 1):.1f}")
         rows.append(row)
     show("Seconds that Auto and MATERIALS add", ["Bands", "Pixels", *shapes], rows)

@@ -38,9 +38,6 @@ def starts(bench: Bench) -> None:
     show("PSO on one thread", titles, rows)
 
 
-against_the_release = starts  # TRANSITION
-
-
 def papers_model(bench: Bench) -> None:
     if not DATA.is_dir():
         print("No ../shared/data, so the papers' model is skipped.")

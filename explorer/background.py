@@ -1,4 +1,4 @@
-"""Work off the main thread: quick looks, and whole algorithms."""
+"""Work off the main thread: quick tasks, and whole algorithms."""
 
 from __future__ import annotations
 
@@ -12,32 +12,39 @@ from qgis.core import (
     QgsApplication,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
-    QgsProcessingFeedback,
     QgsProject,
 )
 from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, pyqtSignal
 
-from ..hsid_qgis.base.messages import Cancelled, HsidError
+from ..hsid_qgis.base.messages import Cancelled, HsidError, Message, Words
 from ..hsid_qgis.engine.job import Job, Monitor
 from ..processing_provider import settings
+from ..processing_provider.running.provenance import by_labels
+from ..processing_provider.running.run import MessageFeedback
 
 _WORKERS = 4  # a slow read of the image must not hold up a click
 _WAIT_SECONDS = 0.01
 _QUEUED: Any = (Qt.ConnectionType.QueuedConnection,)  # also if the work ends before `ask` returns
 
 
+def worded(said: Words | Message | Exception) -> str:
+    """With each parameter under the label that it has in the dialogs."""
+    find = QgsApplication.processingRegistry().algorithmById
+    return by_labels(find("hsid:unmix"), find("hsid:unmixscene"))(said)
+
+
 class _Request(Monitor):
     def __init__(self, then: Callable[[Any], None]) -> None:
         self.then = then
         self.stopped = threading.Event()
-        self.warnings: list[str] = []
+        self.messages: list[Message] = []
 
     def is_cancelled(self) -> bool:
         return self.stopped.is_set()
 
 
-class Looks(QObject):
+class BackgroundTasks(QObject):
     """One request of each kind at a time: a new one stops the one before it."""
 
     failed = pyqtSignal(str)
@@ -68,7 +75,7 @@ class Looks(QObject):
                 raise Cancelled
             with Job(*budget, monitor=request) as job:
                 result = work(job)
-            request.warnings = job.warnings
+            request.messages = job.messages
             return result
 
         future = self._pool.submit(run)
@@ -91,23 +98,11 @@ class Looks(QObject):
         try:
             request.then(future.result())
         except HsidError as error:
-            self.failed.emit(str(error))
+            self.failed.emit(worded(error))
         else:
-            for warning in request.warnings:
-                self.warned.emit(warning)
-
-
-class _Log(QgsProcessingFeedback):
-    def __init__(self) -> None:
-        super().__init__(False)
-        self.errors: list[str] = []
-        self.warnings: list[str] = []
-
-    def reportError(self, error: str, fatalError: bool = False) -> None:
-        self.errors.append(error)
-
-    def pushWarning(self, warning: str) -> None:
-        self.warnings.append(warning.removeprefix("Warning: "))
+            for message in request.messages:
+                if message.is_doubt:
+                    self.warned.emit(worded(message))
 
 
 class AlgorithmRun(QObject):
@@ -121,7 +116,7 @@ class AlgorithmRun(QObject):
         super().__init__()
         self.algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"hsid:{name}")
         self.results: dict[str, Any] | None = None
-        self.log = _Log()
+        self.log = MessageFeedback()
         self._layers = layers
         self._is_done = False
         self._context = QgsProcessingContext()
@@ -147,6 +142,7 @@ class AlgorithmRun(QObject):
 
     def _finish(self, has_succeeded: bool, results: dict[str, Any]) -> None:
         self._is_done = True
+        self._layers.clear()  # a copy that outlived QGIS would crash Python at its exit
         if has_succeeded and not self.log.isCanceled():
             self.results = results
         self.finished.emit()

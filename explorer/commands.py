@@ -1,4 +1,4 @@
-"""The explorer's long jobs: unmixing, applying edits, climbing the ladder and saving a run."""
+"""The explorer's long jobs: unmixing, applying edits, finding every count and saving a run."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..hsid_qgis.base.messages import HsidError
-from ..processing_provider.presentation.record import ENDMEMBERS
+from ..processing_provider.presentation.look import ENDMEMBERS
 from ..processing_provider.resources import tr
 from . import run_files
-from .background import AlgorithmRun
+from .background import AlgorithmRun, worded
 from .run_layers import RunLayers
 from .session import Session
 
@@ -70,7 +70,7 @@ class Commands(QObject):
         more = {"ENDMEMBERS": file, "SCALE": "1", "FOLDER": str(folder)}
         self._start("unmix", {**self._settings(), **more}, folder, show)
 
-    def climb_ladder(self) -> None:
+    def find_ladder(self) -> None:
         """For a run that was made without LADDER."""
         session = self._session
         run = session.run
@@ -96,15 +96,15 @@ class Commands(QObject):
             self._session.told.emit(text.format(copy.folder), False)
             self.changed.emit()
 
-        self._session.looks.ask("save", lambda _: copy.copy_files(), move)
+        self._session.tasks.ask("save", lambda _: copy.copy_files(), move)
         self.changed.emit()
 
     @property
     def is_busy(self) -> bool:
-        return self.running is not None or self._session.looks.is_at("save")
+        return self.running is not None or self._session.tasks.is_at("save")
 
     def cancel(self) -> None:
-        self._session.looks.stop("save")
+        self._session.tasks.stop("save")
         if self.running is not None:
             self.running.cancel()
         self.changed.emit()
@@ -145,16 +145,15 @@ class Commands(QObject):
                     shutil.rmtree(folder, ignore_errors=True)
                     is_cancelled = run.log.isCanceled()
                     session.told.emit(
-                        tr("Cancelled.") if is_cancelled else " ".join(run.log.errors),
+                        tr("Cancelled.") if is_cancelled else worded(run.log.error),
                         not is_cancelled,
                     )
                 else:
                     show(run.results)
-                    session.told.emit(
-                        " ".join([tr("Done."), *run.log.warnings]), bool(run.log.warnings)
-                    )
+                    doubts = [worded(said) for said in run.log.messages if said.is_doubt]
+                    session.told.emit(" ".join([tr("Done."), *doubts]), bool(doubts))
             except HsidError as error:
-                session.warn(str(error))
+                session.warn(worded(error))
             self.changed.emit()
 
         run.finished.connect(finish)

@@ -15,7 +15,7 @@ from ..hsid_qgis.matching.identify import GOOD
 from ..hsid_qgis.workflows.editing import colours_of
 from ..hsid_qgis.workflows.inspection import match_beside
 from ..processing_provider.resources import tr
-from .curves import Curve
+from .plot import Curve
 from .session import Session
 
 _NAME, _SCENE, _HERE, _MATCH = range(4)
@@ -97,7 +97,12 @@ def curves_of(session: Session, selected: list[int]) -> tuple[list[Curve], Spect
         if row in selected and session.rankings:
             ranking = session.rankings[row]
             curves += [
-                Curve(match_beside(ranking, match), colour, style, in_legend=True)
+                Curve(
+                    match_beside(ranking, match, session.need_image().cube.info),
+                    colour,
+                    style,
+                    in_legend=True,
+                )
                 for match, style in zip(ranking.matches, _MATCH_STYLES)
             ]
     if inspected is None:

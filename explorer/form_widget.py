@@ -14,7 +14,6 @@ from ..hsid_qgis.files.libraries.profiles import decode_profile
 from ..processing_provider import compat
 from ..processing_provider.presentation.vectors import PROFILE_WIDGET
 from ..processing_provider.resources import tr
-from .curves import Curve
 
 _ENMAP_BOX = "enmapboxplugin"
 
@@ -82,6 +81,8 @@ class _Wrapper(QgsEditorWidgetWrapper):
         self._value = value
         if self._plot is None:
             return
+        from .plot import Curve
+
         curves = []
         problem = ""
         if stored := compat.plain_value(value):

@@ -24,8 +24,6 @@ from ..hsid_qgis.workflows.sampling import Site
 from ..processing_provider.running import layers
 from ..processing_provider.running.values import Values
 
-_OF_THE_CUBE = ("BANDS", "MASK", "EXTENT", "SCREEN")
-
 
 def _context() -> QgsProcessingContext:
     context = QgsProcessingContext()
@@ -37,15 +35,15 @@ class OpenImage:
     def __init__(self, layer: QgsRasterLayer, settings: dict[str, str]) -> None:
         if not layer.isValid():
             raise HsidError(f"The file of '{layer.name()}' is missing. Repair the layer's source.")
-        given = {name: settings[name] for name in _OF_THE_CUBE if name in settings}
-        algorithm = QgsApplication.processingRegistry().algorithmById("hsid:unmix")
-        values = Values(algorithm, {**given, "INPUT": layer}, _context())
+        algorithm = QgsApplication.processingRegistry().algorithmById("hsid:unmixscene")
+        values = Values(algorithm, {**settings, "INPUT": layer}, _context())
+        self.settings = values.settings  # the run's, as its workflow took them
         self.layer_id = layer.id()
         self.name = layer.name()
-        self.source = values.image.source
-        self.crs = values.image.crs
+        self.source = values.input.source
+        self.crs = values.input.crs
         self.grid = self.source.grid
-        self.cube = values.cube_of(self.source)
+        self.cube = values.image_of(self.source).cube
         self._mask = settings.get("MASK", "")
 
     def copies(self) -> dict[str, Any]:

@@ -17,8 +17,9 @@ from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.base.palette import material_colour, painted
 from ..hsid_qgis.workflows import editing
 from ..processing_provider import compat
-from ..processing_provider.presentation.record import ENDMEMBERS
+from ..processing_provider.presentation.look import ENDMEMBERS
 from ..processing_provider.resources import manual_url, tr
+from .background import worded
 from .commands import Commands
 from .controls import THUMBNAIL_SIDE, Controls
 from .endmember_list import curves_of, swatch
@@ -80,7 +81,7 @@ class Panel(QgsDockWidget):
         for button, action in (
             (controls.unmix, self.commands.unmix),
             (controls.apply, self.commands.apply),
-            (controls.ladder, self.commands.climb_ladder),
+            (controls.ladder, self.commands.find_ladder),
             (controls.cancel, self.commands.cancel),
             (controls.save, self._save),
             (controls.undo, session.undo),
@@ -130,7 +131,7 @@ class Panel(QgsDockWidget):
             try:
                 action(*given[:arguments])
             except HsidError as error:
-                self.tell(str(error), True)
+                self.tell(worded(error), True)
                 self._refresh_soon()
 
         return slot
@@ -139,7 +140,7 @@ class Panel(QgsDockWidget):
         self.sources.shut_down()
         self.commands.shut_down()
         self._open(None, None)
-        self.session.looks.shut_down()
+        self.session.tasks.shut_down()
         self.blockSignals(True)
         self._stale.stop()
         self.picker.remove()
@@ -260,12 +261,12 @@ class Panel(QgsDockWidget):
 
     def _show_slider(self) -> None:
         controls = self.controls
-        rungs = self.session.rungs
+        ladder = self.session.ladder
         count = len(self.session.draft.spectra)
         controls.count.setText(tr("Count: {}").format(count))
-        controls.ladder.setVisible(not rungs)
+        controls.ladder.setVisible(not ladder)
         controls.slider.blockSignals(True)
-        controls.slider.setRange(1, max(*rungs, count, 2))
+        controls.slider.setRange(1, max(*ladder, count, 2))
         controls.slider.setValue(count)
         controls.slider.blockSignals(False)
 
@@ -296,14 +297,14 @@ class Panel(QgsDockWidget):
         session = self.session
         draft = session.draft
         is_busy = self.commands.is_busy
-        is_reading = session.looks.is_at("overview")
+        is_reading = session.tasks.is_at("overview")
         is_idle = session.image is not None and not is_busy
         for widget, is_possible in (
             (controls.images, not is_busy),
             (controls.endmembers, not is_busy),
             (controls.unmix, is_idle),
             (controls.ladder, is_idle and draft.spectra),
-            (controls.slider, session.rungs and draft.spectra),
+            (controls.slider, session.ladder and draft.spectra),
             (controls.add, session.inspected),
             (controls.add_from, session.image),
             (controls.merge, selected > 1),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +21,8 @@ from ..hsid_qgis.files.libraries.writing import write_library
 from ..hsid_qgis.files.staging import Staging, writing
 from ..hsid_qgis.matching.features import without_continuum
 from ..hsid_qgis.report import plots
-from ..hsid_qgis.report.pictures import drawing, why_no_pictures
+from ..hsid_qgis.report.plots import drawing, why_no_pictures
 from ..processing_provider.resources import tr
-from .curves import Curve
 
 _MARGINS = (6.0, 3.6, 1.6, 0.6)  # left, bottom, right and top, in heights of a letter
 _ON_LIGHT = ("#1c1c1c", "#ffffff")  # ink and paper
@@ -34,6 +33,16 @@ _FLAT = 1e-3  # of the upper plot's range
 _WHEEL = 0.8  # of the range is left after one step
 _LEAST_DRAG = 6  # pixels; less is a click
 _PICTURE_DPI = 200
+
+
+@dataclass(frozen=True)
+class Curve:
+    spectrum: Spectrum
+    colour: str = ""  # that of the theme's text, if empty
+    style: str = "-"
+    width: float = 1.5
+    is_faint: bool = False
+    in_legend: bool = False
 
 
 def new_plot() -> Any:

@@ -23,13 +23,12 @@ from ..hsid_qgis.engine.cancel import checkpoint
 from ..hsid_qgis.files.libraries.spectra import Spectrum
 from ..hsid_qgis.files.raster.grid import Grid
 from ..hsid_qgis.files.staging import WRITE_REMEDY, Staging, writing
-from ..hsid_qgis.workflows.spectra_layers import image_spectra_table
-from ..processing_provider.presentation.look import Level, Look
-from ..processing_provider.presentation.record import ENDMEMBERS, Record, recorded
+from ..hsid_qgis.workflows.editing import image_spectra_table
+from ..processing_provider.presentation.look import ENDMEMBERS, Level, Look, Record, recorded
 from ..processing_provider.presentation.style_files import copy_style, save_style
 from ..processing_provider.presentation.vectors import table_look
 from ..processing_provider.running import layers, tables
-from ..processing_provider.running.folder import file_stem
+from ..processing_provider.running.outputs import file_stem
 
 _EDIT = "hsid_edit"
 

@@ -18,12 +18,11 @@ from qgis.core import (
 
 from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.files.libraries.profiles import spectra_from_records
-from ..hsid_qgis.files.libraries.spectra import Spectrum, with_gaps
+from ..hsid_qgis.files.libraries.spectra import Spectrum, with_fill_as_gaps
 from ..processing_provider import compat
 from ..processing_provider.presentation import loading
-from ..processing_provider.presentation.look import Level
+from ..processing_provider.presentation.look import ENDMEMBERS, MATERIAL, Level, Record, recorded
 from ..processing_provider.presentation.rasters import abundance_look
-from ..processing_provider.presentation.record import ENDMEMBERS, MATERIAL, Record, recorded
 from ..processing_provider.presentation.style_files import copy_style
 from ..processing_provider.running import layers as plain
 
@@ -44,7 +43,9 @@ def spectra_in(layer: QgsVectorLayer) -> list[Spectrum]:
     if not layer.featureCount():
         return []
     records = plain.records(QgsProcessingFeatureSource(layer, QgsProcessingContext()))
-    return with_gaps(spectra_from_records(records, layer.name(), lambda _: None), lambda _: None)
+    return with_fill_as_gaps(
+        spectra_from_records(records, layer.name(), lambda _: None), lambda _: None
+    )
 
 
 class RunLayers:

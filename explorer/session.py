@@ -17,7 +17,7 @@ from ..hsid_qgis.cube.cube import Cube
 from ..hsid_qgis.engine.job import Job
 from ..hsid_qgis.files.libraries.library import read_library
 from ..hsid_qgis.files.libraries.spectra import Spectrum
-from ..hsid_qgis.matching.identify import NamingOptions, Ranking, identify
+from ..hsid_qgis.matching.identify import Ranking
 from ..hsid_qgis.workflows import editing
 from ..hsid_qgis.workflows.inspection import (
     Fit,
@@ -29,15 +29,48 @@ from ..hsid_qgis.workflows.inspection import (
     overview_of,
     pixel_at,
 )
+from ..hsid_qgis.workflows.libraries import name_spectra
 from ..hsid_qgis.workflows.sampling import sample_site
-from ..processing_provider.presentation.record import ENDMEMBERS, Record
+from ..hsid_qgis.workflows.unmixing import SCENE_SOLVER
+from ..processing_provider.presentation.look import ENDMEMBERS, Record
 from ..processing_provider.resources import tr
-from .background import Looks
-from .draft import Draft
+from .background import BackgroundTasks
 from .image import OpenImage
 from .run_layers import RunLayers, spectra_in
 
 _RUNNERS_UP = 1
+
+
+class Draft:
+    def __init__(self, spectra: list[Spectrum]) -> None:
+        self.spectra = spectra
+        self.applied = spectra  # what the layers show
+        self._earlier: list[list[Spectrum]] = []
+        self._is_sliding = False
+
+    @property
+    def is_edited(self) -> bool:
+        return self.spectra is not self.applied
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._earlier)
+
+    @property
+    def before_sliding(self) -> list[Spectrum]:
+        return self._earlier[-1] if self._is_sliding else self.spectra
+
+    def change(self, spectra: list[Spectrum], is_sliding: bool = False) -> None:
+        """Moves of the slider in a row are one step."""
+        if not (is_sliding and self._is_sliding):
+            self._earlier.append(self.spectra)
+        self.spectra = spectra
+        self._is_sliding = is_sliding
+
+    def undo(self) -> None:
+        if self._earlier:
+            self.spectra = self._earlier.pop()
+        self._is_sliding = False
 
 
 class Session(QObject):
@@ -48,9 +81,9 @@ class Session(QObject):
 
     def __init__(self) -> None:
         super().__init__()
-        self.looks = Looks()
-        self.looks.failed.connect(self._fail)
-        self.looks.warned.connect(self.warn)
+        self.tasks = BackgroundTasks()
+        self.tasks.failed.connect(self._fail)
+        self.tasks.warned.connect(self.warn)
         self.library_file = ""
         self._drafts: dict[tuple[str, str], Draft] = {}  # unapplied edits wait here
         self._waiting: list[Callable[[Overview], None]] = []
@@ -58,16 +91,17 @@ class Session(QObject):
         self.close()
 
     def close(self) -> None:
-        self.looks.stop()
+        self.tasks.stop()
         self.image = None
         self.layer_id = ""
         self.run = RunLayers(Record(uuid.uuid4().hex, ENDMEMBERS, {}))
         self.draft = Draft([])
         self.overview: Overview | None = None
         self.preview: Preview | None = None
-        self.library: list[Spectrum] = []
+        self.library: list[Spectrum] = []  # on the image's bands and in its units
+        self._library_as_read: list[Spectrum] = []
         self.rankings: list[Ranking] = []
-        self.rungs: dict[int, list[Spectrum]] = {}
+        self.ladder: dict[int, list[Spectrum]] = {}
         self.inspected: Spectrum | None = None
         self.fit: Fit | None = None
         self._mixer: Mixer | None = None
@@ -100,17 +134,17 @@ class Session(QObject):
         if is_own and all(len(s.values) == overview.cube.info.count for s in spectra):
             start(spectra)
         else:
-            self.looks.ask("endmembers", partial(in_image_terms, overview, spectra), start)
+            self.tasks.ask("endmembers", partial(in_image_terms, overview, spectra), start)
 
     def _with_overview(self, then: Callable[[Overview], None]) -> None:
         """The image is read whole only once something needs that."""
         if self.overview is not None:
             then(self.overview)
             return
-        if not self.looks.is_at("overview"):
+        if not self.tasks.is_at("overview"):
             self._waiting.clear()
             cube = self.need_image().cube
-            self.looks.ask("overview", partial(_quiet_overview, cube), self._have)
+            self.tasks.ask("overview", partial(_quiet_overview, cube), self._have)
         self._waiting.append(then)
         self.changed.emit()
 
@@ -166,7 +200,7 @@ class Session(QObject):
     def _inspect(self, read: Callable[[Job], tuple[Spectrum, bool]]) -> None:
         self.inspected = None
         self.fit = None
-        self.looks.ask("inspect", read, self._show_inspected)
+        self.tasks.ask("inspect", read, self._show_inspected)
 
     def _show_inspected(self, found: tuple[Spectrum, bool]) -> None:
         self.inspected, is_out = found
@@ -186,7 +220,7 @@ class Session(QObject):
         self.library_file = path
         self.library = []
         self.rankings = []
-        self.looks.stop("library", "names")
+        self.tasks.stop("library", "names")
         if path and self.image is not None:
             self._with_overview(self._read_library)
         self.changed.emit()
@@ -194,43 +228,42 @@ class Session(QObject):
     def _read_library(self, overview: Overview) -> None:
         path = self.library_file
 
-        def have(library: list[Spectrum]) -> None:
-            self.library = library
+        def read(job: Job) -> tuple[list[Spectrum], list[Spectrum]]:
+            library = read_library(path, job.tell)
+            return library, in_image_terms(overview, library, job)
+
+        def have(found: tuple[list[Spectrum], list[Spectrum]]) -> None:
+            self._library_as_read, self.library = found
             self._rank()
             self.changed.emit()
 
         if path:
-            self.looks.ask(
-                "library", lambda job: in_image_terms(overview, read_library(path), job), have
-            )
+            self.tasks.ask("library", read, have)
 
     def _rank(self) -> None:
         if not (self.library and self.draft.spectra):
             return
-        settings = self.run.record.settings
-        metric, span = settings.get("METRIC", "Auto"), settings.get("MATCH_RANGE", "")
-        options = NamingOptions(metric, span, runners_up=_RUNNERS_UP)
+        image = self.need_image()
+        settings = {**image.settings, "RUNNERS_UP": _RUNNERS_UP}
+        spectra = self.draft.spectra, self._library_as_read
         # With a job of its own, since the list shows the doubts that it would warn of.
-        name = partial(identify, self.draft.spectra, self.library, Job(), options)
+        name = partial(name_spectra, *spectra, settings, Job(), image.cube.info)
 
         def have(rankings: list[Ranking]) -> None:
             self.rankings = rankings
             self.changed.emit()
 
-        self.looks.ask("names", lambda _: name().rankings, have)
+        self.tasks.ask("names", lambda _: name().rankings, have)
 
     # Editing
 
     def read_ladder(self) -> None:
-        self.rungs = {}
-        for spectrum in self.run.spectra("LADDER"):
-            self.rungs.setdefault(spectrum.attributes.get("count") or 0, []).append(spectrum)
-        self.rungs.pop(0, None)
+        self.ladder = editing.by_count(self.run.spectra("LADDER"))
         self.changed.emit()
 
     def edit(self, change: Callable[..., list[Spectrum]], *arguments: Any) -> None:
         """By one of the functions in `editing`."""
-        if self.looks.is_at("endmembers") or (self.layer_id and self.looks.is_at("overview")):
+        if self.tasks.is_at("endmembers") or (self.layer_id and self.tasks.is_at("overview")):
             raise HsidError(tr("The endmembers are still being read. Try again in a moment."))
         spectra = change(self.draft.spectra, *arguments)
         require_endmember_count(len(spectra))
@@ -242,15 +275,15 @@ class Session(QObject):
             self.edit(editing.added, [replace(found[0], name=name)])
 
         self._with_overview(
-            lambda overview: self.looks.ask("area", self._area_reader(shape, crs, overview), add)
+            lambda overview: self.tasks.ask("area", self._area_reader(shape, crs, overview), add)
         )
 
     def slide_to(self, count: int) -> None:
         before = self.draft.before_sliding
-        if count in self.rungs and before:
+        if count in self.ladder and before:
             is_back = count == len(before)
             self.draft.change(
-                before if is_back else editing.succeeding(before, self.rungs[count]), True
+                before if is_back else editing.succeeding(before, self.ladder[count]), True
             )
             self._refresh()
 
@@ -264,17 +297,17 @@ class Session(QObject):
         self.preview = None
         self.fit = None
         self.rankings = []
-        self.looks.stop("preview", "names")
+        self.tasks.stop("preview", "names")
         if self.draft.spectra:
             self._with_overview(self._mix)
         self.changed.emit()
 
     def _mix(self, overview: Overview) -> None:
         spectra: Sequence[Spectrum] = self.draft.spectra
-        solver = self.solver
+        settings = self.need_image().settings
 
         def work(_: Job) -> tuple[Mixer, Preview]:
-            mixer = Mixer(overview, spectra, solver)
+            mixer = Mixer(overview, spectra, settings)
             return mixer, mixer.preview()
 
         def have(found: tuple[Mixer, Preview]) -> None:
@@ -284,11 +317,11 @@ class Session(QObject):
             self.changed.emit()
 
         if spectra:
-            self.looks.ask("preview", work, have)
+            self.tasks.ask("preview", work, have)
 
     @property
     def solver(self) -> str:
-        return self.run.record.settings.get("SOLVER", "Auto")
+        return SCENE_SOLVER.of(self.run.record.settings)
 
 
 def _quiet_overview(cube: Cube, job: Job) -> Overview:

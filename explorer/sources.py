@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..hsid_qgis.base.limits import MIN_BANDS
 from ..hsid_qgis.files.libraries.profiles import PROFILE_FIELD
-from ..processing_provider.presentation.record import ENDMEMBERS, Record
+from ..processing_provider.presentation.look import ENDMEMBERS, Record
 from ..processing_provider.resources import tr
 
 

@@ -1,16 +1,28 @@
 """HSID's science and file handling, without QGIS. The names below are the public API."""
 
-from .api.counting import compare_estimators, estimate_dimension, estimate_noise
+from .api.counting import (
+    Comparison,
+    Dimension,
+    Noise,
+    compare_estimators,
+    estimate_dimension,
+    estimate_noise,
+)
 from .api.endmembers import endmember_ladder, extract_endmembers, identify
 from .api.files import import_cube, read_library, write_library, write_report
-from .api.maps import Abundances, Accuracy, Simulated, UnmixedFile
-from .api.reducing import prune_bands, reduce
+from .api.reducing import Pruning, Reduction, prune_bands, reduce
 from .api.result import Result
-from .api.results import Comparison, Dimension, Noise, Pruning, Reduction
 from .api.scenes import Scene, open_scene
 from .api.spectra import Matches, Spectra
-from .api.unmixing import class_fractions, map_abundances, unmix, unmix_file
-from .api.validating import assess_accuracy, simulate
+from .api.unmixing import (
+    Abundances,
+    UnmixedFile,
+    class_fractions,
+    map_abundances,
+    unmix,
+    unmix_file,
+)
+from .api.validating import Accuracy, Simulated, assess_accuracy, simulate
 from .base.messages import HsidError, HsidWarning
 from .base.version import VERSION
 

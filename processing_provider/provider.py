@@ -1,8 +1,8 @@
-"""The Processing provider."""
+"""The Processing provider, and a second one for the example models."""
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..hsid_qgis.base.optional import installation_advice, is_installed
@@ -10,7 +10,7 @@ from ..hsid_qgis.base.version import VERSION
 from ..hsid_qgis.files.raster.writer import ENVI_EXTENSIONS, GEOTIFF_EXTENSIONS
 from . import settings
 from .algorithms import ALGORITHMS
-from .resources import icon, icon_path, tr
+from .resources import PLUGIN_FOLDER, icon, icon_path, tr
 
 
 class HsidProvider(QgsProcessingProvider):
@@ -68,3 +68,24 @@ class HsidProvider(QgsProcessingProvider):
 
     def supportsNonFileBasedOutput(self) -> bool:
         return True
+
+
+class ExampleProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "hsid_examples"
+
+    def name(self) -> str:
+        return tr("HSID example models")
+
+    def icon(self) -> QIcon:
+        return icon("hsid")
+
+    def svgIconPath(self) -> str:
+        return icon_path("hsid")
+
+    def loadAlgorithms(self) -> None:
+        for file in sorted((PLUGIN_FOLDER / "models").glob("*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(file)):
+                model.setGroup("")  # the provider's name says it already
+                self.addAlgorithm(model)

@@ -81,7 +81,7 @@ def explorer() -> Any:
 
 def settled() -> Steps:
     panel = explorer().panel
-    yield from until(lambda: not panel.commands.is_busy and not panel.session.looks.is_busy)
+    yield from until(lambda: not panel.commands.is_busy and not panel.session.tasks.is_busy)
 
 
 def names() -> list[str]:

@@ -77,7 +77,7 @@ def algorithm_reference() -> str:
         if algorithm.values():
             parts.append(
                 "Values: "
-                + ", ".join(f"`{v.name()}` ({v.description()})" for v in algorithm.values())
+                + ", ".join(f"`{name}` ({label})" for name, label in algorithm.values().items())
                 + "."
             )
     return "\n\n".join(parts) + "\n"

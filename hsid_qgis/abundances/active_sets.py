@@ -19,7 +19,7 @@ from .small_systems import groups_of_equal_size, solve_each, solve_summing
 
 # These change only the speed.
 _GUESS_ROUNDS = 40
-_BOLD_ROUNDS = 12
+_GREEDY_ROUNDS = 12
 _STEP = 4.0  # times the geometric mean of the eigenvalues
 _FAINTEST = 5e-5  # eigenvalue that counts in that mean, as noise hides what is fainter
 _RELAXATION = 0.9
@@ -70,10 +70,10 @@ class ActiveSets:
         values = result
         todo = np.arange(len(right))
         # Without rounding the later rounds cannot cycle. With it, only among equally good fits.
-        for done in range(_BOLD_ROUNDS + 30 + 5 * count):
+        for done in range(_GREEDY_ROUNDS + 30 + 5 * count):
             if not len(todo):
                 break
-            is_greedy = done < _BOLD_ROUNDS
+            is_greedy = done < _GREEDY_ROUNDS
             lacking = -np.count_nonzero(is_used[:, :count], axis=1) % (_SPARE + 1)
             is_used[:, count:] = lacking[:, None] > np.arange(_SPARE)
             values, has_dropped, multipliers = self._fit(
@@ -88,7 +88,7 @@ class ActiveSets:
             grows &= is_greedy | ~has_dropped
             is_used[grows, best[grows]] = True
             np.maximum(values, 0, out=values)
-            if self._weights is not None and done == _BOLD_ROUNDS - 1:
+            if self._weights is not None and done == _GREEDY_ROUNDS - 1:
                 values /= (values @ self._weights)[:, None]  # later rounds start on the simplex
             result[todo] = values
             left = np.flatnonzero(grows | has_dropped)

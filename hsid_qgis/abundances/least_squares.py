@@ -231,6 +231,3 @@ class ScaledNonNegative(NonNegative):
         """NaN for a pixel in which no endmember takes part, as it has no proportions."""
         totals = coefficients.sum(axis=1, keepdims=True)
         return coefficients / np.where(totals > 0, totals, np.nan)
-
-
-Linear = LeastSquares  # TRANSITION

@@ -2,39 +2,143 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Sequence
 from copy import copy
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from ..base.arrays import Array
 from ..base.messages import HsidError
-from ..dimension.estimate import DimensionOptions
+from ..base.tables import Table
+from ..cube.bands import BandInfo
 from ..dimension.methods import DIMENSION_METHODS
-from ..engine.job import DEFAULT_MEMORY_MB, Job
 from ..noise.methods import NOISE_METHODS
-from ..scene import pruning
-from ..workflows.counting import USUAL_METHODS, CountOptions, Counts, count_scene
+from ..report import plots
+from ..workflows import counting
+from ..workflows import noise as noise_workflow
+from ..workflows.counting import USUAL_METHODS, Counts, count_image
 from ..workflows.noise import measure_noise
-from .messages import in_python_terms
-from .result import Log, recorded
-from .results import Comparison, Dimension, Noise
-from .running import Progress, Running, settings_for
-from .scenes import Opened, Reading, opened
+from ..workflows.outputs import Outputs
+from .result import PYTHON, Log, Result, hidden
+from .running import MethodSettings, public, settings_for
+from .scenes import opened
 
 
-@recorded
+@dataclass(frozen=True)
+class Noise(Result):
+    """Each band's noise. Bands that were left out are NaN.
+
+    Attributes
+    ----------
+    sigma, snr : array
+        The standard deviation, and the band's mean over it.
+    covariance : array
+        (bands, bands).
+    method : str
+        The one that was used.
+    wavelengths : array or None
+        In nm.
+    """
+
+    sigma: Array
+    covariance: Array
+    method: str
+    snr: Array = hidden()
+    wavelengths: Array | None = hidden()
+    _rows: Table = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return f"The mean noise sigma is {np.nanmean(self.sigma):.4g} by {self.method}."
+
+    def plot(self, ax: Any) -> None:
+        """Sigma along the spectrum."""
+        plots.spectrum(ax, BandInfo(len(self.sigma), self.wavelengths), self.sigma)
+        ax.set(ylabel="Noise sigma", ylim=(0, None))
+
+    def _table(self) -> Table:
+        return self._rows
+
+
+@dataclass(frozen=True)
+class Dimension(Result):
+    """The two numbers of a scene.
+
+    Attributes
+    ----------
+    dimension, materials : int
+        The statistical dimension, and the number of clearly distinct materials.
+    note : str
+        How the dimension was found, with any reason for doubt.
+    dimension_range, materials_range : tuple
+        The lowest and the highest that are plausible.
+    eigenvalues, thresholds : array
+        What the method judged, and what it held them against; None if it has no thresholds.
+    evidence : list of dict
+        For each number of endmembers that was tried, how distinct they are.
+    """
+
+    dimension: int
+    materials: int
+    note: str
+    dimension_range: tuple[int, int] = hidden()
+    materials_range: tuple[int, int] = hidden()
+    eigenvalues: Array = hidden()
+    thresholds: Array | None = hidden()
+    evidence: list[dict[str, Any]] = hidden()
+    _counts: Counts = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return self._counts.sentence()
+
+    def plot(self, ax: Any) -> None:
+        """The eigenvalues against the threshold."""
+        plots.eigenvalues(ax, self.eigenvalues, self.thresholds, self.dimension)
+
+    def _table(self) -> Table:
+        return self._counts.table()
+
+
+@dataclass(frozen=True)
+class Comparison(Result):
+    """The dimension by several methods. Its table gives each one's noise estimate and doubts.
+
+    Attributes
+    ----------
+    dimensions : dict
+        By the name of the method.
+    """
+
+    dimensions: dict[str, int]
+    _counts: Counts = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        low = min(self.dimensions.values())
+        high = max(self.dimensions.values())
+        span = str(low) if low == high else f"{low} to {high}"
+        return f"The dimension is {span}, by {len(self.dimensions)} method(s)."
+
+    def plot(self, ax: Any) -> None:
+        """A bar for each method, grey if it comes with a warning."""
+        doubted = [bool(estimate.count.doubts) for estimate in self._counts.estimates]
+        plots.estimators(ax, list(self.dimensions), list(self.dimensions.values()), doubted)
+
+    def _table(self) -> Table:
+        return self._counts.table()
+
+
+@public
 def estimate_noise(
     image: Any,
-    method: str = "Auto",
-    *,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    method: str = noise_workflow.METHOD.default,
+    **keywords: Any,
 ) -> Noise:
     """Each band's noise.
 
@@ -54,10 +158,8 @@ def estimate_noise(
     >>> round(float(hsid.estimate_noise(hsid.simulate(sigma=0.01).cube).sigma.mean()), 3)
     0.01
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        job.plan(found.passes() + 0.5)
-        result = measure_noise(found.scene(job), method, job)
+    with opened(image, keywords) as (found, job):
+        result = measure_noise(found, {"METHOD": method}, Outputs(), job)
     cube = result.scene.cube
     spread = cube.in_file_bands
     return Noise(
@@ -67,29 +169,22 @@ def estimate_noise(
         snr=spread(result.snr),
         wavelengths=copy(cube.info.wavelengths),
         _rows=result.table(),
-        _log=found.log(job, cube, NOISE_METHODS[method]),
+        _log=found.log(job, cube.left_out, NOISE_METHODS[method]),
     )
 
 
-@recorded
+@public
 def estimate_dimension(
     image: Any,
-    method: str = "Auto",
+    method: str = counting.METHOD.default,
     *,
-    noise: str = "Auto",
-    whiten: bool = False,
-    prune: bool = False,
+    noise: str = counting.NOISE_METHOD.default,
+    whiten: bool = counting.WHITEN.default,
+    prune: bool = counting.PRUNE.default,
     false_alarm: float | None = None,
     distinctness: float | None = None,
-    settings: Mapping[str, float] | None = None,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    settings: MethodSettings = None,
+    **keywords: Any,
 ) -> Dimension:
     """The statistical dimension, and the number of clearly distinct materials.
 
@@ -120,43 +215,43 @@ def estimate_dimension(
     >>> counts.dimension, counts.materials_range
     (3, (3, 3))
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        own = settings_for(DIMENSION_METHODS[method], settings)
-        dimension = DimensionOptions(noise, whiten, false_alarm, own)
-        counts, log = _count(found, job, CountOptions(method, (), dimension, distinctness), prune)
+    with opened(image, keywords) as (found, job):
+        chosen = DIMENSION_METHODS[method]
+        given = {
+            "METHOD": method,
+            "NOISE_METHOD": noise,
+            "WHITEN": whiten,
+            "PRUNE": prune,
+            "FALSE_ALARM": false_alarm,
+            "DISTINCTNESS": distinctness,
+            **settings_for(settings, chosen),
+        }
+        counts = count_image(found, None, given, Outputs(), job)[0]
     count = counts.chosen.count
     return Dimension(
         dimension=counts.chosen.dimension,
         materials=counts.materials.count,
-        note=in_python_terms(counts.chosen.note),
+        note=PYTHON(counts.chosen.note),
         dimension_range=counts.dimension_range,
         materials_range=counts.materials.plausible,
         eigenvalues=copy(count.eigenvalues),
         thresholds=copy(count.thresholds),
         evidence=counts.evidence_table().records(),
         _counts=counts,
-        _log=log,
+        _log=found.log(job, counts.left_out, chosen),
     )
 
 
-@recorded
+@public
 def compare_estimators(
     image: Any,
     methods: Sequence[str] = USUAL_METHODS,
     *,
-    noise: str = "Auto",
-    whiten: bool = False,
-    prune: bool = False,
+    noise: str = counting.NOISE_METHOD.default,
+    whiten: bool = counting.WHITEN.default,
+    prune: bool = counting.PRUNE.default,
     false_alarm: float | None = None,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    **keywords: Any,
 ) -> Comparison:
     """The dimension by several methods, from one read.
 
@@ -181,17 +276,16 @@ def compare_estimators(
     names = (methods,) if isinstance(methods, str) else tuple(methods)
     if not names:
         raise HsidError(f"`methods` is empty. Give some of: {', '.join(DIMENSION_METHODS.names)}.")
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        options = CountOptions(names[0], names[1:], DimensionOptions(noise, whiten, false_alarm))
-        counts, log = _count(found, job, options, prune)
-    return Comparison({e.method: e.dimension for e in counts.estimates}, counts, log)
-
-
-def _count(found: Opened, job: Job, options: CountOptions, prune: bool) -> tuple[Counts, Log]:
-    methods = [DIMENSION_METHODS[name] for name in (options.method, *options.compare)]
-    job.plan(found.passes() + 1)
-    scene = found.scene(job)
-    pruned = pruning.prune(scene, job).scene if prune else None
-    counts = count_scene(scene, job, options, pruned)
-    return counts, found.log(job, (pruned or scene).cube, *methods)
+    with opened(image, keywords) as (found, job):
+        chosen = [DIMENSION_METHODS[name] for name in names]
+        given = {
+            "METHOD": names[0],
+            "COMPARE": names[1:],
+            "NOISE_METHOD": noise,
+            "WHITEN": whiten,
+            "PRUNE": prune,
+            "FALSE_ALARM": false_alarm,
+        }
+        counts = count_image(found, None, given, Outputs(), job)[0]
+    dimensions = {estimate.method: estimate.dimension for estimate in counts.estimates}
+    return Comparison(dimensions, counts, found.log(job, counts.left_out, *chosen))

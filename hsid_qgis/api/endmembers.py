@@ -2,58 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from ..endmembers.extraction import DEFAULT_SEED, ExtractionOptions
+from ..base.registry import SEED
 from ..endmembers.methods import EXTRACTORS
-from ..engine.job import DEFAULT_MEMORY_MB, Job
-from ..matching import identify as naming
 from ..matching.metrics import METRICS
-from ..workflows.chain import Chain, ChainOptions, find_endmembers
-from ..workflows.counting import CountOptions
-from ..workflows.endmembers import ladder_spectra, rare_spectra
-from .result import Log, recorded
-from .running import Progress, Running, settings_for, working
-from .scenes import Opened, Reading, opened
+from ..workflows import endmembers as workflow
+from ..workflows.editing import by_count
+from ..workflows.endmembers import COUNT, EXTRACTOR, REFINE
+from ..workflows.libraries import MATCH_RANGE, MAX_ANGLE, METRIC, RUNNERS_UP, name_spectra
+from ..workflows.outputs import Outputs
+from .result import Log
+from .running import MethodSettings, public, settings_for, working
+from .scenes import opened
 from .spectra import Matches, Spectra, as_library, as_spectra
 
 
-def chain_of(
-    found: Opened,
-    job: Job,
-    count: int,
-    extraction: ExtractionOptions,
-    more_passes: float = 0.0,
-    distinctness: float | None = None,
-) -> Chain:
-    counting = CountOptions(distinctness=distinctness)
-    options = ChainOptions(count, counting=counting, extraction=extraction, always_count=False)
-    job.plan(found.passes() + options.passes - 1 + more_passes)
-    return find_endmembers(found.cube, job, options, lambda _, job: found.scene(job))
-
-
-@recorded
+@public
 def extract_endmembers(
     image: Any,
-    count: int = 0,
-    extractor: str = "Auto",
+    count: int = COUNT.default,
+    extractor: str = EXTRACTOR.default,
     *,
-    refine: bool = True,
-    seed: int = DEFAULT_SEED,
+    refine: bool = REFINE.default,
+    seed: int = SEED.default,
     distinctness: float | None = None,
     rare: bool = False,
-    settings: Mapping[str, float] | None = None,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    settings: MethodSettings = None,
+    **keywords: Any,
 ) -> Spectra:
     """The spectra of the materials.
 
@@ -83,32 +60,30 @@ def extract_endmembers(
     >>> hsid.extract_endmembers(hsid.simulate(3).cube).values.shape
     (3, 200)
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
+    with opened(image, keywords) as (found, job):
         method = EXTRACTORS[extractor]
-        own = settings_for(method, settings)
-        options = ExtractionOptions(extractor, refine=refine, seed=seed, settings=own)
-        chain = chain_of(found, job, count, options, rare, distinctness)
-        others = rare_spectra(chain.extraction, job) if rare else []
-    result = as_spectra(chain.spectra, found.log(job, chain.scene.cube, method))
-    return replace(result, rare=as_spectra(others, Log())) if others else result
+        given = {
+            "COUNT": count,
+            "EXTRACTOR": extractor,
+            "REFINE": refine,
+            "SEED": seed,
+            "DISTINCTNESS": distinctness,
+            **settings_for(settings, method),
+        }
+        outputs = Outputs(["RARE"] if rare else [])
+        chain = workflow.extract_endmembers(found, None, given, outputs, job)
+    result = as_spectra(chain.spectra, found.log(job, chain.scene.cube.left_out, method))
+    return replace(result, rare=as_spectra(chain.rare, Log())) if chain.rare else result
 
 
-@recorded
+@public
 def endmember_ladder(
     image: Any,
-    extractor: str = "Auto",
+    extractor: str = EXTRACTOR.default,
     *,
-    refine: bool = True,
-    seed: int = DEFAULT_SEED,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    refine: bool = REFINE.default,
+    seed: int = SEED.default,
+    **keywords: Any,
 ) -> dict[int, Spectra]:
     """The endmembers for every count, from 1 to at least 10 and past the automatic one.
 
@@ -129,25 +104,22 @@ def endmember_ladder(
     >>> hsid.endmember_ladder(hsid.simulate(3, band_count=40).cube, "ATGP")[2].names
     ['Endmember 1', 'Endmember 2']
     """
-    options = ExtractionOptions(extractor, refine=refine, seed=seed)
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        chain = chain_of(found, job, 0, options, more_passes=5)
-        spectra = ladder_spectra(chain.extraction, job, options)
-    log = found.log(job, chain.scene.cube, EXTRACTORS[extractor])
-    counts = sorted({spectrum.attributes["count"] for spectrum in spectra})
-    return {n: as_spectra([s for s in spectra if s.attributes["count"] == n], log) for n in counts}
+    with opened(image, keywords) as (found, job):
+        given = {"EXTRACTOR": extractor, "REFINE": refine, "SEED": seed}
+        chain = workflow.extract_endmembers(found, None, given, Outputs(["LADDER"]), job)
+    log = found.log(job, chain.scene.cube.left_out, EXTRACTORS[extractor])
+    return {count: as_spectra(spectra, log) for count, spectra in by_count(chain.ladder).items()}
 
 
-@recorded
+@public
 def identify(
     endmembers: Any,
     library: Any,
-    metric: str = "Auto",
+    metric: str = METRIC.default,
     *,
-    match_range: str = "",
-    max_angle: float = naming.DEFAULT_MAX_ANGLE,
-    runners_up: int = naming.DEFAULT_RUNNERS_UP,
+    match_range: str = MATCH_RANGE.default,
+    max_angle: float = MAX_ANGLE.default,
+    runners_up: int = RUNNERS_UP.default,
 ) -> Matches:
     """Names each endmember after its nearest library spectrum, and says how sure that is.
 
@@ -174,9 +146,14 @@ def identify(
     >>> hsid.identify(0.5 * library.values[[2, 0]], library).endmembers.names
     ['Material 3', 'Material 1']
     """
-    options = naming.NamingOptions(metric, match_range, max_angle, max(runners_up, 0))
-    with working(Running()) as job:
+    given = {
+        "METRIC": metric,
+        "MATCH_RANGE": match_range,
+        "MAX_ANGLE": max_angle,
+        "RUNNERS_UP": runners_up,
+    }
+    with working() as job:
         spectra = as_library(endmembers, "endmembers", job)
-        found = naming.identify(spectra, as_library(library, "library", job), job, options)
+        found = name_spectra(spectra, as_library(library, "library", job), given, job)
     log = Log.of(job.messages, None, METRICS[metric])
     return Matches(as_spectra(found.spectra, log), found, log)

@@ -13,11 +13,12 @@ from ..files.libraries import library as library_files
 from ..files.libraries import writing as library_writing
 from ..files.staging import Staging, writing
 from ..report.document import Findings, Provenance, Section, render
-from ..report.pictures import picture, why_no_pictures
-from .axes import checked_axis
+from ..report.plots import picture, picture_doubts
+from ..workflows.outputs import FileOutputs
 from .images import is_path
-from .result import Log, Result, recorded
-from .running import Progress, Running, require_gdal, working
+from .labelled import checked_axis
+from .result import PYTHON, Log, Result
+from .running import Progress, public, require_gdal, working
 from .spectra import Spectra, as_library, as_spectra
 
 
@@ -69,7 +70,7 @@ def import_cube(
     >>> hsid.estimate_dimension(path, bands="1000-2500nm").dimension
     3
     """
-    with working(Running(progress, None, memory_mb)) as job, Staging() as staging:
+    with working(progress, None, memory_mb) as job, Staging() as staging:
         require_gdal()
         from ..workflows import importing
 
@@ -79,15 +80,21 @@ def import_cube(
             with writing(Path(output)):
                 listed.write_text("\n".join(repr(float(value)) for value in wavelengths))
             wavelengths = listed
-        axis = 0 if band_axis is None else 1 + checked_axis(band_axis, 3)
-        table, dark, white = (os.fspath(file or "") for file in (wavelengths, dark, white))
-        options = importing.ImportOptions(variable, axis, table, dark, white, mask_clouds)
-        importing.import_cube(os.fspath(product), os.fspath(output), staging, job, options)
+        given = {
+            "MASK_CLOUDS": mask_clouds,
+            "VARIABLE": variable,
+            "BAND_AXIS": 0 if band_axis is None else 1 + checked_axis(band_axis, 3),
+            "WAVELENGTHS": os.fspath(wavelengths or ""),
+            "DARK": os.fspath(dark or ""),
+            "WHITE": os.fspath(white or ""),
+        }
+        outputs = FileOutputs(staging, {"OUTPUT": os.fspath(output)})
+        importing.import_cube(os.fspath(product), given, outputs, job)
         staging.commit()
     return Path(output)
 
 
-@recorded
+@public
 def read_library(path: Any) -> Spectra:
     """A spectral library, with its class columns as `fields`.
 
@@ -106,9 +113,9 @@ def read_library(path: Any) -> Spectra:
     >>> hsid.read_library("library.sli").names
     ['Material 1', 'Material 2']
     """
-    with working(Running()) as job:
-        spectra = library_files.read_library(path, job.warn)
-        return as_spectra(spectra, Log.of(job.messages, None))
+    with working() as job:
+        spectra = library_files.read_library(path, job.tell)
+        return as_spectra(spectra, Log.of(job.messages))
 
 
 def write_library(spectra: Any, path: Any) -> None:
@@ -127,7 +134,7 @@ def write_library(spectra: Any, path: Any) -> None:
     >>> hsid.read_library("soil.csv").values.tolist()
     [[0.1, 0.2, 0.3]]
     """
-    with working(Running()) as job, Staging() as staging:
+    with working() as job, Staging() as staging:
         library_writing.write_library(staging, path, as_library(spectra, "spectra", job))
         staging.commit()
 
@@ -150,19 +157,18 @@ def write_report(results: Result | Sequence[Result], path: Any) -> None:
     parts: list[Any] = list(results) if isinstance(results, (list, tuple)) else [results]
     if not parts or not all(isinstance(part, Result) for part in parts):
         raise HsidError("A report needs what HSID's functions return, such as map_abundances().")
-    with working(Running()) as job, Staging() as staging:
-        if problem := why_no_pictures():
-            job.warn(f"The report has no pictures. {problem}")
+    with working() as job, Staging() as staging:
+        job.tell(*picture_doubts())
         sections = [
             Section(type(p).__name__, p.summary, picture(p.plot, height=4), p._table())
             for p in parts
         ]
         logs = [part._log for part in parts]
         citations = [citation for log in logs for citation in log.citations]
-        notes = list(dict.fromkeys(note for log in logs for note in log.notes))
+        messages = list(dict.fromkeys(message for log in logs for message in log.messages))
         command = "\n".join(log.call for log in logs if log.call)
         findings = Findings(parts[0].summary, [], citations, sections)
-        page = render(findings, notes, Provenance("HSID from Python", [], [], command, {}))
+        page = render(findings, messages, Provenance("HSID from Python", [], [], command), PYTHON)
         with writing(Path(path)):
             staging.path_for(path).write_text(page, encoding="utf-8")
         staging.commit()

@@ -11,30 +11,33 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.messages import HsidError
-from ..cube.source import ArraySource, Source, as_array
+from ..base.messages import HsidError, Message, doubt, joined
+from ..cube.source import ArraySource, Source, as_array, loaded
 from ..engine.job import Job
 from ..engine.windows import Window, bounding_window
 from ..files.formats.wavelengths import to_nanometres
 from . import labelled
-from .axes import advice, checked_axis, likely_band_axis
+from .labelled import checked_axis
 from .running import require_gdal
 
 if TYPE_CHECKING:
     from ..files.raster.grid import Grid
 
+_SIDE = 48  # of the sample that is judged
+_LEAST_SIDE = 8
+_CLEARLY_LESS = 0.5  # where noise is all that is left, the axes differ by far less
+
 
 @dataclass
-class Image:
+class UserImage:
+    """A source, with all that is needed to give results back in the form in which it came."""
+
     source: Source
     axes: Sequence[int] = (0, 1, 2)  # where the caller has rows, columns and bands
     place: dict[str, Any] = field(default_factory=dict)  # the fields of a `Grid`, which needs GDAL
     files: Sequence[str] = ()
     template: Any = None  # the DataArray
-    hint: str = ""  # a likely cause of any error
-
-    def close(self) -> None:
-        getattr(self.source, "close", list)()
+    hint: Message | None = None  # a likely cause of any error
 
     def grid(self) -> Grid:
         require_gdal()
@@ -102,7 +105,7 @@ def nanometres(wavelengths: Any, count: int) -> Array:
     return centres
 
 
-def image_of(image: Any, job: Job, wavelengths: Any = None, band_axis: Any = None) -> Image:
+def image_of(image: Any, job: Job, wavelengths: Any = None, band_axis: Any = None) -> UserImage:
     found = (
         _file(image, band_axis, job) if is_path(image) else _array(image, band_axis, wavelengths)
     )
@@ -110,14 +113,16 @@ def image_of(image: Any, job: Job, wavelengths: Any = None, band_axis: Any = Non
         try:
             centres = nanometres(wavelengths, found.source.info.count)
         except HsidError as error:
-            found.close()
-            raise HsidError(f"{error} {found.hint}".strip()) from None
+            found.source.close()
+            raise HsidError(joined([error.text, found.hint])) from None
         found.source.info = replace(found.source.info, wavelengths=centres)
-        job.info(f"The wavelengths are {centres.min():g} to {centres.max():g} nm.")
+        job.note(
+            "wavelengths-given", f"The wavelengths are {centres.min():g} to {centres.max():g} nm."
+        )
     return found
 
 
-def _file(path: Any, band_axis: Any, job: Job) -> Image:
+def _file(path: Any, band_axis: Any, job: Job) -> UserImage:
     if band_axis is not None:
         raise HsidError(
             "`band_axis` is for arrays, as a raster says itself where its bands are. For a MATLAB, "
@@ -128,20 +133,20 @@ def _file(path: Any, band_axis: Any, job: Job) -> Image:
 
     source = open_image(os.fspath(path))
     job.tell(*source.messages)
-    return Image(source, place=asdict(source.grid), files=source.files)
+    return UserImage(source, place=asdict(source.grid), files=source.files)
 
 
-def _array(image: Any, band_axis: Any, wavelengths: Any) -> Image:
+def _array(image: Any, band_axis: Any, wavelengths: Any) -> UserImage:
     if labelled.is_labelled(image):
         return _data_array(image, band_axis, wavelengths)
     array = as_array(image)
     axis = array.ndim - 1 if band_axis is None else checked_axis(band_axis, array.ndim)
     axes = [*(other for other in range(array.ndim) if other != axis), axis]
-    hint = _doubt(array, wavelengths) if band_axis is None else ""
-    return Image(ArraySource(array, axes=axes), axes, hint=hint)
+    hint = _doubt(array, wavelengths) if band_axis is None else None
+    return UserImage(ArraySource(array, axes=axes), axes, hint=hint)
 
 
-def _data_array(image: Any, band_axis: Any, wavelengths: Any) -> Image:
+def _data_array(image: Any, band_axis: Any, wavelengths: Any) -> UserImage:
     array = as_array(image.variable)
     named = labelled.named_band_axis(image, band_axis)
     axes = labelled.ordered_axes(image, array.ndim - 1 if named is None else named)
@@ -150,18 +155,41 @@ def _data_array(image: Any, band_axis: Any, wavelengths: Any) -> Image:
     crs, geotransform = labelled.place_of(image, axes)
     source.is_on_map = geotransform is not None
     place = {"crs": crs, "geotransform": geotransform} if geotransform else {}
-    hint = _doubt(array, wavelengths) if named is None else ""
-    return Image(source, axes, place, template=image, hint=hint)
+    hint = _doubt(array, wavelengths) if named is None else None
+    return UserImage(source, axes, place, template=image, hint=hint)
 
 
-def _doubt(array: Any, wavelengths: Any) -> str:
+def _doubt(array: Any, wavelengths: Any) -> Message | None:
     """Why the last axis may not hold the bands, if there is a reason."""
     last = array.ndim - 1
     fitting = [axis for axis, size in enumerate(array.shape) if size == np.size(wavelengths)]
     if wavelengths is not None and len(fitting) == 1:
         axis = fitting[0]
     elif array.ndim == 3:
-        axis = likely_band_axis(array)
+        axis = _likely_band_axis(array)
     else:
         axis = int(array.shape[0] >= array.shape[1])
-    return "" if axis == last else advice(array.shape, axis)
+    if axis == last:
+        return None
+    looks = "band-first, as GDAL and rasterio return it" if axis == 0 else "interleaved by line"
+    return doubt(
+        "band-axis-unlikely",
+        f"The array of {array.shape} looks {looks}, but its last axis was taken for the bands.",
+        f"Pass band_axis={axis}, or band_axis=-1 if the last is right.",
+    )
+
+
+def _likely_band_axis(array: Any) -> int:
+    """A few spectra explain nearly all of a cube; a few rows or columns, far apart, do not."""
+    side = min(*array.shape, _SIDE)
+    if side < _LEAST_SIDE:
+        return 2
+    steps = [length // side for length in array.shape]
+    sample = loaded(array[tuple(slice(0, side * step, step) for step in steps)]).astype(float)
+    sample[~(np.abs(sample) < 1e30)] = 0
+    rests = []
+    for axis in range(3):
+        values = np.linalg.svd(np.moveaxis(sample, axis, 0).reshape(side, -1), compute_uv=False)
+        rests.append(float((values[side // 4 :] ** 2).sum() + 1e-12 * values[0] ** 2))
+    best = int(np.argmin(rests))
+    return best if rests[best] < _CLEARLY_LESS * rests[2] else 2

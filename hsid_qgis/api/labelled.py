@@ -21,11 +21,16 @@ from ..files.formats.wavelengths import (
     to_nanometres,
     widths,
 )
-from .axes import checked_axis
 
 MATERIAL = "material"
 _PLACE_ATTRIBUTES = ("crs", "crs_wkt", "spatial_ref", "grid_mapping", "transform", "res")
 _ROW_AXIS = re.compile(r"y|lat.*|north.*|rows?|lines?|down.*", re.IGNORECASE)
+
+
+def checked_axis(band_axis: Any, axes: int) -> int:
+    if not isinstance(band_axis, (int, np.integer)) or not -axes <= band_axis < axes:
+        raise HsidError(f"`band_axis` is {band_axis!r}. Give an axis from 0 to {axes - 1}.")
+    return int(band_axis) % axes
 
 
 def is_labelled(image: Any) -> bool:

@@ -2,42 +2,107 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import Executor
-from functools import partial
+from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.tables import Table
 from ..cube.bands import format_band_list
-from ..cube.cube import Block, Cube
-from ..engine.job import DEFAULT_MEMORY_MB, Job
-from ..engine.windows import Window, cut_aligned
-from ..scene.pruning import DEFAULT_THRESHOLD, prune
+from ..report import plots
 from ..subspace import REDUCTIONS
-from ..workflows.band_table import band_table
-from ..workflows.reduction import reduce_scene
-from .messages import with_python_notes
-from .result import recorded
-from .results import Pruning, Reduction
-from .running import Progress, Running
-from .scenes import Reading, opened
+from ..workflows import pruning, reduction
+from ..workflows.image import band_table
+from ..workflows.outputs import Outputs
+from .result import Log, Result, hidden
+from .running import public
+from .scenes import opened
 
 
-@recorded
+@dataclass(frozen=True, eq=False)
+class Pruning(Result):
+    """The bands that are left when poor and correlated ones are dropped.
+
+    Attributes
+    ----------
+    bands : str
+        Those that are kept, as `bands=` takes them.
+    kept : array
+        True for each of them.
+    partial_correlation : array
+        (bands, bands), with NaN for bands that were not compared.
+    """
+
+    bands: str
+    kept: Array = hidden()
+    partial_correlation: Array = hidden()
+    _rows: Table = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.kept.sum()} of {len(self.kept)} bands are kept."
+
+    def plot(self, ax: Any) -> None:
+        """Each band's partial correlation with the next."""
+        numbers = np.arange(1, len(self.kept))
+        values = np.diag(self.partial_correlation, 1)
+        for label, chosen in (("Kept", self.kept[:-1]), ("Dropped", ~self.kept[:-1])):
+            ax.plot(numbers[chosen], values[chosen], ".", label=label)
+        ax.set(xlabel="Band", ylabel="Partial correlation with the next", ylim=(-1, 1))
+        ax.legend(frameon=False)
+
+    def _table(self) -> Table:
+        return self._rows
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction(Result):
+    """An image in fewer components.
+
+    Attributes
+    ----------
+    method : str
+        Such as "MNF".
+    count : int
+        The components that are kept.
+    components, denoised : array or None
+        In the image's form, if they were asked for.
+    eigenvalues : array
+        Of every component, kept or not.
+    loadings, origin : array
+        (bands, components) and (bands,). A pixel's components are `(pixel - origin) @ loadings`,
+        over the bands that are not NaN.
+    """
+
+    method: str
+    count: int
+    components: Any = hidden()
+    denoised: Any = hidden()
+    eigenvalues: Array = hidden()
+    loadings: Array = hidden()
+    origin: Array = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.method} keeps {self.count} of {len(self.eigenvalues)} components."
+
+    def plot(self, ax: Any) -> None:
+        """The eigenvalues."""
+        plots.eigenvalues(ax, self.eigenvalues, None, self.count)
+
+    def _table(self) -> Table:
+        return reduction.eigenvalue_table(self.eigenvalues)
+
+
+@public
 def prune_bands(
     image: Any,
-    threshold: float = DEFAULT_THRESHOLD,
-    *,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    threshold: float = pruning.THRESHOLD.default,
+    **keywords: Any,
 ) -> Pruning:
     """Finds the bands that are poor, or that share their noise with others.
 
@@ -58,34 +123,26 @@ def prune_bands(
     >>> hsid.prune_bands(cube).summary
     '30 of 60 bands are kept.'
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        result = prune(found.scene(job), job, threshold)
+    with opened(image, keywords) as (found, job):
+        result = pruning.prune_bands(found, {"THRESHOLD": threshold}, Outputs(), job)
     cube = result.scene.cube
     matrix = np.full((cube.info.count,) * 2, np.nan)
     matrix[np.ix_(result.compared_bands, result.compared_bands)] = result.partial_correlation
     kept = np.isin(np.arange(cube.info.count), cube.bands)
-    rows = with_python_notes(band_table(result.scene))
-    return Pruning(format_band_list(cube.bands), kept, matrix, rows, found.log(job, cube))
+    log = found.log(job, cube.left_out)
+    return Pruning(format_band_list(cube.bands), kept, matrix, band_table(cube), log)
 
 
-@recorded
+@public
 def reduce(
     image: Any,
-    method: str = "MNF",
-    count: int = 0,
+    method: str = reduction.METHOD.default,
+    count: int = reduction.COUNT.default,
     *,
-    noise: str = "Auto",
+    noise: str = reduction.NOISE_METHOD.default,
     components: bool = True,
     denoise: bool = False,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    **keywords: Any,
 ) -> Reduction:
     """Turns many bands into a few components, and can rebuild the image without its noise.
 
@@ -112,19 +169,18 @@ def reduce(
     >>> result.components.shape, result.denoised.shape
     ((100, 100, 2), (100, 100, 200))
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        job.plan(found.passes() + 0.3 + components + denoise)
-        result = reduce_scene(found.scene(job), method, count, noise, job)
-        cube = result.scene.output_cube
-        subspace = result.subspace
-        projected = denoised = None
-        if components:
-            values = _of_every_pixel(subspace.project, cube, np.arange(result.count), job)
-            projected = found.image.layers(values, "component", range(1, result.count + 1))
-        if denoise:
-            values = _of_every_pixel(subspace.denoise, cube, cube.bands, job, cube.info.count)
-            denoised = found.image.layers(values)
+    with opened(image, keywords) as (found, job):
+        outputs = found.arrays(*compress(("OUTPUT", "DENOISED"), (components, denoise)))
+        given = {"METHOD": method, "COUNT": count, "NOISE_METHOD": noise}
+        result = reduction.reduce_image(found, given, outputs, job)
+    cube = result.scene.cube
+    subspace = result.subspace
+    projected = denoised = None
+    if components:
+        numbers = range(1, result.count + 1)
+        projected = found.given.layers(outputs.arrays["OUTPUT"], "component", numbers)
+    if denoise:
+        denoised = found.given.layers(outputs.arrays["DENOISED"])
     return Reduction(
         method=method,
         count=result.count,
@@ -133,20 +189,5 @@ def reduce(
         eigenvalues=np.array(result.whole.eigenvalues),
         loadings=cube.in_file_bands(subspace.forward.T).T,
         origin=cube.in_file_bands(subspace.origin),
-        _log=found.log(job, cube, REDUCTIONS[method]),
+        _log=found.log(job, cube.left_out, REDUCTIONS[method]),
     )
-
-
-def _of_every_pixel(
-    function: Callable[[Array], Array], cube: Cube, layers: Array, job: Job, depth: int = 0
-) -> Array:
-    """(rows, columns, depth), with the function's values in `layers` and NaN elsewhere."""
-    result = np.full((cube.source.height, cube.source.width, depth or len(layers)), np.nan)
-    windows = cut_aligned(cube.area, cube.window_shape(job, 24 * len(layers)))
-    for window, image in cube.map(partial(_draw, function), job, 1.0, windows):
-        result[window.slices][..., layers] = np.moveaxis(image, 0, -1)
-    return result
-
-
-def _draw(function: Callable[[Array], Array], block: Block) -> tuple[Window, Array]:
-    return block.window, block.as_image(block.apply(function), dtype=np.float64)

@@ -1,42 +1,69 @@
-"""What all results share. They hold plain data, so they can be pickled and sent between workers."""
+"""What all results share, and how Python words what they tell.
+
+They hold plain data, so they can be pickled and sent between workers.
+"""
 
 from __future__ import annotations
 
-import inspect
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any
 
-from ..base.messages import Message
+from ..abundances.methods import SOLVERS
+from ..base.messages import Message, Wording, Words
 from ..base.registry import Method
 from ..base.tables import Table
-from ..cube.cube import Cube
+from ..classes.methods import CLASS_METHODS
+from ..dimension.methods import DIMENSION_METHODS
+from ..endmembers.methods import EXTRACTORS
 from ..report.document import excerpt
-from .messages import in_python_terms
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+
+class _PythonWording(Wording):
+    """A parameter is the argument of the same name in small letters, or a method's setting."""
+
+    phrases: Mapping[str, str] = {
+        **Wording.phrases,
+        "IMPORT_CUBE": "import_cube()",
+        "IMPORT_LIBRARY": "read_library()",
+        "SAMPLE_SPECTRA": "extract_endmembers()",
+        "SELECT_SPECTRA": "Spectra.select()",
+        "UNMIX": "unmix()",
+        "LADDER": "endmember_ladder()",
+        "INPUT": "`abundances`",
+        "AREA": "{MASK}",
+        "ATTACH_WAVELENGTHS": "Give them as {WAVELENGTHS}",
+        "AXIS_NUMBERS": "0, 1 or 2",
+        "DECLARE_FILL": "mask it, or declare it in the file",
+        "NO_DATA_VALUE": "the no-data value",
+        "SCREEN_OFF": "set screen=False",
+        "MASK_CLOUDS_OFF": "set mask_clouds=False",
+    }
+
+    def parameter(self, name: str) -> str:
+        registries = SOLVERS, CLASS_METHODS, DIMENSION_METHODS, EXTRACTORS
+        is_setting = any(option.name == name for each in registries for option in each.options)
+        return f"{'the setting ' if is_setting else ''}`{name.lower()}`"
+
+
+PYTHON = _PythonWording()
 
 
 @dataclass
 class Log:
-    notes: list[Message] = field(default_factory=list)
-    left_out: dict[int, str] = field(default_factory=dict)
+    messages: list[Message] = field(default_factory=list)
+    left_out: Mapping[int, Words] = field(default_factory=dict)
     citations: list[tuple[str, str]] = field(default_factory=list)
     call: str = ""
 
     @staticmethod
-    def of(notes: Iterable[Message], cube: Cube | None, *methods: Method[Any]) -> Log:
-        reasons = sorted(cube.left_out.items()) if cube else []
-        return Log(
-            [
-                Message(note.is_doubt, note.code, in_python_terms(str(note)))
-                for note in dict.fromkeys(notes)
-            ],
-            {int(band) + 1: in_python_terms(reason) for band, reason in reasons},
-            [(method.name, method.citation) for method in methods],
-        )
+    def of(
+        messages: Iterable[Message],
+        left_out: Mapping[int, Words] | None = None,
+        *methods: Method[Any],
+    ) -> Log:
+        citations = [(method.name, method.citation) for method in methods]
+        return Log(list(dict.fromkeys(messages)), left_out or {}, citations)
 
 
 def hidden(**default: Any) -> Any:
@@ -67,19 +94,20 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [str(note) for note in self._log.notes if note.is_doubt]
+        return [PYTHON(message) for message in self._log.messages if message.is_doubt]
 
     @property
     def notes(self) -> list[str]:
-        return [str(note) for note in self._log.notes if not note.is_doubt]
+        return [PYTHON(message) for message in self._log.messages if not message.is_doubt]
 
     @property
     def left_out(self) -> dict[int, str]:
-        return dict(self._log.left_out)
+        reasons = self._log.left_out
+        return {int(band) + 1: PYTHON(reasons[band]) for band in sorted(reasons)}
 
     def table(self) -> list[dict[str, Any]]:
         """One dict for each row, as `pandas.DataFrame` takes them."""
-        return self._table().records()
+        return self._table().worded(PYTHON).records()
 
     def plot(self, ax: Any) -> None:
         """Draws the result on Matplotlib axes."""
@@ -89,29 +117,4 @@ class Result:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
-        return excerpt(self.summary, self.warnings, self._table())
-
-
-def recorded(function: Function) -> Function:
-    """Keeps the call in its result, for the report."""
-    signature = inspect.signature(function)
-
-    @wraps(function)
-    def call(*arguments: Any, **keywords: Any) -> Any:
-        result = function(*arguments, **keywords)
-        given = signature.bind(*arguments, **keywords).arguments
-        shown = ", ".join(f"{k}={_shown(k, v)}" for k, v in given.items() if k != "progress")
-        for part in result.values() if isinstance(result, dict) else [result]:
-            part._log.call = f"{function.__name__}({shown})"
-        return result
-
-    return cast(Function, call)
-
-
-def _shown(name: str, value: Any) -> str:
-    if isinstance(value, os.PathLike):
-        return repr(os.fspath(value))
-    if isinstance(value, Result) and value._log.call:
-        return value._log.call
-    is_plain = value is None or isinstance(value, (str, int, float, dict))
-    return repr(value) if is_plain or name == "methods" else name
+        return excerpt(self.summary, self.warnings, self._table().worded(PYTHON))

@@ -1,33 +1,83 @@
-"""One public call: its job, its progress, and what it tells through logging and warnings."""
+"""One public call: its arguments, its job, and what it tells through logging and warnings."""
 
 from __future__ import annotations
 
 import inspect
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from functools import wraps
 from types import ModuleType
-from typing import Any, NamedTuple, Union
+from typing import Any, Optional, TypeVar, Union, cast
 
 from ..base.messages import HsidError, HsidWarning, Message
 from ..base.optional import require
-from ..base.registry import Method, Settings
+from ..base.registry import Method
 from ..engine.job import DEFAULT_MEMORY_MB, Job, Monitor
-from .messages import in_python_terms
+from ..workflows.image import READING
+from .result import PYTHON, Result
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 Progress = Union[Callable[[float], Any], bool, None]
+MethodSettings = Optional[Mapping[str, float]]
+
+# With their defaults. Every function that reads an image takes them; `open_scene` explains them.
+READING_KEYWORDS: dict[str, Any] = {
+    "wavelengths": None,
+    "band_axis": None,
+    "mask": None,
+    **{parameter.name.lower(): parameter.default for parameter in READING},
+}
+RUNNING_KEYWORDS = {"progress": None, "executor": None, "memory_mb": DEFAULT_MEMORY_MB}
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
 _logger = logging.getLogger("hsid_qgis")
+# A factor that nobody asked for is logged at a level that Python prints even without any set-up.
+_LOUD_NOTES = ("library-rescaled", "library-scaled-by-header")
 
 
-class Running(NamedTuple):
-    progress: Progress = None
-    executor: Executor | None = None
-    memory_mb: float = DEFAULT_MEMORY_MB
+def public(function: Function) -> Function:
+    """Keeps the call in its result, for the report, and spells out a final `**keywords`.
+
+    Those are the keywords for reading and running. So help() shows them, and others are refused.
+    """
+    signature = inspect.signature(function)
+    *own, last = signature.parameters.values()
+    if last.kind is last.VAR_KEYWORD:
+        shared = [
+            inspect.Parameter(name, last.KEYWORD_ONLY, default=default)
+            for name, default in {**READING_KEYWORDS, **RUNNING_KEYWORDS}.items()
+        ]
+        signature = signature.replace(parameters=[*own, *shared])
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            given = signature.bind(*arguments, **keywords).arguments
+        except TypeError as error:
+            raise TypeError(f"{function.__name__}() {error}") from None
+        result = function(*arguments, **keywords)
+        shown = ", ".join(f"{k}={_shown(k, v)}" for k, v in given.items() if k != "progress")
+        for part in result.values() if isinstance(result, dict) else [result]:
+            if isinstance(part, Result):
+                part._log.call = f"{function.__name__}({shown})"
+        return result
+
+    call.__signature__ = signature  # type: ignore[attr-defined]
+    return cast(Function, call)
+
+
+def _shown(name: str, value: Any) -> str:
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    if isinstance(value, Result) and value._log.call:
+        return value._log.call
+    is_plain = value is None or isinstance(value, (str, int, float, dict))
+    return repr(value) if is_plain or name == "methods" else name
 
 
 class _Telling(Monitor):
@@ -40,10 +90,9 @@ class _Telling(Monitor):
         if self._progress:
             self._progress(min(fraction, 1.0))
 
-    def tell(self, note: Message) -> None:
-        # Python prints this level even where logging was never set up.
-        is_loud = note.code == "library-rescaled" or "SCALE overrides" in str(note)
-        _logger.log(logging.WARNING if is_loud else logging.INFO, in_python_terms(str(note)))
+    def tell(self, message: Message) -> None:
+        level = logging.WARNING if message.code in _LOUD_NOTES else logging.INFO
+        _logger.log(level, PYTHON(message))
 
 
 def _print_percent(fraction: float) -> None:
@@ -51,20 +100,27 @@ def _print_percent(fraction: float) -> None:
 
 
 @contextmanager
-def working(running: Running) -> Iterator[Job]:
-    telling = _Telling(running.progress)
+def working(
+    progress: Progress = None,
+    executor: Executor | None = None,
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> Iterator[Job]:
+    telling = _Telling(progress)
     try:
-        with Job(running.memory_mb, executor=running.executor, monitor=telling) as job:
+        with Job(memory_mb, executor=executor, monitor=telling) as job:
             yield job
         telling.progress(1.0)
     except HsidError as error:
-        error.args = (in_python_terms(str(error)),)
+        error.args = (PYTHON(error),)
         raise
     finally:
-        if running.progress is True:
+        if progress is True:
             print(file=sys.stderr)
-    for text in job.warnings:
-        warnings.warn(in_python_terms(text), HsidWarning, stacklevel=_level_of_caller())
+    for message in job.messages:
+        if message.is_doubt:
+            warning = HsidWarning(PYTHON(message))
+            warning.code = message.code
+            warnings.warn(warning, stacklevel=_level_of_caller())
 
 
 def _level_of_caller() -> int:
@@ -87,14 +143,16 @@ def require_gdal() -> ModuleType:
         ) from error
 
 
-def settings_for(method: Method[Any], settings: Mapping[str, float] | None) -> Settings:
-    options = {option.name.lower(): option for option in method.options}
+def settings_for(settings: MethodSettings, *methods: Method[Any]) -> dict[str, Any]:
+    """The methods' own parameters, checked, by the toolbox's names."""
+    options = {option.name.lower(): option for method in methods for option in method.options}
     checked = {}
     for name, value in (settings or {}).items():
         option = options.get(name.lower())
         if option is None:
+            which = " with ".join(method.name for method in methods)
             known = ", ".join(options) or "none"
-            raise HsidError(f"{method.name} has no setting '{name}'. Its settings: {known}.")
+            raise HsidError(f"{which} has no setting '{name}'. Its settings: {known}.")
         if not option.least <= value <= option.most:
             raise HsidError(
                 f"The setting '{name}' is {value}. Give {option.least:g} to {option.most:g}."

@@ -3,70 +3,56 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.messages import HsidError, Message
+from ..base.messages import HsidError, Message, Words, joined
 from ..base.registry import Method
 from ..base.tables import Table
-from ..cube.cube import Cube, open_cube
-from ..engine.job import DEFAULT_MEMORY_MB, Job
+from ..engine.job import Job
 from ..report import plots
-from ..scene import scene as core
-from ..workflows.band_table import band_table
+from ..workflows.image import Image, band_table
+from ..workflows.outputs import ArrayOutputs
 from .images import image_of
-from .result import Log, Result, recorded
-from .running import Progress, Running, working
+from .result import Log, Result
+from .running import READING_KEYWORDS, RUNNING_KEYWORDS, public, working
 
 
-class Reading(NamedTuple):
-    wavelengths: Any = None
-    band_axis: int | str | None = None
-    mask: Any = None
-    bands: str = ""
-    screen: bool = True
-
-
-class Opened:
-    def __init__(self, image: Any, reading: Reading, job: Job) -> None:
-        if not isinstance(reading.bands, str):
+class Opened(Image):
+    def __init__(self, image: Any, keywords: Mapping[str, Any], job: Job) -> None:
+        settings = {name.upper(): keywords.get(name, d) for name, d in READING_KEYWORDS.items()}
+        if not isinstance(settings["BANDS"], str):
             raise HsidError("`bands` must be text that counts from 1, such as '1-100,120-200'.")
-        self.image = image_of(image, job, reading.wavelengths, reading.band_axis)
-        self.close = weakref.finalize(self, self.image.close)
-        self.notes: list[Message] = []  # from an earlier call
-        self._scene: core.Scene | None = None
+        self.given = given = image_of(image, job, settings["WAVELENGTHS"], settings["BAND_AXIS"])
+        self.close = weakref.finalize(self, given.source.close)
+        self.messages: list[Message] = []  # from `open_scene`
         # Few pixels of many bands are fine to unmix, so a table is doubted only if that fails.
-        if self.image.hint and len(self.image.axes) == 3:
-            job.warn(self.image.hint)
+        if given.hint and len(given.axes) == 3:
+            job.tell(given.hint)
         with self.hinting():
-            regions = () if reading.mask is None else (self.image.region(reading.mask),)
-            self.cube = open_cube(self.image.source, reading.bands, regions, reading.screen)
+            regions = () if settings["MASK"] is None else (given.region(settings["MASK"]),)
+            super().__init__(given.source, settings, *regions)
 
     @contextmanager
     def hinting(self) -> Iterator[None]:
         try:
             yield
         except HsidError as error:
-            error.args = (f"{error} {self.image.hint}".strip(),)
+            error.text = joined([error.text, self.given.hint])
             raise
 
-    def scene(self, job: Job) -> core.Scene:
-        if self._scene is None:
-            self._scene = core.read_scene(self.cube, job)
-        return self._scene
+    def arrays(self, *wanted: str) -> ArrayOutputs:
+        outputs = ArrayOutputs((self.cube.source.height, self.cube.source.width), wanted)
+        outputs.grid = self.given.grid() if self.given.files else None
+        return outputs
 
-    def passes(self) -> float:
-        """That `scene` still needs, for the progress bar."""
-        return float(self._scene is None)
-
-    def log(self, job: Job, cube: Cube, *methods: Method[Any]) -> Log:
-        return Log.of([*self.notes, *job.messages], cube, *methods)
+    def log(self, job: Job, left_out: Mapping[int, Words], *methods: Method[Any]) -> Log:
+        return Log.of([*self.messages, *job.messages], left_out, *methods)
 
 
 class Scene(Result):
@@ -89,8 +75,8 @@ class Scene(Result):
         self._scene = opened.scene(job)
         cube = self._scene.cube
         moments = self._scene.moments
-        opened.notes = list(job.messages)
-        self._log = opened.log(job, cube)
+        opened.messages = list(job.messages)
+        self._log = opened.log(job, cube.left_out)
         self.shape = cube.source.height, cube.source.width, cube.info.count
         self.wavelengths: Array | None = copy(cube.info.wavelengths)
         self.pixels: int = moments.count
@@ -121,24 +107,28 @@ class Scene(Result):
         return f"<Scene of {self.shape}: {self.summary}>"
 
     def _table(self) -> Table:
-        return band_table(self._scene)
+        return band_table(self._scene.cube)
 
 
 @contextmanager
-def opened(image: Any, reading: Reading, running: Running) -> Iterator[tuple[Opened, Job]]:
-    with working(running) as job, ExitStack() as resources:
+def opened(image: Any, keywords: Mapping[str, Any]) -> Iterator[tuple[Opened, Job]]:
+    with _working(keywords) as job, ExitStack() as resources:
         if isinstance(image, Scene):
-            found = _still_open(image, reading)
+            found = _still_open(image, keywords)
         else:
-            found = Opened(image, reading, job)
+            found = Opened(image, keywords, job)
             resources.callback(found.close)
         with found.hinting():
             yield found, job
 
 
-def _still_open(scene: Scene, reading: Reading) -> Opened:
-    for name, value in reading._asdict().items():
-        default = Reading._field_defaults[name]
+def _working(keywords: Mapping[str, Any]) -> AbstractContextManager[Job]:
+    return working(**{name: keywords[name] for name in RUNNING_KEYWORDS if name in keywords})
+
+
+def _still_open(scene: Scene, keywords: Mapping[str, Any]) -> Opened:
+    for name, default in READING_KEYWORDS.items():
+        value = keywords.get(name, default)
         if value is not default and (default is None or value != default):
             raise HsidError(f"The scene is open already. Give `{name}` to open_scene().")
     if not scene._opened.close.alive:
@@ -146,19 +136,8 @@ def _still_open(scene: Scene, reading: Reading) -> Opened:
     return scene._opened
 
 
-@recorded
-def open_scene(
-    image: Any,
-    *,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
-) -> Scene:
+@public
+def open_scene(image: Any, **keywords: Any) -> Scene:
     """Reads an image once, so that it can be asked many things.
 
     Every function that takes an `image` takes these same keywords.
@@ -196,8 +175,8 @@ def open_scene(
     ...     print(scene.summary, hsid.estimate_dimension(scene).materials)
     10,000 pixels are valid, in 150 of 200 bands. 3
     """
-    with working(Running(progress, executor, memory_mb)) as job, ExitStack() as on_error:
-        found = Opened(image, Reading(wavelengths, band_axis, mask, bands, screen), job)
+    with _working(keywords) as job, ExitStack() as on_error:
+        found = Opened(image, keywords, job)
         on_error.callback(found.close)
         with found.hinting():
             scene = Scene(found, job)

@@ -148,7 +148,7 @@ def as_spectra(spectra: Sequence[Spectrum], log: Log) -> Spectra:
 def as_library(given: Any, argument: str, job: Job) -> list[Spectrum]:
     """From a path, `Spectra`, `Matches`, or an array of (spectra, bands)."""
     if is_path(given):
-        return read_library(given, job.warn)
+        return read_library(given, job.tell)
     given = given.endmembers if isinstance(given, Matches) else given
     is_named = isinstance(given, Spectra)
     values = np.ma.filled(np.ma.asarray(given.values if is_named else given, dtype=float), np.nan)

@@ -3,56 +3,147 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from concurrent.futures import Executor
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..abundances.least_squares import SHADE
-from ..abundances.mapping import NO_DATA_CLASS, BlockMaps
+from ..abundances.mapping import NO_DATA_CLASS
 from ..abundances.methods import SOLVERS
 from ..base.arrays import Array
-from ..base.registry import Method
+from ..base.messages import HsidError
+from ..base.registry import SEED
+from ..base.tables import Table
 from ..classes.library import MODELS, UNCERTAINTY
 from ..classes.methods import CLASS_METHODS
-from ..endmembers.extraction import DEFAULT_SEED, ExtractionOptions
 from ..endmembers.methods import EXTRACTORS
-from ..engine.job import DEFAULT_MEMORY_MB, Job
+from ..files.libraries.library import library_files
 from ..files.staging import Staging
-from ..workflows.class_fractions import COST, ClassOptions, class_unmixer
-from ..workflows.unmixing import (
-    MapOptions,
-    Unmixer,
-    UnmixOptions,
-    match_library,
-    require_unmixable,
-    unmix_cube,
-    unmixer_for,
-)
-from .endmembers import chain_of
+from ..report import plots
+from ..workflows import class_fractions as classes
+from ..workflows.counting import PRUNE
+from ..workflows.endmembers import COUNT, EXTRACTOR
+from ..workflows.libraries import SCALE
+from ..workflows.outputs import ArrayOutputs, FileOutputs
+from ..workflows.unmixing import SCENE_SOLVER, SOLVER, Unmixing, unmix_scene, unmix_with_endmembers
+from .images import is_path
 from .labelled import MATERIAL
-from .maps import Abundances, UnmixedFile
-from .result import recorded
-from .running import Progress, Running, settings_for
-from .scenes import Opened, Reading, opened
-from .spectra import as_library, as_spectra
+from .result import Log, Result, hidden
+from .running import MethodSettings, public, settings_for
+from .scenes import Opened, opened
+from .spectra import Spectra, as_library, as_spectra
+
+_MAPS = ("OUTPUT", "RMSE", "DOMINANT")
 
 
+def _summary(unmixing: Unmixing) -> str:
+    return f"{unmixing.sentence()} The mean RMSE is {unmixing.mean_rmse:.4g}."
+
+
+@dataclass(frozen=True, eq=False)
+class Abundances(Result):
+    """How much of each material, or class, is in every pixel. Pixels that were left out are NaN.
+
+    Attributes
+    ----------
+    names : list of str
+        Of the materials.
+    values : array
+        In the image's form, with materials in place of bands.
+    rmse : array
+        Each pixel's residual: the root mean square of the pixel less its fitted mixture.
+    shade : array
+        0 is as bright as the mixture, and 1 is black.
+    dominant : array
+        The place in `names` of each pixel's largest material, or -1.
+    uncertainty, models : array or None
+        From `class_fractions`, shaped like `values`: the error to expect, and the number from 1 of
+        the library spectrum that stands for the class.
+    mean_abundances : array
+        Over the valid pixels.
+    mean_rmse : float
+        Over the same.
+    """
+
+    names: list[str]
+    values: Any = hidden()
+    rmse: Any = hidden()
+    shade: Any = hidden()
+    dominant: Any = hidden()
+    uncertainty: Any = hidden()
+    models: Any = hidden()
+    mean_abundances: Array = hidden()
+    mean_rmse: float = float("nan")
+    _unmixing: Unmixing = hidden()
+    _axis: int = hidden()  # of the materials
+    _place: dict[str, Any] = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return _summary(self._unmixing)
+
+    def plot(self, ax: Any, name: str | None = None) -> None:
+        """The dominant material; or with `name`, one material, "rmse" or "shade"."""
+        if np.ndim(self.dominant) == 1:  # a list of pixels makes no map
+            ax.barh([plots.plain(each) for each in self.names], self.mean_abundances)
+            ax.set_xlabel("Mean abundance")
+        elif name is None:
+            plots.dominant(ax, np.asarray(self.dominant), self.names)
+        elif name in self.names:
+            image = np.asarray(self.values).take(self.names.index(name), self._axis)
+            ax.figure.colorbar(ax.imshow(image, vmin=0, vmax=1), ax=ax, label=plots.plain(name))
+        elif name in ("rmse", "shade"):
+            ax.figure.colorbar(ax.imshow(getattr(self, name), cmap="magma"), ax=ax, label=name)
+        else:
+            raise HsidError(f"There is no '{name}'. Use rmse, shade or one of {self.names}.")
+
+    def _table(self) -> Table:
+        return self._unmixing.summary()
+
+
+@dataclass(frozen=True)
+class UnmixedFile(Result):
+    """What `unmix_file` found.
+
+    Attributes
+    ----------
+    endmembers : Spectra
+        In the order of the raster's bands.
+    mean_abundances : array
+        Over the valid pixels.
+    mean_rmse : float
+        Over the same.
+    """
+
+    endmembers: Spectra
+    mean_abundances: Array
+    mean_rmse: float
+    _unmixing: Unmixing = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return _summary(self._unmixing)
+
+    def plot(self, ax: Any) -> None:
+        """A small map of the dominant material."""
+        plots.dominant(ax, self._unmixing.thumbnails.dominant[0] - 1, self.endmembers.names)
+        ax.set_axis_off()
+
+    def _table(self) -> Table:
+        return self._unmixing.summary()
+
+
+@public
 def unmix(
     image: Any,
     endmembers: Any,
-    solver: str = "FCLS",
+    solver: str = SOLVER.default,
     *,
-    scale: float = 0.0,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    scale: float = SCALE.default,
+    **keywords: Any,
 ) -> Any:
     """The abundances alone: the `values` of `map_abundances`.
 
@@ -74,28 +165,24 @@ def unmix(
     >>> hsid.unmix(spectra * 0.7 + spectra[0] * 0.3, spectra).round(3)[1].tolist()
     [0.3, 0.7, 0.0]
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        return _with_endmembers(found, job, endmembers, UnmixOptions(solver), scale).values
+    with opened(image, keywords) as (found, job):
+        outputs = found.arrays("OUTPUT")
+        library = as_library(endmembers, "endmembers", job)
+        given = {"SOLVER": solver, "SCALE": scale}
+        names = unmix_with_endmembers(found, library, given, outputs, job)[1].names
+    return found.given.layers(outputs.arrays["OUTPUT"], MATERIAL, names)
 
 
-@recorded
+@public
 def map_abundances(
     image: Any,
     endmembers: Any,
-    solver: str = "FCLS",
+    solver: str = SOLVER.default,
     *,
-    scale: float = 0.0,
-    settings: Mapping[str, float] | None = None,
-    seed: int = DEFAULT_SEED,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    scale: float = SCALE.default,
+    settings: MethodSettings = None,
+    seed: int = SEED.default,
+    **keywords: Any,
 ) -> Abundances:
     """How much of each endmember is in every pixel, with the residual and the shade.
 
@@ -125,30 +212,26 @@ def map_abundances(
     >>> result.values.shape, round(result.mean_rmse, 3)
     ((100, 100, 3), 0.01)
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
-        options = UnmixOptions(solver, settings_for(SOLVERS[solver], settings), seed)
-        return _with_endmembers(found, job, endmembers, options, scale)
+    with opened(image, keywords) as (found, job):
+        method = SOLVERS[solver]
+        outputs = found.arrays(*_MAPS, *(extra.name for extra in method.extras))
+        library = as_library(endmembers, "endmembers", job)
+        given = {"SOLVER": solver, "SCALE": scale, "SEED": seed, **settings_for(settings, method)}
+        matched, result = unmix_with_endmembers(found, library, given, outputs, job)
+    return _abundances(found, outputs, result, found.log(job, matched.cube.left_out, method))
 
 
-@recorded
+@public
 def class_fractions(
     image: Any,
     library: Any,
-    class_field: str = "",
-    method: str = "Auto",
+    class_field: str = classes.CLASS_FIELD.default,
+    method: str = classes.METHOD.default,
     *,
-    scale: float = 0.0,
+    scale: float = SCALE.default,
     uncertainty: bool = False,
-    settings: Mapping[str, float] | None = None,
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    settings: MethodSettings = None,
+    **keywords: Any,
 ) -> Abundances:
     """The share of each class, from a library with many spectra for each.
 
@@ -179,37 +262,36 @@ def class_fractions(
     >>> result.names, result.mean_abundances.round(2).tolist()
     (['grass', 'soil'], [0.64, 0.36])
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    with opened(image, reading, Running(progress, executor, memory_mb)) as (found, job):
+    with opened(image, keywords) as (found, job):
         chosen = CLASS_METHODS[method]
-        if uncertainty and UNCERTAINTY not in chosen.extras:
-            job.warn(f"{method} gives no `uncertainty`.")
-        own = settings_for(chosen, settings)
-        options = ClassOptions(class_field, method, scale, own, uncertainty)
-        job.plan(0.5 + COST)
-        unmixer = class_unmixer(found.cube, as_library(library, "library", job), job, options)[0]
-        return _in_memory(found, job, unmixer, chosen)
+        extras = [extra.name for extra in chosen.extras if extra != UNCERTAINTY]
+        outputs = found.arrays(*_MAPS, *extras, *([UNCERTAINTY.name] if uncertainty else []))
+        spectra = as_library(library, "library", job)
+        given = {
+            "CLASS_FIELD": class_field,
+            "METHOD": method,
+            "SCALE": scale,
+            **settings_for(settings, chosen),
+        }
+        cube, _, result = classes.map_classes(found, spectra, given, outputs, job)
+    return _abundances(found, outputs, result, found.log(job, cube.left_out, chosen))
 
 
-@recorded
+@public
 def unmix_file(
     path: Any,
     output: Any,
-    count: int = 0,
+    count: int = COUNT.default,
     *,
-    extractor: str = "Auto",
-    solver: str = "Auto",
-    seed: int = DEFAULT_SEED,
+    extractor: str = EXTRACTOR.default,
+    solver: str = SCENE_SOLVER.default,
+    seed: int = SEED.default,
+    library: Any = None,
+    prune: bool = PRUNE.default,
+    settings: MethodSettings = None,
     rmse: Any = "",
     shade: Any = "",
-    wavelengths: Any = None,
-    band_axis: int | str | None = None,
-    mask: Any = None,
-    bands: str = "",
-    screen: bool = True,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    memory_mb: float = DEFAULT_MEMORY_MB,
+    **keywords: Any,
 ) -> UnmixedFile:
     """The whole chain, from an image of any size to a raster of abundances.
 
@@ -219,10 +301,16 @@ def unmix_file(
         The image. For it and the keywords not listed here, see `open_scene`.
     output : path
         The GeoTIFF or ENVI file to write.
-    count, extractor, seed
+    count, extractor
         As for `extract_endmembers`.
     solver : str
         As for `map_abundances`.
+    seed : int
+        For the extractor and the solver.
+    library : Spectra or path, optional
+        Names each endmember after its best match.
+    prune, settings
+        As for `estimate_dimension`. The settings are the extractor's and the solver's.
     rmse, shade : path, optional
         Rasters to write for those.
 
@@ -235,63 +323,44 @@ def unmix_file(
     >>> hsid.unmix_file(hsid.simulate(2).cube, "abundances.tif").endmembers.names
     ['Endmember 1', 'Endmember 2']
     """
-    reading = Reading(wavelengths, band_axis, mask, bands, screen)
-    running = Running(progress, executor, memory_mb)
-    with opened(path, reading, running) as (found, job), Staging() as staging:
-        grid = found.image.grid()
-        from ..workflows.abundance_maps import MapPaths, write_abundance_maps
-        from ..workflows.outputs import Canvas
-
-        staging.protect(found.image.files)
-        for destination in (output, *filter(None, (rmse, shade))):
+    with opened(path, keywords) as (found, job), Staging() as staging:
+        methods = EXTRACTORS[extractor], SOLVERS[solver]
+        given = {
+            "COUNT": count,
+            "EXTRACTOR": extractor,
+            "SOLVER": solver,
+            "SEED": seed,
+            "PRUNE": prune,
+            **settings_for(settings, *methods),
+        }
+        more = {"RMSE": rmse, SHADE.name: shade}
+        paths = {"OUTPUT": os.fspath(output), **{k: os.fspath(v) for k, v in more.items() if v}}
+        outputs = FileOutputs(staging, paths, found.given.grid())
+        staging.protect([*found.given.files, *(library_files(library) if is_path(library) else [])])
+        for destination in paths.values():
             staging.reserve(destination)
-        extraction = ExtractionOptions(extractor, seed=seed)
-        chain = chain_of(found, job, count, extraction, SOLVERS[solver].cost)
-        extras = {SHADE: os.fspath(shade)} if shade else {}
-        paths = MapPaths(os.fspath(output), os.fspath(rmse or ""), extras=extras)
-        unmixer = unmixer_for(chain.for_unmixing(), job, UnmixOptions(solver))
-        canvas = Canvas(staging, grid)
-        result = write_abundance_maps(unmixer, paths, canvas, job, MapOptions())
+        spectra = None if library is None else as_library(library, "library", job)
+        chain, result = unmix_scene(found, spectra, given, outputs, job)
         staging.commit()
-    log = found.log(job, unmixer.cube, EXTRACTORS[extractor], SOLVERS[solver])
+    log = found.log(job, chain.scene.cube.left_out, *methods)
     endmembers = as_spectra(chain.spectra, log)
     return UnmixedFile(endmembers, result.mean_abundances, result.mean_rmse, result, log)
 
 
-def _with_endmembers(
-    found: Opened, job: Job, endmembers: Any, options: UnmixOptions, scale: float
-) -> Abundances:
-    solver = SOLVERS[options.solver]
-    library = as_library(endmembers, "endmembers", job)
-    require_unmixable(library)
-    job.plan(0.5 + solver.cost)
-    unmixer = unmixer_for(match_library(found.cube, library, scale, job), job, options)
-    return _in_memory(found, job, unmixer, solver)
-
-
-def _in_memory(found: Opened, job: Job, unmixer: Unmixer, method: Method[Any]) -> Abundances:
-    image = found.image
-    maps: dict[str, Array] = {}
-
-    def store(block: BlockMaps) -> None:
-        parts = {"values": block.abundances, "rmse": block.rmse, "dominant": block.dominant}
-        for name, part in {**parts, **block.extras}.items():
-            if name not in maps:
-                maps[name] = np.empty((image.source.height, image.source.width, len(part)))
-            maps[name][block.window.slices] = np.moveaxis(part, 0, -1)
+def _abundances(found: Opened, outputs: ArrayOutputs, result: Unmixing, log: Log) -> Abundances:
+    image = found.given
+    maps = outputs.arrays
 
     def by_material(name: str) -> Any:
-        return image.layers(maps[name], MATERIAL, unmixer.names) if name in maps else None
+        return image.layers(maps[name], MATERIAL, result.names) if name in maps else None
 
-    areas = image.grid().pixel_areas if image.files else None
-    result = unmix_cube(unmixer, job, MapOptions(pixel_areas=areas, dtype=np.float64), store)
-    dominant = np.where(maps["dominant"] == NO_DATA_CLASS, -1, maps["dominant"] - 1).astype(int)
+    numbers = maps["DOMINANT"].astype(int)
     return Abundances(
-        names=unmixer.names,
-        values=by_material("values"),
-        rmse=image.plane(maps["rmse"]),
+        names=result.names,
+        values=by_material("OUTPUT"),
+        rmse=image.plane(maps["RMSE"]),
         shade=image.plane(maps[SHADE.name]) if SHADE.name in maps else None,
-        dominant=image.plane(dominant),
+        dominant=image.plane(np.where(numbers == NO_DATA_CLASS, -1, numbers - 1)),
         uncertainty=by_material(UNCERTAINTY.name),
         models=by_material(MODELS.name),
         mean_abundances=result.mean_abundances,
@@ -299,5 +368,5 @@ def _in_memory(found: Opened, job: Job, unmixer: Unmixer, method: Method[Any]) -
         _unmixing=result,
         _axis=image.axes[-1],
         _place=image.place,
-        _log=found.log(job, unmixer.cube, method),
+        _log=log,
     )

@@ -3,30 +3,105 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from ..base.messages import HsidError
+from ..base.arrays import Array
+from ..base.palette import colours_for
+from ..base.registry import SEED
+from ..base.tables import Column, Table
 from ..comparison import scores
-from ..comparison.fractions import BYTES_PER_CLASS, Bands, as_fractions, windows_of
+from ..comparison.fractions import FractionBands
 from ..engine.job import Job
-from ..engine.windows import Window
-from ..simulation.noise import NoiseShape
-from ..simulation.scene import Recipe, Simulation
-from .images import Image, image_of, is_path
+from ..report import plots
+from ..simulation.scene import Recipe
+from ..workflows import accuracy, simulating
+from ..workflows.outputs import ArrayOutputs
+from .images import UserImage, image_of, is_path
 from .labelled import is_labelled
-from .maps import Abundances, Accuracy, Simulated
-from .result import Log, recorded
-from .running import Progress, Running, working
+from .result import Log, Result, hidden
+from .running import Progress, public, working
 from .spectra import Spectra, as_library
+from .unmixing import Abundances
 
 
-@recorded
+@dataclass(frozen=True, eq=False)
+class Accuracy(Result):
+    """The errors of a map. Its table has each class's errors, and how it was paired.
+
+    Attributes
+    ----------
+    mae : float
+        The mean absolute error, over the classes.
+    """
+
+    mae: float
+    _found: scores.Accuracy = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        pixels = self.table()[0]["pixels"]
+        return f"The mean absolute error is {self.mae:.3f}, over {pixels:,} pixels."
+
+    def plot(self, ax: Any) -> None:
+        """The map against the reference, for some of the pixels."""
+        names = [record["name"] for record in self.table()]
+        colours = colours_for(names)
+        ax.plot([0, 1], [0, 1], color="grey", linewidth=0.8)
+        for true, mapped, colour in zip(self._found.true.T, self._found.mapped.T, colours):
+            ax.plot(true, mapped, ".", color=colour, alpha=0.4, markersize=3)
+        ax.set(xlabel="Reference", ylabel="Map")
+        plots.material_legend(ax, names, colours)
+
+    def _table(self) -> Table:
+        return self._found.table
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated(Result):
+    """A scene with its truth.
+
+    Attributes
+    ----------
+    cube, abundances : array
+        (rows, columns, bands) and (rows, columns, materials).
+    endmembers : Spectra
+        The true ones.
+    wavelengths : array or None
+        In nm.
+    sigma : array
+        Each band's true noise.
+    """
+
+    cube: Array = hidden()
+    abundances: Array = hidden()
+    endmembers: Spectra = hidden()
+    wavelengths: Array | None = hidden()
+    sigma: Array = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        size = " x ".join(map(str, self.cube.shape))
+        return f"A simulated scene of {size}, with {len(self.endmembers.names)} materials."
+
+    def plot(self, ax: Any) -> None:
+        """The truly dominant material."""
+        plots.dominant(ax, self.abundances.argmax(axis=2), self.endmembers.names)
+
+    def _table(self) -> Table:
+        columns = Column("name", str, "Material"), Column("mean_abundance", float, "Mean abundance")
+        means = self.abundances.mean(axis=(0, 1)).tolist()
+        return Table(columns, list(zip(self.endmembers.names, means)))
+
+
+@public
 def assess_accuracy(
     abundances: Any,
     reference: Any,
     *,
-    min_cover: float = scores.DEFAULT_LEAST_COVER,
+    min_cover: float = accuracy.MIN_COVER.default,
     band_axis: int | str | None = None,
     progress: Progress = None,
 ) -> Accuracy:
@@ -53,17 +128,18 @@ def assess_accuracy(
     >>> hsid.assess_accuracy(hsid.map_abundances(truth.cube, truth.endmembers), truth).mae < 0.01
     True
     """
-    with working(Running(progress)) as job, ExitStack() as resources:
-        job.plan(2.3)
+    with working(progress) as job, ExitStack() as resources:
         mapped, true = (
             _fractions(each, band_axis, job, resources) for each in (abundances, reference)
         )
-        compare = _on_the_map if true.files or mapped.place != true.place else _pixel_by_pixel
-        found = compare(mapped, true, min_cover, job)
-    return Accuracy(found.mae, found, Log.of(job.messages, None))
+        # Arrays in the same place need no grid, and so no GDAL.
+        is_placed = bool(true.files) or mapped.place != true.place
+        pair = _bands(mapped, is_placed), _bands(true, is_placed)
+        found = accuracy.assess_accuracy(*pair, {"MIN_COVER": min_cover}, job)
+    return Accuracy(found.mae, found, Log.of(job.messages))
 
 
-def _fractions(given: Any, band_axis: Any, job: Job, resources: ExitStack) -> Image:
+def _fractions(given: Any, band_axis: Any, job: Job, resources: ExitStack) -> UserImage:
     if isinstance(given, Abundances):
         image = replace(image_of(given.values, job, band_axis=given._axis), place=given._place)
         names = given.names
@@ -74,56 +150,38 @@ def _fractions(given: Any, band_axis: Any, job: Job, resources: ExitStack) -> Im
         is_plain = band_axis is None and not is_labelled(given)
         axis = None if is_path(given) else -1 if is_plain else band_axis
         image = image_of(given, job, band_axis=axis)
-        resources.callback(image.close)
+        resources.callback(image.source.close)
         return image
     image.source.info = replace(image.source.info, names=tuple(names))
     return image
 
 
-def _on_the_map(mapped: Image, true: Image, min_cover: float, job: Job) -> scores.Accuracy:
-    grids = mapped.grid(), true.grid()
+def _bands(image: UserImage, is_placed: bool) -> FractionBands:
+    grid: Any = image.grid() if is_placed else None
+    if not image.files:
+        return FractionBands(image.source, grid)
     from ..files.raster.preview import category_names
-    from ..workflows.accuracy import against_raster
 
-    categories = category_names(true.files[0]) if true.files else {}
-    pair = Bands(mapped.source, grids[0]), Bands(true.source, grids[1], categories)
-    return against_raster(*pair, min_cover, job)
+    return FractionBands(image.source, grid, category_names(image.files[0]))
 
 
-def _pixel_by_pixel(mapped: Image, true: Image, min_cover: float, job: Job) -> scores.Accuracy:
-    """Needs no grid, and so no GDAL."""
-    sizes = [(image.source.height, image.source.width) for image in (mapped, true)]
-    if sizes[0] != sizes[1]:
-        raise HsidError(
-            f"`abundances` has {sizes[0]} pixels and `reference` has {sizes[1]}. Give both the "
-            "same pixels, and check `band_axis`."
-        )
-    no_grid: Any = None
-    area = Window(0, 0, *sizes[0])
-    bands = Bands(mapped.source, no_grid)
-    fractions = as_fractions(Bands(true.source, no_grid), area, job)
-    extra = BYTES_PER_CLASS * (len(bands.names) + len(fractions.names))
-    found = scores.score(bands, fractions, windows_of(bands, area, job, extra), job)
-    return scores.checked(found, min_cover, job)
-
-
-@recorded
+@public
 def simulate(
-    count: int = 5,
+    count: int = Recipe.count,
     *,
-    width: int = 100,
-    height: int = 100,
-    band_count: int = 200,
-    sigma: float = 0.001,
-    spread: float = 0.0,
-    noise: str = "White",
-    correlation: float = 0.5,
-    layout: str = "Random",
-    concentration: float = 1.0,
-    pure_pixels: bool = False,
-    rare: int = 0,
+    width: int = simulating.WIDTH.default,
+    height: int = simulating.HEIGHT.default,
+    band_count: int = simulating.BAND_COUNT.default,
+    sigma: float = simulating.SIGMA.default,
+    spread: float = simulating.SPREAD.default,
+    noise: str = simulating.NOISE_SHAPE.default,
+    correlation: float = simulating.CORRELATION.default,
+    layout: str = simulating.LAYOUT.default,
+    concentration: float = simulating.CONCENTRATION.default,
+    pure_pixels: bool = simulating.PURE_PIXELS.default,
+    rare: int = simulating.RARE.default,
     library: Any = None,
-    seed: int = 1,
+    seed: int = SEED.default,
 ) -> Simulated:
     """A scene whose endmembers, abundances and noise are known.
 
@@ -159,20 +217,26 @@ def simulate(
     >>> hsid.simulate(4, width=30, height=20, band_count=50).cube.shape
     (20, 30, 50)
     """
-    with working(Running()) as job:
-        recipe = Recipe(
-            *(count, width, height, band_count, sigma, spread),
-            noise=NoiseShape(noise, correlation),
-            layout=layout,
-            concentration=concentration,
-            pure_pixels=pure_pixels,
-            rare=rare,
-            seed=seed,
-        )
-        scene = Simulation(recipe, None if library is None else as_library(library, "library", job))
-        if (bands := scene.spectra.shape[1]) < band_count:
-            job.warn(f"The library has only {bands} bands, so the scene has that many.")
-        cube, abundances = scene.arrays()
+    given = {
+        "COUNT": count,
+        "WIDTH": width,
+        "HEIGHT": height,
+        "BAND_COUNT": band_count,
+        "SIGMA": sigma,
+        "SPREAD": spread,
+        "NOISE_SHAPE": noise,
+        "CORRELATION": correlation,
+        "LAYOUT": layout,
+        "CONCENTRATION": concentration,
+        "PURE_PIXELS": pure_pixels,
+        "RARE": rare,
+        "SEED": seed,
+    }
+    outputs = ArrayOutputs((height, width), ("OUTPUT", "ABUNDANCES"))
+    with working() as job:
+        spectra = None if library is None else as_library(library, "library", job)
+        scene = simulating.simulate(spectra, given, outputs, job)
+    cube, abundances = outputs.arrays.values()
     endmembers = Spectra(scene.names, scene.spectra, scene.wavelengths)
-    log = Log.of(job.messages, None)
+    log = Log.of(job.messages)
     return Simulated(cube, abundances, endmembers, scene.wavelengths, scene.sigmas, log)

@@ -42,9 +42,6 @@ class Text:
     def __str__(self) -> str:
         return TOOLBOX(self)
 
-    def __contains__(self, words: str) -> bool:  # TRANSITION
-        return words in str(self)
-
 
 Words = Union[str, Text]
 
@@ -64,9 +61,6 @@ class Message:
 
     def __str__(self) -> str:
         return TOOLBOX(self)
-
-    def __contains__(self, words: str) -> bool:  # TRANSITION
-        return words in str(self)
 
 
 Tell = Callable[[Message], None]
@@ -108,7 +102,9 @@ class Cancelled(HsidError):
 
 
 class HsidWarning(UserWarning):
-    """A reason to doubt a result, raised by the Python API."""
+    """A reason to doubt a result, raised by the Python API. Its `code` names the cause."""
+
+    code = ""
 
 
 def _parts_of(value: Any, form: str = "") -> tuple[str | Reference, ...]:
@@ -124,6 +120,7 @@ class Wording:
 
     # What is not one parameter, as the toolbox says it.
     phrases: Mapping[str, str] = {
+        "ESTIMATE_NOISE": "'Estimate noise'",
         "IMPORT_CUBE": "'Import cube'",
         "IMPORT_LIBRARY": "'Import spectral library'",
         "SAMPLE_SPECTRA": "'Sample spectra'",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, Union, cast
 
 from .messages import HsidError
 
@@ -29,10 +29,14 @@ class Parameter(Generic[Value]):
     least: float = 0
     most: float = math.inf
     choices: Registry[Any] | Sequence[str] = ()  # with a tuple for a default, several are taken
+    file_types: str = ""  # for text that names a file, such as "Tables (*.csv *.txt)"
     is_advanced: bool = False  # a method's own parameters always are
 
     def of(self, settings: Settings) -> Value:
         return cast(Value, settings.get(self.name, self.default))
+
+
+SEED = Parameter("SEED", "Random seed", "The same seed gives the same result.", 1, is_advanced=True)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,7 @@ class Method(Generic[Function]):
     function: Function
     help: str
     citation: str
-    options: tuple[Parameter, ...] = ()
+    options: tuple[Parameter[Any], ...] = ()
 
 
 Row = TypeVar("Row", bound=Method)
@@ -59,7 +63,7 @@ class Registry(Generic[Row]):
         return list(self._rows)
 
     @property
-    def options(self) -> list[Parameter]:
+    def options(self) -> list[Parameter[Any]]:
         return list(dict.fromkeys(option for row in self for option in row.options))
 
     def __iter__(self) -> Iterator[Row]:
@@ -71,3 +75,8 @@ class Registry(Generic[Row]):
                 f"There is no {self.kind} '{name}'. Use one of: {', '.join(self._rows)}."
             )
         return self._rows[name]
+
+
+# In a workflow's list of parameters, a registry stands for those of its methods.
+Declared = Union[Parameter[Any], Registry[Any]]
+PREFER_AUTO = "Use Auto, unless you must cite or repeat a published method."

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+from .messages import Text, Wording
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,11 @@ class Table:
     columns: tuple[Column, ...]
     rows: Sequence[tuple[Any, ...]]  # None is an empty cell
     points: Sequence[Any] | None = None  # an (x, y) for each row, where rows lie on the map
+
+    def worded(self, wording: Wording) -> Table:
+        """With plain strings for the cells that refer to parameters."""
+        rows = [tuple(wording(c) if isinstance(c, Text) else c for c in row) for row in self.rows]
+        return replace(self, rows=rows)
 
     def records(self) -> list[dict[str, Any]]:
         return [{column.name: cell for column, cell in zip(self.columns, row)} for row in self.rows]

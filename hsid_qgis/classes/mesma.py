@@ -112,9 +112,9 @@ def count_models(counts: Array, levels: range) -> float:
 
 class Mesma(Solver):
     poor_fit_remedy = Text("Lower {MAX_RMSE}, or add the materials that the library lacks.")
-    why_unfitted = (
-        "are no-data, because no model meets the constraints there. Raise MAX_RMSE, MAX_SHADE or "
-        "MAX_LEVEL, add spectra, or set METHOD to Auto."
+    why_unfitted = "are no-data, because no model meets the constraints there."
+    unfitted_remedy = Text(
+        "Raise {MAX_RMSE}, {MAX_SHADE} or {MAX_LEVEL}, add spectra, or set {METHOD} to Auto."
     )
 
     def __init__(

@@ -5,11 +5,15 @@ Each edge is cut at the pixels' borders. A piece then adds or takes away the are
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ..base.arrays import Array
 from ..engine.windows import EMPTY, Window
-from ..files.raster.grid import Grid, Polygon
+
+if TYPE_CHECKING:
+    from ..files.raster.grid import Grid, Polygon
 
 _DECIMALS = 9  # beyond them is the rounding of the running sum
 

@@ -41,7 +41,7 @@ class Fractions(Protocol):
 
 
 @dataclass(frozen=True)
-class Bands:
+class FractionBands:
     """A raster with a band for each class, after its scales and offsets."""
 
     source: Source
@@ -77,7 +77,7 @@ class Bands:
 
 @dataclass(frozen=True)
 class ClassMap:
-    band: Bands
+    band: FractionBands
     codes: Array
     names: list[str]
 
@@ -113,13 +113,13 @@ def is_covered(cover: Array, least: float) -> Array:
     return (cover > 0) & (cover >= least - 1e-6)  # a cover of 1 is reached only up to rounding
 
 
-def windows_of(bands: Bands, area: Window, job: Job, bytes_per_pixel: int) -> list[Window]:
+def windows_of(bands: FractionBands, area: Window, job: Job, bytes_per_pixel: int) -> list[Window]:
     source = bands.source
     pixels = job.block_pixels(bytes_per_pixel + 32 * source.info.count)
     return cut_aligned(area, window_shape(source.width, source.storage_block, pixels))
 
 
-def _some_values(bands: Bands, window: Window) -> Array:
+def _some_values(bands: FractionBands, window: Window) -> Array:
     values = bands.read(window)
     return _abridged(values[np.isfinite(values)])
 
@@ -130,7 +130,7 @@ def _abridged(values: Array) -> Array:
     return np.delete(distinct, np.s_[_MOST_CODES:-_MOST_CODES])
 
 
-def as_fractions(reference: Bands, area: Window, job: Job) -> Fractions:
+def as_fractions(reference: FractionBands, area: Window, job: Job) -> Fractions:
     """Read as fractions, percentages or a map of classes, as its values in `area` suggest."""
     windows = windows_of(reference, area, job, 0)
     values = np.empty(0)
@@ -158,7 +158,7 @@ def as_fractions(reference: Bands, area: Window, job: Job) -> Fractions:
     return replace(reference, factor=1 / full)
 
 
-def _as_classes(reference: Bands, codes: Array, job: Job) -> ClassMap:
+def _as_classes(reference: FractionBands, codes: Array, job: Job) -> ClassMap:
     known = reference.categories
     codes = codes[[known.get(int(code), "").casefold() != "unclassified" for code in codes]]
     names = unique_names(known.get(int(code), f"{code:.0f}") for code in codes)

@@ -181,7 +181,7 @@ def _tell_of_means(
                 job.note("rare-classes-unpaired", text)
 
 
-def checked(accuracy: Accuracy | None, least_cover: float, job: Job) -> Accuracy:
+def require_compared_pixels(accuracy: Accuracy | None, least_cover: float, job: Job) -> Accuracy:
     """What `score` gave, if there were pixels to compare."""
     share = f"{least_cover:.0%}"
     if accuracy is None:

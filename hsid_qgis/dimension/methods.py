@@ -11,9 +11,9 @@ from ..noise.tracy_widom import DEFAULT_FALSE_ALARM
 from .auto import auto
 from .criteria import aic, eif, gerschgorin, mdl
 from .extreme_value import ALPHA, mgs, moca, mosp
-from .hypothesis_tests import elm, hfc, nsp, rmt, rmt_iid
 from .minimum_error import hysime, nclm, sse
 from .problem import Count, Problem
+from .significance import elm, hfc, nsp, rmt, rmt_iid
 
 
 @dataclass(frozen=True)

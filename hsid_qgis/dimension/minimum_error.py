@@ -8,12 +8,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Array, eigen_descending, power_along, stable_inverse, sums_after
-from ..noise.eigenvalue import is_high_snr
+from ..base.arrays import (
+    TINY,
+    Array,
+    eigen_descending,
+    eigenvalues_descending,
+    power_along,
+    stable_inverse,
+    sums_after,
+)
 from ..scene.moments import Moments
 from .problem import Count, Curve, Problem
 
 _FLOOR = 1e-5  # of the mean signal power, which the authors' code adds to each band's noise
+
+_THRESHOLD_DB = 15  # plus 10 log10(K), as Nascimento and Bioucas-Dias found by experiment
 
 
 def _signal_moment(moment: Array, noise: Array, is_regression: bool) -> Array:
@@ -91,3 +100,12 @@ def noiseless_errors(moments: Moments, variance: float) -> tuple[Array, Array, A
     lost_signal = data_error - (1 - share) * variance
     errors = share * variance + lost_signal
     return (errors, singular, high) if is_high[errors.argmin()] else (errors, with_mean, low)
+
+
+def is_high_snr(moments: Moments) -> Array:
+    """VCA's test, as (bands,), for 1, 2, ... endmembers. Later principal components are noise."""
+    counts = np.arange(1, moments.bands + 1)
+    total = np.trace(moments.second_moment)
+    kept = np.cumsum(eigenvalues_descending(moments.covariance)) + moments.mean @ moments.mean
+    signal = kept - counts / moments.bands * total
+    return signal > 10 ** (_THRESHOLD_DB / 10) * counts * np.maximum(total - kept, TINY)

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 from ..base.arrays import Array, squared_lengths
 from ..base.messages import Message
-from ..base.registry import Settings
+from ..base.registry import SEED, Settings
 
-DEFAULT_SEED = 1
 _TIE = 1 + 1e-6  # two pixels are equally far from their mean, so rounding must not choose
 
 
@@ -17,7 +16,7 @@ class ExtractionOptions:
     extractor: str = "Auto"
     subspace: str = "PCA"
     refine: bool = True
-    seed: int = DEFAULT_SEED
+    seed: int = SEED.default
     settings: Settings = field(default_factory=dict)
 
 

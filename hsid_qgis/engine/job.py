@@ -122,16 +122,6 @@ class Job:
     def doubt(self, code: str, found: Words, remedy: Words) -> None:
         self.tell(doubt(code, found, remedy))
 
-    def info(self, text: Any) -> None:  # TRANSITION
-        self.tell(text if isinstance(text, Message) else note("", text))
-
-    def warn(self, text: Any) -> None:  # TRANSITION
-        self.tell(text if isinstance(text, Message) else doubt("", text, ""))
-
-    @property
-    def warnings(self) -> list[str]:
-        return [str(message) for message in self.messages if message.is_doubt]
-
     @property
     def memory_per_task(self) -> float:
         """In megabytes. One share more than there are threads, for results that wait."""

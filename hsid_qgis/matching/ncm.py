@@ -30,7 +30,7 @@ _EMPTY = -1  # a free slot in a set of spectra; the sets are (pixels, slots)
 
 
 @dataclass(frozen=True)
-class Chains:
+class NcmSampler:
     library: Array  # (spectra, bands)
     iterations: int
     seed: int

@@ -81,7 +81,7 @@ def _span(wavelengths: Array | None) -> str:
 def scale_to_image(
     found: Scan, library: Sequence[Spectrum], matrix: Array, scale: float, job: Job
 ) -> MatchedLibrary:
-    """`matrix` is from `narrow_to_library`. A `scale` of 0 is found by `conversion`."""
+    """`matrix` is from `narrow_to_library`. A `scale` of 0 is found by `unit_conversion`."""
     if not 0 <= scale < np.inf:
         raise HsidError(
             Text("{SCALE} is {n}. Give a positive factor, or 0 for automatic.", n=scale)
@@ -96,7 +96,7 @@ def scale_to_image(
     if scale:
         text = Text("The spectra were multiplied by {n:g}, as {SCALE} says.", n=scale)
         job.note("library-scale-given", text)
-    factor, shift = (scale, 0.0) if scale else conversion(spectra, few, cube, job)
+    factor, shift = (scale, 0.0) if scale else unit_conversion(spectra, few, cube, job)
     scaled = spectra * factor + shift
     wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
     doubts = mixed_scales(names, spectra, factor, few) or likely_causes(scaled, few, wavelengths)
@@ -107,7 +107,7 @@ def scale_to_image(
     return MatchedLibrary(cube, names, scaled, pixels, shift, white)
 
 
-def conversion(
+def unit_conversion(
     spectra: Array, pixels: Array, cube: Cube, job: Job
 ) -> tuple[Array | float, Array | float]:
     """The factor and the shift from the units of (spectra, bands) to those of (pixels, bands).

@@ -28,10 +28,6 @@ class Structure:
     lags: int  # off-diagonals on each side; 0 is independent noise
     inverse: bool = False  # the inverse covariance is banded, not the covariance
 
-    @property
-    def reach(self) -> int:  # TRANSITION
-        return self.lags
-
     def parameters(self, bands: int) -> int:
         return sum(bands - offset for offset in range(self.lags + 1))
 

@@ -13,14 +13,11 @@ import numpy as np
 from ..base.arrays import TINY, Array, eigenvalues_descending
 from ..base.messages import doubt
 from ..engine.job import Job
-from ..scene.moments import Moments
 from ..scene.scene import Scene
 from .estimate import NoiseEstimate
 from .tracy_widom import noise_edge
 
 VarianceRule = Callable[[Array, int, int], float]  # of eigenvalues, rank and pixels
-
-_THRESHOLD_DB = 15  # plus 10 log10(K), as Nascimento and Bioucas-Dias found by experiment
 
 
 def _mean_variance(eigenvalues: Array, rank: int, pixels: int) -> float:
@@ -83,12 +80,3 @@ def kritchman_nadler(scene: Scene, job: Job) -> NoiseEstimate:
     Noisy Data.
     """
     return _sequential(scene, kritchman_nadler_variance)
-
-
-def is_high_snr(moments: Moments) -> Array:
-    """VCA's test, as (bands,), for 1, 2, ... endmembers. Later principal components are noise."""
-    counts = np.arange(1, moments.bands + 1)
-    total = np.trace(moments.second_moment)
-    kept = np.cumsum(eigenvalues_descending(moments.covariance)) + moments.mean @ moments.mean
-    signal = kept - counts / moments.bands * total
-    return signal > 10 ** (_THRESHOLD_DB / 10) * counts * np.maximum(total - kept, TINY)

@@ -16,7 +16,7 @@ from ..cube.cube import Cube
 from ..workflows.unmixing import Unmixing
 from . import plots, sections
 from .document import Findings, Section
-from .pictures import picture
+from .plots import picture
 
 _MOST_PLOTS = 24
 _MOST_NAMED = 4

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import base64
 import platform
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 import numpy as np
 
-from ..base.messages import Message
+from ..base.messages import Message, Wording, Words
 from ..base.optional import require
 from ..base.tables import Table
 from ..base.version import VERSION
@@ -34,7 +33,7 @@ pre{background:#f2f4f7;padding:.8em;white-space:pre-wrap;overflow-wrap:anywhere}
 @dataclass(frozen=True)
 class Section:
     title: str
-    text: str = ""
+    text: Words = ""
     picture: bytes = b""  # PNG
     table: Table | None = None
 
@@ -45,6 +44,7 @@ class Findings:
     sections: Sequence[Section]
     citations: Sequence[tuple[str, str]]  # method and source
     lead: Sequence[Section] = ()  # the answer in pictures, which comes before the warnings
+    covers: Sequence[str] = ()  # the codes of the notes that the answer says already
 
 
 @dataclass(frozen=True)
@@ -53,20 +53,16 @@ class Provenance:
     settings: Sequence[tuple[str, str]]
     versions: Sequence[tuple[str, str]]  # beyond those of this package
     command: str
-    labels: dict[str, str]  # of the parameters, as the dialog shows them
 
 
-def render(findings: Findings, notes: Sequence[Message], provenance: Provenance) -> str:
-    def labelled(text: str) -> str:
-        return re.sub(r"\b[A-Z_]{4,}\b", lambda name: provenance.labels.get(name[0], name[0]), text)
-
+def render(
+    findings: Findings, messages: Sequence[Message], provenance: Provenance, wording: Wording
+) -> str:
     def drawn(sections: Sequence[Section]) -> list[str]:
-        return [
-            _section(replace(section, text=labelled(str(section.text)))) for section in sections
-        ]
+        return [_section(section, wording) for section in sections]
 
-    warnings = [labelled(str(note)) for note in notes if note.is_doubt]
-    told = [labelled(str(n)) for n in notes if not n.is_doubt and str(n) not in findings.answer]
+    warnings = [wording(message) for message in messages if message.is_doubt]
+    told = [wording(m) for m in messages if not m.is_doubt and m.code not in findings.covers]
     notice = f"Read the {len(warnings)} warning(s) below before you use this result."
     versions = [
         ("HSID", VERSION),
@@ -105,13 +101,14 @@ def excerpt(answer: str, warnings: Sequence[str], table: Table) -> str:
     return f"<p>{escape(answer)}</p>{doubts}{rows}"
 
 
-def _section(section: Section) -> str:
-    html = f"<h2>{escape(section.title)}</h2><p>{escape(section.text)}</p>"
+def _section(section: Section, wording: Wording) -> str:
+    html = f"<h2>{escape(section.title)}</h2><p>{escape(wording(section.text))}</p>"
     if section.picture:
         encoded = base64.b64encode(section.picture).decode()
         html += f'<img alt="{escape(section.title)}" src="data:image/png;base64,{encoded}">'
     if section.table is not None:
-        html += _rows(section.table.rows, [column.alias for column in section.table.columns])
+        table = section.table.worded(wording)
+        html += _rows(table.rows, [column.alias for column in table.columns])
     return html
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..abundances.methods import SOLVERS
 from ..base import citations as cite
 from ..base.palette import colours_for
+from ..base.registry import Settings
 from ..base.tables import Table
 from ..cube.bands import format_band_list
 from ..dimension.estimate import estimate_dimension
@@ -21,13 +22,15 @@ from ..matching.to_image import MatchedLibrary
 from ..noise.methods import NOISE_METHODS, estimate_noise
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
-from ..workflows.chain import Chain, ChainOptions
 from ..workflows.counting import USUAL_METHODS, Counts
+from ..workflows.endmembers import EXTRACTOR, REFINE, Extraction
+from ..workflows.image import band_table
+from ..workflows.libraries import METRIC
 from ..workflows.noise import NoiseResult
-from ..workflows.unmixing import Unmixing
+from ..workflows.unmixing import SCENE_SOLVER, Unmixing
 from . import naming, plots, sections
 from .document import Findings, Section
-from .pictures import picture
+from .plots import picture
 
 Citations = list[tuple[str, str]]
 
@@ -70,11 +73,12 @@ def of_noise(result: NoiseResult) -> Findings:
 
 
 def of_dimension(scene: Scene, counts: Counts, job: Job) -> Findings:
-    return Findings(counts.sentence(), *_noise_and_counts(scene, counts, job))
+    return Findings(counts.sentence(), *_noise_and_counts(scene, counts, job), covers=["counts"])
 
 
-def of_pruning(pruning: Pruning, bands: Table) -> Findings:
+def of_pruning(pruning: Pruning) -> Findings:
     cube = pruning.scene.cube
+    bands = band_table(cube)
     dropped = Table(
         tuple(c for c in bands.columns if c.name != "kept"),
         [(*row[:2], row[3]) for row in bands.rows if not row[2]],
@@ -94,12 +98,12 @@ def of_pruning(pruning: Pruning, bands: Table) -> Findings:
     )
 
 
-def of_endmembers(chain: Chain, options: ChainOptions, job: Job) -> Findings:
-    extractor = EXTRACTORS[options.extraction.extractor]
+def of_endmembers(chain: Extraction, settings: Settings, job: Job) -> Findings:
+    extractor = EXTRACTORS[EXTRACTOR.of(settings)]
     answer = f"{extractor.name} found {len(chain.spectra)} endmembers."
     parts: list[Section] = []
     citations = [(extractor.name, extractor.citation)]
-    if options.extraction.refine and extractor.seeks_extremes:
+    if REFINE.of(settings) and extractor.seeks_extremes:
         citations.append(("Refinement", cite.OURS))
     if chain.counts is not None:
         others = [n for n in USUAL_METHODS if n != chain.counts.chosen.method]
@@ -108,30 +112,19 @@ def of_endmembers(chain: Chain, options: ChainOptions, job: Job) -> Findings:
             *(estimate_dimension(chain.scene, name, job) for name in others),
         )
         parts, more = _noise_and_counts(
-            chain.scene,
-            replace(chain.counts, estimates=estimates),
-            job,
+            chain.scene, replace(chain.counts, estimates=estimates), job
         )
         answer = f"{chain.counts.sentence()} {answer}"
         citations = more + citations
     parts.insert(0, sections.places(chain.spectra))
     if chain.naming is not None:
         parts[:0] = naming.sections(chain.naming)
-        citations.append(
-            (f"Names by {options.naming.metric}", METRICS[options.naming.metric].citation)
-        )
+        metric = METRICS[METRIC.of(settings)]
+        citations.append((f"Names by {metric.name}", metric.citation))
     names = [spectrum.name for spectrum in chain.spectra]
     values = [spectrum.values for spectrum in chain.spectra]
     lead = [sections.spectra(chain.scene.cube.info, names, values, colours_for(names))]
-    return Findings(answer, parts, citations, lead)
-
-
-def _largest(unmixing: Unmixing) -> str:
-    largest = int(unmixing.mean_abundances.argmax())
-    return (
-        f"Of the {len(unmixing.names)} mapped, {unmixing.names[largest]} covers the most, "
-        f"{unmixing.mean_abundances[largest]:.0%}."
-    )
+    return Findings(answer, parts, citations, lead, ["counts"])
 
 
 def of_unmixing(endmembers: MatchedLibrary, unmixing: Unmixing, solver: str) -> Findings:
@@ -140,36 +133,36 @@ def of_unmixing(endmembers: MatchedLibrary, unmixing: Unmixing, solver: str) -> 
     spectra = sections.spectra(cube.info, unmixing.names, values, unmixing.colours)
     lead = [*sections.maps(unmixing), spectra, sections.shares(unmixing)]
     citations = [(solver, SOLVERS[solver].citation)]
-    return Findings(_largest(unmixing), sections.residual(unmixing), citations, lead)
+    return Findings(unmixing.sentence(), sections.residual(unmixing), citations, lead)
 
 
-def of_scene(
-    chain: Chain, options: ChainOptions, unmixing: Unmixing, solver: str, job: Job
-) -> Findings:
-    found = of_endmembers(chain, options, job)
+def of_scene(chain: Extraction, settings: Settings, unmixing: Unmixing, job: Job) -> Findings:
+    found = of_endmembers(chain, settings, job)
+    solver = SCENE_SOLVER.of(settings)
     return Findings(
-        f"{chain.counts.sentence() if chain.counts else ''} {_largest(unmixing)}",
+        f"{chain.counts.sentence() if chain.counts else ''} {unmixing.sentence()}",
         [*sections.residual(unmixing), *found.sections],
         [*found.citations, (solver, SOLVERS[solver].citation)],
         [*sections.maps(unmixing), *found.lead, sections.shares(unmixing)],
+        found.covers,
     )
 
 
 def of_stability(table: Table) -> Findings:
     methods = list(dict.fromkeys(row[1] for row in table.rows))
-    settled = []
+    answers = []
     for name in methods:
         rows = sorted((row[0], row[2]) for row in table.rows if row[1] == name)
-        unsettled = max(
+        last_off = max(
             (pixels for pixels, count in rows if abs(count - rows[-1][1]) > 1), default=0
         )
-        start = min((pixels for pixels, _ in rows if pixels > unsettled), default=rows[-1][0])
+        start = min((pixels for pixels, _ in rows if pixels > last_off), default=rows[-1][0])
         trend = (
             f"within 1 from {start:,} pixels"
             if start < rows[-1][0]
             else "not confirmed by any subset"
         )
-        settled.append(f"{name} gives {rows[-1][1]} ({trend})")
+        answers.append(f"{name} gives {rows[-1][1]} ({trend})")
     text = "A count that still rises at the right needs a larger scene, or follows rare materials."
     parts = [
         Section(
@@ -179,4 +172,4 @@ def of_stability(table: Table) -> Findings:
         )
     ]
     citations = [*_dimension_citations(methods), ("Stability", cite.cawse_nicholson("8.5"))]
-    return Findings(f"On the whole scene, {'; '.join(settled)}.", parts, citations)
+    return Findings(f"On the whole scene, {'; '.join(answers)}.", parts, citations)

@@ -13,7 +13,7 @@ from ..matching.identify import GOOD, Identification, Ranking
 from ..matching.metrics import METRICS
 from . import plots
 from .document import Findings, Section
-from .pictures import picture
+from .plots import picture
 
 _MOST_SHOWN = 24  # endmembers
 _MOST_DRAWN = 3  # matches, beside the rival

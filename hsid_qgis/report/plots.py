@@ -1,21 +1,65 @@
-"""Plots on Matplotlib axes that the caller gives, so that any figure can hold them."""
+"""Plots on Matplotlib axes that the caller gives, and any of them as a PNG."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import io
+import threading
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.palette import UNCLASSIFIED_COLOUR, material_colour, painted
+from ..base.messages import HsidError, Message, doubt
+from ..base.optional import require
+from ..base.palette import UNCLASSIFIED_COLOUR, colours_for, material_colour, painted
 from ..cube.bands import BandInfo
 from ..dimension.problem import Curve
+from ..engine.cancel import checkpoint
+
+drawing = threading.Lock()  # Matplotlib's font caches are not safe between threads
 
 _INK = "#0072b2"
 _ACCENT = "#d55e00"
 _FAINT = "#8a94a0"
 _MOST_IN_LEGEND = 18
+
+
+def why_no_pictures() -> str:
+    """Empty if Matplotlib works."""
+    try:
+        require("matplotlib.figure")
+        require("matplotlib.backends.backend_agg")
+    except HsidError as error:
+        return str(error)
+    return ""
+
+
+def picture_doubts() -> list[Message]:
+    problem = why_no_pictures()
+    return [doubt("no-pictures", "The report has no pictures.", problem)] if problem else []
+
+
+def picture(
+    plot: Callable[..., None], *data: Any, columns: int = 1, rows: int = 1, height: float = 3.2
+) -> bytes:
+    """`plot` is given each panel of the grid, and then the data."""
+    checkpoint()
+    if why_no_pictures():
+        return b""
+    with drawing:
+        figure = require("matplotlib.figure").Figure(
+            figsize=(9.2, height), dpi=100, constrained_layout=True
+        )
+        canvas = require("matplotlib.backends.backend_agg").FigureCanvasAgg(figure)
+        panels = figure.subplots(rows, columns, squeeze=False).ravel()
+        for panel in panels:
+            for side in ("top", "right"):
+                panel.spines[side].set_visible(False)
+        plot(*panels, *data)
+        png = io.BytesIO()
+        canvas.print_png(png, metadata={"Software": None})
+    return png.getvalue()
 
 
 def plain(text: str, longest: int = 32) -> str:
@@ -148,6 +192,13 @@ def material_legend(panel: Any, names: Sequence[str], colours: Sequence[str]) ->
     for name, colour in list(zip(names, colours))[:_MOST_IN_LEGEND]:
         panel.plot([], [], "s", color=colour, label=plain(name, 26))
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def dominant(ax: Any, places: Array, names: list[str]) -> None:
+    """`places` are those in `names`, or -1 for none."""
+    colours = colours_for(names)
+    ax.imshow(painted(places, colours), interpolation="nearest")
+    material_legend(ax, names, colours)
 
 
 def scene_and_map(

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.messages import joined
 from ..base.tables import Column, Table
 from ..cube.bands import BandInfo
 from ..files.libraries.spectra import Spectrum
@@ -17,7 +18,7 @@ from ..workflows.noise import NoiseResult
 from ..workflows.unmixing import Unmixing
 from . import plots
 from .document import Section
-from .pictures import picture
+from .plots import picture
 
 _MOST_THUMBNAILS = 24
 
@@ -31,8 +32,8 @@ def noise(result: NoiseResult) -> Section:
         cube.in_file_bands(result.snr),
         columns=2,
     )
-    text = f"{result.estimate.explanation} The ratio is each band's mean over its sigma."
-    return Section("Noise and signal-to-noise ratio", text.strip(), png)
+    text = joined([result.estimate.explanation, "The ratio is each band's mean over its sigma."])
+    return Section("Noise and signal-to-noise ratio", text, png)
 
 
 def correlation(

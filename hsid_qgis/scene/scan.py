@@ -56,7 +56,7 @@ class Scan:
 def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
     job.bands = cube.info.count
     cube.source.unpack(cube.area, cube.screened, job)
-    _warn_of_huge_blocks(cube, job)
+    _doubt_huge_blocks(cube, job)
     found, census = _scan_until_stable(cube, job, with_moments)
     read = cube
     threads = min(job.threads, usable_cores())
@@ -95,7 +95,7 @@ def _scan_until_stable(cube: Cube, job: Job, with_moments: bool) -> tuple[Scan, 
     return Scan(narrowed, census.valid, census.bounds, sampler.finish(), moments), census
 
 
-def _warn_of_huge_blocks(cube: Cube, job: Job) -> None:
+def _doubt_huge_blocks(cube: Cube, job: Job) -> None:
     source = cube.source
     megabytes = math.prod(source.storage_block) * source.info.count * source.itemsize / 2**20
     if source.is_compressed and megabytes > max(job.memory_per_task, 64):

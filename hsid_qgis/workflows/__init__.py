@@ -1,1 +1,6 @@
-"""One module for each thing a user asks for. They join the stages and know nothing of QGIS."""
+"""One function for each algorithm, which the dialog, the explorer and Python all call.
+
+A workflow takes its inputs, the user's `Settings`, the `Outputs` that are wanted and a `Job`. Its
+parameters are declared beside it. It joins the stages, and knows nothing of QGIS. One that Python
+offers for arrays imports GDAL only where it meets a file.
+"""

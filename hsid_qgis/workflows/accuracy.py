@@ -2,32 +2,100 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base import limits
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Reference, Text
+from ..base.registry import Parameter, Settings
 from ..comparison.coverage import Outline
 from ..comparison.fractions import (
     BYTES_PER_CLASS,
     OVERLAP,
-    Bands,
+    FractionBands,
     Polygons,
     as_fractions,
     windows_of,
 )
-from ..comparison.regrid import Regridded, footprint, pixel_corners, sides_of
-from ..comparison.scores import Accuracy, checked, score
+from ..comparison.scores import DEFAULT_LEAST_COVER, Accuracy, require_compared_pixels, score
 from ..engine.job import Job
 from ..engine.windows import EMPTY, Window
-from ..files.raster.grid import Grid, Polygon
+
+if TYPE_CHECKING:
+    from ..files.raster.grid import Polygon
+
+MIN_COVER = Parameter(
+    "MIN_COVER",
+    "Least share of a pixel with reference data",
+    "Other pixels are left out. Fractions are shares of the part that is known.",
+    DEFAULT_LEAST_COVER,
+    most=1.0,
+    is_advanced=True,
+)
+PARAMETERS = (MIN_COVER,)
 
 _COARSER = 1.5  # times the area; a change of CRS alone gives less
 
 
-def against_raster(mapped: Bands, reference: Bands, least_cover: float, job: Job) -> Accuracy:
-    mapped, reference = _placed_alike(mapped, reference, job)
+def assess_accuracy(
+    mapped: FractionBands,
+    reference: FractionBands | dict[str, list[Polygon]],
+    settings: Settings,
+    job: Job,
+) -> Accuracy:
+    """The workflow of 'Assess accuracy'.
+
+    Polygons come by class, in the map's CRS, and merged so that those of a class do not overlap.
+    """
+    least_cover = MIN_COVER.of(settings)
+    job.plan(2.3)
+    if isinstance(reference, dict):
+        found = _against_polygons(mapped, reference, least_cover, job)
+    elif _is_placed(mapped) and _is_placed(reference):
+        found = _on_the_map(mapped, reference, least_cover, job)
+    else:
+        found = _pixel_by_pixel(mapped, reference, job)
+    return require_compared_pixels(found, least_cover, job)
+
+
+def _is_placed(bands: FractionBands) -> bool:
+    return bool(bands.grid and (bands.grid.geotransform or bands.grid.control_points))
+
+
+def _pixel_by_pixel(mapped: FractionBands, reference: FractionBands, job: Job) -> Accuracy | None:
+    sizes = [f"{bands.source.width} x {bands.source.height}" for bands in (mapped, reference)]
+    if sizes[0] != sizes[1]:
+        raise HsidError(
+            Text(
+                "{INPUT} has {mapped} pixels and {REFERENCE} has {true}, and they are not both "
+                "georeferenced. Georeference them, or cut them to the same pixels.",
+                mapped=sizes[0],
+                true=sizes[1],
+            )
+        )
+    if mapped.grid:
+        job.note(
+            "compared-pixel-by-pixel",
+            "The rasters are not both georeferenced, so they are compared pixel by pixel.",
+        )
+    area = Window(0, 0, mapped.source.height, mapped.source.width)
+    true = as_fractions(reference, area, job)
+    extra = BYTES_PER_CLASS * (len(mapped.names) + len(true.names))
+    return score(mapped, true, windows_of(mapped, area, job, extra), job)
+
+
+def _on_the_map(
+    mapped: FractionBands, reference: FractionBands, least_cover: float, job: Job
+) -> Accuracy | None:
+    from ..comparison.regrid import Regridded, footprint, pixel_corners, sides_of
+
+    if bool(mapped.grid.crs) != bool(reference.grid.crs):
+        job.doubt(
+            "raster-without-crs",
+            "One of the rasters has no CRS, so it is taken to have the other's.",
+            "If that is wrong, assign its own.",
+        )
     on_reference = footprint(mapped.grid, reference.grid)
     if not on_reference.size:
         raise _off_the_image("REFERENCE")
@@ -37,31 +105,30 @@ def against_raster(mapped: Bands, reference: Bands, least_cover: float, job: Job
     if not np.isfinite(sides).all():
         raise _off_the_image("REFERENCE")
     if abs(np.linalg.det(sides)) > _COARSER:
-        job.info("The reference has the larger pixels, so the map is averaged onto them.")
+        job.note(
+            "map-averaged", "The reference has the larger pixels, so the map is averaged onto them."
+        )
         coarse = Regridded(mapped, reference.grid, on_reference, least_cover)
-        found = score(coarse, true, windows_of(reference, on_reference, job, extra), job)
-    else:
-        if reference.grid != mapped.grid:
-            job.info("The reference is averaged onto the map's pixels.")
-        # From the part near the map alone, as a world's edges may have no place in a local CRS.
-        area = footprint(reference.grid, mapped.grid, on_reference)
-        if not area.size:
-            raise _off_the_image("REFERENCE")
-        true = Regridded(true, mapped.grid, area, least_cover)
-        found = score(mapped, true, windows_of(mapped, area, job, extra), job)
-    return checked(found, least_cover, job)
+        return score(coarse, true, windows_of(reference, on_reference, job, extra), job)
+    if reference.grid != mapped.grid:
+        job.note("reference-averaged", "The reference is averaged onto the map's pixels.")
+    # From the part near the map alone, as a world's edges may have no place in a local CRS.
+    area = footprint(reference.grid, mapped.grid, on_reference)
+    if not area.size:
+        raise _off_the_image("REFERENCE")
+    true = Regridded(true, mapped.grid, area, least_cover)
+    return score(mapped, true, windows_of(mapped, area, job, extra), job)
 
 
-def against_polygons(
-    mapped: Bands, classes: dict[str, list[Polygon]], least_cover: float, job: Job
-) -> Accuracy:
-    """`classes` has each one's polygons in the map's CRS, merged so that they do not overlap."""
+def _against_polygons(
+    mapped: FractionBands, classes: dict[str, list[Polygon]], least_cover: float, job: Job
+) -> Accuracy | None:
     outlines = {name: Outline(polygons, mapped.grid) for name, polygons in classes.items()}
     outlines = {name: outline for name, outline in outlines.items() if outline.bounds.size}
     if not outlines:
         raise _off_the_image("REFERENCE_FEATURES")
     limits.require_at_most(
-        len(outlines), limits.MAX_ENDMEMBERS, "classes", "Choose another CLASS_FIELD."
+        len(outlines), limits.MAX_ENDMEMBERS, "classes", Text("Choose another {CLASS_FIELD}.")
     )
     area = EMPTY
     for outline in outlines.values():
@@ -73,26 +140,15 @@ def against_polygons(
         return int(np.count_nonzero(true.shares(window).sum(axis=1) > OVERLAP))
 
     if overlapping := sum(job.map(overlaps, windows, len(windows), 0.3)):
-        job.warn(f"Polygons of different classes overlap in {overlapping:,} pixels, left out.")
-    return checked(score(mapped, true, windows, job), least_cover, job)
-
-
-def _placed_alike(mapped: Bands, reference: Bands, job: Job) -> tuple[Bands, Bands]:
-    grids = mapped.grid, reference.grid
-    if all(grid.geotransform or grid.control_points for grid in grids):
-        if bool(mapped.grid.crs) != bool(reference.grid.crs):
-            job.warn("One of the rasters has no CRS, so it is taken to have the other's.")
-        return mapped, reference
-    sizes = [f"{grid.width} x {grid.height}" for grid in grids]
-    if sizes[0] != sizes[1]:
-        raise HsidError(
-            f"INPUT has {sizes[0]} pixels and REFERENCE has {sizes[1]}, and they are not both "
-            "georeferenced. Georeference them, or cut them to the same pixels."
+        job.doubt(
+            "classes-overlap",
+            f"Polygons of different classes overlap in {overlapping:,} pixels, left out.",
+            "Trim them, so that each place has one class.",
         )
-    job.info("The rasters are not both georeferenced, so they are compared pixel by pixel.")
-    plain = Grid(mapped.grid.height, mapped.grid.width)
-    return replace(mapped, grid=plain), replace(reference, grid=plain)
+    return score(mapped, true, windows, job)
 
 
-def _off_the_image(label: str) -> HsidError:
-    return HsidError(f"{label} does not overlap the image. Check its place and its CRS.")
+def _off_the_image(name: str) -> HsidError:
+    return HsidError(
+        Text("{it} does not overlap the image. Check its place and its CRS.", it=Reference(name))
+    )

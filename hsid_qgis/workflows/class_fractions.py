@@ -1,33 +1,37 @@
-"""A library with classes, made ready to unmix an image."""
+"""Fractions by class, from a library with many spectra for each."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..abundances.solver import Solution, Solver
 from ..base.arrays import Array
-from ..base.messages import HsidError
-from ..base.registry import Settings
-from ..classes.library import ClassLibrary, ClassTask, sort_into_classes
-from ..classes.methods import CLASS_METHODS
+from ..base.messages import HsidError, Reference, Text
+from ..base.registry import PREFER_AUTO, Declared, Parameter, Settings
+from ..classes.library import UNCERTAINTY, ClassLibrary, ClassTask, sort_into_classes
+from ..classes.methods import CLASS_METHODS, EXTRAS
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
-from .unmixing import Unmixer, match_library
+from .image import Image
+from .libraries import SCALE, match_library
+from .outputs import Outputs
+from .unmixing import MIN_ABUNDANCE, Unmixer, Unmixing, write_maps
 
-COST = 15.0  # of the pass, for the progress bar
+CLASS_FIELD = Parameter(
+    "CLASS_FIELD",
+    "Class field",
+    "The library's field or column that names each spectrum's class. Without it, spectra with the "
+    "same name are one class.",
+    "",
+)
+METHOD = Parameter("METHOD", "Method", PREFER_AUTO, "Auto", choices=CLASS_METHODS)
+PARAMETERS: tuple[Declared, ...] = (CLASS_FIELD, METHOD, MIN_ABUNDANCE, SCALE, CLASS_METHODS)
 
-
-@dataclass(frozen=True)
-class ClassOptions:
-    class_field: str = ""
-    method: str = "Auto"
-    scale: float = 0.0
-    settings: Settings = field(default_factory=dict)
-    with_uncertainty: bool = True
+_COST = 15.0  # of the pass, for the progress bar
 
 
 class _AboveBlack(Solver):
@@ -39,33 +43,57 @@ class _AboveBlack(Solver):
         self.explanation = solver.explanation
         self.poor_fit_remedy = solver.poor_fit_remedy
         self.why_unfitted = solver.why_unfitted
+        self.unfitted_remedy = solver.unfitted_remedy
 
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
         return self._solver.solve_chunks(chunk - self._black for chunk in chunks)
 
 
+def map_classes(
+    image: Image, library: Sequence[Spectrum], settings: Settings, outputs: Outputs, job: Job
+) -> tuple[Cube, ClassLibrary, Unmixing]:
+    """The workflow of 'Class fractions'. The cube and the library are in the bands they share."""
+    method = CLASS_METHODS[METHOD.of(settings)]
+    for extra in EXTRAS:
+        if outputs.wants(extra.name) and extra not in method.extras:
+            outputs.skip(extra.name)
+            found = Text(
+                "{method} gives no {extra}, so that output is not made.",
+                method=method.name,
+                extra=Reference(extra.name),
+            )
+            job.doubt("output-not-offered", found, Text("Choose another {METHOD} to get it."))
+    job.plan(0.5 + _COST)
+    with_uncertainty = outputs.wants(UNCERTAINTY.name)
+    unmixer, classes = class_unmixer(image.cube, library, settings, job, with_uncertainty)
+    return unmixer.cube, classes, write_maps(unmixer, settings, outputs, job)
+
+
 def class_unmixer(
-    cube: Cube, library: Sequence[Spectrum], job: Job, options: ClassOptions
+    cube: Cube,
+    library: Sequence[Spectrum],
+    settings: Settings,
+    job: Job,
+    with_uncertainty: bool = True,
 ) -> tuple[Unmixer, ClassLibrary]:
     """The second result holds all spectra that have a class, before any thinning."""
-    method = CLASS_METHODS[options.method]
-    ordered, classes = sort_into_classes(library, options.class_field, job)
-    matched = match_library(cube, ordered, options.scale, job)
+    method = CLASS_METHODS[METHOD.of(settings)]
+    ordered, classes = sort_into_classes(library, CLASS_FIELD.of(settings), job)
+    matched = match_library(cube, ordered, SCALE.of(settings), job)
     classes = replace(classes, spectra=matched.spectra - matched.black)
     if not (is_seen := classes.spectra.any(axis=1)).all():
         raise HsidError(
-            f"'{matched.names[int(is_seen.argmin())]}' is zero in all the bands that are used. "
-            "Remove it from the library, or widen BANDS."
+            Text(
+                "'{name}' is zero in all the bands that are used. Remove it from the library, or "
+                "widen {BANDS}.",
+                name=matched.names[int(is_seen.argmin())],
+            )
         )
-    job.info(
-        f"{len(ordered):,} spectra in {len(classes.names)} classes: "
-        f"{', '.join(f'{name} ({count})' for name, count in zip(classes.names, classes.counts))}."
-    )
+    sizes = ", ".join(f"{name} ({count})" for name, count in zip(classes.names, classes.counts))
+    job.note("classes", f"{len(ordered):,} spectra in {len(classes.names)} classes: {sizes}.")
     pixels = matched.pixels - matched.black
-    task = ClassTask(
-        classes, pixels, job, options.settings, matched.white, options.with_uncertainty
-    )
+    task = ClassTask(classes, pixels, job, settings, matched.white, with_uncertainty)
     solver = method.function(task)
     if np.any(matched.black):
         solver = _AboveBlack(solver, np.asarray(matched.black))
-    return Unmixer(matched.cube, classes.names, solver, COST), classes
+    return Unmixer(matched.cube, classes.names, solver, _COST, method.extras), classes

@@ -2,33 +2,95 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.messages import HsidError, Text, Words
+from ..base.registry import PREFER_AUTO, Declared, Parameter, Settings
 from ..base.tables import Column, Table
 from ..dimension.estimate import DimensionEstimate, DimensionOptions, estimate_dimension
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.auto.materials import Materials, count_materials
 from ..engine.job import Job
+from ..files.libraries.spectra import Spectrum
+from ..noise.methods import NOISE_METHODS
+from ..scene.pruning import prune
 from ..scene.scene import Scene, reliability_doubts
+from .image import Image, image_spectrum
+from .noise import DARK, WHITE, Records, noise_from_dark, noise_from_table
+from .outputs import Outputs
 
 USUAL_METHODS = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")  # to compare
 
-
-@dataclass(frozen=True)
-class CountOptions:
-    method: str = "Auto"
-    compare: tuple[str, ...] = ()
-    dimension: DimensionOptions = field(default_factory=DimensionOptions)
-    distinctness: float | None = None
-    with_evidence: bool = False
+METHOD = Parameter("METHOD", "Dimension method", PREFER_AUTO, "Auto", choices=DIMENSION_METHODS)
+COMPARE: Parameter[tuple[str, ...]] = Parameter(
+    "COMPARE",
+    "Compare with",
+    "More methods for the same table.",
+    (),
+    choices=DIMENSION_METHODS.names,
+)
+NOISE_METHOD = Parameter(
+    "NOISE_METHOD",
+    "Noise estimate",
+    "With Auto, a published method uses the estimate of its own paper.",
+    "Auto",
+    choices=NOISE_METHODS.names,
+    is_advanced=True,
+)
+WHITEN = Parameter(
+    "WHITEN",
+    "Whiten the noise first",
+    "Lets methods made for equal, white noise work on any noise.",
+    False,
+    is_advanced=True,
+)
+FALSE_ALARM: Parameter[float | None] = Parameter(
+    "FALSE_ALARM",
+    "False-alarm probability",
+    "Unset, each method uses its usual value: 0.005 for RMT, 0.001 for HFC.",
+    None,
+    most=0.5,
+    is_advanced=True,
+)
+PRUNE = Parameter(
+    "PRUNE",
+    "Prune correlated bands first",
+    "Drops one of each pair of bands that share noise, which the published estimators would count "
+    "as signal. It applies to the dimension only; Auto does not need it.",
+    False,
+    is_advanced=True,
+)
+DISTINCTNESS: Parameter[float | None] = Parameter(
+    "DISTINCTNESS",
+    "Distinctness of materials (radians)",
+    "How far each material must be from any mixture of the others. Unset, it follows from how much "
+    "the materials vary and how much the scene does.",
+    None,
+    0.001,
+    1.4,
+    is_advanced=True,
+)
+PARAMETERS: tuple[Declared, ...] = (
+    METHOD,
+    COMPARE,
+    NOISE_METHOD,
+    DARK,
+    WHITE,
+    WHITEN,
+    FALSE_ALARM,
+    PRUNE,
+    DISTINCTNESS,
+    DIMENSION_METHODS,
+)
 
 
 @dataclass(frozen=True)
 class Counts:
     estimates: tuple[DimensionEstimate, ...]  # the chosen method first
     materials: Materials
+    left_out: dict[int, Words]  # the bands that the dimension was found without
 
     @property
     def chosen(self) -> DimensionEstimate:
@@ -125,34 +187,73 @@ def _span(plausible: tuple[int, int] | None) -> str:
     )
 
 
+def count_image(
+    image: Image, noise_table: Records | None, settings: Settings, outputs: Outputs, job: Job
+) -> tuple[Counts, list[Spectrum]]:
+    """The workflow of 'Estimate dimension'. The spectra are those of PIXELS."""
+    if noise_table is not None and DARK.of(settings):
+        raise HsidError(Text("Both {NOISE} and {DARK} are set. Clear one of them."))
+    job.plan(image.passes + 1)
+    scene = image.scene(job)
+    counts = count_scene(scene, settings, job, noise_table, outputs.wants("EVIDENCE"))
+    return counts, _chosen_spectra(scene, counts, job) if outputs.wants("PIXELS") else []
+
+
 def count_scene(
-    scene: Scene, job: Job, options: CountOptions, pruned: Scene | None = None
+    scene: Scene,
+    settings: Settings,
+    job: Job,
+    noise_table: Records | None = None,
+    with_evidence: bool = False,
 ) -> Counts:
-    """Dimensions come from `pruned` if it is given. Materials always use every band."""
-    counted = pruned or scene
+    """PRUNE applies to the dimensions. Materials always use every band."""
+    counted = prune(scene, job).scene if PRUNE.of(settings) else scene
+    if noise_table is None:
+        noise = noise_from_dark(counted, settings, job) or NOISE_METHOD.of(settings)
+    else:
+        noise = noise_from_table(noise_table, counted, job)
+    options = DimensionOptions(noise, WHITEN.of(settings), FALSE_ALARM.of(settings), settings)
     general = tuple(reliability_doubts(counted))
     estimates = []
-    for name in dict.fromkeys(
-        DIMENSION_METHODS[n].name for n in (options.method, *options.compare)
-    ):
-        estimate = estimate_dimension(counted, name, job, options.dimension)
-        estimates.append(
-            replace(estimate, count=replace(estimate.count, doubts=estimate.count.doubts + general))
-        )
+    for name in dict.fromkeys((METHOD.of(settings), *COMPARE.of(settings))):
+        estimate = estimate_dimension(counted, name, job, options)
+        count = replace(estimate.count, doubts=estimate.count.doubts + general)
+        estimates.append(replace(estimate, count=count))
     job.advance(0.3)
-    wanted = options.distinctness, options.with_evidence
+    wanted = DISTINCTNESS.of(settings), with_evidence
     materials = scene.remember(f"materials {wanted}", lambda: count_materials(scene, *wanted))
-    counts = Counts(tuple(estimates), materials.at_most(estimates[0].dimension))
+    counts = Counts(
+        tuple(estimates), materials.at_most(estimates[0].dimension), counted.cube.left_out
+    )
     job.advance(0.3)
-    for text in filter(
-        None, (counts.chosen.count.explanation, counts.materials.explanation, counts.sentence())
-    ):
-        job.info(text)
-    for warning in counts.chosen.count.doubts + materials.doubts:
-        job.warn(warning)
-    doubted = [e.method for e in estimates[1:] if len(e.count.doubts) > len(general)]
-    if doubted:
-        job.warn(
-            f"These compared methods do not suit this scene; see their notes: {', '.join(doubted)}."
+    if counts.chosen.count.explanation:
+        job.note("dimension-method", counts.chosen.count.explanation)
+    if counts.materials.explanation:
+        job.note("materials-method", counts.materials.explanation)
+    job.note("counts", counts.sentence())
+    job.tell(*counts.chosen.count.doubts, *materials.doubts)
+    if doubted := [e.method for e in estimates[1:] if len(e.count.doubts) > len(general)]:
+        job.doubt(
+            "compared-methods-unsuited",
+            f"These compared methods do not suit this scene: {', '.join(doubted)}.",
+            "See their notes in the table.",
         )
     return counts
+
+
+def _chosen_spectra(scene: Scene, counts: Counts, job: Job) -> list[Spectrum]:
+    """The pixels that the estimators chose, each named after its method and its turn."""
+    spectra = []
+    for estimate in counts.estimates:
+        positions = estimate.count.positions
+        rows = scene.spectra_at(np.array(positions, dtype=np.int64), job)
+        for number, (values, position) in enumerate(zip(rows, positions), 1):
+            name = f"{estimate.method} {number}"
+            spectra.append(image_spectrum(scene.cube, name, values, position, 1))
+    if not spectra:
+        job.doubt(
+            "no-chosen-pixels",
+            Text("{PIXELS} is empty, as no method chose a pixel."),
+            "Use MGS or MOSP, or MOCA for rare ones.",
+        )
+    return spectra

@@ -1,10 +1,14 @@
-"""Corrections to a list of endmembers. Each returns a new list, with unique names and colours."""
+"""A list of endmembers: corrections to it, and the table that stores it.
+
+Each correction returns a new list, with unique names and colours.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,8 +16,12 @@ from ..base.arrays import spectral_angles
 from ..base.messages import HsidError
 from ..base.optional import optimize
 from ..base.palette import colours_for
-from ..files.libraries.profiles import COLOUR_FIELD
+from ..base.tables import Table
+from ..files.libraries.profiles import COLOUR_FIELD, spectra_table
 from ..files.libraries.spectra import Spectrum, unique_names
+
+if TYPE_CHECKING:
+    from ..files.raster.grid import Grid
 
 _SAME_MATERIAL = 0.05  # radians; from one count to the next, a material that stays moves less
 _PLACE = ("row", "column")
@@ -79,10 +87,19 @@ def _pixels_of(spectrum: Spectrum) -> int:
     return max(pixels, 1) if isinstance(pixels, int) else 1
 
 
-def succeeding(before: Sequence[Spectrum], rung: Sequence[Spectrum]) -> list[Spectrum]:
+def by_count(ladder: Sequence[Spectrum]) -> dict[int, list[Spectrum]]:
+    """The spectra of LADDER."""
+    counts: dict[int, list[Spectrum]] = {}
+    for spectrum in ladder:
+        if number := spectrum.attributes.get("count"):
+            counts.setdefault(number, []).append(spectrum)
+    return counts
+
+
+def succeeding(before: Sequence[Spectrum], after: Sequence[Spectrum]) -> list[Spectrum]:
     """Another count's endmembers. Each takes the colour of its likeliest forerunner, so that the
     map changes only where the materials do, and the name too if it is the same material."""
-    old, new = (np.array([spectrum.values for spectrum in part]) for part in (before, rung))
+    old, new = (np.array([spectrum.values for spectrum in part]) for part in (before, after))
     shared = np.isfinite(old).all(axis=0) & np.isfinite(new).all(axis=0)
     angles = spectral_angles(new[:, shared], old[:, shared])
     forerunners = dict(zip(*optimize.linear_sum_assignment(angles)))
@@ -90,11 +107,27 @@ def succeeding(before: Sequence[Spectrum], rung: Sequence[Spectrum]) -> list[Spe
     taken = {spectrum.name for spectrum in before}
     fresh = (name for name in map("Endmember {}".format, count(1)) if name not in taken)
     result = []
-    for index in sorted(range(len(rung)), key=lambda n: forerunners.get(n, len(before))):
+    for index in sorted(range(len(after)), key=lambda n: forerunners.get(n, len(before))):
         earlier = forerunners.get(index)
         is_same = earlier is not None and angles[index, earlier] < _SAME_MATERIAL
-        attributes = {key: rung[index].attributes.get(key) for key in (*_PLACE, "pixels")}
+        attributes = {key: after[index].attributes.get(key) for key in (*_PLACE, "pixels")}
         attributes[COLOUR_FIELD] = None if earlier is None else colours[earlier]
         name = before[earlier].name if earlier is not None and is_same else next(fresh)
-        result.append(replace(rung[index], name=name, attributes=attributes))
+        result.append(replace(after[index], name=name, attributes=attributes))
     return tidied(result)
+
+
+def image_spectra_table(
+    spectra: Sequence[Spectrum], grid: Grid, more_fields: Sequence[str] = ()
+) -> Table:
+    """On the pixels that their `row` and `column` name, with a colour for each name."""
+    wishes = {spectrum.name: spectrum.attributes.get(COLOUR_FIELD) for spectrum in spectra}
+    colours = dict(zip(wishes, colours_for(list(wishes.values()))))
+    places = [(s.attributes.get("column"), s.attributes.get("row")) for s in spectra]
+    known = [place for place in places if all(isinstance(number, int) for number in place)]
+    points = dict(zip(known, grid.to_map(np.array(known) + 0.5).tolist())) if known else {}
+    return spectra_table(
+        [with_colour(spectrum, colours[spectrum.name]) for spectrum in spectra],
+        [points.get(place) for place in places],
+        ("row", "column", "pixels", *more_fields, COLOUR_FIELD),
+    )

@@ -1,116 +1,239 @@
-"""Endmembers for one count, for every count, and those too rare to be counted."""
+"""The chain up to unmixing: count the materials, extract their spectra and name them."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ..base import limits
 from ..base.arrays import Array
-from ..cube.cube import Cube
+from ..base.messages import HsidError, Text
+from ..base.registry import PREFER_AUTO, SEED, Declared, Parameter, Settings
+from ..cube.bands import BandLabel
+from ..cube.cube import Block
+from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.auto.materials import LOOK_AHEAD
 from ..endmembers.extraction import Endmembers, ExtractionOptions
-from ..endmembers.methods import extract, most_endmembers
+from ..endmembers.methods import EXTRACTORS, extract, most_endmembers, require_possible_count
+from ..endmembers.pure_pixel.extremes import purity_counts
 from ..endmembers.rare import MOST_RARE, find_rare
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
+from ..matching.identify import Identification
 from ..noise.methods import estimate_noise
 from ..noise.tracy_widom import noise_edge
 from ..scene.scene import Scene
-from ..subspace import whitened_signal
-from .counting import Counts
+from ..subspace import SUBSPACES, whitened_signal
+from .counting import DISTINCTNESS, METHOD, PRUNE, Counts, count_scene
+from .image import Image, image_spectrum, write_flags
+from .libraries import name_spectra, require_comparable
+from .outputs import Outputs, RasterOutput, write_rasters
 
-_LEAST_RUNGS = 10
+COUNT = Parameter(
+    "COUNT",
+    "Number of endmembers (0 = automatic)",
+    "Set it if you know how many materials to expect.",
+    0,
+)
+EXTRACTOR = Parameter(
+    "EXTRACTOR", "Endmember extractor", PREFER_AUTO, ExtractionOptions.extractor, choices=EXTRACTORS
+)
+REFINE = Parameter(
+    "REFINE",
+    "Refine endmembers",
+    "Averages the nearly pure pixels, which is less noisy. Off, single pixels are returned, except "
+    "by Minimum volume.",
+    ExtractionOptions.refine,
+)
+COUNT_RULE = Parameter(
+    "COUNT_RULE",
+    "Automatic count follows",
+    "Materials are what a person would map. Dimension is the papers' rule, and is far higher on "
+    "real scenes.",
+    "Materials",
+    choices=("Materials", "Dimension"),
+    is_advanced=True,
+)
+SUBSPACE = Parameter(
+    "SUBSPACE",
+    "Subspace for extraction",
+    "The reduction in which N-FINDR, VCA, SGA and PPI look. ATGP uses every component of PCA or "
+    "MNF.",
+    ExtractionOptions.subspace,
+    choices=SUBSPACES,
+    is_advanced=True,
+)
+PARAMETERS: tuple[Declared, ...] = (
+    COUNT,
+    EXTRACTOR,
+    REFINE,
+    COUNT_RULE,
+    replace(METHOD, is_advanced=True),
+    PRUNE,
+    DISTINCTNESS,
+    SUBSPACE,
+    SEED,
+    DIMENSION_METHODS,
+    EXTRACTORS,
+)
+
+_FEWEST_COUNTS = 10  # in LADDER
+_PASSES = {"RARE": 2, "PURITY": 2, "LADDER": 1, "FLAGS": 1}  # for the progress bar
 
 
 @dataclass(frozen=True)
 class Extraction:
     scene: Scene
+    counts: Counts | None  # None if COUNT was given and MATERIALS is not wanted
     found: Endmembers
-
-    def spectra(self) -> list[Spectrum]:
-        parts = zip(self.found.spectra, self.found.positions.tolist(), self.found.pixels.tolist())
-        return [
-            image_spectrum(self.scene.cube, f"Endmember {number}", values, position, pixels)
-            for number, (values, position, pixels) in enumerate(parts, 1)
-        ]
-
-
-def image_spectrum(cube: Cube, name: str, values: Array, position: int, pixels: int) -> Spectrum:
-    row, column = divmod(position, cube.source.width)
-    attributes = {"row": row, "column": column, "pixels": pixels}
-    return Spectrum(name, cube.in_file_bands(values), cube.info.wavelengths, attributes)
+    spectra: list[Spectrum]
+    naming: Identification | None
+    # The rest is empty unless it is wanted.
+    rare: list[Spectrum]
+    ladder: list[Spectrum]
+    highest_purity: float
 
 
-def _with_field(spectrum: Spectrum, **fields: float) -> Spectrum:
-    return replace(spectrum, attributes={**spectrum.attributes, **fields})
+def extract_endmembers(
+    image: Image,
+    library: Sequence[Spectrum] | None,
+    settings: Settings,
+    outputs: Outputs,
+    job: Job,
+    passes_after: float = 0.0,
+) -> Extraction:
+    """The workflow of 'Extract endmembers', and the first half of 'Unmix scene'."""
+    options = ExtractionOptions(
+        EXTRACTOR.of(settings),
+        SUBSPACE.of(settings),
+        REFINE.of(settings),
+        SEED.of(settings),
+        settings,
+    )
+    passes = image.passes + 1 + EXTRACTORS[options.extractor].seeks_extremes + passes_after
+    job.plan(passes + sum(n for name, n in _PASSES.items() if outputs.wants(name)))
+    limits.require_endmember_count(COUNT.of(settings))
+    if library:  # fail before the long work
+        require_comparable(library, image.cube.info, settings)
+    scene = image.scene(job)
+    count, counts = _count(scene, settings, outputs, job)
+    found = extract(scene, count, job, options)
+    _describe(found, job)
+    job.advance(0.3)
+    spectra = _as_spectra(scene, found)
+    naming = name_spectra(spectra, library, settings, job, image.cube.info) if library else None
+    rare = _rare_spectra(scene, found, job) if outputs.wants("RARE") else []
+    ladder = _for_every_count(scene, found, options, job) if outputs.wants("LADDER") else []
+    if outputs.wants("FLAGS"):
+        write_flags(scene.cube, outputs, job)
+    purity = _write_purity(scene, count, options, outputs, job) if outputs.wants("PURITY") else 0.0
+    spectra = naming.spectra if naming else spectra
+    return Extraction(scene, counts, found, spectra, naming, rare, ladder, purity)
 
 
-def warn_of_high_count(scene: Scene, count: int, job: Job) -> None:
+def _count(
+    scene: Scene, settings: Settings, outputs: Outputs, job: Job
+) -> tuple[int, Counts | None]:
+    count = COUNT.of(settings)
+    require_possible_count(scene, count)
+    if count:
+        counts = count_scene(scene, settings, job) if outputs.wants("MATERIALS") else None
+        _doubt_high_count(scene, count, job)
+        return count, counts
+    counts = count_scene(scene, settings, job)
+    by_materials = COUNT_RULE.of(settings) == "Materials"
+    count = counts.materials.count if by_materials else counts.chosen.dimension
+    if not count:
+        raise HsidError(
+            Text(
+                "No signal stands above the noise in this scene, so it has no endmembers. Check "
+                "the image, or set {COUNT}."
+            )
+        )
+    return count, counts
+
+
+def _doubt_high_count(scene: Scene, count: int, job: Job) -> None:
     if scene.exact_rank is not None:
         return
     # Regression never overstates the noise by much, so this errs towards staying silent.
     values = whitened_signal(scene.moments, estimate_noise(scene, "Regression", job)).eigenvalues
     rank = int((values > noise_edge(scene.moments.count, scene.moments.bands)).sum())
     if count > rank:
-        job.warn(
-            f"COUNT is {count}, but only {rank} dimensions stand above the noise, so some "
-            "endmembers are noise or repeats. Lower COUNT."
+        found = Text(
+            "{COUNT} is {count}, but only {rank} dimensions stand above the noise, so some "
+            "endmembers are noise or repeats.",
+            count=count,
+            rank=rank,
         )
+        job.doubt("count-above-rank", found, Text("Lower {COUNT}."))
 
 
-def take_endmembers(scene: Scene, count: int, job: Job, options: ExtractionOptions) -> Extraction:
-    found = extract(scene, count, job, options)
+def _describe(found: Endmembers, job: Job) -> None:
     beyond = np.flatnonzero(found.pixels == 0)
     if len(beyond):
-        job.info(
+        job.note(
+            "endmembers-beyond-pixels",
             f"Endmembers {', '.join(map(str, beyond + 1))} are not means of pure pixels, but "
-            "corners of the smallest simplex that holds the pixels (Minimum volume)."
+            "corners of the smallest simplex that holds the pixels (Minimum volume).",
         )
-    for warning in found.doubts:
-        job.warn(warning)
-    return Extraction(scene, found)
+    job.tell(*found.doubts)
 
 
-def ladder_spectra(extraction: Extraction, job: Job, options: ExtractionOptions) -> list[Spectrum]:
+def _as_spectra(scene: Scene, found: Endmembers, **fields: int) -> list[Spectrum]:
+    parts = zip(found.spectra, found.positions.tolist(), found.pixels.tolist())
+    return [
+        image_spectrum(scene.cube, f"Endmember {number}", values, position, pixels, **fields)
+        for number, (values, position, pixels) in enumerate(parts, 1)
+    ]
+
+
+def _for_every_count(
+    scene: Scene, mapped: Endmembers, options: ExtractionOptions, job: Job
+) -> list[Spectrum]:
     """What each COUNT would give, from 1 to a few more than were mapped."""
-    scene = extraction.scene
-    mapped = len(extraction.found.spectra)
+    most = min(max(_FEWEST_COUNTS, len(mapped.spectra) + LOOK_AHEAD), most_endmembers(scene))
     spectra = []
-    for count in range(1, min(max(_LEAST_RUNGS, mapped + LOOK_AHEAD), most_endmembers(scene)) + 1):
-        rung = extraction
-        if count != mapped:
-            rung = Extraction(scene, extract(scene, count, job, options))
-        spectra += [_with_field(spectrum, count=count) for spectrum in rung.spectra()]
+    for count in range(1, most + 1):
+        found = mapped if count == len(mapped.spectra) else extract(scene, count, job, options)
+        spectra += _as_spectra(scene, found, count=count)
     return spectra
 
 
-def chosen_spectra(scene: Scene, counts: Counts, job: Job) -> list[Spectrum]:
-    """The pixels that the estimators chose, each named after its method and its turn."""
-    spectra = []
-    for estimate in counts.estimates:
-        positions = estimate.count.positions
-        rows = scene.spectra_at(np.array(positions, dtype=np.int64), job)
-        for number, (values, position) in enumerate(zip(rows, positions), 1):
-            name = f"{estimate.method} {number}"
-            spectra.append(image_spectrum(scene.cube, name, values, position, 1))
-    if not spectra:
-        job.warn(
-            "PIXELS is empty, as no method chose a pixel. MGS and MOSP do, and MOCA for rare ones."
-        )
-    return spectra
-
-
-def rare_spectra(extraction: Extraction, job: Job) -> list[Spectrum]:
-    cube = extraction.scene.cube
-    rare = find_rare(extraction.scene, extraction.found.spectra, job)
-    job.info(f"RARE holds {len(rare.spectra)} spectra that the endmembers leave unexplained.")
+def _rare_spectra(scene: Scene, found: Endmembers, job: Job) -> list[Spectrum]:
+    rare = find_rare(scene, found.spectra, job)
+    job.note(
+        "rare-spectra",
+        Text(
+            "{RARE} holds {n} spectra that the endmembers leave unexplained.", n=len(rare.spectra)
+        ),
+    )
     if not rare.is_complete:
-        job.info(
-            f"There are more than these {MOST_RARE}. Mask them, or raise COUNT, to see others."
-        )
+        remedy = Text("Mask them, or raise {COUNT}, to see others.")
+        job.note("more-rare-spectra", f"There are more than these {MOST_RARE}.", remedy)
     parts = zip(rare.spectra, rare.positions.tolist(), rare.excess.tolist())
     return [
-        _with_field(image_spectrum(cube, f"Rare {number}", values, position, 1), excess=excess)
+        image_spectrum(scene.cube, f"Rare {number}", values, position, 1, excess=excess)
         for number, (values, position, excess) in enumerate(parts, 1)
     ]
+
+
+def _write_purity(
+    scene: Scene, count: int, options: ExtractionOptions, outputs: Outputs, job: Job
+) -> float:
+    """The pixel purity index as a raster. Returns the highest."""
+    positions, counts = purity_counts(scene, count, job, options)
+    draw = partial(_draw_purity, positions, counts)
+    raster = RasterOutput("PURITY", [BandLabel("Pixel purity index")], draw)
+    write_rasters(scene.output_cube, [raster], outputs, job)
+    return float(counts.max())
+
+
+def _draw_purity(positions: Array, counts: Array, block: Block, dtype: Any) -> Array:
+    nearest = np.minimum(np.searchsorted(positions, block.positions), len(positions) - 1)
+    index = np.where(positions[nearest] == block.positions, counts[nearest], 0)
+    return block.as_image(index[:, None], dtype=dtype)

@@ -5,44 +5,76 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from ..base.messages import HsidError, Text
+from ..base.registry import Parameter, Settings
 from ..engine.job import Job
 from ..files.formats.archives import is_archive, unpack
 from ..files.importing.calibration import calibrated
 from ..files.importing.product import Request, attach_wavelengths, open_by_format
 from ..files.importing.swath import on_the_map
 from ..files.importing.transforms import without_clouds
-from ..files.raster.stored import Raster
+from ..files.raster.base import Raster
 from ..files.raster.virtual import write_links
 from ..files.raster.writer import write_copy
 from ..files.sensors.registry import request_in, sensor_of
-from ..files.staging import Staging
+from . import noise
+from .outputs import FileOutputs
+
+MASK_CLOUDS = Parameter(
+    "MASK_CLOUDS",
+    "Mask clouds",
+    "Makes clouds and their shadows no-data, by the product's own masks.",
+    False,
+)
+WAVELENGTHS = Parameter(
+    "WAVELENGTHS",
+    "Wavelengths",
+    "A text file, CSV, .spc or ENVI header with each band's centre, and perhaps its width, in "
+    "nanometres or micrometres.",
+    "",
+    file_types="Tables of bands (*.txt *.csv *.spc *.hdr *.tab)",
+)
+DARK = replace(
+    noise.DARK,
+    help="For a laboratory capture: a few rows with the shutter closed.",
+    is_advanced=False,
+)
+WHITE = replace(
+    noise.WHITE,
+    help="A few rows of a white panel. The result is (raw - dark) / (white - dark).",
+    is_advanced=False,
+)
+VARIABLE = Parameter(
+    "VARIABLE",
+    "Variable",
+    "Needed only if the file holds several cubes; the message then lists them.",
+    "",
+)
+BAND_AXIS = Parameter(
+    "BAND_AXIS",
+    "Axis of the bands (0 = automatic)",
+    "1, 2 or 3, if the file does not tell.",
+    0,
+    most=3,
+    is_advanced=True,
+)
+PARAMETERS = (MASK_CLOUDS, WAVELENGTHS, DARK, WHITE, VARIABLE, BAND_AXIS)
 
 
-@dataclass(frozen=True)
-class ImportOptions:
-    variable: str = ""
-    band_axis: int = 0
-    wavelengths: str = ""  # this and the next two are files
-    dark: str = ""
-    white: str = ""
-    mask_clouds: bool = False
-
-
-def import_cube(
-    file: str, output: str, staging: Staging, job: Job, options: ImportOptions | None = None
-) -> None:
-    options = options or ImportOptions()
+def import_cube(file: str, settings: Settings, outputs: FileOutputs, job: Job) -> None:
+    """The workflow of 'Import cube'."""
+    staging = outputs.staging
+    output = outputs.paths["OUTPUT"]
     staging.protect([file])
     scratch = partial(staging.scratch_beside, output)
     is_virtual = Path(output).suffix.lower() == ".vrt"
     with ExitStack() as resources:
         request = Request(
-            os.path.abspath(file), options.variable, options.band_axis, job, resources
+            os.path.abspath(file), VARIABLE.of(settings), BAND_AXIS.of(settings), job, resources
         )
         if not os.path.exists(file):
             raise HsidError(f"Cannot read {file}: there is no such file. Check the path.")
@@ -54,7 +86,7 @@ def import_cube(
             request = request_in(folder, request)
         elif os.path.isdir(file):
             request = request_in(Path(request.file), request)
-        cube = resources.enter_context(closing(_open(request, options, scratch)))
+        cube = resources.enter_context(closing(_open(request, settings, scratch)))
         staging.protect(cube.files)
         if cube.info.wavelengths is None:
             remedy = Text("{WAVELENGTHS} can attach them.")
@@ -64,15 +96,15 @@ def import_cube(
         (write_links if is_virtual else write_copy)(staging, output, cube, job)
 
 
-def _open(request: Request, options: ImportOptions, scratch: Callable[[], Path]) -> Raster:
+def _open(request: Request, settings: Settings, scratch: Callable[[], Path]) -> Raster:
     job = request.job
     sensor = sensor_of(request)
     product = open_by_format(request) if sensor is None else sensor.open(request)
     if product.title:
         job.note("product-recognised", f"The product is {product.title}.")
-    cube = calibrated(product.cube, options.dark, options.white, request)
-    if options.wavelengths:
-        attach_wavelengths(cube, options.wavelengths, job)
-    if options.mask_clouds:
+    cube = calibrated(product.cube, DARK.of(settings), WHITE.of(settings), request)
+    if WAVELENGTHS.of(settings):
+        attach_wavelengths(cube, WAVELENGTHS.of(settings), job)
+    if MASK_CLOUDS.of(settings):
         cube = without_clouds(cube, product.masks(), job)
     return cube if product.lookup is None else on_the_map(cube, product.lookup, scratch, job)

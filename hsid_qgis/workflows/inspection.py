@@ -1,4 +1,4 @@
-"""Quick looks at an image: one pixel, one area, and a small map for any set of endmembers.
+"""Quick views of an image: one pixel, one area, and a small map for any set of endmembers.
 
 Spectra here have a value for each band of the file, and NaN in those that are not used.
 """
@@ -16,6 +16,8 @@ from ..abundances.solver import Task
 from ..base.arrays import Array
 from ..base.limits import MIN_BANDS
 from ..base.messages import HsidError
+from ..base.registry import SEED, Settings
+from ..cube.bands import BandInfo
 from ..cube.cube import Block, Cube
 from ..cube.validity import fill_pixels, missing_values
 from ..engine.job import Job
@@ -23,9 +25,10 @@ from ..engine.windows import Window
 from ..files.libraries.spectra import Spectrum
 from ..matching.identify import Match, Ranking
 from ..matching.resample import pairing_doubts, resample
-from ..matching.to_image import conversion
+from ..matching.to_image import unit_conversion
 from ..scene.scan import scan
-from .endmembers import image_spectrum
+from .image import image_spectrum
+from .unmixing import SCENE_SOLVER
 
 _PREVIEW_PIXELS = 24_000
 _PREVIEW_VALUES = 6_000_000
@@ -115,15 +118,14 @@ def in_image_terms(overview: Overview, spectra: Sequence[Spectrum], job: Job) ->
     cube = overview.cube
     info = cube.info
     matrix = resample(spectra, info.count, info.wavelengths, info.fwhm)[0][:, cube.bands]
-    for doubt in pairing_doubts(spectra, info.wavelengths):
-        job.warn(doubt)
+    job.tell(*pairing_doubts(spectra, info.wavelengths))
     covers = np.isfinite(matrix).sum(axis=1)
     voters = matrix[covers >= _WELL_COVERED * covers.max()]
     shared = np.isfinite(voters).all(axis=0)
     if shared.sum() < MIN_BANDS or not voters[:, shared].any():
         raise HsidError("The spectra and the image share too few bands. Choose other spectra.")
     fewer = cube.without(dict.fromkeys(cube.bands[~shared].tolist(), ""))
-    terms = conversion(voters[:, shared], overview.sample[:, shared], fewer, job)
+    terms = unit_conversion(voters[:, shared], overview.sample[:, shared], fewer, job)
     factor, shift = (
         np.interp(cube.bands, fewer.bands, np.broadcast_to(term, fewer.bands.shape))
         for term in terms
@@ -132,25 +134,31 @@ def in_image_terms(overview: Overview, spectra: Sequence[Spectrum], job: Job) ->
     return [replace(s, values=row, wavelengths=info.wavelengths) for s, row in zip(spectra, rows)]
 
 
-def match_beside(ranking: Ranking, match: Match) -> Spectrum:
-    """As bright as the endmember, and on its bands."""
+def match_beside(ranking: Ranking, match: Match, image: BandInfo) -> Spectrum:
+    """As bright as the endmember, on its bands and in the image's units."""
     values = np.full(len(ranking.endmember.values), np.nan)
     values[ranking.bands] = match.scaled_to(ranking.compared.values)
+    gains, offsets = image.to_reflectance or (1.0, 0.0)
+    values = (values - offsets) / gains
     return Spectrum(match.spectrum.name, values, ranking.endmember.wavelengths)
 
 
 class Mixer:
     """The solver that a run with these endmembers would use."""
 
-    def __init__(self, overview: Overview, endmembers: Sequence[Spectrum], solver: str) -> None:
+    def __init__(
+        self, overview: Overview, endmembers: Sequence[Spectrum], settings: Settings
+    ) -> None:
         self._overview = overview
         self._spectra = np.array([spectrum.values for spectrum in endmembers])
         self._is_used = np.isfinite(self._spectra[:, overview.cube.bands]).all(axis=0)
         self._bands = overview.cube.bands[self._is_used]
         if len(self._bands) < MIN_BANDS:
             raise HsidError("The endmembers share too few bands. Undo, or delete the short one.")
-        method = SOLVERS[solver] if SOLVERS[solver].cost <= _QUICK else SOLVERS["FCLS"]
-        task = Task(self._spectra[:, self._bands], self._in_used_bands(overview.sample))
+        method = SOLVERS[SCENE_SOLVER.of(settings)]
+        method = method if method.cost <= _QUICK else SOLVERS["FCLS"]
+        sample = self._in_used_bands(overview.sample)
+        task = Task(self._spectra[:, self._bands], sample, settings, SEED.of(settings))
         self._solver = method.function(task)
 
     def _in_used_bands(self, pixels: Array) -> Array:

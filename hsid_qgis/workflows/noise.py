@@ -1,27 +1,64 @@
-"""The noise of a scene as tables and an image, and tables read back as an estimate."""
+"""The noise of a scene: estimated, or given as a table or as a camera's dark frame."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base import lapack
+from ..base.arrays import Array, unit_diagonal
 from ..base.blas import product
-from ..base.messages import HsidError
+from ..base.messages import HsidError, Message, Text, doubt
+from ..base.registry import PREFER_AUTO, Parameter, Settings
 from ..base.tables import BAND, OTHER_BAND, WAVELENGTH, Column, Table
 from ..cube.bands import format_band_list
 from ..engine.job import Job
 from ..noise.correlated import noise_model
 from ..noise.estimate import NoiseEstimate
-from ..noise.methods import estimate_doubts, estimate_noise
+from ..noise.methods import NOISE_METHODS, estimate_doubts, estimate_noise
 from ..scene.scene import Scene, reliability_doubts
 from ..subspace import whitened_signal
+from .image import Image
+from .outputs import Outputs, RasterOutput, write_rasters
 
 Records = Iterable[dict[str, Any]]
+
+METHOD = Parameter("METHOD", "Noise method", PREFER_AUTO, "Auto", choices=NOISE_METHODS)
+HYBRID = Parameter(
+    "HYBRID",
+    "One sigma for all bands",
+    "Gives every band the same sigma, from the mean variance over the bands.",
+    False,
+    is_advanced=True,
+)
+_FRAME_TYPES = "Rasters (*.hdr *.raw *.tif *.tiff *.bil *.bsq *.bip *.dat *.img)"
+DARK = Parameter(
+    "DARK",
+    "Dark frame",
+    "The camera's dark frame, whose noise is then used in place of an estimate.",
+    "",
+    file_types=_FRAME_TYPES,
+    is_advanced=True,
+)
+WHITE = Parameter(
+    "WHITE",
+    "White frame",
+    "Give it with DARK if the image was calibrated by the two, so that the units agree.",
+    "",
+    file_types=_FRAME_TYPES,
+    is_advanced=True,
+)
+PARAMETERS = (METHOD, HYBRID, DARK, WHITE)
+
+# A correlation is kept beyond this many of its standard errors. Of the 100,000 pairs of 450 bands,
+# chance takes none that far.
+_SURE = 5
+_AGREES = 1.1  # times the dark frame's sigma; more raises the count of every method
 
 
 @dataclass(frozen=True)
@@ -58,16 +95,8 @@ class NoiseResult:
         covariance = self.estimate.covariance
         numbers = self.scene.cube.bands + 1
         first, second = np.nonzero((covariance != 0) | np.eye(len(covariance), dtype=bool))
-        return Table(
-            columns,
-            list(
-                zip(
-                    numbers[first].tolist(),
-                    numbers[second].tolist(),
-                    covariance[first, second].tolist(),
-                )
-            ),
-        )
+        cells = numbers[first], numbers[second], covariance[first, second]
+        return Table(columns, list(zip(*(column.tolist() for column in cells))))
 
     def noise_of_pixels(self) -> partial[Array]:
         """A method's own residual, or else what lies outside the signal's subspace."""
@@ -85,18 +114,24 @@ def _residuals(operator: Array, origin: Array | float, pixels: Array) -> Array:
     return product(pixels - origin, operator)
 
 
-def measure_noise(
-    scene: Scene, method: str | NoiseEstimate, job: Job, hybrid: bool = False
-) -> NoiseResult:
-    estimate = estimate_noise(scene, method, job) if isinstance(method, str) else method
+def measure_noise(image: Image, settings: Settings, outputs: Outputs, job: Job) -> NoiseResult:
+    """The workflow of 'Estimate noise'."""
+    job.plan(image.passes + 1 + 2 * outputs.wants("NOISE_IMAGE"))
+    scene = image.scene(job)
+    estimate = noise_from_dark(scene, settings, job) or estimate_noise(
+        scene, METHOD.of(settings), job
+    )
     if estimate.explanation:
-        job.info(estimate.explanation)
-    for warning in reliability_doubts(scene) + estimate_doubts(scene, estimate):
-        job.warn(warning)
-    if hybrid:
+        job.note("noise-method", estimate.explanation)
+    job.tell(*reliability_doubts(scene), *estimate_doubts(scene, estimate))
+    if HYBRID.of(settings):
         covariance = estimate.hybrid_variance * np.eye(scene.moments.bands)
         estimate = NoiseEstimate(covariance, estimate.method, "Every band has the mean variance.")
-    return NoiseResult(scene, estimate)
+    result = NoiseResult(scene, estimate)
+    if outputs.wants("NOISE_IMAGE"):
+        raster = RasterOutput.of_spectra("NOISE_IMAGE", scene.cube, result.noise_of_pixels())
+        write_rasters(scene.output_cube, [raster], outputs, job)
+    return result
 
 
 def noise_from_table(records: Records, scene: Scene, job: Job) -> NoiseEstimate:
@@ -115,8 +150,11 @@ def noise_from_table(records: Records, scene: Scene, job: Job) -> NoiseEstimate:
                 _require_same_wavelength(record, scene.cube.info.wavelength(band - 1))
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise HsidError(
-            "NOISE must be a table from 'Estimate noise', with numbers in the fields band and "
-            f"sigma (or band, other_band and covariance). It fails at: {error}."
+            Text(
+                "{NOISE} must be a table from {ESTIMATE_NOISE}, with numbers in the fields band "
+                "and sigma (or band, other_band and covariance). It fails at: {cause}.",
+                cause=error,
+            )
         ) from error
     _require_usable(covariance, scene, job)
     return NoiseEstimate(covariance, "table")
@@ -128,31 +166,90 @@ def _variance(record: dict[str, Any]) -> float:
 
 
 def _require_same_wavelength(record: dict[str, Any], wavelength: float | None) -> None:
-    listed = record.get("wavelength")
-    if (
-        wavelength is not None
-        and listed not in (None, "")
-        and abs(float(listed or 0) - wavelength) > 1
-    ):
+    if wavelength is None or record.get("wavelength") in (None, ""):
+        return
+    listed = float(record["wavelength"])
+    if abs(listed - wavelength) > 1:
         raise HsidError(
-            f"Band {record['band']} is at {float(listed or 0):g} nm in the NOISE table but at "
-            f"{wavelength:g} nm in the image. Estimate the noise of this same raster."
+            Text(
+                "Band {band} is at {listed:g} nm in the {NOISE} table but at {own:g} nm in the "
+                "image. Estimate the noise of this same raster.",
+                band=record["band"],
+                listed=listed,
+                own=wavelength,
+            )
         )
 
 
 def _require_usable(covariance: Array, scene: Scene, job: Job) -> None:
+    if scene.exact_rank is not None:
+        return
     variances = np.diag(covariance)
     lacking = ~(variances > 0) | ~np.isfinite(covariance).all(axis=1)
-    if lacking.any() and scene.exact_rank is None:
+    if lacking.any():
         raise HsidError(
-            "The NOISE table has no positive value for bands "
-            f"{format_band_list(scene.cube.bands[lacking])}. "
-            "Estimate the noise with the same image and BANDS."
-        )
-    if scene.exact_rank is None:
-        ratio = np.sqrt(np.median(variances / np.diag(noise_model(scene).covariance)))
-        if not 1 / 3 < ratio < 3:
-            job.warn(
-                f"The NOISE table's sigmas are {ratio:.3g} times what this scene suggests. Check "
-                "that they come from this image, in the same units."
+            Text(
+                "The {NOISE} table has no positive value for bands {bands}. Estimate the noise "
+                "with the same image and {BANDS}.",
+                bands=format_band_list(scene.cube.bands[lacking]),
             )
+        )
+    ratio = np.sqrt(np.median(variances / np.diag(noise_model(scene).covariance)))
+    if not 1 / 3 < ratio < 3:
+        job.doubt(
+            "noise-table-scale",
+            Text("The {NOISE} table's sigmas are {n:.3g} times what this scene suggests.", n=ratio),
+            "Check that they come from this image, in the same units.",
+        )
+
+
+def noise_from_dark(scene: Scene, settings: Settings, job: Job) -> NoiseEstimate | None:
+    """None without DARK. With WHITE, in the units of an image that was calibrated by the two."""
+    if not DARK.of(settings):
+        if WHITE.of(settings):
+            raise HsidError(
+                Text("{WHITE} only scales the noise of {DARK}. Set {DARK} too, or clear {WHITE}.")
+            )
+        return None
+    from ..files.importing.calibration import Frame, dark_noise
+    from ..files.raster.source import RasterSource
+
+    cube = scene.cube
+    with ExitStack() as files:
+
+        def frame(parameter: Parameter[str]) -> Frame:
+            source = files.enter_context(closing(RasterSource(parameter.of(settings))))
+            grid = cast(RasterSource, cube.source).grid
+            return Frame.of(source, parameter.name, grid, cube.info, job)
+
+        dark = frame(DARK)
+        white = frame(WHITE) if WHITE.of(settings) else None
+        covariance, freedom = dark_noise(dark, white, cube.bands, job)
+    silent = cube.bands[np.diag(covariance) <= 0]
+    if len(silent):
+        raise HsidError(
+            Text("{DARK} has no noise in bands {n}. Leave them out.", n=format_band_list(silent))
+        )
+    correlation = unit_diagonal(covariance)[0]
+    is_sure = np.abs(correlation) > _SURE / np.sqrt(freedom)
+    np.fill_diagonal(is_sure, True)
+    if lapack.eigvalsh(correlation * is_sure)[0] > 0:
+        covariance = covariance * is_sure
+    return NoiseEstimate(covariance, "dark frame", doubts=_dark_doubts(covariance, scene))
+
+
+def _dark_doubts(covariance: Array, scene: Scene) -> tuple[Message, ...]:
+    if scene.exact_rank is not None:
+        return ()
+    ratio = np.sqrt(np.median(np.diag(noise_model(scene).covariance) / np.diag(covariance)))
+    if ratio > _AGREES:
+        found = (
+            f"The image's noise seems to be {ratio:.2g} times the dark frame's, which lacks the "
+            "noise of the light itself. With it, the dimension comes out too high."
+        )
+        return (doubt("dark-frame-too-quiet", found, "Use Auto."),)
+    if ratio < 1 / 2:
+        found = f"The dark frame's noise is {1 / ratio:.3g} times what the image suggests."
+        remedy = Text("If the image is calibrated already, give {WHITE} too.")
+        return (doubt("dark-frame-too-noisy", found, remedy),)
+    return ()

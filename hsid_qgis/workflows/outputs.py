@@ -1,83 +1,147 @@
-"""Raster outputs that are filled in one pass over a cube."""
+"""Which outputs of a workflow are wanted, and where its rasters go: to files or to arrays."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..cube.bands import BandLabel
+from ..cube.bands import BandLabel, spectral_labels
 from ..cube.cube import Block, Cube
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned
-from ..files.raster.writer import RasterWriter
+from ..files.staging import Staging
 
 if TYPE_CHECKING:
     from ..files.raster.grid import Grid
-    from ..files.staging import Staging
+
+
+class Outputs:
+    """By the toolbox's names. What is not wanted is not computed."""
+
+    float_type: type = np.float32
+    grid: Grid | None = None  # of the image, which every raster shares
+
+    def __init__(self, wanted: Iterable[str] = ()) -> None:
+        self.wanted = set(wanted)
+
+    def wants(self, name: str) -> bool:
+        return name in self.wanted
+
+    def skip(self, name: str) -> None:
+        """For a raster that was asked for, but cannot be made."""
+        self.wanted.remove(name)
+
+    def writer(
+        self, name: str, labels: Sequence[BandLabel], dtype: Any = None, nodata: Any = np.nan
+    ) -> AbstractContextManager[Any]:
+        """It gives something with the `write` and `set_categories` of a `RasterWriter`."""
+        raise NotImplementedError
+
+
+class FileOutputs(Outputs):
+    def __init__(self, staging: Staging, paths: dict[str, str], grid: Grid | None = None) -> None:
+        super().__init__(paths)
+        self.staging = staging
+        self.paths = paths
+        self.grid = grid
+
+    def skip(self, name: str) -> None:
+        super().skip(name)
+        self.staging.release(self.paths.pop(name))
+
+    def writer(
+        self, name: str, labels: Sequence[BandLabel], dtype: Any = None, nodata: Any = np.nan
+    ) -> AbstractContextManager[Any]:
+        from ..files.raster.writer import RasterWriter
+
+        grid = cast("Grid", self.grid)
+        dtype = self.float_type if dtype is None else dtype
+        return RasterWriter(self.staging, self.paths[name], grid, labels, dtype, nodata)
+
+
+class ArrayOutputs(Outputs):
+    float_type = np.float64
+
+    def __init__(self, shape: tuple[int, int], wanted: Iterable[str]) -> None:
+        super().__init__(wanted)
+        self.shape = shape
+        self.arrays: dict[str, Array] = {}  # each (rows, columns, layers)
+
+    def writer(
+        self, name: str, labels: Sequence[BandLabel], dtype: Any = None, nodata: Any = np.nan
+    ) -> AbstractContextManager[Any]:
+        dtype = self.float_type if dtype is None else dtype
+        self.arrays[name] = np.empty((*self.shape, len(labels)), dtype)
+        return nullcontext(_ArrayWriter(self.arrays[name]))
 
 
 @dataclass(frozen=True)
-class Canvas:
-    """Where rasters go, and the grid that they all share with the input."""
+class _ArrayWriter:
+    array: Array
 
-    staging: Staging
-    grid: Grid
+    def write(self, window: Window, image: Array) -> None:
+        self.array[window.slices] = np.moveaxis(image, 0, -1)
 
-    def writer(
-        self,
-        path: str,
-        labels: Sequence[BandLabel],
-        dtype: Any = np.float32,
-        nodata: float | None = np.nan,
-    ) -> RasterWriter:
-        return RasterWriter(self.staging, path, self.grid, labels, dtype, nodata)
+    def set_categories(self, names: list[str], colours: list[tuple[int, int, int]]) -> None:
+        """An array has no place for them."""
 
 
 @dataclass(frozen=True)
 class RasterOutput:
-    path: str
+    """An output that is a function of each valid pixel."""
+
+    name: str
     labels: Sequence[BandLabel]
-    draw: Callable[[Block], Array]  # a block as (layers, rows, columns)
-    dtype: Any = np.float32
+    draw: Callable[[Block, Any], Array]  # a block as (layers, rows, columns) of that type
+    dtype: Any = None  # by default the outputs' own kind of float
     nodata: float | None = np.nan
 
+    @staticmethod
+    def of_spectra(name: str, cube: Cube, function: Callable[[Array], Array]) -> RasterOutput:
+        """In all the file's bands, with no-data in those that were left out."""
+        labels = spectral_labels(cube.info, range(cube.info.count), cube.bands.tolist())
+        return RasterOutput(name, labels, partial(_draw_spectra, function))
 
-def write_rasters(cube: Cube, outputs: Sequence[RasterOutput], canvas: Canvas, job: Job) -> None:
-    outputs = [output for output in outputs if output.path]
-    if not outputs:
+
+def write_rasters(cube: Cube, rasters: Sequence[RasterOutput], outputs: Outputs, job: Job) -> None:
+    """Those that are wanted, in one pass."""
+    rasters = [raster for raster in rasters if outputs.wants(raster.name)]
+    if not rasters:
         return
-    extra = sum(3 * len(output.labels) * np.dtype(output.dtype).itemsize for output in outputs)
+    draws = [
+        (raster.draw, np.dtype(outputs.float_type if raster.dtype is None else raster.dtype))
+        for raster in rasters
+    ]
+    extra = sum(3 * len(r.labels) * dtype.itemsize for r, (_, dtype) in zip(rasters, draws))
     windows = cut_aligned(cube.extent, cube.window_shape(job, extra))
     with ExitStack() as files:
         writers = [
-            files.enter_context(canvas.writer(o.path, o.labels, o.dtype, o.nodata)) for o in outputs
+            files.enter_context(outputs.writer(r.name, r.labels, r.dtype, r.nodata))
+            for r in rasters
         ]
-        for window, images in cube.map(
-            partial(_draw_all, [o.draw for o in outputs]), job, 1.5, windows
-        ):
+        for window, images in cube.map(partial(_draw_all, draws), job, 1.5, windows):
             for writer, image in zip(writers, images):
                 writer.write(window, image)
 
 
-def _draw_all(draws: list[Callable[[Block], Array]], block: Block) -> tuple[Window, list[Array]]:
-    return block.window, [draw(block) for draw in draws]
+def _draw_all(draws: list[tuple[Any, Any]], block: Block) -> tuple[Window, list[Array]]:
+    return block.window, [draw(block, dtype) for draw, dtype in draws]
 
 
-def draw_pixels(function: Callable[[Array], Array], block: Block) -> Array:
-    return block.as_image(block.apply(function, np.float32))
+def draw_pixels(function: Callable[[Array], Array], block: Block, dtype: Any) -> Array:
+    return block.as_image(block.apply(function, dtype), dtype=dtype)
 
 
-def draw_spectra(function: Callable[[Array], Array], block: Block) -> Array:
-    """In all the file's bands, with no-data in those that were left out."""
-    used = draw_pixels(function, block)
+def _draw_spectra(function: Callable[[Array], Array], block: Block, dtype: Any) -> Array:
+    used = draw_pixels(function, block, dtype)
     if len(used) == block.cube.info.count:
         return used
-    image = np.full((block.cube.info.count, *used.shape[1:]), np.nan, dtype=np.float32)
+    image = np.full((block.cube.info.count, *used.shape[1:]), np.nan, dtype)
     image[block.cube.bands] = used
     return image

@@ -5,50 +5,70 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.messages import Text
+from ..base.registry import Parameter, Settings
 from ..base.tables import BAND, OTHER_BAND, Column, Table
 from ..cube.bands import stored_labels
 from ..cube.cube import Block
 from ..engine.job import Job
-from ..files.raster.source import RasterSource
-from ..files.raster.stored import storable_type
-from ..files.raster.virtual import write_band_selection
-from ..scene.pruning import Pruning
+from ..scene.pruning import DEFAULT_THRESHOLD, Pruning, prune
 from ..scene.scene import Scene
-from .outputs import Canvas, RasterOutput, write_rasters
+from .image import Image
+from .outputs import FileOutputs, Outputs, RasterOutput, write_rasters
+
+THRESHOLD = Parameter(
+    "THRESHOLD",
+    "Largest partial correlation",
+    "Lower drops more bands; 1 drops only bad ones.",
+    DEFAULT_THRESHOLD,
+    0.001,
+    1.0,
+)
+PARAMETERS = (THRESHOLD,)
+
+
+def prune_bands(image: Image, settings: Settings, outputs: Outputs, job: Job) -> Pruning:
+    """The workflow of 'Prune bands'."""
+    job.plan(image.passes + 0.2 + 1.5 * outputs.wants("OUTPUT"))
+    pruning = prune(image.scene(job), job, THRESHOLD.of(settings))
+    if outputs.wants("OUTPUT"):
+        _write_kept_bands(pruning.scene, cast(FileOutputs, outputs), job)
+    return pruning
 
 
 def correlation_table(pruning: Pruning) -> Table:
-    columns = (
-        BAND,
-        OTHER_BAND,
-        Column("correlation", float, "Partial correlation"),
-    )
+    columns = BAND, OTHER_BAND, Column("correlation", float, "Partial correlation")
     numbers = (pruning.compared_bands + 1).tolist()
     matrix = pruning.partial_correlation.tolist()
-    return Table(
-        columns,
-        [(a, b, value) for a, row in zip(numbers, matrix) for b, value in zip(numbers, row)],
-    )
+    rows = [(a, b, value) for a, row in zip(numbers, matrix) for b, value in zip(numbers, row)]
+    return Table(columns, rows)
 
 
-def write_kept_bands(
-    scene: Scene, source: RasterSource, path: str, canvas: Canvas, job: Job
-) -> None:
+def _write_kept_bands(scene: Scene, outputs: FileOutputs, job: Job) -> None:
+    """From a file to a file, with the values as they are stored."""
+    from ..files.raster.base import storable_type
+    from ..files.raster.source import RasterSource
+    from ..files.raster.virtual import write_band_selection
+
     cube = scene.output_cube
-    bands = scene.cube.bands.tolist()
-    is_complete = scene.moments.count + len(scene.cube.ignored) == cube.extent.size
-    if Path(path).suffix.lower() == ".vrt":
+    source = cast(RasterSource, cube.source)
+    bands = cube.bands.tolist()
+    if Path(outputs.paths["OUTPUT"]).suffix.lower() == ".vrt":
         if cube.regions or cube.info.nodata_ranges:
-            job.warn(
-                "A VRT only picks bands: MASK, EXTENT and the layer's own no-data values do not "
-                "carry over to it."
+            job.doubt(
+                "vrt-drops-mask",
+                Text(
+                    "A VRT only picks bands: {MASK}, {EXTENT} and the layer's own no-data values "
+                    "do not carry over to it."
+                ),
+                "Write a .tif to keep them.",
             )
-        write_band_selection(canvas.staging, path, source, bands)
+        write_band_selection(outputs.staging, outputs.paths["OUTPUT"], source, bands)
         return
     dtype = storable_type(source.dtype)
     nodata = None
@@ -57,19 +77,13 @@ def write_kept_bands(
         dtype.kind == "f" or np.iinfo(dtype).min <= declared[0] <= np.iinfo(dtype).max
     ):
         nodata = float(declared[0])
-    elif not is_complete:
-        dtype, nodata = (
-            np.result_type(dtype, np.float32),
-            np.nan,
-        )  # no whole number is known to be free
+    elif scene.moments.count + len(scene.cube.ignored) < cube.extent.size:
+        dtype = np.result_type(dtype, np.float32)  # no whole number is known to be free
+        nodata = np.nan
     labels = [replace(label, is_good=True) for label in stored_labels(cube.info, bands)]
-    write_rasters(
-        cube,
-        [RasterOutput(path, labels, partial(_draw, dtype, nodata), dtype, nodata)],
-        canvas,
-        job,
-    )
+    raster = RasterOutput("OUTPUT", labels, partial(_draw, nodata or 0), dtype, nodata)
+    write_rasters(cube, [raster], outputs, job)
 
 
-def _draw(dtype: Any, nodata: float | None, block: Block) -> Array:
-    return block.as_image(block.raw, nodata or 0, dtype)
+def _draw(fill: float, block: Block, dtype: Any) -> Array:
+    return block.as_image(block.raw, fill, dtype)

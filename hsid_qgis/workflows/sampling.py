@@ -16,7 +16,7 @@ from ..engine.windows import Window, cut_aligned
 from ..files.libraries.spectra import Spectrum
 from ..files.raster.grid import Grid, Polygon, clip_polygons
 from ..scene.scan import scan
-from .endmembers import image_spectrum
+from .image import Image, image_spectrum
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,10 @@ class Site:
     points: Array  # (points, 2); for polygons, a fallback for those that hold no pixel's centre
 
 
-def sample_sites(cube: Cube, grid: Grid, sites: Sequence[Site], job: Job) -> list[Spectrum]:
-    cube = scan(cube, job, with_moments=False).cube
+def sample_sites(image: Image, grid: Grid, sites: Sequence[Site], job: Job) -> list[Spectrum]:
+    """The workflow of 'Sample spectra'."""
+    job.plan(1.5)
+    cube = scan(image.cube, job, with_moments=False).cube
     task = partial(sample_site, cube, grid, cube.window_shape(job))
     spectra = list(job.map(task, sites, len(sites)))
     missed = [site.name for site, spectrum in zip(sites, spectra) if spectrum is None]
@@ -39,9 +41,11 @@ def sample_sites(cube: Cube, grid: Grid, sites: Sequence[Site], job: Job) -> lis
             "place and CRS."
         )
     if missed:
-        job.warn(
+        job.doubt(
+            "features-off-image",
             f"{len(missed)} feature(s) lie on no valid pixel and are left out: "
-            f"{', '.join(missed[:10])}."
+            f"{', '.join(missed[:10])}.",
+            "Check their place and CRS.",
         )
     return [spectrum for spectrum in spectra if spectrum is not None]
 
@@ -70,15 +74,8 @@ def _mean(cube: Cube, windows: list[Window], name: str) -> Spectrum | None:
             total += sum(chunk.sum(axis=0) for chunk in block.chunks())
             count += len(block)
             rows, columns = np.divmod(block.positions, cube.source.width)
-            middles.append(
-                int(
-                    block.positions[
-                        ((rows - rows.mean()) ** 2 + (columns - columns.mean()) ** 2).argmin()
-                    ]
-                )
-            )
-    return (
-        image_spectrum(cube, name, total / count, middles[len(middles) // 2], count)
-        if count
-        else None
-    )
+            distances = (rows - rows.mean()) ** 2 + (columns - columns.mean()) ** 2
+            middles.append(int(block.positions[distances.argmin()]))
+    if not count:
+        return None
+    return image_spectrum(cube, name, total / count, middles[len(middles) // 2], count)

@@ -1,39 +1,67 @@
-"""The dimension of parts of a scene, and of random subsets by their size."""
+"""The dimension of parts of a scene: of random subsets by their size, and of square tiles."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..base.messages import TooLittleData
+from ..base.arrays import Array
+from ..base.limits import RELIABLE_PIXELS_PER_BAND, require_at_most
+from ..base.messages import HsidError, Text, TooLittleData, joined
+from ..base.registry import SEED, Parameter, Settings
 from ..base.tables import Column, Table
-from ..cube.cube import Cube
+from ..cube.bands import BandLabel
+from ..cube.cube import Block, Cube
 from ..dimension.estimate import estimate_dimension
+from ..dimension.methods import DIMENSION_METHODS
 from ..engine.job import Job
-from ..engine.windows import Window
+from ..engine.windows import Window, cut
+from ..noise.correlated import noise_model, rank_of_part
+from ..scene.dependence import noise_free_rank
+from ..scene.moments import Moments
 from ..scene.scene import Scene, read_scene, reliability_doubts
+from .counting import METHOD
+from .image import Image
+from .outputs import Outputs, RasterOutput, write_rasters
+
+COMPARE: Parameter[tuple[str, ...]] = Parameter(
+    "COMPARE",
+    "Methods",
+    "Each is run on every subset.",
+    ("Auto", "RMT", "HySime"),
+    choices=DIMENSION_METHODS.names,
+)
+REPEATS = Parameter("REPEATS", "Subsets of each size", "More show the scatter better.", 5, 1, 1000)
+TILE = Parameter(
+    "TILE", "Tile side (pixels)", "A tile should hold ten pixels for each band.", 64, 2, 100_000
+)
+OF_STABILITY = (COMPARE, REPEATS, SEED)
+OF_MAP = (METHOD, TILE)
 
 _SIZES = 6
+_MOST_TILES = 2**22
+_MOST_VALUES = 2**22  # of a tile that is held whole
 _MATRICES = 14  # of bands x bands, at the peak of a noise fit
 
 
 @dataclass(frozen=True)
-class PartCount:
+class _PartCount:
     pixels: int
     dimensions: tuple[int, ...]
     is_capped: tuple[bool, ...]
 
 
-def megabytes_to_count(cube: Cube) -> float:
+def _megabytes_to_count(cube: Cube) -> float:
     return _MATRICES * 8 * len(cube.bands) ** 2 / 2**20
 
 
-def count_part(
+def _count_part(
     cube: Cube, methods: Sequence[str], memory_mb: float, window: Window
-) -> PartCount | None:
+) -> _PartCount | None:
     """None where the part has too few pixels."""
     job = Job(memory_mb, threads=1)
     try:
@@ -41,28 +69,32 @@ def count_part(
     except TooLittleData:
         return None
     counts = [estimate_dimension(scene, name, job, check=False).count for name in methods]
-    return PartCount(
+    return _PartCount(
         scene.moments.count, tuple(c.dimension for c in counts), tuple(c.is_capped for c in counts)
     )
 
 
-def stability(cube: Cube, methods: Sequence[str], repeats: int, seed: int, job: Job) -> Table:
-    """Random rectangles of the scene's shape, from three pixels a band up to the whole."""
-    scene = read_scene(cube, job)
-    windows = _random_windows(scene, repeats, seed)
+def stability(image: Image, settings: Settings, job: Job) -> Table:
+    """The workflow of 'Stability of the dimension'.
+
+    It counts in random rectangles of the scene's shape, from three pixels a band up to the whole.
+    """
+    methods = COMPARE.of(settings)
+    job.plan(11.5)
+    scene = read_scene(image.cube, job)
+    windows = _random_windows(scene, REPEATS.of(settings), SEED.of(settings))
     of_whole = []
     for name in methods:
-        whole = estimate_dimension(scene, name, job)
-        of_whole.append(
-            (scene.moments.count, name, whole.dimension, " ".join(map(str, whole.count.doubts)))
-        )
-        for warning in (*reliability_doubts(scene), *whole.count.doubts):
-            job.warn(warning)
+        whole = estimate_dimension(scene, name, job).count
+        of_whole.append((scene.moments.count, name, whole.dimension, joined(whole.doubts)))
+        job.tell(*reliability_doubts(scene), *whole.doubts)
     cube = scene.cube
     del scene  # each part needs room for matrices of its own
-    count = partial(count_part, cube, methods, job.memory_per_task)
+    count = partial(_count_part, cube, methods, job.memory_per_task)
     rows = []
-    for part in filter(None, job.map(count, windows, len(windows), 10.0, megabytes_to_count(cube))):
+    for part in filter(
+        None, job.map(count, windows, len(windows), 10.0, _megabytes_to_count(cube))
+    ):
         notes = ["hit its cap" if capped else "" for capped in part.is_capped]
         rows += [(part.pixels, *cells) for cells in zip(methods, part.dimensions, notes)]
     columns = (
@@ -89,3 +121,110 @@ def _random_windows(scene: Scene, repeats: int, seed: int) -> list[Window]:
             )
             windows.append(Window(bounds.row + row, bounds.column + column, height, width))
     return windows
+
+
+class _TileCounter:
+    """A method that fits the noise starts from the whole scene's fit, where a tile allows that."""
+
+    def __init__(self, scene: Scene, method: str, tile: int, memory_mb: float) -> None:
+        self._cube = scene.cube
+        self._method = method
+        self._memory_mb = memory_mb
+        self._model = None
+        is_small = tile**2 * scene.moments.bands <= _MOST_VALUES
+        if DIMENSION_METHODS[method].fits_noise and scene.exact_rank is None and is_small:
+            self._model = noise_model(scene)
+            self._spikes = scene.spike_detector()
+
+    def __call__(self, window: Window) -> _PartCount | None:
+        return self._quickly(window) or _count_part(
+            self._cube, [self._method], self._memory_mb, window
+        )
+
+    def _quickly(self, window: Window) -> _PartCount | None:
+        cube = self._cube
+        bands = len(cube.bands)
+        if self._model is None:
+            return None
+        pixels = cube.physical(cube.load(window).raw)
+        if len(pixels) < 2 * bands or not np.ptp(pixels, axis=0).all():
+            return None
+        # A spike that the whole scene hid is an extreme of its band here.
+        extremes = np.union1d(pixels.argmin(axis=0), pixels.argmax(axis=0))
+        if self._spikes.strengths(pixels[extremes]).any():
+            return None
+        moments = Moments.of([pixels], bands)
+        if noise_free_rank(moments) is not None:
+            return None
+        found = rank_of_part(self._model, moments, cube.info.neighbour_order(cube.bands))
+        return found and _PartCount(moments.count, found[:1], found[1:])
+
+
+def map_dimension(image: Image, settings: Settings, outputs: Outputs, job: Job) -> float:
+    """The workflow of 'Map the dimension'. It returns the highest."""
+    method = METHOD.of(settings)
+    tile = TILE.of(settings)
+    job.plan(12)
+    found = read_scene(image.cube, job)
+    cube = found.cube
+    bands = len(cube.bands)
+    if tile**2 < bands + 2:
+        raise HsidError(
+            Text(
+                "A {TILE} of {tile} holds {pixels} pixels, too few for {bands} bands. Use at "
+                "least {least}.",
+                tile=tile,
+                pixels=tile**2,
+                bands=bands,
+                least=int(np.ceil(np.sqrt(RELIABLE_PIXELS_PER_BAND * bands))),
+            )
+        )
+    values = np.full((-(-cube.extent.height // tile), -(-cube.extent.width // tile)), np.nan)
+    require_at_most(values.size, _MOST_TILES, "tiles", Text("Raise {TILE}."))
+    tiles = [
+        window
+        for window in cut(cube.extent, (tile, tile))
+        if window.intersection(found.bounds).size
+    ]
+    counter = _TileCounter(found, method, tile, job.memory_per_task)
+    del found  # each tile needs room for matrices of its own
+    parts = list(job.map(counter, tiles, len(tiles), 10.0, _megabytes_to_count(cube)))
+    for window, part in zip(tiles, parts):
+        if part and not part.is_capped[0]:
+            values[window.row // tile, window.column // tile] = part.dimensions[0]
+    _describe_tiles(parts, bands, method, job)
+    raster = RasterOutput(
+        "OUTPUT", [BandLabel(f"Dimension ({method})")], partial(_draw, values, tile)
+    )
+    write_rasters(cube.for_outputs(), [raster], outputs, job)
+    return float(np.nan_to_num(values).max())
+
+
+def _describe_tiles(parts: list[_PartCount | None], bands: int, method: str, job: Job) -> None:
+    counted = [part for part in parts if part]
+    if not counted:
+        raise HsidError(
+            Text(
+                "No tile holds the {pixels} valid pixels that {bands} bands need. Raise {TILE}, or "
+                "use fewer {BANDS}.",
+                pixels=bands + 2,
+                bands=bands,
+            )
+        )
+    least = RELIABLE_PIXELS_PER_BAND * bands
+    of_all = f"of {len(parts)} tiles"
+    larger = Text("Raise {TILE}.")
+    if empty := len(parts) - len(counted):
+        found = f"{empty} {of_all} have too few valid pixels and are no-data."
+        job.doubt("empty-tiles", found, larger)
+    if capped := sum(part.is_capped[0] for part in counted):
+        found = f"{capped} {of_all} are no-data because {method} hit its cap there."
+        job.doubt("capped-tiles", found, Text("Try another {METHOD}."))
+    if few := sum(part.pixels < least for part in counted):
+        found = f"{few} {of_all} have under {least:,} valid pixels, so their count is unreliable."
+        job.doubt("small-tiles", found, larger)
+
+
+def _draw(values: Array, tile: int, block: Block, dtype: Any) -> Array:
+    rows, columns = np.divmod(block.positions, block.cube.source.width)
+    return block.as_image(values[rows // tile, columns // tile][:, None], dtype=dtype)

@@ -1,44 +1,53 @@
-"""Abundances for a whole cube, handed block by block to whoever stores them."""
+"""Maps of abundances for a whole cube, from endmembers that are given or found in it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..abundances.mapping import BlockMaps, BlockUnmixer, Totals, fit_doubts
-from ..abundances.methods import SOLVERS
-from ..abundances.solver import Solver, Task
+from ..abundances.mapping import NO_DATA_CLASS, BlockMaps, BlockUnmixer, Totals, fit_doubts
+from ..abundances.methods import SOLVERS, SolverMethod, all_extras
+from ..abundances.solver import Extra, Solver, Task
 from ..base import limits
 from ..base.arrays import Array
-from ..base.palette import colours_for
-from ..base.registry import Settings
+from ..base.messages import HsidError, Reference, Text, Words
+from ..base.palette import UNCLASSIFIED_COLOUR, colours_for, to_rgb
+from ..base.registry import SEED, Declared, Parameter, Settings
 from ..base.tables import Column, Table
+from ..cube.bands import BandLabel
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..engine.windows import cut_aligned
 from ..files.libraries.spectra import Spectrum
-from ..matching.to_image import MatchedLibrary, narrow_to_library, scale_to_image
-from ..scene.scan import scan
+from ..matching.to_image import MatchedLibrary
+from .editing import colours_of
+from .endmembers import Extraction, extract_endmembers
+from .image import Image
+from .libraries import SCALE, match_library
+from .outputs import Outputs
 
+SOLVER = Parameter(
+    "SOLVER", "Abundance solver", "Which constraints the abundances obey.", "FCLS", choices=SOLVERS
+)
+SCENE_SOLVER = replace(SOLVER, default="Auto")
+MIN_ABUNDANCE = Parameter(
+    "MIN_ABUNDANCE",
+    "Least abundance of a dominant material",
+    "Pixels where no material reaches it are Unclassified.",
+    0.0,
+    most=1.0,
+    is_advanced=True,
+)
+WITH_ENDMEMBERS: tuple[Declared, ...] = (SOLVER, MIN_ABUNDANCE, SOLVERS, SCALE, SEED)
+OF_SCENE: tuple[Declared, ...] = (SCENE_SOLVER, MIN_ABUNDANCE, SOLVERS)  # after the extraction's
+
+UNCLASSIFIED_NAME = "Unclassified"
 _THUMBNAIL_SIDE = 240
 _CHECKED_PIXELS = 100
-
-
-@dataclass(frozen=True)
-class UnmixOptions:
-    solver: str = "FCLS"
-    settings: Settings = field(default_factory=dict)
-    seed: int = 1
-
-
-@dataclass(frozen=True)
-class MapOptions:
-    colours: Sequence[str] = ()  # the palette's, if there are none
-    least_abundance: float = 0.0
-    pixel_areas: Callable[[Array], Array | float | None] | None = None
-    dtype: type = np.float32
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,7 @@ class Unmixer:
     names: list[str]  # of its fractions
     solver: Solver
     cost: float  # of the pass, for the progress bar
+    extras: Sequence[Extra]
 
 
 @dataclass(frozen=True)
@@ -67,7 +77,7 @@ class Unmixing:
     totals: Totals
     colours: list[str]
     thumbnails: Thumbnails
-    explanation: str  # of the solver's choice
+    explanation: Words  # of the solver's choice
 
     @property
     def mean_rmse(self) -> float:
@@ -76,6 +86,13 @@ class Unmixing:
     @property
     def mean_abundances(self) -> Array:
         return self.totals.abundances / max(1, self.totals.pixels - self.totals.unfitted)
+
+    def sentence(self) -> str:
+        largest = int(self.mean_abundances.argmax())
+        return (
+            f"Of the {len(self.names)} mapped, {self.names[largest]} covers the most, "
+            f"{self.mean_abundances[largest]:.0%}."
+        )
 
     def summary(self) -> Table:
         columns = (
@@ -94,36 +111,67 @@ class Unmixing:
         return Table(columns, list(zip(self.names, *(part.tolist() for part in parts))))
 
 
-def match_library(
-    cube: Cube, library: Sequence[Spectrum], scale: float, job: Job
-) -> MatchedLibrary:
-    narrowed, matrix = narrow_to_library(cube, library, job)
-    return scale_to_image(scan(narrowed, job, with_moments=False), library, matrix, scale, job)
+def unmix_scene(
+    image: Image, library: Sequence[Spectrum] | None, settings: Settings, outputs: Outputs, job: Job
+) -> tuple[Extraction, Unmixing]:
+    """The workflow of 'Unmix scene'. `library` names the endmembers."""
+    method = _solver_giving(outputs, SCENE_SOLVER.of(settings))
+    passes = method.cost + outputs.wants("REPORT")
+    chain = extract_endmembers(image, library, settings, outputs, job, passes)
+    names = [spectrum.name for spectrum in chain.spectra]
+    sample = chain.scene.sample
+    pixels = sample.spectra[: sample.is_even.sum()]
+    endmembers = MatchedLibrary(chain.scene.output_cube, names, chain.found.spectra, pixels)
+    return chain, write_maps(_unmixer(endmembers, method, settings, job), settings, outputs, job)
 
 
-def require_unmixable(library: Sequence[Spectrum]) -> None:
-    remedy = "Select fewer, or pick those present with 'Select spectra from a library (NCM)'."
+def unmix_with_endmembers(
+    image: Image, library: Sequence[Spectrum], settings: Settings, outputs: Outputs, job: Job
+) -> tuple[MatchedLibrary, Unmixing]:
+    """The workflow of 'Unmix with endmembers'."""
+    method = _solver_giving(outputs, SOLVER.of(settings))
+    remedy = Text("Select fewer, or pick those present with {SELECT_SPECTRA}.")
     limits.require_at_most(len(library), limits.MAX_ENDMEMBERS, "endmembers", remedy)
+    job.plan(0.5 + method.cost)
+    endmembers = match_library(image.cube, library, SCALE.of(settings), job)
+    unmixer = _unmixer(endmembers, method, settings, job)
+    return endmembers, write_maps(unmixer, settings, outputs, job, colours_of(library))
 
 
-def unmixer_for(endmembers: MatchedLibrary, job: Job, options: UnmixOptions) -> Unmixer:
-    method = SOLVERS[options.solver]
-    solver = method.function(
-        Task(endmembers.spectra, endmembers.pixels, options.settings, options.seed)
-    )
-    for doubt in solver.doubts(endmembers.names, endmembers.pixels[:_CHECKED_PIXELS]):
-        job.warn(doubt)
-    return Unmixer(endmembers.cube, endmembers.names, solver, method.cost)
+def _solver_giving(outputs: Outputs, name: str) -> SolverMethod:
+    method = SOLVERS[name]
+    for extra in all_extras():
+        if outputs.wants(extra.name) and extra not in method.extras:
+            raise HsidError(
+                Text(
+                    "{name} gives no {extra}. Skip that output, or set {SOLVER} to one of: {able}.",
+                    name=name,
+                    extra=Reference(extra.name),
+                    able=", ".join(row.name for row in SOLVERS if extra in row.extras),
+                )
+            )
+    return method
 
 
-def unmix_cube(
-    unmixer: Unmixer, job: Job, options: MapOptions, store: Callable[[BlockMaps], None]
+def _unmixer(
+    endmembers: MatchedLibrary, method: SolverMethod, settings: Settings, job: Job
+) -> Unmixer:
+    task = Task(endmembers.spectra, endmembers.pixels, settings, SEED.of(settings))
+    solver = method.function(task)
+    job.tell(*solver.doubts(endmembers.names, endmembers.pixels[:_CHECKED_PIXELS]))
+    return Unmixer(endmembers.cube, endmembers.names, solver, method.cost, method.extras)
+
+
+def write_maps(
+    unmixer: Unmixer, settings: Settings, outputs: Outputs, job: Job, colours: Sequence[str] = ()
 ) -> Unmixing:
+    """One pass, for the abundances, RMSE, the dominant material and the solver's own rasters."""
     cube = unmixer.cube
     solver = unmixer.solver
     size = len(unmixer.names)
+    colours = list(colours) or colours_for(unmixer.names)
     if solver.explanation:
-        job.info(solver.explanation)
+        job.note("solver-choice", solver.explanation)
     step = -(-max(cube.area.height, cube.area.width) // _THUMBNAIL_SIDE)
     rows, columns = (np.arange(part.start, part.stop, step) for part in cube.area.slices)
     totals = Totals.empty(size)
@@ -131,15 +179,39 @@ def unmix_cube(
         *(np.full((n, len(rows), len(columns)), np.nan, np.float32) for n in (size, 1, 1, 3))
     )
     windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size, solver.most_pixels))
-    work = BlockUnmixer(solver, options.least_abundance, options.pixel_areas, options.dtype)
-    for maps in cube.map(work, job, unmixer.cost, windows):
-        store(maps)
-        totals = totals.merge(maps.totals)
-        _paste(thumbnails, rows - maps.window.row, columns - maps.window.column, maps)
-    for doubt in fit_doubts(totals, solver):
-        job.warn(doubt)
-    colours = list(options.colours) or colours_for(unmixer.names)
+    areas = None if outputs.grid is None else outputs.grid.pixel_areas
+    work = BlockUnmixer(solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type)
+    with ExitStack() as files:
+        writers = _writers(unmixer, colours, outputs, files)
+        for maps in cube.map(work, job, unmixer.cost, windows):
+            images = {"OUTPUT": maps.abundances, "RMSE": maps.rmse, "DOMINANT": maps.dominant}
+            for name, writer in writers.items():
+                writer.write(maps.window, images[name] if name in images else maps.extras[name])
+            totals = totals.merge(maps.totals)
+            _paste(thumbnails, rows - maps.window.row, columns - maps.window.column, maps)
+    job.tell(*fit_doubts(totals, solver))
     return Unmixing(unmixer.names, totals, colours, thumbnails, solver.explanation)
+
+
+def _writers(
+    unmixer: Unmixer, colours: Sequence[str], outputs: Outputs, files: ExitStack
+) -> dict[str, Any]:
+    bands = {"OUTPUT": unmixer.names, "RMSE": ["RMSE"]}
+    bands.update({e.name: unmixer.names if e.per_material else [e.label] for e in unmixer.extras})
+    writers = {
+        name: files.enter_context(outputs.writer(name, [BandLabel(title) for title in titles]))
+        for name, titles in bands.items()
+        if outputs.wants(name)
+    }
+    if outputs.wants("DOMINANT"):
+        labels = [BandLabel("Dominant material")]
+        writer = outputs.writer("DOMINANT", labels, np.uint16, NO_DATA_CLASS)
+        writers["DOMINANT"] = files.enter_context(writer)
+        writers["DOMINANT"].set_categories(
+            [UNCLASSIFIED_NAME, *unmixer.names],
+            [to_rgb(c) for c in (UNCLASSIFIED_COLOUR, *colours)],
+        )
+    return writers
 
 
 def _paste(thumbnails: Thumbnails, rows: Array, columns: Array, maps: BlockMaps) -> None:

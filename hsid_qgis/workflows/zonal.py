@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..base.messages import HsidError
 from ..base.tables import Column, Table
 from ..comparison.coverage import Outline
-from ..comparison.fractions import Bands, windows_of
+from ..comparison.fractions import FractionBands, windows_of
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..engine.windows import Window
@@ -19,8 +19,9 @@ from ..engine.windows import Window
 _PARTLY = 0.99  # of a polygon; less with data is worth a warning
 
 
-def zonal_table(bands: Bands, zones: Sequence[Outline], job: Job) -> Table:
-    """A row for each zone."""
+def zonal_table(bands: FractionBands, zones: Sequence[Outline], job: Job) -> Table:
+    """The workflow of 'Abundances by polygon', with a row for each zone."""
+    job.plan(1.0)
     grid = bands.grid
     names = bands.names
     boxes = np.array([zone.bounds for zone in zones]).reshape(-1, 4)
@@ -38,7 +39,11 @@ def zonal_table(bands: Bands, zones: Sequence[Outline], job: Job) -> Table:
     covers = known / np.maximum([zone.area for zone in zones], 1e-300)
     _tell_of_gaps(known, covers, job)
     if grid.pixel_areas(np.zeros(1, dtype=int)) is None:
-        job.warn("The raster has no CRS or no pixel size, so areas in square metres are empty.")
+        job.doubt(
+            "no-pixel-area",
+            "The raster has no CRS or no pixel size, so areas in square metres are empty.",
+            "Georeference it to get them.",
+        )
     has_data = np.where(pixels > 0, 1.0, np.nan)
     means = totals / (pixels * has_data)
     columns = (
@@ -51,7 +56,7 @@ def zonal_table(bands: Bands, zones: Sequence[Outline], job: Job) -> Table:
     return Table(columns, list(map(tuple, rows.tolist())))
 
 
-def _sums(bands: Bands, zones: Sequence[Outline], task: tuple[Window, Array]) -> Array:
+def _sums(bands: FractionBands, zones: Sequence[Outline], task: tuple[Window, Array]) -> Array:
     """For each zone and band: the pixels with data, their sum, and that in square metres."""
     window, near = task
     values = bands.read(window)
@@ -77,9 +82,15 @@ def _tell_of_gaps(known: Array, covers: Array, job: Job) -> None:
             "their CRS."
         )
     if empty := np.count_nonzero(known == 0):
-        job.warn(f"{empty:,} polygon(s) lie on no pixel with data, and their fields are empty.")
+        job.doubt(
+            "zones-off-raster",
+            f"{empty:,} polygon(s) lie on no pixel with data, and their fields are empty.",
+            "Check their place and their CRS.",
+        )
     if partly := np.count_nonzero((known > 0) & (covers < _PARTLY)):
-        job.warn(
+        job.doubt(
+            "zones-partly-covered",
             f"{partly:,} polygon(s) lie partly off the raster or on no-data. Their means and areas "
-            "are of the rest; the field 'covered' tells how much that is."
+            "are of the rest.",
+            "See how much that is in the field 'covered'.",
         )

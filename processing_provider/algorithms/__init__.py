@@ -1,24 +1,11 @@
-"""One file for each algorithm."""
+"""One file for each group of the toolbox. An algorithm calls its workflow and shows the result."""
 
-from .accuracy import AssessAccuracy
-from .class_fractions import ClassFractions
-from .dimension import EstimateDimension
-from .dimension_map import DimensionMap
-from .endmembers import ExtractEndmembers
-from .export_library import ExportLibrary
-from .identify import Identify
-from .import_cube import ImportCube
-from .import_library import ImportLibrary
-from .ncm import SelectSpectra
-from .noise import EstimateNoise
-from .prune_bands import PruneBands
-from .reduce import Reduce
-from .sample_spectra import SampleSpectra
-from .simulate import Simulate
-from .stability import Stability
-from .unmix import Unmix
-from .unmix_scene import UnmixScene
-from .zonal import ZonalAbundances
+from .count import DimensionMap, EstimateDimension, Stability
+from .endmembers import ExtractEndmembers, Identify, SampleSpectra, SelectSpectra
+from .library import ExportLibrary, ImportLibrary
+from .prepare import EstimateNoise, ImportCube, PruneBands, Reduce
+from .start import Simulate, UnmixScene
+from .unmix import AssessAccuracy, ClassFractions, Unmix, ZonalAbundances
 
 ALGORITHMS = (
     UnmixScene,

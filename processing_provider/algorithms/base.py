@@ -9,16 +9,17 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
-    QgsProcessingOutputDefinition,
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputString,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ...hsid_qgis.base.messages import HsidError
-from ..parameters.kinds import Parameter
+from ..parameters import definitions
 from ..presentation.loading import Presentation
 from ..resources import icon, icon_path, manual_url, tr
 from ..running.image import is_file, stand_in_for
-from ..running.run import Run
+from ..running.run import MessageFeedback, Run
 
 
 def _group_names() -> dict[str, str]:
@@ -41,6 +42,7 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
     icon_name = ""  # the group's, if empty
     search_tags = ""
     writes_vrt = False
+    text_values: tuple[str, ...] = ()  # its other values are numbers
     endmember_output = ""  # if it has one, the explorer can take its runs up
     _presentation: Presentation | None = None
 
@@ -48,12 +50,13 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
         """What it does and when to use it. The first sentence is the toolbox's tip."""
         raise NotImplementedError
 
-    def inputs(self) -> list[Parameter]:
-        """All parameters, destinations included."""
+    def inputs(self) -> list[Any]:
+        """Its workflow's declared parameters, and the definitions of layers and destinations."""
         raise NotImplementedError
 
-    def values(self) -> list[QgsProcessingOutputDefinition]:
-        return []
+    def values(self) -> dict[str, str]:
+        """The label of each value that it returns."""
+        return {}
 
     def compute(self, run: Run) -> dict[str, Any]:
         """Do the work, and return the values."""
@@ -90,10 +93,13 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        for parameter in self.inputs():
-            self.addParameter(parameter)
-        for value in self.values():
-            self.addOutput(value)
+        for item in self.inputs():
+            for definition in definitions(item):
+                self.addParameter(definition)
+        for name, label in self.values().items():
+            is_text = name in self.text_values
+            kind = QgsProcessingOutputString if is_text else QgsProcessingOutputNumber
+            self.addOutput(kind(name, label))
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
@@ -123,6 +129,8 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
                 self._presentation = run.outputs.presentation
         except HsidError as error:
             message = str(error)
+            if isinstance(feedback, MessageFeedback):
+                feedback.error = error.text
         except MemoryError:
             message = tr(
                 "HSID ran out of memory. Lower its memory budget in the Processing options, or "

@@ -1,24 +1,63 @@
-"""The spectra of the materials."""
+"""The toolbox's group 'Find endmembers': from the image, from the field and from a library."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
-from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
-
+from ...hsid_qgis.base.citations import ECHES
+from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.report import findings
-from ...hsid_qgis.workflows.chain import find_endmembers
-from ...hsid_qgis.workflows.purity import write_purity
+from ...hsid_qgis.report.naming import of_identification
+from ...hsid_qgis.workflows import (
+    endmembers,
+    libraries,
+)
+from ...hsid_qgis.workflows.sampling import Site, sample_sites
 from .. import compat
-from ..parameters import kinds as p
-from ..parameters import shared
-from ..parameters.kinds import Parameter
-from ..presentation.rasters import count_look
+from .. import parameters as p
+from ..presentation.rasters import (
+    count_look,
+    flags_look,
+)
 from ..resources import tr
+from ..running import layers
 from ..running.run import Run
 from .base import HsidAlgorithm
-from .steps import extraction
+
+
+def extraction_outputs(name: str) -> list[p.Definition]:
+    """`name` is that of the endmembers."""
+    return [
+        p.points_output(
+            name, tr("Endmembers"), tr("Their spectra, as points on typical pixels."), usual=True
+        ),
+        p.points_output(
+            "RARE",
+            tr("Rare spectra"),
+            tr("Points on the distinct pixels that the endmembers leave unexplained."),
+            usual=True,
+        ),
+        p.points_output(
+            "LADDER",
+            tr("Endmembers for every count"),
+            tr("What each number of endmembers would give. Filter it by the field count."),
+        ),
+        p.raster_output(
+            "FLAGS",
+            tr("Screened pixels"),
+            tr(
+                "Why a pixel was left out: 1 fill, 2 saturated, 3 dead in some bands, 4 hot, 5 no "
+                "data in some bands. A pixel that was used is 0."
+            ),
+        ),
+    ]
+
+
+def show_extraction(run: Run, name: str, found: endmembers.Extraction) -> None:
+    run.outputs.image_spectra(name, found.spectra)
+    run.outputs.image_spectra("RARE", found.rare, ["excess"])
+    run.outputs.image_spectra("LADDER", found.ladder)
+    run.outputs.looks.update(FLAGS=flags_look(), PURITY=count_look(found.highest_purity))
 
 
 class ExtractEndmembers(HsidAlgorithm):
@@ -36,17 +75,11 @@ class ExtractEndmembers(HsidAlgorithm):
             "check, name or edit them before 'Unmix with endmembers'."
         )
 
-    def inputs(self) -> list[Parameter]:
+    def inputs(self) -> list[Any]:
         return [
-            *shared.cube(),
-            *extraction.inputs(),
-            p.table_output(
-                "OUTPUT",
-                tr("Endmembers"),
-                tr("Their spectra, as points on typical pixels."),
-                True,
-                compat.POINT_LAYER,
-            ),
+            *p.cube(),
+            *endmembers.PARAMETERS,
+            *extraction_outputs("OUTPUT"),
             p.raster_output(
                 "PURITY",
                 tr("Pixel purity index"),
@@ -54,31 +87,156 @@ class ExtractEndmembers(HsidAlgorithm):
                     "How often each pixel is extreme along random skewers, whichever the extractor."
                 ),
             ),
-            *extraction.outputs(),
-            shared.report(),
+            p.report(),
         ]
 
-    def values(self) -> list[QgsProcessingOutputDefinition]:
-        return [QgsProcessingOutputNumber("COUNT", tr("Endmembers found"))]
+    def values(self) -> dict[str, str]:
+        return {"COUNT": tr("Endmembers found")}
 
     def compute(self, run: Run) -> dict[str, Any]:
-        outputs = run.outputs
-        options = replace(extraction.chain_options(run), always_count=False)
-        run.job.plan(
-            options.passes + extraction.extra_passes(run) + 2 * outputs.is_wanted("PURITY")
+        found = endmembers.extract_endmembers(run.image(), None, run.settings, run.outputs, run.job)
+        show_extraction(run, "OUTPUT", found)
+        run.outputs.report(lambda: findings.of_endmembers(found, run.settings, run.job))
+        return {"COUNT": len(found.spectra)}
+
+
+class SampleSpectra(HsidAlgorithm):
+    algorithm_id = "samplespectra"
+    group_id = "endmembers"
+    search_tags = "roi,training,region of interest,points,polygons,signature"
+
+    def displayName(self) -> str:
+        return tr("Sample spectra")
+
+    def summary(self) -> str:
+        return tr(
+            "Takes the spectrum under each point, or the mean under each polygon. Use it when "
+            "you know from the field where a material is pure."
         )
-        chain = find_endmembers(run.cube(), run.job, options)
-        outputs.image_spectra("OUTPUT", chain.spectra, run.source.grid)
-        extraction.write_extras(run, chain, options)
-        if outputs.is_wanted("PURITY"):
-            highest = write_purity(
-                chain.scene,
-                len(chain.spectra),
-                outputs.path("PURITY"),
-                run.canvas,
-                run.job,
-                options.extraction,
+
+    def inputs(self) -> list[Any]:
+        return [
+            *p.cube(),
+            p.layer(
+                "FEATURES",
+                tr("Points or polygons"),
+                tr("In any CRS."),
+                kinds=[compat.POINT_LAYER, compat.POLYGON_LAYER],
+            ),
+            p.field(
+                "NAME_FIELD",
+                tr("Name field"),
+                tr("Names the spectra. Without it they are numbered."),
+                "FEATURES",
+            ),
+            p.points_output("OUTPUT", tr("Sampled spectra"), tr("A spectra layer."), usual=True),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        image = run.image()
+        features = run.features("FEATURES")
+        field = run.text("NAME_FIELD")
+        index = layers.field_index(features, "FEATURES", field, "NAME_FIELD") if field else None
+        sites = []
+        shapes = layers.geometries(features, run.input.crs, run.context)
+        for number, (feature, shape) in enumerate(shapes, 1):
+            given = None if index is None else compat.plain_value(feature[index])
+            name = f"Sample {number}" if given in (None, "") else str(given)
+            sites.append(Site(name, layers.polygons(shape), layers.points(shape)))
+        run.outputs.image_spectra("OUTPUT", sample_sites(image, run.source.grid, sites, run.job))
+        return {}
+
+
+class SelectSpectra(HsidAlgorithm):
+    algorithm_id = "ncm"
+    group_id = "endmembers"
+    search_tags = "bayesian,normal compositional model,mcmc,semi-supervised,sparse"
+
+    def displayName(self) -> str:
+        return tr("Select spectra from a library (NCM)")
+
+    def summary(self) -> str:
+        return (
+            tr(
+                "Picks from a library the spectra that the image holds, by Bayesian sampling. "
+                "Use it when the library has every material of the scene, in the same kind of "
+                "units."
             )
-            outputs.presentation.looks["PURITY"] = count_look(highest)
-        outputs.report(lambda: findings.of_endmembers(chain, options, run.job))
-        return {"COUNT": len(chain.spectra)}
+            + f"\n\n{ECHES}"
+        )
+
+    def inputs(self) -> list[Any]:
+        return [
+            *p.cube(),
+            *p.library(tr("The candidates.")),
+            *libraries.OF_SELECTION,
+            p.table_output(
+                "OUTPUT",
+                tr("Chosen spectra"),
+                tr("A spectra layer, with each one's support."),
+                usual=True,
+            ),
+        ]
+
+    def values(self) -> dict[str, str]:
+        return {"DIMENSION": tr("Spectra chosen")}
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        chosen = libraries.select_spectra(
+            run.image(), run.spectra("LIBRARY"), run.settings, run.job
+        )
+        run.outputs.table("OUTPUT", lambda: spectra_table(chosen))
+        return {"DIMENSION": len(chosen)}
+
+
+class Identify(HsidAlgorithm):
+    algorithm_id = "identify"
+    group_id = "endmembers"
+    search_tags = "spectral angle,sam,match,name,mineral,library,absorption,continuum"
+
+    def displayName(self) -> str:
+        return tr("Identify endmembers")
+
+    def summary(self) -> str:
+        return tr(
+            "Names each endmember after the library spectrum whose absorptions or shape match "
+            "best. Use it before unmixing, so that the maps carry the names. A name that is not "
+            "probably right is marked as uncertain; the report shows it beside its rivals."
+        )
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.layer("ENDMEMBERS", tr("Endmembers"), tr("A spectra layer.")),
+            *p.library(tr("The known spectra.")),
+            *libraries.OF_NAMING,
+            libraries.RUNNERS_UP,
+            p.table_output(
+                "OUTPUT",
+                tr("Named endmembers"),
+                tr("The same spectra, with names, quality, rivals and the library's fields."),
+                usual=True,
+            ),
+            p.table_output(
+                "MATCHES",
+                tr("Matches"),
+                tr("The best matches of each endmember, with their angles."),
+                usual=True,
+            ),
+            p.report(),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        spectra = run.spectra_layer("ENDMEMBERS")
+        result = libraries.name_spectra(spectra, run.spectra("LIBRARY"), run.settings, run.job)
+        source = run.features("ENDMEMBERS")
+        places = [
+            layers.points(shape).tolist()
+            for _, shape in layers.geometries(source, source.sourceCrs(), run.context)
+        ]
+        points = [place[0] if place else None for place in places] if any(places) else None
+        run.outputs.table(
+            "OUTPUT", lambda: spectra_table(result.spectra, points), source.sourceCrs()
+        )
+        run.outputs.table("MATCHES", lambda: result.matches)
+        run.outputs.report(lambda: of_identification(result, libraries.METRIC.of(run.settings)))
+        return {}

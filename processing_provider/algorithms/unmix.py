@@ -1,22 +1,90 @@
-"""Abundances for given endmembers."""
+"""The toolbox's group 'Unmix': maps of fractions, their accuracy and their sums by polygon."""
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import QgsProcessingOutputDefinition, QgsProcessingOutputNumber
+from qgis.core import (
+    QgsGeometry,
+)
 
-from ...hsid_qgis.abundances.methods import SOLVERS
-from ...hsid_qgis.report.findings import of_unmixing
-from ...hsid_qgis.workflows.editing import colours_of
-from ...hsid_qgis.workflows.unmixing import match_library, require_unmixable
-from ..parameters import kinds as p
-from ..parameters import shared
-from ..parameters.kinds import Parameter
+from ...hsid_qgis.abundances.methods import all_extras
+from ...hsid_qgis.abundances.solver import Extra
+from ...hsid_qgis.base.messages import HsidError, Text
+from ...hsid_qgis.base.registry import Parameter
+from ...hsid_qgis.classes.library import UNCERTAINTY, class_name
+from ...hsid_qgis.classes.methods import EXTRAS
+from ...hsid_qgis.comparison.coverage import Outline
+from ...hsid_qgis.files.raster.grid import Polygon
+from ...hsid_qgis.report import findings
+from ...hsid_qgis.report.classes import of_accuracy, of_class_fractions
+from ...hsid_qgis.workflows import (
+    accuracy,
+    class_fractions,
+    unmixing,
+)
+from ...hsid_qgis.workflows.zonal import zonal_table
+from .. import compat
+from .. import parameters as p
+from ..presentation.rasters import (
+    abundance_look,
+    dominant_look,
+    extra_look,
+    residual_look,
+)
 from ..resources import tr
+from ..running import layers
 from ..running.run import Run
+from ..running.tables import Carried
 from .base import HsidAlgorithm
-from .steps import unmixing
+
+LAYER_PER_MATERIAL = Parameter(
+    "LAYER_PER_MATERIAL",
+    "Add a layer for each material",
+    "One styled layer for each band of the abundances, from the same file.",
+    False,
+    is_advanced=True,
+)
+
+
+def abundance_outputs() -> list[p.Definition]:
+    return _map_outputs(
+        tr("Abundances"), tr("One band for each endmember, named after it."), all_extras()
+    )
+
+
+def _map_outputs(label: str, hint: str, extras: Sequence[Extra]) -> list[p.Definition]:
+    return [
+        p.raster_output("OUTPUT", label, hint, usual=True),
+        p.raster_output(
+            "DOMINANT",
+            tr("Dominant material"),
+            tr("The number of the most abundant material; 0 is Unclassified."),
+            usual=True,
+        ),
+        p.raster_output(
+            "RMSE",
+            tr("Residual (RMSE)"),
+            tr("How badly the endmembers explain each pixel, in the image's units."),
+            usual=True,
+        ),
+        p.table_output(
+            "SUMMARY", tr("Summary"), tr("Each material's mean abundance and area."), usual=True
+        ),
+        *(p.raster_output(e.name, tr(e.label), tr(e.help), e == UNCERTAINTY) for e in extras),
+    ]
+
+
+def show_maps(run: Run, result: unmixing.Unmixing) -> None:
+    run.outputs.table("SUMMARY", result.summary)
+    run.outputs.looks.update(
+        OUTPUT=abundance_look(result.names, LAYER_PER_MATERIAL.of(run.settings)),
+        DOMINANT=dominant_look(result.names, result.colours),
+        RMSE=residual_look(),
+        **{extra.name: extra_look(extra) for extra in (*all_extras(), *EXTRAS)},
+    )
 
 
 class Unmix(HsidAlgorithm):
@@ -33,27 +101,195 @@ class Unmix(HsidAlgorithm):
             "from the image or from a library, which is resampled and scaled to the image."
         )
 
-    def inputs(self) -> list[Parameter]:
+    def inputs(self) -> list[Any]:
         return [
-            *shared.cube(),
+            *p.cube(),
             p.layer("ENDMEMBERS", tr("Endmember layer"), tr("A spectra layer."), optional=True),
-            shared.library_file("ENDMEMBERS_FILE", tr("Or an endmember file")),
-            *unmixing.inputs("FCLS"),
-            *p.advanced(shared.scale(), shared.seed()),
-            shared.folder(),
-            *unmixing.outputs(),
-            shared.report(),
+            p.library_file("ENDMEMBERS_FILE", tr("Or an endmember file")),
+            *unmixing.WITH_ENDMEMBERS,
+            LAYER_PER_MATERIAL,
+            p.output_folder(),
+            *abundance_outputs(),
+            p.report(),
         ]
 
-    def values(self) -> list[QgsProcessingOutputDefinition]:
-        return [QgsProcessingOutputNumber("MEAN_RMSE", tr("Mean RMSE"))]
+    def values(self) -> dict[str, str]:
+        return {"MEAN_RMSE": tr("Mean RMSE")}
 
     def compute(self, run: Run) -> dict[str, Any]:
         library = run.spectra("ENDMEMBERS")
-        options = unmixing.unmix_options(run)
-        require_unmixable(library)
-        run.job.plan(0.5 + SOLVERS[options.solver].cost)
-        endmembers = match_library(run.cube(), library, run.number("SCALE"), run.job)
-        result = unmixing.unmix(run, endmembers, options, colours_of(library))
-        run.outputs.report(lambda: of_unmixing(endmembers, result, options.solver))
+        matched, result = unmixing.unmix_with_endmembers(
+            run.image(), library, run.settings, run.outputs, run.job
+        )
+        show_maps(run, result)
+        solver = unmixing.SOLVER.of(run.settings)
+        run.outputs.report(lambda: findings.of_unmixing(matched, result, solver))
         return {"MEAN_RMSE": result.mean_rmse}
+
+
+class ClassFractions(HsidAlgorithm):
+    algorithm_id = "classfractions"
+    group_id = "unmix"
+    search_tags = "mesma,fractional cover,vegetation,soil,impervious,land cover,class,variability"
+
+    def displayName(self) -> str:
+        return tr("Class fractions")
+
+    def summary(self) -> str:
+        return tr(
+            "Maps the share of each class, such as vegetation or soil, from a library with many "
+            "spectra for each. Shade is kept apart, so the shares are those of the ground. Check "
+            "the result with 'Assess accuracy'."
+        )
+
+    def inputs(self) -> list[Any]:
+        return [
+            *p.cube(),
+            *p.library(tr("Spectra of all the materials that the scene may hold.")),
+            *class_fractions.PARAMETERS,
+            LAYER_PER_MATERIAL,
+            *_map_outputs(
+                tr("Class fractions"), tr("One band for each class, named after it."), EXTRAS
+            ),
+            p.report(),
+        ]
+
+    def values(self) -> dict[str, str]:
+        return {"MEAN_RMSE": tr("Mean RMSE")}
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        library = run.spectra("LIBRARY")
+        cube, classes, result = class_fractions.map_classes(
+            run.image(), library, run.settings, run.outputs, run.job
+        )
+        show_maps(run, result)
+        method = class_fractions.METHOD.of(run.settings)
+        run.outputs.report(lambda: of_class_fractions(result, classes, cube, method))
+        return {"MEAN_RMSE": result.mean_rmse}
+
+
+class AssessAccuracy(HsidAlgorithm):
+    algorithm_id = "accuracy"
+    group_id = "unmix"
+    search_tags = "validation,ground truth,reference,error,mae,rmse,scatter plot"
+
+    def displayName(self) -> str:
+        return tr("Assess accuracy")
+
+    def summary(self) -> str:
+        return tr(
+            "Compares abundances or class fractions with reference data, and gives each class's "
+            "error. The reference is a raster or polygons, in any CRS. Bands and classes are "
+            "paired by name, or else by best fit."
+        )
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.abundances(),
+            p.raster(
+                "REFERENCE",
+                tr("Reference raster"),
+                tr("A band of fractions for each class, or one band of class numbers."),
+                optional=True,
+            ),
+            p.layer(
+                "REFERENCE_FEATURES",
+                tr("Or reference polygons"),
+                tr("Each pixel's reference is the share of it that a class's polygons cover."),
+                True,
+                [compat.POLYGON_LAYER],
+            ),
+            p.field(
+                "CLASS_FIELD",
+                tr("Class field"),
+                tr("Names the class of each polygon."),
+                "REFERENCE_FEATURES",
+            ),
+            *accuracy.PARAMETERS,
+            p.table_output("OUTPUT", tr("Accuracy"), tr("The errors of each class."), usual=True),
+            p.report(),
+        ]
+
+    def values(self) -> dict[str, str]:
+        return {"MAE": tr("Mean absolute error, over the classes")}
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        has_raster = run.is_given("REFERENCE")
+        if has_raster == run.is_given("REFERENCE_FEATURES"):
+            raise HsidError(
+                Text("Set either {REFERENCE} or {REFERENCE_FEATURES}, and clear the other.")
+            )
+        mapped = run.bands("INPUT")
+        reference = run.bands("REFERENCE") if has_raster else _polygons_by_class(run)
+        result = accuracy.assess_accuracy(mapped, reference, run.settings, run.job)
+        run.outputs.table("OUTPUT", lambda: result.table)
+        run.outputs.report(lambda: of_accuracy(result))
+        return {"MAE": result.mae}
+
+
+def _polygons_by_class(run: Run) -> dict[str, list[Polygon]]:
+    features = run.features("REFERENCE_FEATURES")
+    field = layers.field_index(
+        features, "REFERENCE_FEATURES", run.text("CLASS_FIELD"), "CLASS_FIELD"
+    )
+    spellings: dict[str, str] = {}
+    shapes = defaultdict(list)
+    for feature, shape in layers.geometries(features, run.input.crs, run.context):
+        if Outline(layers.polygons(shape), run.source.grid).bounds.size:
+            name = class_name(compat.plain_value(feature[field]))
+            shapes[spellings.setdefault(name.casefold(), name)].append(layers.repaired(shape))
+    if nameless := shapes.pop("", None):
+        if not shapes:
+            raise HsidError(
+                Text("{CLASS_FIELD} is empty in all polygons on the image. Choose another.")
+            )
+        run.job.doubt(
+            "polygons-without-class",
+            f"{len(nameless):,} polygon(s) have no class and are left out.",
+            Text("Fill in their {CLASS_FIELD} to use them."),
+        )
+    return {name: layers.polygons(QgsGeometry.unaryUnion(parts)) for name, parts in shapes.items()}
+
+
+class ZonalAbundances(HsidAlgorithm):
+    algorithm_id = "zonalabundances"
+    group_id = "unmix"
+    search_tags = "zonal statistics,plots,parcels,area,cover,mean,polygons"
+
+    def displayName(self) -> str:
+        return tr("Abundances by polygon")
+
+    def summary(self) -> str:
+        return tr(
+            "Gives every material's mean abundance and area in each polygon. A pixel on a border "
+            "counts by the share of it that is inside, so small plots are right too."
+        )
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.abundances(),
+            p.layer("FEATURES", tr("Polygons"), tr("In any CRS."), kinds=[compat.POLYGON_LAYER]),
+            p.table_output(
+                "OUTPUT",
+                tr("Abundances by polygon"),
+                tr(
+                    "The polygons with their fields. Each band adds its mean, under its name, and "
+                    "its area in square metres, under its name with _m2."
+                ),
+                True,
+                compat.POLYGON_LAYER,
+            ),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        bands = run.bands("INPUT")
+        source = run.features("FEATURES")
+        features = []
+        zones = []
+        for feature, shape in layers.geometries(source, run.input.crs, run.context):
+            features.append(feature)
+            zones.append(Outline(layers.polygons(layers.repaired(shape)), bands.grid))
+        table = zonal_table(bands, zones, run.job)
+        carried = Carried(source.fields(), source.wkbType(), features)
+        run.outputs.table("OUTPUT", lambda: table, source.sourceCrs(), carried)
+        return {}

@@ -19,8 +19,7 @@ from qgis.core import (
 
 from ...hsid_qgis.base.messages import HsidError
 from .. import compat
-from .look import Level, Look
-from .record import ENDMEMBERS, Record, recorded
+from .look import ENDMEMBERS, Level, Look, Record, recorded
 from .style_files import save_style
 
 _LEVEL = "hsid/level"

@@ -21,8 +21,8 @@ from ...hsid_qgis.abundances.solver import Extra
 from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR
 from ...hsid_qgis.cube.validity import FLAG_NAMES
 from ...hsid_qgis.files.raster.preview import colour_bands, value_range
-from ...hsid_qgis.workflows.abundance_maps import UNCLASSIFIED_NAME
-from ...hsid_qgis.workflows.flags import FLAG_COLOURS
+from ...hsid_qgis.workflows.image import FLAG_COLOURS
+from ...hsid_qgis.workflows.unmixing import UNCLASSIFIED_NAME
 from .. import compat
 from .look import Level, Look
 

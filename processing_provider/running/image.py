@@ -29,7 +29,7 @@ def stand_in_for(path: str) -> QgsRasterLayer:
         return QgsRasterLayer(_ONE_PIXEL, "stand-in", "gdal")
 
 
-class Image:
+class RasterInput:
     def __init__(self, layer: QgsRasterLayer | None, path: str = "") -> None:
         if layer is not None and layer.providerType() != "gdal":
             raise HsidError(

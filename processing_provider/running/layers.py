@@ -18,7 +18,7 @@ from qgis.core import (
 )
 
 from ...hsid_qgis.base.arrays import Array
-from ...hsid_qgis.base.messages import HsidError
+from ...hsid_qgis.base.messages import HsidError, Reference, Text, joined
 from ...hsid_qgis.engine.cancel import checkpoint
 from ...hsid_qgis.files.raster.grid import Polygon
 from .. import compat
@@ -38,9 +38,14 @@ def file_of(layer: Any) -> str:
 def field_index(source: Any, label: str, field: str, parameter: str) -> int:
     index = int(source.fields().lookupField(field))
     if index < 0:
-        problem = f"{label} has no field '{field}'" if field else f"{label} needs a field"
+        layer = Reference(label)
+        if field:
+            problem = Text("{layer} has no field '{field}'.", layer=layer, field=field)
+        else:
+            problem = Text("{layer} needs a field.", layer=layer)
         names = ", ".join(source.fields().names())
-        raise HsidError(f"{problem}. Set {parameter} to one of: {names}.")
+        remedy = Text("Set {it} to one of: {names}.", it=Reference(parameter), names=names)
+        raise HsidError(joined([problem, remedy]))
     return index
 
 

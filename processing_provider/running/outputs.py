@@ -6,12 +6,13 @@ import gc
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
+    QgsProperty,
 )
 
 from ...hsid_qgis.base.messages import HsidError
@@ -22,40 +23,34 @@ from ...hsid_qgis.files.raster.grid import Grid
 from ...hsid_qgis.files.raster.writer import raster_driver
 from ...hsid_qgis.files.staging import WRITE_REMEDY, Staging, writing
 from ...hsid_qgis.report.document import Findings, render
-from ...hsid_qgis.report.pictures import why_no_pictures
-from ...hsid_qgis.workflows.spectra_layers import image_spectra_table
+from ...hsid_qgis.report.plots import picture_doubts
+from ...hsid_qgis.workflows.editing import image_spectra_table
+from ...hsid_qgis.workflows.outputs import FileOutputs
 from .. import compat
 from ..presentation.loading import Presentation
 from ..presentation.vectors import table_look
 from . import tables
-from .provenance import provenance, settings_of
+from .provenance import by_labels, provenance, settings_of
 from .values import Values
 
 _PROVIDER_URI = re.compile(r"\w{3,}:.*", re.DOTALL)
+_STEMS = {"OUTPUT": "abundances", "RMSE": "residual", "FLAGS": "screened"}
+_SUFFIXES = {"rasterDestination": ".tif", "sink": ".gpkg", "fileDestination": ".html"}
 
 
-class Outputs:
+class Destinations(FileOutputs):
     def __init__(self, values: Values, staging: Staging, job: Job) -> None:
+        super().__init__(staging, {})
         self._values = values
-        self._staging = staging
         self._job = job
-        self._paths: dict[str, str] = {}
         self._sinks: dict[str, tables.Content] = {}
         self.presentation = Presentation(values.algorithm.displayName())
+        self.looks = self.presentation.looks
+        self.wanted.update(values.algorithm.values())
         for definition in values.algorithm.destinationParameterDefinitions():
-            if self.is_wanted(definition.name()):
+            if values.destination(definition.name()):
+                self.wanted.add(definition.name())
                 self._reserve(definition)
-
-    def is_wanted(self, name: str) -> bool:
-        return bool(self._values.destination(name))
-
-    def path(self, name: str) -> str:
-        """Empty if the output was not asked for."""
-        return self._paths.get(name, "")
-
-    def skip(self, name: str) -> None:
-        """For a raster that was asked for, but cannot be made."""
-        self._staging.release(self._paths.pop(name))
 
     def table(
         self,
@@ -64,36 +59,37 @@ class Outputs:
         crs: QgsCoordinateReferenceSystem | None = None,
         carried: tables.Carried | None = None,
     ) -> None:
-        if not self.is_wanted(name):
+        if not self.wants(name):
             return
         content = tables.Content.of(make(), crs or QgsCoordinateReferenceSystem(), carried)
-        self.presentation.looks[name] = table_look(content.table)
-        if name in self._paths:
-            path = self._paths[name]
-            tables.write_file(self._staging.path_for(path), path, content, self._values.context)
+        self.looks[name] = table_look(content.table)
+        if name in self.paths:
+            path = self.paths[name]
+            tables.write_file(self.staging.path_for(path), path, content, self._values.context)
         else:
             self._sinks[name] = content
 
     def image_spectra(
-        self, name: str, spectra: Sequence[Spectrum], grid: Grid, more_fields: Sequence[str] = ()
+        self, name: str, spectra: Sequence[Spectrum], more_fields: Sequence[str] = ()
     ) -> None:
+        grid = cast(Grid, self.grid)
         crs = QgsCoordinateReferenceSystem.fromWkt(grid.crs) if grid.crs else None
         self.table(name, lambda: image_spectra_table(spectra, grid, more_fields), crs)
 
     def report(self, make: Callable[[], Findings]) -> None:
-        path = self.path("REPORT")
-        if not path:
+        if not self.wants("REPORT"):
             return
-        if problem := why_no_pictures():
-            self._job.warn(f"The report has no pictures. {problem}")
-        page = render(make(), self._job.messages, provenance(self._values, self._paths))
+        path = self.paths["REPORT"]
+        self._job.tell(*picture_doubts())
+        wording = by_labels(self._values.algorithm)
+        page = render(make(), self._job.messages, provenance(self._values, self.paths), wording)
         gc.collect()  # Matplotlib leaves cycles that hold this run's frames, and so its layers
         with writing(path):
-            self._staging.path_for(path).write_text(page, encoding="utf-8", errors="replace")
+            self.staging.path_for(path).write_text(page, encoding="utf-8", errors="replace")
 
     def commit(self) -> dict[str, Any]:
         values = self._values
-        results = dict(self._paths)
+        results = dict(self.paths)
         for name, content in self._sinks.items():
             sink, results[name] = values.algorithm.parameterAsSink(
                 values.parameters,
@@ -109,7 +105,7 @@ class Outputs:
             if not sink.flushBuffer():
                 raise HsidError(f"Cannot write {name}: {sink.lastError()}. {WRITE_REMEDY}")
             del sink
-        self._staging.commit()
+        self.staging.commit()
         if values.algorithm.endmember_output:
             self.presentation.remember(
                 settings_of(values, results), values.algorithm.endmember_output
@@ -124,7 +120,7 @@ class Outputs:
         name = definition.name()
         values = self._values
         if definition.type() == "folderDestination":
-            self._paths[name] = values.text(name)
+            self.paths[name] = values.text(name)
             return
         if definition.type() == "sink" and not self._is_plain_file(name):
             return
@@ -133,14 +129,14 @@ class Outputs:
             if definition.type() == "fileDestination"
             else values.algorithm.parameterAsOutputLayer
         )
-        path = self._paths[name] = resolve(values.parameters, name, values.context)
+        path = self.paths[name] = resolve(values.parameters, name, values.context)
         if definition.type() == "rasterDestination" and not (
             values.algorithm.writes_vrt and Path(path).suffix.lower() == ".vrt"
         ):
             raster_driver(path)
         if definition.type() == "sink":
             tables.driver_for(Path(path), definition.dataType() == compat.POINT_LAYER)
-        self._staging.reserve(path)
+        self.staging.reserve(path)
 
     def _is_plain_file(self, name: str) -> bool:
         destination = self._values.destination(name)
@@ -151,3 +147,28 @@ class Outputs:
             or destination == QgsProcessing.TEMPORARY_OUTPUT
             or _PROVIDER_URI.fullmatch(destination)
         )
+
+
+def file_stem(output: str) -> str:
+    return _STEMS.get(output, output.lower())
+
+
+def with_folder(values: Values) -> dict[str, Any]:
+    """The parameters, with a file in FOLDER for each output that is skipped or temporary."""
+    algorithm = values.algorithm
+    if algorithm.parameterDefinition("FOLDER") is None or not values.is_given("FOLDER"):
+        return values.parameters
+    folder = algorithm.parameterAsFileOutput(values.parameters, "FOLDER", values.context)
+    parameters = {**values.parameters, "FOLDER": folder}
+    for definition in algorithm.destinationParameterDefinitions():
+        name = definition.name()
+        destination = values.destination(name)
+        is_kept = destination not in ("", QgsProcessing.TEMPORARY_OUTPUT)
+        if name == "FOLDER" or (is_kept and not destination.startswith("memory:")):
+            continue
+        path = str(Path(folder) / (file_stem(name) + _SUFFIXES[definition.type()]))
+        parameters[name] = path
+        if isinstance(values.raw(name), QgsProcessingOutputLayerDefinition):  # it is to be loaded
+            parameters[name] = QgsProcessingOutputLayerDefinition(values.raw(name))
+            parameters[name].sink = QgsProperty.fromValue(path)
+    return parameters

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import re
+import shlex
+import sys
+from pathlib import Path
 from typing import Any
 
 from osgeo import gdal
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsApplication
 
+from ...hsid_qgis.base.messages import Wording
 from ...hsid_qgis.report.document import Provenance
-from .command_line import qgis_process_command
 from .values import Values
+
+_NEEDS_NO_QUOTES = re.compile(r"[\w\-.:/\\=]+", re.ASCII)
 
 
 def provenance(values: Values, paths: dict[str, str]) -> Provenance:
@@ -23,17 +28,23 @@ def provenance(values: Values, paths: dict[str, str]) -> Provenance:
         if texts and not _is_idle(values, definition):
             settings.append((f"{definition.description()} [{name}]", ", ".join(texts)))
             arguments += [f"{name}={text}" for text in texts]
-    command = qgis_process_command(["run", algorithm.id(), "--", *arguments])
+    prefix = Path(QgsApplication.prefixPath())
+    command = command_line(sys.platform, prefix, ["run", algorithm.id(), "--", *arguments])
     versions = [("QGIS", Qgis.version()), ("GDAL", gdal.VersionInfo("RELEASE_NAME"))]
     title = f"HSID {algorithm.displayName()}"
     if algorithm.parameterDefinition("INPUT") is not None:
-        title += f": {values.image.name}"
+        title += f": {values.input.name}"
+    return Provenance(title, settings, versions, command)
+
+
+def by_labels(*algorithms: Any) -> Wording:
+    """Parameters as the dialogs of these algorithms show them."""
     labels = {
         d.name(): "\u201c" + re.split(r" \(|, such as", d.description())[0] + "\u201d"
+        for algorithm in algorithms
         for d in algorithm.parameterDefinitions()
-        if d.name() != "RMSE"  # which is a word too
     }
-    return Provenance(title, settings, versions, command, labels)
+    return Wording(labels)
 
 
 def settings_of(values: Values, results: dict[str, str]) -> dict[str, str]:
@@ -44,8 +55,9 @@ def settings_of(values: Values, results: dict[str, str]) -> dict[str, str]:
 
 def _is_idle(values: Values, definition: Any) -> bool:
     """Whether it is an option of methods of which none was chosen, and was left as it is."""
+    default = definition.defaultValue()
     users = definition.metadata().get("methods")
-    if not users or values.number(definition.name()) != definition.defaultValue():
+    if not users or values.settings.get(definition.name(), default) != default:
         return False
     menus = [d.name() for d in values.algorithm.parameterDefinitions() if d.type() == "enum"]
     return not any(name in users for menu in menus for name in values.choices(menu))
@@ -67,7 +79,7 @@ def _as_texts(values: Values, definition: Any) -> list[str]:
     if kind == "source":
         return [values.layer(name).source()]
     if kind == "extent":
-        crs = values.image.crs
+        crs = values.input.crs
         given = values.algorithm.parameterAsExtentCrs(values.parameters, name, values.context)
         box = values.algorithm.parameterAsExtent(
             values.parameters, name, values.context, given if given.authid() else crs
@@ -75,3 +87,37 @@ def _as_texts(values: Values, definition: Any) -> list[str]:
         edges = f"{box.xMinimum()!r},{box.xMaximum()!r},{box.yMinimum()!r},{box.yMaximum()!r}"
         return [edges + (f" [{given.authid()}]" if given.authid() else "")]
     return [values.text(name)]
+
+
+def command_line(platform: str, prefix: Path, arguments: list[str]) -> str:
+    """For that platform's shell. `prefix` is the folder in which QGIS is installed."""
+    words = [_launcher(platform, prefix), *arguments]
+    return " ".join(map(_for_cmd, words)) if platform == "win32" else shlex.join(words)
+
+
+def _launcher(platform: str, prefix: Path) -> str:
+    """By its whole path, where the installer does not put it on the PATH."""
+    candidates = {
+        # OSGeo4W keeps QGIS in apps/qgis or apps/qgis-ltr, and names the launcher after that.
+        "win32": [prefix.parent.parent / "bin" / f"qgis_process-{prefix.name}.bat"],
+        "darwin": [prefix / folder / "qgis_process" for folder in ("bin", "", "Contents/MacOS")],
+    }
+    found = (str(path) for path in candidates.get(platform, []) if path.is_file())
+    return next(found, "qgis_process")
+
+
+def _for_cmd(word: str) -> str:
+    """Two readers must be satisfied: cmd.exe, and then the program's own splitting into words.
+
+    To cmd.exe, every quote starts or ends a quoted stretch, also one that is escaped for the
+    program. So its operators need quotes of their own after each odd quote in the word. It expands
+    %NAME% even in quotes, unless quotes around the % spoil the name.
+    """
+    if _NEEDS_NO_QUOTES.fullmatch(word):
+        return word
+    parts = [
+        re.sub(r"(\\*)([%&|<>^()]+)" if number % 2 else r"(\\*)(%+)", r'\1\1"\2"', part)
+        for number, part in enumerate(word.split('"'))
+    ]
+    # Backslashes are doubled wherever a quote follows.
+    return '"' + '\\"'.join(re.sub(r"(\\+)\Z", r"\1\1", part) for part in parts) + '"'

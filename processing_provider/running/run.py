@@ -14,26 +14,33 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
-from ...hsid_qgis.base.messages import HsidError, Message
-from ...hsid_qgis.comparison.fractions import Bands
-from ...hsid_qgis.cube.cube import Cube
+from ...hsid_qgis.base.messages import HsidError, Message, Reference, Text, Words
+from ...hsid_qgis.comparison.fractions import FractionBands
 from ...hsid_qgis.engine.job import Job, Monitor
 from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
-from ...hsid_qgis.files.libraries.spectra import Spectrum, with_gaps
-from ...hsid_qgis.files.libraries.writing import unguard
+from ...hsid_qgis.files.libraries.spectra import Spectrum, with_fill_as_gaps
+from ...hsid_qgis.files.libraries.writing import unescape_formula
 from ...hsid_qgis.files.raster.preview import category_names
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.staging import Staging
-from ...hsid_qgis.noise.estimate import NoiseEstimate
-from ...hsid_qgis.scene.scene import Scene
-from ...hsid_qgis.workflows.dark_noise import noise_from_dark
-from ...hsid_qgis.workflows.outputs import Canvas
-from .. import settings
+from ...hsid_qgis.workflows.image import Image
+from .. import settings as preferences
 from . import layers
-from .folder import with_folder
-from .outputs import Outputs
+from .outputs import Destinations, with_folder
 from .values import Values
+
+
+class MessageFeedback(QgsProcessingFeedback):
+    """For a caller that words messages itself: it gets them as they are, beside the log's text."""
+
+    def __init__(self) -> None:
+        super().__init__(False)
+        self.messages: list[Message] = []
+        self.error: Words = ""
+
+    def reportError(self, error: str, fatalError: bool = False) -> None:
+        self.error = self.error or error
 
 
 class _FeedbackMonitor(Monitor):
@@ -43,11 +50,13 @@ class _FeedbackMonitor(Monitor):
     def progress(self, fraction: float) -> None:
         self._feedback.setProgress(100 * fraction)
 
-    def tell(self, note: Message) -> None:
-        if note.is_doubt:
-            self._feedback.pushWarning(f"Warning: {note}")
+    def tell(self, message: Message) -> None:
+        if isinstance(self._feedback, MessageFeedback):
+            self._feedback.messages.append(message)
+        if message.is_doubt:
+            self._feedback.pushWarning(f"Warning: {message}")
         else:
-            self._feedback.pushInfo(str(note))
+            self._feedback.pushInfo(str(message))
 
     def is_cancelled(self) -> bool:
         return bool(self._feedback.isCanceled())
@@ -74,12 +83,12 @@ class Run(Values):
             self._sources = resources.enter_context(ExitStack())  # closed after the workers stop
             self.staging.protect(self.input_files())
             job = Job(
-                settings.setting(settings.MEMORY),
-                settings.setting(settings.THREADS),
+                preferences.setting(preferences.MEMORY),
+                preferences.setting(preferences.THREADS),
                 scheduler=self._scheduler(),
                 monitor=_FeedbackMonitor(self._feedback),
             )
-            self.outputs = Outputs(self, self.staging, job)
+            self.outputs = Destinations(self, self.staging, job)
             self.job = resources.enter_context(job)
             self._resources = resources.pop_all()
         return self
@@ -93,12 +102,14 @@ class Run(Values):
     def _scheduler(self) -> str:
         if self.algorithm.parameterDefinition("SCHEDULER") is None:
             return ""
-        return self.text("SCHEDULER") or str(settings.setting(settings.SCHEDULER)).strip()
+        return self.text("SCHEDULER") or str(preferences.setting(preferences.SCHEDULER)).strip()
 
     @cached_property
     def source(self) -> RasterSource:
-        self.outputs.presentation.subject = self.image.name
-        return self._opened("INPUT")
+        self.outputs.presentation.subject = self.input.name
+        source = self._opened("INPUT")
+        self.outputs.grid = source.grid
+        return source
 
     def _opened(self, name: str) -> RasterSource:
         source = self._sources.enter_context(closing(self.raster(name).source))
@@ -106,70 +117,63 @@ class Run(Values):
         self.staging.protect(source.files)
         return source
 
-    def bands(self, name: str) -> Bands:
+    def bands(self, name: str) -> FractionBands:
         """A raster of fractions, in the CRS that its layer has in QGIS."""
         source = self.source if name == "INPUT" else self._opened(name)
         crs = self.raster(name).crs
         grid = source.grid
         if crs.isValid() and crs != QgsCoordinateReferenceSystem.fromWkt(grid.crs):
             grid = replace(grid, crs=crs.toWkt())
-        return Bands(source, grid, category_names(source.path))
+        return FractionBands(source, grid, category_names(source.path))
 
-    @property
-    def canvas(self) -> Canvas:
-        return Canvas(self.staging, self.source.grid)
-
-    def cube(self) -> Cube:
-        return self.cube_of(self.source)
+    def image(self) -> Image:
+        return self.image_of(self.source)
 
     def spectra_file(self, name: str) -> list[Spectrum]:
         path = self.file(name)
         self.staging.protect(library_files(path))
-        return read_library(path, self.job.warn)
+        return read_library(path, self.job.tell)
 
     def spectra_layer(self, name: str) -> list[Spectrum]:
         source = self.features(name)
         path = self.layer_file(name)
         is_csv = path.lower().endswith(".csv")
         if is_csv and source.fields().lookupField(PROFILE_FIELD) < 0:
-            self.job.info(
-                f"{name} is a library CSV, so the whole file is read and no selection applies."
+            found = Text(
+                "{it} is a library CSV, so the whole file is read and no selection applies.",
+                it=Reference(name),
             )
-            return read_library(path, self.job.warn)
-        spectra = spectra_from_records(layers.records(source), name, self.job.warn)
+            self.job.note("library-csv-read-whole", found)
+            return read_library(path, self.job.tell)
+        spectra = spectra_from_records(layers.records(source), Reference(name), self.job.tell)
         try:
-            spectra = with_gaps(spectra, self.job.warn)
+            spectra = with_fill_as_gaps(spectra, self.job.tell)
         except HsidError as error:
-            raise HsidError(f"Cannot use {name}: {error}") from error
-        return [replace(s, name=unguard(s.name)) for s in spectra] if is_csv else spectra
-
-    def dark_noise(self, scene: Scene) -> NoiseEstimate | None:
-        if self.is_given("DARK"):
-            frames = self.file("DARK"), self.file("WHITE")
-            return noise_from_dark(*frames, scene, self.source.grid, self.job)
-        if self.is_given("WHITE"):
-            raise HsidError("WHITE only scales the noise of DARK. Set DARK too, or clear WHITE.")
-        return None
+            raise HsidError(
+                Text("Cannot use {it}: {error}", it=Reference(name), error=error)
+            ) from error
+        return [replace(s, name=unescape_formula(s.name)) for s in spectra] if is_csv else spectra
 
     def optional_spectra(self, name: str) -> list[Spectrum] | None:
         """From the layer parameter `name`, or the file parameter beside it."""
-        has_layer = self.is_given(name)
-        has_file = self.is_given(f"{name}_FILE")
-        if has_layer and has_file:
-            raise HsidError(f"Both {name} and {name}_FILE are set. Clear one of them.")
-        return (
-            self.spectra_layer(name)
-            if has_layer
-            else self.spectra_file(f"{name}_FILE")
-            if has_file
-            else None
-        )
+        layer, file = Reference(name), Reference(f"{name}_FILE")
+        if self.is_given(layer.name) and self.is_given(file.name):
+            raise HsidError(
+                Text("Both {layer} and {file} are set. Clear one of them.", layer=layer, file=file)
+            )
+        if self.is_given(layer.name):
+            return self.spectra_layer(layer.name)
+        return self.spectra_file(file.name) if self.is_given(file.name) else None
 
     def spectra(self, name: str) -> list[Spectrum]:
         spectra = self.optional_spectra(name)
         if spectra is None:
             raise HsidError(
-                f"No spectra were given. Set {name} to a spectra layer, or {name}_FILE to a "
-                "library file."
+                Text(
+                    "No spectra were given. Set {layer} to a spectra layer, or {file} to a "
+                    "library file.",
+                    layer=Reference(name),
+                    file=Reference(f"{name}_FILE"),
+                )
             )
         return spectra

@@ -21,7 +21,7 @@ from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.base.tables import Table, free_names
 from ...hsid_qgis.engine.cancel import checkpoint
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD
-from ...hsid_qgis.files.libraries.writing import guard
+from ...hsid_qgis.files.libraries.writing import escape_formula
 from ...hsid_qgis.files.staging import WRITE_REMEDY, writing
 from ...hsid_qgis.files.vector import through_memory
 from .. import compat
@@ -82,7 +82,10 @@ def fill(sink: Any, content: Content, label: str, for_spreadsheet: bool = False)
             cells = content.carried.features[index].attributes() + cells
             feature.setGeometry(content.carried.features[index].geometry())
         feature.setAttributes(
-            [guard(cell) if for_spreadsheet and isinstance(cell, str) else cell for cell in cells]
+            [
+                escape_formula(cell) if for_spreadsheet and isinstance(cell, str) else cell
+                for cell in cells
+            ]
         )
         if table.points is not None and table.points[index] is not None:
             feature.setGeometry(QgsGeometry.fromPointXY(QgsPointXY(*table.points[index])))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 from qgis.core import (
@@ -12,14 +13,14 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ...hsid_qgis.base.messages import HsidError
-from ...hsid_qgis.base.registry import Registry, Settings
-from ...hsid_qgis.cube.cube import Cube, open_cube
+from ...hsid_qgis.base.messages import HsidError, Reference, Text
+from ...hsid_qgis.base.registry import Parameter, Registry, Settings
 from ...hsid_qgis.files.raster.grid import region_on_image
 from ...hsid_qgis.files.raster.source import RasterSource
+from ...hsid_qgis.workflows.image import Image
 from .. import compat
 from . import layers
-from .image import Image, is_file
+from .image import RasterInput, is_file
 
 
 class Values:
@@ -32,7 +33,7 @@ class Values:
         self.algorithm = algorithm
         self.parameters = parameters
         self.context = context
-        self._rasters: dict[str, Image] = {}
+        self._rasters: dict[str, RasterInput] = {}
 
     def raw(self, name: str) -> Any:
         """As it was given, with expressions evaluated."""
@@ -53,18 +54,31 @@ class Values:
             value = self.evaluated(value.sink)
         return str(value or "")
 
-    def integer(self, name: str) -> int:
-        return int(self.algorithm.parameterAsInt(self.parameters, name, self.context))
+    @cached_property
+    def settings(self) -> Settings:
+        """What was given for the parameters that the workflow declares."""
+        declared = [
+            parameter
+            for item in self.algorithm.inputs()
+            for parameter in (item.options if isinstance(item, Registry) else [item])
+            if isinstance(parameter, Parameter) and self.is_given(parameter.name)
+        ]
+        return {parameter.name: self._value_of(parameter) for parameter in declared}
+
+    def _value_of(self, parameter: Parameter[Any]) -> Any:
+        name, default = parameter.name, parameter.default
+        if parameter.file_types:
+            return self.file(name)
+        if parameter.choices:
+            return self.choices(name) if isinstance(default, tuple) else self.choices(name)[0]
+        if isinstance(default, bool):
+            return self.flag(name)
+        if isinstance(default, int):
+            return int(self.algorithm.parameterAsInt(self.parameters, name, self.context))
+        return self.text(name) if isinstance(default, str) else self.number(name)
 
     def number(self, name: str) -> float:
         return float(self.algorithm.parameterAsDouble(self.parameters, name, self.context))
-
-    def optional_number(self, name: str) -> float | None:
-        return self.number(name) if self.is_given(name) else None
-
-    def settings(self, registry: Registry[Any]) -> Settings:
-        given = [option.name for option in registry.options if self.is_given(option.name)]
-        return {name: self.number(name) for name in given}
 
     def flag(self, name: str) -> bool:
         return bool(self.algorithm.parameterAsBoolean(self.parameters, name, self.context))
@@ -74,29 +88,24 @@ class Values:
             self.algorithm.parameterAsString(self.parameters, name, self.context) or ""
         ).strip()
 
-    def choice(self, name: str) -> str:
-        return self.choices(name)[0]
-
     def choices(self, name: str) -> tuple[str, ...]:
         """QGIS's own reader turns a misspelt choice into the default without a word."""
         definition = self.algorithm.parameterDefinition(name)
-        value = (
-            self.raw(name)
-            if self.is_given(name) and self.raw(name) != []
-            else definition.defaultValue()
-        )
-        items = (
-            value
-            if isinstance(value, (list, tuple))
-            else [value]
-            if compat.plain_value(value) is not None
-            else []
-        )
+        is_set = self.is_given(name) and self.raw(name) != []
+        value = self.raw(name) if is_set else compat.plain_value(definition.defaultValue())
+        if value is None:
+            return ()
+        items = value if isinstance(value, (list, tuple)) else [value]
         chosen = tuple(part.strip() for item in items for part in str(item).split(","))
         for item in chosen:
             if item not in definition.options():
                 raise HsidError(
-                    f"{name} cannot be '{item}'. Use one of: {', '.join(definition.options())}."
+                    Text(
+                        "{name} cannot be '{item}'. Use one of: {known}.",
+                        name=Reference(name),
+                        item=item,
+                        known=", ".join(definition.options()),
+                    )
                 )
         return chosen
 
@@ -105,42 +114,48 @@ class Values:
             return None
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
         if source is None:
-            raise HsidError(f"{name} is not a vector layer that QGIS can open. Check the path.")
+            raise HsidError(
+                Text(
+                    "{name} is not a vector layer that QGIS can open. Check the path.",
+                    name=Reference(name),
+                )
+            )
         return source
 
     @property
-    def image(self) -> Image:
+    def input(self) -> RasterInput:
         return self.raster("INPUT")
 
-    def raster(self, name: str) -> Image:
+    def raster(self, name: str) -> RasterInput:
         if name not in self._rasters:
             layer = self.algorithm.parameterAsRasterLayer(self.parameters, name, self.context)
             if layer is None and not is_file(self.raw(name)):
                 raise HsidError(
-                    f"Cannot open {name} ({self.raw(name)}) as a raster. Check the path, or run "
-                    "'Import cube' first."
+                    Text(
+                        "Cannot open {name} ({path}) as a raster. Check the path, or run "
+                        "{IMPORT_CUBE} first.",
+                        name=Reference(name),
+                        path=self.raw(name),
+                    )
                 )
-            self._rasters[name] = Image(layer, "" if layer is not None else self.raw(name))
+            self._rasters[name] = RasterInput(layer, "" if layer is not None else self.raw(name))
         return self._rasters[name]
 
-    def cube_of(self, source: RasterSource) -> Cube:
+    def image_of(self, source: RasterSource) -> Image:
         grid = source.grid
-        crs = self.image.crs
+        crs = self.input.crs
         regions = []
         mask = self.features("MASK")
         if mask is not None:
             shapes = layers.geometries(mask, crs, self.context)
-            regions.append(
-                region_on_image(
-                    [part for _, shape in shapes for part in layers.polygons(shape)], grid, "MASK"
-                )
-            )
+            polygons = [part for _, shape in shapes for part in layers.polygons(shape)]
+            regions.append(region_on_image(polygons, grid, "MASK"))
         if self.is_given("EXTENT"):
             outline = self.algorithm.parameterAsExtentGeometry(
                 self.parameters, "EXTENT", self.context, crs
             )
             regions.append(region_on_image(layers.polygons(outline), grid, "EXTENT"))
-        return open_cube(source, self.text("BANDS"), tuple(regions), self.flag("SCREEN"))
+        return Image(source, self.settings, *regions)
 
     def file(self, name: str) -> str:
         """Empty if it was not given."""

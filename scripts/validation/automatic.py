@@ -9,7 +9,7 @@ from hsid_qgis.noise.methods import estimate_noise
 from hsid_qgis.scene.scene import Scene
 from hsid_qgis.simulation.noise import NoiseShape
 from hsid_qgis.simulation.scene import Recipe, Simulation
-from hsid_qgis.workflows.counting import CountOptions, Counts, count_scene
+from hsid_qgis.workflows.counting import Counts, count_scene
 
 from ..markdown import show
 from .trials import Trials, hits
@@ -26,7 +26,7 @@ _SHAPES = {
 
 
 def _count(scene: Scene) -> Counts:
-    return count_scene(scene, Job(), CountOptions(compare=("RMT", "HySime")))
+    return count_scene(scene, {"COMPARE": ("RMT", "HySime")}, Job())
 
 
 def _measure(simulation: Simulation, scene: Scene) -> list[float]:

@@ -12,6 +12,7 @@ from osgeo import gdal
 from hsid_qgis.abundances.solver import Solution
 from hsid_qgis.base import blas
 from hsid_qgis.base.arrays import Array
+from hsid_qgis.base.registry import Settings
 from hsid_qgis.cube.cube import Cube, open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
@@ -19,7 +20,7 @@ from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.simulation.scene import default_wavelengths, mineral_like
-from hsid_qgis.workflows.class_fractions import ClassOptions, class_unmixer
+from hsid_qgis.workflows.class_fractions import class_unmixer
 
 from ..markdown import show
 from .trials import DATA, Trials
@@ -33,16 +34,16 @@ def berlin_library() -> list[Spectrum]:
     return read_library(DATA / "libraries" / "library_berlin.sli")
 
 
-def solved(cube: Cube, library: Sequence[Spectrum], options: ClassOptions) -> dict[str, Array]:
+def solved(cube: Cube, library: Sequence[Spectrum], settings: Settings) -> dict[str, Array]:
     """Each class's fractions in the valid pixels."""
-    names, solution = _solution(cube, library, options)
+    names, solution = _solution(cube, library, settings)
     return dict(zip(names, solution.fractions.T))
 
 
 def _solution(
-    cube: Cube, library: Sequence[Spectrum], options: ClassOptions
+    cube: Cube, library: Sequence[Spectrum], settings: Settings
 ) -> tuple[list[str], Solution]:
-    unmixer = class_unmixer(cube, library, Job(), options)[0]
+    unmixer = class_unmixer(cube, library, settings, Job())[0]
     return unmixer.names, unmixer.solver.solve_chunks(unmixer.cube.load(cube.extent).chunks())
 
 
@@ -53,14 +54,14 @@ def berlin_errors(method: str, field: str = "level_1") -> dict[str, float]:
     truth = {"roof": roof, "pavement": pavement, "low vegetation": low, "tree": tree}
     truth.update(impervious=roof + pavement, vegetation=low + tree, soil=soil, water=0 * soil)
     cube = open_cube(RasterSource(str(BERLIN)))
-    found = solved(cube, berlin_library(), ClassOptions(field, method))
+    found = solved(cube, berlin_library(), {"CLASS_FIELD": field, "METHOD": method})
     return {name: float(np.nanmean(np.abs(row - truth[name]))) for name, row in found.items()}
 
 
 def potsdam_water() -> tuple[float, float]:
     """The mean fraction of water in pixels that are dark in the near infrared, and in the rest."""
     cube = open_cube(RasterSource(str(DATA / "enmap" / "potsdam.tif")), "400-2450nm")
-    unmixer = class_unmixer(cube, berlin_library(), Job(), ClassOptions("level_1"))[0]
+    unmixer = class_unmixer(cube, berlin_library(), {"CLASS_FIELD": "level_1"}, Job())[0]
     pixels = np.concatenate(list(unmixer.cube.load(cube.extent).chunks()))
     water = unmixer.solver.solve(pixels).fractions[:, unmixer.names.index("water")]
     centres = np.array(cube.info.wavelengths)[unmixer.cube.bands]
@@ -118,7 +119,7 @@ def coverage(mixing: Mixing, seed: int) -> tuple[float, float]:
     pixels, truth, offered = mixed(library, field, mixing, seed)
     cube = open_cube(ArraySource(pixels, library[0].wavelengths), screen=False)
     with blas.single_threaded():
-        solution = _solution(cube, offered, ClassOptions(field))[1]
+        solution = _solution(cube, offered, {"CLASS_FIELD": field})[1]
     errors = np.abs(solution.fractions - truth)
     return float(np.mean(errors <= 2 * solution.extras["UNCERTAINTY"])), float(errors.mean())
 

@@ -14,7 +14,7 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.dimension.estimate import DimensionOptions, estimate_dimension
 from hsid_qgis.dimension.methods import DIMENSION_METHODS
 from hsid_qgis.engine.job import Job
-from hsid_qgis.files.raster.gdal_pixels import open_dataset
+from hsid_qgis.files.raster.gdal_raster import open_dataset
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.pruning import prune
 from hsid_qgis.scene.scene import Scene, read_scene

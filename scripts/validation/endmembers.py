@@ -16,11 +16,12 @@ from hsid_qgis.endmembers.methods import EXTRACTORS, extract
 from hsid_qgis.endmembers.rare import find_rare
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
-from hsid_qgis.files.raster.gdal_pixels import open_dataset
+from hsid_qgis.files.raster.gdal_raster import open_dataset
 from hsid_qgis.matching.identify import identify
 from hsid_qgis.scene.scene import Scene
 from hsid_qgis.simulation.scene import Recipe, Simulation
-from hsid_qgis.workflows.selection import SelectionOptions, select_spectra
+from hsid_qgis.workflows.image import Image
+from hsid_qgis.workflows.libraries import select_spectra
 
 from ..markdown import show
 from .real_scenes import LIBRARIES, SCENES, read_cube, reference_spectra
@@ -83,7 +84,7 @@ def _selection(simulation: Simulation, scene: Scene) -> bool:
     random = np.random.default_rng(simulation.recipe.seed)
     decoys = {others[i].name for i in random.permutation(len(others))[: 20 - len(simulation.names)]}
     candidates = [s for s in minerals() if s.name in decoys or s.name in simulation.names]
-    chosen = select_spectra(scene.cube, candidates, Job(), SelectionOptions())
+    chosen = select_spectra(Image(scene.cube.source, {}), candidates, {}, Job())
     return {spectrum.name for spectrum in chosen} == set(simulation.names)
 
 

@@ -15,6 +15,7 @@ from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.staging import Staging
 from hsid_qgis.workflows.importing import import_cube
+from hsid_qgis.workflows.outputs import FileOutputs
 
 from .trials import DATA
 
@@ -48,7 +49,9 @@ def read_cube(label: str) -> tuple[Array, Array | None]:
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder) / "cube.tif")
         with Staging() as staging:
-            import_cube(str(DATA / SCENES[label]), path, staging, Job())
+            import_cube(
+                str(DATA / SCENES[label]), {}, FileOutputs(staging, {"OUTPUT": path}), Job()
+            )
             staging.commit()
         with closing(RasterSource(path)) as source:
             info, whole = source.info, Window(0, 0, source.height, source.width)

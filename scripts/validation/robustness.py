@@ -13,7 +13,7 @@ from hsid_qgis.base.arrays import Array
 from hsid_qgis.endmembers.extraction import ExtractionOptions
 from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.engine.job import Job
-from hsid_qgis.workflows.counting import CountOptions, Counts, count_scene
+from hsid_qgis.workflows.counting import Counts, count_scene
 
 from ..markdown import show
 from .real_scenes import LIBRARIES, MATERIALS, SCENES, read_cube, reference_spectra
@@ -57,7 +57,7 @@ def _counts(task: tuple[str, int | None, int]) -> Counts:
     cube, wavelengths = read_cube(label)
     with blas.single_threaded():
         scene = scene_of(cube if number is None else _changed(cube, number, seed), wavelengths)
-        return count_scene(scene, Job(), CountOptions(compare=("RMT", "HySime")))
+        return count_scene(scene, {"COMPARE": ("RMT", "HySime")}, Job())
 
 
 def _angles(change: tuple[str, str, float]) -> Array:

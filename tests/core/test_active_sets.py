@@ -120,7 +120,7 @@ def test_active_sets_are_optimal_from_any_guess(
     guess_rounds, greedy_rounds, sum_to_one, random, monkeypatch
 ):
     monkeypatch.setattr(active_sets, "_GUESS_ROUNDS", guess_rounds)
-    monkeypatch.setattr(active_sets, "_BOLD_ROUNDS", greedy_rounds)
+    monkeypatch.setattr(active_sets, "_GREEDY_ROUNDS", greedy_rounds)
     spectra, pixels = mixtures(random)
     pixels[:3] = 0 * pixels[0], -pixels[1], 50 * pixels[2]
     rounds = calls_of(monkeypatch, ActiveSets, "_fit")

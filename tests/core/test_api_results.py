@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 import hsid_qgis as hsid
 from hsid_qgis import HsidError, HsidWarning
-from hsid_qgis.api.messages import in_python_terms
 from hsid_qgis.cube.source import ArraySource
 
 
@@ -131,7 +130,6 @@ def test_a_warning_points_at_the_caller_and_names_its_arguments(truth):
         result = hsid.extract_endmembers(truth.cube, 9, "ATGP")
     assert {Path(warning.filename).name for warning in caught} == {Path(__file__).name}
     assert "Lower `count`" in result._repr_html_()
-    assert in_python_terms("/data/MASK/COUNT.tif: set MASK.") == "/data/MASK/COUNT.tif: set `mask`."
 
 
 def test_progress_rises_to_one_and_can_stop_the_work(truth, capsys):

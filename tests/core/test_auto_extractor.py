@@ -7,7 +7,6 @@ import pytest
 from scipy.optimize import nnls
 
 from hsid_qgis.base import blas
-from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.endmembers.auto.materials import count_materials
 from hsid_qgis.endmembers.auto.model_order import ExchangeSearch
@@ -16,8 +15,10 @@ from hsid_qgis.endmembers.extraction import ExtractionOptions
 from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.endmembers.rare import find_rare
 from hsid_qgis.engine.job import Job
-from hsid_qgis.workflows.chain import ChainOptions, find_endmembers
-from hsid_qgis.workflows.endmembers import ladder_spectra
+from hsid_qgis.workflows.endmembers import extract_endmembers
+from hsid_qgis.workflows.image import Image
+from hsid_qgis.workflows.outputs import Outputs
+from support.messages import warnings_of
 from support.scenes import bumpy_spectra, field, mixture, pair_up, scene_of, standard
 
 
@@ -25,9 +26,9 @@ def spectra(scene, count, extractor="Auto"):
     return extract(scene, count, Job(), ExtractionOptions(extractor)).spectra
 
 
-def chain(cube, count=0, job=None):
-    options = ChainOptions(count, always_count=False)
-    return find_endmembers(open_cube(ArraySource(cube)), job or Job(), options)
+def chain(cube, count=0, job=None, wanted=()):
+    image = Image(ArraySource(cube), {})
+    return extract_endmembers(image, None, {"COUNT": count}, Outputs(wanted), job or Job())
 
 
 def with_cloud(cube, area=0.012):
@@ -56,17 +57,17 @@ def test_every_trouble_at_once(seed, count):
 def varied():
     truth = field(23, light=0.2, variation=0.03)
     with blas.single_threaded():
-        return truth, chain(truth.cube)
+        return truth, chain(truth.cube, wanted=["LADDER"])
 
 
 def test_a_typed_count_gives_what_the_ladder_holds_for_it(varied):
     truth, automatic = varied
-    ladder = ladder_spectra(automatic.extraction, Job(), ExtractionOptions())
+    ladder = automatic.ladder
     assert [s.attributes["count"] for s in ladder] == [k for k in range(1, 11) for _ in range(k)]
     assert len(automatic.spectra) == 4
     for count in (2, 4):
         np.testing.assert_array_equal(
-            chain(truth.cube, count).extraction.found.spectra,
+            chain(truth.cube, count).found.spectra,
             [s.values for s in ladder if s.attributes["count"] == count],
         )
 
@@ -75,15 +76,15 @@ def test_illumination_does_not_move_the_endmembers(varied):
     truth, automatic = varied
     light = np.random.default_rng(0).uniform(0.2, 2, (60, 60, 1))
     relit = spectra(scene_of(truth.cube * light), 4)
-    assert pair_up(automatic.extraction.found.spectra, relit)[0].max() < 0.005
+    assert pair_up(automatic.found.spectra, relit)[0].max() < 0.005
 
 
 def test_a_cloud_is_rare_and_not_a_material(varied):
     truth, automatic = varied
     clouded = chain(with_cloud(truth.cube))
-    found = clouded.extraction.found.spectra
+    found = clouded.found.spectra
     assert len(found) == 4
-    assert pair_up(automatic.extraction.found.spectra, found)[0].max() < 0.01
+    assert pair_up(automatic.found.spectra, found)[0].max() < 0.01
     row, column = divmod(find_rare(clouded.scene, found, Job()).positions[0], 60)
     assert np.hypot(row - 15, column - 20) < 4
 
@@ -115,7 +116,7 @@ def test_no_exchange_of_one_centre_lowers_the_literal_cost_much(varied):
 def test_a_patch_in_a_linear_scene_counts_if_it_is_common(area, count):
     truth = mixture(shape=(70, 70), sigma=0)
     noise = np.random.default_rng(1).normal(0, 0.001, truth.cube.shape)
-    found = chain(with_cloud(truth.cube, area) + noise).extraction.found.spectra
+    found = chain(with_cloud(truth.cube, area) + noise).found.spectra
     assert len(found) == count
     assert pair_up(truth.spectra, found)[0].mean() < 0.02
 
@@ -128,13 +129,13 @@ def test_without_pure_pixels_auto_turns_to_minimum_volume(light):
     automatic = chain(cube + random.normal(0, 0.001, cube.shape), job=job)
     scene = automatic.scene
     assert any("Minimum volume" in str(note) for note in job.messages)
-    assert pair_up(truth.spectra, automatic.extraction.found.spectra)[0].mean() < 0.01
+    assert pair_up(truth.spectra, automatic.found.spectra)[0].mean() < 0.01
     assert pair_up(truth.spectra, spectra(scene, 5, "Minimum volume"))[0].mean() < 0.01
     assert pair_up(truth.spectra, spectra(scene, 5, "N-FINDR"))[0].mean() > 0.02
 
 
 def test_an_endmember_that_is_speckle_among_patches_is_doubted(varied):
-    assert not varied[1].extraction.found.doubts
+    assert not varied[1].found.doubts
     cube = varied[0].cube.copy()
     cube[np.random.default_rng(0).random((60, 60)) < 0.1] = varied[0].spectra[0] * np.repeat(
         [0.5, 1.2], 30
@@ -153,16 +154,16 @@ def test_minimum_volume_warns_only_where_materials_vary(varied):
 def test_minimum_volume_finds_corners_that_were_cut_off_and_warns():
     truth, job = mixture(shape=(100, 100), sigma=0.001), Job()
     pixels = truth.pixels[truth.abundances.reshape(-1, 4).max(axis=1) < 0.7]
-    found = chain(pixels, job=job).extraction.found
+    found = chain(pixels, job=job).found
     np.testing.assert_allclose(
         found.spectra[pair_up(truth.spectra, found.spectra)[1]], truth.spectra, atol=0.01
     )
-    assert "extrapolated" in job.warnings[0]
+    assert "extrapolated" in warnings_of(job)[0]
 
 
 def test_with_pure_pixels_auto_averages_them():
     truth = mixture(shape=(100, 100), sigma=0.01, alpha=0.1)
-    found = chain(truth.cube).extraction.found
+    found = chain(truth.cube).found
     assert found.pixels.min() > 100
     assert pair_up(truth.spectra, found.spectra)[0].max() < 0.005
 

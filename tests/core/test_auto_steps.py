@@ -434,7 +434,7 @@ def test_evidence_goes_two_past_a_gap_and_a_seam_halves_an_odd_count(monkeypatch
 def test_which_gaps_are_clean(monkeypatch, signal, traits, count):
     """The signal's eigenvalues are in units of the noise's edge."""
     edge = 4 if "wide" in traits else 1.25
-    model = Stub(structure=Stub(reach=int("shared" in traits)))
+    model = Stub(structure=Stub(lags=int("shared" in traits)))
     give(monkeypatch, linear_mixture, bulk_edge=edge, noise_model=model)
     values = np.append(edge * np.array(signal), np.ones(4))
     centred = np.append(values[1:], 1) if "sums" in traits else values

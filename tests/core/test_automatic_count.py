@@ -6,14 +6,15 @@ from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.noise.methods import estimate_noise
 from hsid_qgis.scene.scene import read_scene
-from hsid_qgis.workflows.counting import CountOptions, count_scene
+from hsid_qgis.workflows.counting import count_scene
+from support.messages import warnings_of
 from support.scenes import mixture, needs_data, scene_of, standard
 
 
-def counted(cube, **options):
+def counted(cube, **settings):
     job = Job()
-    counts = count_scene(scene_of(cube, job), job, CountOptions(**options))
-    return counts, " ".join(job.warnings)
+    counts = count_scene(scene_of(cube, job), settings, job)
+    return counts, " ".join(warnings_of(job))
 
 
 @pytest.mark.parametrize("size", [5, 10])
@@ -25,7 +26,7 @@ def test_auto_and_correlated_hold_under_shared_noise(noise, slack, size):
     for seed in (11, 12):
         truth = standard(seed, size, noise=noise, unequal=0.3)
         scene = scene_of(truth.cube)
-        counts = count_scene(scene, Job(), CountOptions())
+        counts = count_scene(scene, {}, Job())
         assert abs(counts.chosen.dimension - size) <= slack
         assert counts.materials.count == size
         assert (
@@ -50,17 +51,14 @@ def test_on_white_noise_materials_equal_the_dimension(size):
 def test_shuffled_bands_are_put_back_by_their_wavelengths():
     order = np.random.default_rng(0).permutation(60)
     source = ArraySource(mixture(bands=60, noise="ar0.5").cube[:, :, order], 400 + 10.0 * order)
-    assert (
-        count_scene(read_scene(open_cube(source), Job()), Job(), CountOptions()).chosen.dimension
-        == 4
-    )
+    assert count_scene(read_scene(open_cube(source), Job()), {}, Job()).chosen.dimension == 4
 
 
 def test_photon_noise_is_noticed_and_allowed_for():
     truth, random = standard(5, sigma=0), np.random.default_rng(0)
     signal = truth.cube * np.exp(random.uniform(-3, 0, (100, 100, 1)))
     scene = scene_of(signal + 0.002 * np.sqrt(signal) * random.normal(size=signal.shape))
-    counts = count_scene(scene, Job(), CountOptions(compare=("RMT",)))
+    counts = count_scene(scene, {"COMPARE": ("RMT",)}, Job())
     assert counts.chosen.dimension == 5 < counts.estimates[1].dimension
     assert "photon" in " ".join(map(str, estimate_noise(scene, "Auto", Job()).doubts))
 
@@ -112,11 +110,11 @@ def test_variation_raises_the_dimension_but_not_the_materials():
     )
     steps = {step.endmembers: step for step in counts.materials.evidence}
     assert steps[4].residual < steps[3].residual / 2
-    assert counted(varied_scene().cube, distinctness=0.6)[0].materials.count < 4
+    assert counted(varied_scene().cube, DISTINCTNESS=0.6)[0].materials.count < 4
 
 
 def test_materials_never_exceed_the_dimension_of_the_chosen_method():
-    counts, _ = counted(mixture(count=9).cube, method="ELM")
+    counts, _ = counted(mixture(count=9).cube, METHOD="ELM")
     assert counts.materials.count == counts.chosen.dimension < 9
 
 

@@ -9,7 +9,8 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
-from hsid_qgis.workflows.unmixing import match_library
+from hsid_qgis.workflows.libraries import match_library
+from support.messages import warnings_of
 from support.scenes import mixture
 
 AXIS = np.linspace(400, 2400, 40)
@@ -21,7 +22,9 @@ def matched(cube, spectra, axis=AXIS, own_axis=AXIS, **facts):
     source.info = replace(source.info, **facts)
     library = [Spectrum(f"m{n}", row, own_axis) for n, row in enumerate(spectra)]
     job = Job()
-    return match_library(open_cube(source, screen=False), library, 0, job), " ".join(job.warnings)
+    return match_library(open_cube(source, screen=False), library, 0, job), " ".join(
+        warnings_of(job)
+    )
 
 
 def sunlight(axis):

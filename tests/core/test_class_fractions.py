@@ -18,16 +18,17 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
-from hsid_qgis.workflows.class_fractions import ClassOptions, class_unmixer
+from hsid_qgis.workflows.class_fractions import class_unmixer
 from scripts.validation.classes import Mixing, coverage, mixed, varied_library
+from support.messages import warnings_of
 from support.scenes import bumpy_spectra
 
 
 def solve(pixels, library, field="class", method="Auto", job=None, info=None, **settings):
     source = ArraySource(pixels, library[0].wavelengths)
     source.info = replace(source.info, **(info or {}))
-    options = ClassOptions(field, method, settings=settings)
-    unmixer = class_unmixer(open_cube(source, screen=False), library, job or Job(), options)[0]
+    options = {"CLASS_FIELD": field, "METHOD": method, **settings}
+    unmixer = class_unmixer(open_cube(source, screen=False), library, options, job or Job())[0]
     return unmixer.names, unmixer.solver.solve_chunks(np.array_split(pixels, 3))
 
 
@@ -38,7 +39,7 @@ def scene(seed=0, pixels=300, sigma=0.002, **shape):
 @pytest.mark.parametrize("bold_rounds", [0, 15])
 @pytest.mark.parametrize(("spectra", "bands"), [(1, 9), (3, 9), (40, 60), (90, 20)])
 def test_active_sets_equal_scipy(spectra, bands, bold_rounds, random, monkeypatch):
-    monkeypatch.setattr(active_sets, "_BOLD_ROUNDS", bold_rounds)
+    monkeypatch.setattr(active_sets, "_GREEDY_ROUNDS", bold_rounds)
     monkeypatch.setattr(active_sets, "_GUESS_ROUNDS", bold_rounds)
     library = bumpy_spectra(spectra, bands, random) * random.uniform(0.05, 2, (spectra, 1))
     pixels = random.dirichlet([0.1] * spectra, 80) @ library + random.normal(0, 0.01, (80, bands))
@@ -195,7 +196,7 @@ def test_thousands_of_spectra_are_thinned_and_a_rare_kind_survives(method, rando
     found = solve(pixels + random.normal(0, 0.001, (3, 60)), library, method=method, job=job)[1]
     np.testing.assert_allclose(found.fractions, np.eye(3), atol=0.15)
     assert found.extras["MODELS"][1, 1] == 1501
-    assert any("thinned from 3,001 to" in warning for warning in job.warnings)
+    assert any("thinned from 3,001 to" in warning for warning in warnings_of(job))
 
 
 @pytest.mark.parametrize("method", ["Auto", "MESMA"])
@@ -207,7 +208,7 @@ def test_names_are_classes_and_odd_spectra_do_no_harm(method):
     names, found = solve(np.array([0.3 * c + 0.6 * b, 0.8 * a]), library, "", method, job)
     assert names == ["Soil", "grass", "copy"]
     np.testing.assert_allclose(found.fractions[:, 0], [1 / 3, 1], atol=1e-4)
-    assert any("'shade'" in warning for warning in job.warnings)
+    assert any("'shade'" in warning for warning in warnings_of(job))
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from hsid_qgis.classes.mesma import mesma_for
 from hsid_qgis.classes.uncertainty import expected_errors, model_error_of
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
+from support.messages import warnings_of
 
 # Three spectra at right angles, each 0.5 in a quarter of 16 bands, and what none of them explains.
 A, B, C, OTHER = np.kron(np.eye(4), np.full(4, 0.5))
@@ -100,8 +101,8 @@ def test_thinning_keeps_the_typical_and_then_the_farthest(most, kept, gap):
     found = thinned(library, lambda counts: counts.sum() <= most, "I say so", job)
     assert found.numbers.tolist() == kept
     np.testing.assert_array_equal(found.spectra, library.spectra[found.numbers - 1])
-    assert f"from 7 to {most} spectra, because I say so" in job.warnings[0]
-    assert f"within {gap} of" in job.warnings[0]
+    assert f"from 7 to {most} spectra, because I say so" in warnings_of(job)[0]
+    assert f"within {gap} of" in warnings_of(job)[0]
 
 
 @pytest.mark.parametrize(("most", "told"), [(3, []), (2, ["library-thinned"])])

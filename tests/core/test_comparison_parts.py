@@ -8,13 +8,14 @@ from scipy.stats import pearsonr
 
 from hsid_qgis import HsidError
 from hsid_qgis.comparison.coverage import Outline, window_around
-from hsid_qgis.comparison.fractions import Bands, Polygons, as_fractions, windows_of
+from hsid_qgis.comparison.fractions import FractionBands, Polygons, as_fractions, windows_of
 from hsid_qgis.comparison.regrid import Regridded, footprint, pixel_corners, sides_of
-from hsid_qgis.comparison.scores import checked, pair_up, score
+from hsid_qgis.comparison.scores import pair_up, require_compared_pixels, score
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window, cut
 from hsid_qgis.files.raster.grid import Grid
+from support.messages import warnings_of
 
 NAN = np.nan
 
@@ -35,7 +36,7 @@ def box(left, top, right, bottom):
 def bands(values, place=None, categories=None, **facts):
     source = ArraySource(np.asarray(values))
     source.info = replace(source.info, **facts)
-    return Bands(source, place or grid(source.height, source.width), categories or {})
+    return FractionBands(source, place or grid(source.height, source.width), categories or {})
 
 
 def codes(job):
@@ -250,7 +251,7 @@ def test_names_pair_first_and_the_rest_by_the_best_total_fit():
     pairs, job = paired(names, ["endmember 1", "{COUNT}", "dry_grass"], errors)
     assert pairs == [(1, "best fit"), (2, "name"), (0, "best fit")]
     assert codes(job) == ["paired-by-name", "paired-by-fit"]
-    assert "WHITE MICA with {COUNT}, Endmember 1 with endmember 1." in job.warnings[0]
+    assert "WHITE MICA with {COUNT}, Endmember 1 with endmember 1." in warnings_of(job)[0]
 
 
 @pytest.mark.parametrize(("swapped", "told"), [(1.9, ["names-mixed-up"]), (2, []), (2.1, [])])
@@ -274,7 +275,7 @@ def test_the_figures_are_those_of_the_pixels_that_both_know(random):
     for row, name, x, y in zip(found.table.rows, "cab", ours.T, theirs.T):
         figures = np.abs(x - y).mean(), np.linalg.norm(x - y) / 38**0.5, np.mean(x - y)
         assert row == pytest.approx((name, *figures, pearsonr(x, y)[0] ** 2, 38, name, "name"))
-    assert (found.mae, job.warnings) == (pytest.approx(np.abs(ours - theirs).mean()), [])
+    assert (found.mae, warnings_of(job)) == (pytest.approx(np.abs(ours - theirs).mean()), [])
     np.testing.assert_array_equal([found.mapped, found.true], [ours, theirs])
 
 
@@ -309,13 +310,13 @@ def test_a_class_without_a_partner_is_named_with_its_share(share, code, is_doubt
 @pytest.mark.parametrize(("mean", "doubts"), [(1.5, 0), (1.6, 1), (-1.6, 1)])
 def test_a_map_that_holds_no_fractions_is_doubted(mean, doubts):
     job = scored(column(mean, mean), column(0, 1), ("a",), ("a",))[1]
-    assert ["mean of 1.6," in warning for warning in job.warnings] == [True] * doubts
+    assert ["mean of 1.6," in warning for warning in warnings_of(job)] == [True] * doubts
 
 
 @pytest.mark.parametrize(("pixels", "told"), [(29, ["few-pixels-compared"]), (30, [])])
 def test_few_pixels_are_doubted_and_none_refused(pixels, told):
     values, job = np.ones((pixels, 1)), Job()
-    checked(scored(values, values, ("a",), ("a",))[0], 0.9, job)
+    require_compared_pixels(scored(values, values, ("a",), ("a",))[0], 0.9, job)
     assert codes(job) == ["least-cover", *told]
     with pytest.raises(HsidError, match=r"for 90% of its area.* lower MIN_COVER"):
-        checked(scored(values, NAN * values, ("a",), ("a",))[0], 0.9, job)
+        require_compared_pixels(scored(values, NAN * values, ("a",), ("a",))[0], 0.9, job)

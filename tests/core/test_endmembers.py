@@ -5,16 +5,19 @@ import pytest
 import spectral
 
 from hsid_qgis.base.messages import HsidError
+from hsid_qgis.cube.source import ArraySource
+from hsid_qgis.dimension.minimum_error import is_high_snr
 from hsid_qgis.endmembers.extraction import ExtractionOptions
 from hsid_qgis.endmembers.methods import EXTRACTORS, extract
 from hsid_qgis.endmembers.pure_pixel.extremes import purity_counts
 from hsid_qgis.endmembers.pure_pixel.simplex import largest_simplex
 from hsid_qgis.endmembers.pure_pixel.space import Cloud
 from hsid_qgis.engine.job import Job
-from hsid_qgis.noise.eigenvalue import is_high_snr
 from hsid_qgis.noise.methods import estimate_noise
 from hsid_qgis.subspace import REDUCTIONS
-from hsid_qgis.workflows.reduction import reduce_scene
+from hsid_qgis.workflows.image import Image
+from hsid_qgis.workflows.outputs import Outputs
+from hsid_qgis.workflows.reduction import reduce_image
 from support.scenes import mixture, pair_up, scene_of, standard
 
 PUBLISHED = [row.name for row in EXTRACTORS if row.seeks_extremes]
@@ -140,9 +143,13 @@ def test_a_count_beyond_the_data_is_refused(sigma, count, most):
         found(mixture(sigma=sigma).cube, count)
 
 
+def reduced(cube, **settings):
+    return reduce_image(Image(ArraySource(cube), {}), settings, Outputs(), Job())
+
+
 def test_mnf_agrees_with_spectral_python():
     truth = mixture(unequal=0.5)
-    result = reduce_scene(scene_of(truth.cube), "MNF", 3, "Regression", Job())
+    result = reduced(truth.cube, METHOD="MNF", COUNT=3, NOISE_METHOD="Regression")
 
     noise = spectral.GaussianStats(
         np.zeros(40), estimate_noise(result.scene, "Regression", Job()).covariance, 2000
@@ -164,7 +171,7 @@ def test_mnf_agrees_with_spectral_python():
 @pytest.mark.parametrize("method", REDUCTIONS.names)
 def test_every_reduction_counts_and_denoises(method):
     truth = mixture(bands=80, sigma=0.005)
-    result = reduce_scene(scene_of(truth.cube), method, 0, "Auto", Job())
+    result = reduced(truth.cube, METHOD=method)
     clean = truth.abundances.reshape(-1, 4) @ truth.spectra
     assert result.count == 4
     assert np.std(result.subspace.denoise(truth.pixels) - clean) < 0.3 * 0.005

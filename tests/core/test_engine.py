@@ -10,6 +10,7 @@ from hsid_qgis.engine.cancel import checkpoint
 from hsid_qgis.engine.job import Job, Monitor
 from hsid_qgis.engine.windows import EMPTY, Window, bounding_window, cut_aligned, window_shape
 from hsid_qgis.scene.moments import Moments
+from support.messages import warnings_of
 
 sides = st.integers(1, 90)
 
@@ -143,7 +144,7 @@ def test_a_message_is_told_once_and_only_a_doubt_is_a_warning():
         job.note("assumed", "Assumed.")
         job.doubt("odd", "Odd.", "Look.")
     assert [message.code for message in told] == ["assumed", "odd"]
-    assert (job.messages, job.warnings) == (told, ["Odd. Look."])
+    assert (job.messages, warnings_of(job)) == (told, ["Odd. Look."])
 
 
 def test_the_budget_is_shared_by_the_threads_and_one_waiting_result():

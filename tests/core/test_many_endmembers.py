@@ -24,7 +24,7 @@ def slowly(spectra, pixel, sum_to_one):
 def test_they_are_exact(count, roughness, sigma, is_guessed, sum_to_one, random, monkeypatch):
     if not is_guessed:
         monkeypatch.setattr(active_sets, "_GUESS_ROUNDS", 0)
-        monkeypatch.setattr(active_sets, "_BOLD_ROUNDS", 1)
+        monkeypatch.setattr(active_sets, "_GREEDY_ROUNDS", 1)
     spectra = bumpy_spectra(count, 150, random) + random.normal(0, roughness, (count, 150))
     spectra *= 3000 * random.uniform(0.1, 1, (count, 1))
     pixels = random.dirichlet([0.2] * count, 90) @ spectra + random.normal(

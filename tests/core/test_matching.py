@@ -11,10 +11,11 @@ from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum, unique_names
 from hsid_qgis.matching.identify import NamingOptions, identify
-from hsid_qgis.matching.ncm import Chains
+from hsid_qgis.matching.ncm import NcmSampler
 from hsid_qgis.matching.resample import resample
-from hsid_qgis.workflows.selection import SelectionOptions, select_spectra
-from hsid_qgis.workflows.unmixing import match_library
+from hsid_qgis.workflows.image import Image
+from hsid_qgis.workflows.libraries import match_library, select_spectra
+from support.messages import warnings_of
 from support.scenes import bumpy_spectra, minerals, mixture, needs_data, pair_up
 
 
@@ -90,7 +91,7 @@ def test_identify_ranks_by_angle_and_marks_a_poor_match():
     assert [(row["rank"], row["quality"]) for row in rows[::3]] == [(1, "good"), (1, "poor")]
     angles = sorted(pair_up(library[6:7], row[None])[0][0] for row in library)
     np.testing.assert_allclose([row["angle"] for row in rows[:3]], angles[:3], atol=1e-7)
-    assert "poor match" in job.warnings[0]
+    assert "poor match" in warnings_of(job)[0]
 
 
 def test_a_spectrum_that_covers_few_bands_cannot_win():
@@ -118,7 +119,7 @@ def test_ncm_recovers_the_set(count):
     library = bumpy_spectra(20, 100, np.random.default_rng(count))
     truth = mixture(count, count, bands=100, sigma=0.005, library=library)
     chosen = select_spectra(
-        open_cube(ArraySource(truth.cube)), named(library), Job(), SelectionOptions(100)
+        Image(ArraySource(truth.cube), {}), named(library), {"SAMPLES": 100}, Job()
     )
     assert {s.name for s in chosen} == {f"s{index}" for index in pair_up(truth.spectra, library)[1]}
 
@@ -138,5 +139,7 @@ def test_ncm_samples_the_posterior_that_integration_gives():
         sum(w for w, members in zip(weights, sets) if k in members) / sum(weights) for k in range(3)
     ]
     np.testing.assert_allclose(
-        Chains(library, 1000, 1)((0, np.tile(pixel, (200, 1)))).mean(axis=0), expected, atol=0.02
+        NcmSampler(library, 1000, 1)((0, np.tile(pixel, (200, 1)))).mean(axis=0),
+        expected,
+        atol=0.02,
     )

@@ -18,11 +18,11 @@ from hsid_qgis.matching import features, metrics
 from hsid_qgis.matching.features import SlopeFeatures, absorptions, noise_sigma, without_continuum
 from hsid_qgis.matching.identify import NamingOptions, identify
 from hsid_qgis.matching.metrics import Comparison
-from hsid_qgis.matching.ncm import Chains
+from hsid_qgis.matching.ncm import NcmSampler
 from hsid_qgis.matching.resample import resample
-from hsid_qgis.matching.to_image import conversion, narrow_to_library
+from hsid_qgis.matching.to_image import narrow_to_library, unit_conversion
 from hsid_qgis.matching.unit_mismatch import likely_causes, mixed_scales, rmse
-from hsid_qgis.workflows.unmixing import match_library
+from hsid_qgis.workflows.libraries import match_library
 from support.scenes import mixture
 
 NAN = np.nan
@@ -361,7 +361,7 @@ def test_a_header_may_fit_worse_than_a_power_of_ten_unless_that_is_1(stored, wor
     pixels = (spectra + np.tile([0.001, -0.001], 6)) * stored
     offset = 0.001 * (worse**2 - 1) ** 0.5
     cube = cube_of(TRUTH.cube, **header(stored, offset))
-    shift = conversion(spectra, pixels, cube, Job())[1]
+    shift = unit_conversion(spectra, pixels, cube, Job())[1]
     np.testing.assert_allclose(shift, -offset * stored * is_used)
 
 
@@ -435,9 +435,9 @@ def test_ncm_is_sure_of_plain_mixtures_and_repeats_for_a_seed_and_batch(random):
     library = random.random((4, 30))
     shares = np.array([[0.5, 0, 0.5, 0], [0.2, 0.3, 0.1, 0.4], [0, 0, 0, 1]])
     pixels = shares @ library + random.normal(0, 1e-5, (3, 30))
-    np.testing.assert_array_equal(Chains(library, 61, 1)((0, pixels)), shares > 0)
+    np.testing.assert_array_equal(NcmSampler(library, 61, 1)((0, pixels)), shares > 0)
     vague = pixels + random.normal(0, 0.5, (3, 30))
-    first, again, other = (Chains(library, 21, 1)((number, vague)) for number in (0, 0, 1))
+    first, again, other = (NcmSampler(library, 21, 1)((number, vague)) for number in (0, 0, 1))
     assert (first == again).all()
     assert (first != other).any()
 

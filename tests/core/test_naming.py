@@ -9,6 +9,7 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.matching.features import absorptions, noise_sigma, without_continuum
 from hsid_qgis.matching.identify import NamingOptions, identify, materials_of
+from support.messages import warnings_of
 
 AXIS = np.arange(400.0, 2500.0, 10)
 SLOPE = (AXIS - 1450) / 1050
@@ -52,7 +53,7 @@ def test_a_near_rival_of_another_material_makes_a_name_uncertain(rival, quality)
     named = ranked(dipped(1400, 2204), library, job).named()
     assert named.name == "Clay A1" + " (uncertain)" * (quality == "uncertain")
     assert named.attributes["rival"] == ("Lime 7" if quality == "good" else rival)
-    assert [rival in warning for warning in job.warnings] == [True] * (quality == "uncertain")
+    assert [rival in warning for warning in warnings_of(job)] == [True] * (quality == "uncertain")
 
 
 def test_a_material_that_the_library_lacks_is_not_called_good():

@@ -3,12 +3,16 @@ import pytest
 import pywt
 
 from hsid_qgis.base.messages import HsidError
+from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.noise import tracy_widom
 from hsid_qgis.noise.eigenvalue import kritchman_nadler_variance
 from hsid_qgis.noise.methods import NOISE_METHODS, estimate_noise
 from hsid_qgis.noise.wavelet import diagonal_details
+from hsid_qgis.workflows.image import Image
 from hsid_qgis.workflows.noise import measure_noise
+from hsid_qgis.workflows.outputs import Outputs
+from support.messages import warnings_of
 from support.scenes import mixture, scene_of, standard
 
 
@@ -158,8 +162,9 @@ def test_auto_says_what_it_chose_and_why(noise, chosen):
 
 def test_regression_warns_when_bands_share_noise():
     job = Job()
-    measure_noise(scene_of(mixture(noise="ar0.5").cube), "Regression", job)
-    assert any("share noise" in warning for warning in job.warnings)
+    image = Image(ArraySource(mixture(noise="ar0.5").cube), {})
+    measure_noise(image, {"METHOD": "Regression"}, Outputs(), job)
+    assert any("share noise" in warning for warning in warnings_of(job))
 
 
 def test_a_scene_without_noise_gets_zero_in_place_of_an_estimate():

@@ -18,6 +18,7 @@ from hsid_qgis.noise.estimate import NoiseEstimate
 from hsid_qgis.noise.methods import estimate_doubts, estimate_noise, is_correlated, is_unequal
 from hsid_qgis.noise.structure_search import Candidate
 from hsid_qgis.scene.moments import Moments
+from support.messages import warnings_of
 from support.scenes import mixture, scene_of
 
 
@@ -75,7 +76,7 @@ def test_photon_noise_is_a_doubt_for_sigmas_and_a_note_for_the_count():
     assert "have 1.3 times" in str(doubt)
     job = Job()
     assert not estimate_dimension(knowing(photon=1.26), "Auto", job).count.doubts
-    assert (codes(job.messages), job.warnings) == (["photon-noise"], [])
+    assert (codes(job.messages), warnings_of(job)) == (["photon-noise"], [])
 
 
 @pytest.mark.parametrize(("pixels", "is_measured"), [(585, False), (590, True)])

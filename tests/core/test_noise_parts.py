@@ -7,11 +7,11 @@ from scipy.linalg import eigh, toeplitz
 
 from hsid_qgis.dimension.estimate import DimensionOptions, estimate_dimension
 from hsid_qgis.dimension.extreme_value import gumbel, noise_limit
+from hsid_qgis.dimension.minimum_error import is_high_snr
 from hsid_qgis.engine.job import Job
 from hsid_qgis.noise import banded, meer, structure_search, tracy_widom, wavelet
 from hsid_qgis.noise.banded import Structure
 from hsid_qgis.noise.correlated import bright_to_dark_variance, fit_noise_model
-from hsid_qgis.noise.eigenvalue import is_high_snr
 from hsid_qgis.noise.estimate import NoiseEstimate
 from hsid_qgis.noise.methods import estimate_noise, is_correlated, is_unequal
 from hsid_qgis.noise.spatial import overlapping_windows, takes_signal_for_noise

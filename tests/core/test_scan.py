@@ -18,6 +18,7 @@ from hsid_qgis.scene.pruning import prune
 from hsid_qgis.scene.scan import scan
 from hsid_qgis.scene.scene import read_scene, reliability_doubts
 from hsid_qgis.scene.screening.screen import Screening
+from support.messages import warnings_of
 from support.scenes import mixture, scene_of
 
 LABELS = Wording({name: f"<{name.lower()}>" for name in ("BANDS", "SCREEN", "MASK", "THRESHOLD")})
@@ -59,7 +60,7 @@ def test_a_clean_cube_is_read_once_and_raises_no_doubt():
     values = noise()
     found, job = scanned(values)
     assert len(found.cube.windows(job)) >= 5
-    assert (job.passes, job.bands, found.pixels, job.warnings) == (1, 6, 100, [])
+    assert (job.passes, job.bands, found.pixels, warnings_of(job)) == (1, 6, 100, [])
     np.testing.assert_allclose(found.moments.covariance, np.cov(values.reshape(-1, 6).T, bias=True))
     assert scan(found.cube, job, with_moments=False).moments.count == 0
 

@@ -10,6 +10,7 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.scene.scene import read_scene
+from support.messages import warnings_of
 from support.scenes import field, mixture, scene_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::hsid_qgis.HsidWarning")
@@ -54,7 +55,7 @@ def test_faulty_pixels_are_named_and_left_out_of_statistics_and_maps(kind):
     is_faulty = (cube != CLEAN).any(axis=2)
     scene = scene_of(cube, job)
     assert scene.moments.bands == 60
-    assert any(f"pixels are {word} in bands" in text for text in job.warnings)
+    assert any(f"pixels are {word} in bands" in text for text in warnings_of(job))
     is_left_out = np.isnan(hsid_qgis.unmix(cube, SPECTRA)[..., 0])
     assert is_left_out[is_faulty].all()
     assert is_left_out[~is_faulty].sum() <= 5  # by chance on the very value of the fault

@@ -14,6 +14,7 @@ from hsid_qgis.scene.hot_pixels import SpikeDetector
 from hsid_qgis.scene.moments import Moments
 from hsid_qgis.scene.pruning import _correlated_bands, _low_variance_bands, prune
 from hsid_qgis.scene.screening import dead, fill, poor_bands, screen
+from support.messages import warnings_of
 from support.scenes import mixture, scene_of
 
 RANDOM = np.random.default_rng(0)
@@ -249,7 +250,7 @@ def test_a_band_is_quiet_beside_the_range_of_the_cube(random):
 def test_pruning_warns_where_chance_passes_its_threshold(pixels, is_warned, random):
     job = Job()
     prune(scene_of(random.random((pixels, 12)), screen=False), job)
-    assert bool(job.warnings) == is_warned
+    assert bool(warnings_of(job)) == is_warned
 
 
 def test_bands_are_sorted_only_if_they_were_shuffled(random):

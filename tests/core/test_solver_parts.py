@@ -18,6 +18,7 @@ from hsid_qgis.matching import ncm
 from hsid_qgis.matching.identify import identify
 from hsid_qgis.matching.resample import resample
 from hsid_qgis.matching.to_image import narrow_to_library, power_of_ten
+from support.messages import warnings_of
 from support.scenes import mixture
 
 
@@ -205,4 +206,6 @@ def test_a_library_that_covers_under_half_of_the_bands_is_warned_of(covered, is_
     narrow_to_library(open_cube(ArraySource(mixture().cube, axis)), library, matching)
     identify([Spectrum("x", axis, axis)], library, naming)
     for job in (matching, naming):
-        assert [f"covers only {covered} of" in text for text in job.warnings] == [True] * is_warned
+        assert [f"covers only {covered} of" in text for text in warnings_of(job)] == [
+            True
+        ] * is_warned

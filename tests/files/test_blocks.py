@@ -15,10 +15,10 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.importing import calibration, swath, transforms
 from hsid_qgis.files.importing.product import Request
+from hsid_qgis.files.raster.base import Chunk
 from hsid_qgis.files.raster.grid import Grid
 from hsid_qgis.files.raster.plain_copy import PlainCopy
 from hsid_qgis.files.raster.source import RasterSource
-from hsid_qgis.files.raster.stored import Chunk
 from support.products import write_hdf
 from support.rasters import MemoryRaster, whole, write_envi, write_raster
 

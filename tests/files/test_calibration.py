@@ -5,6 +5,7 @@ import pytest
 
 from hsid_qgis import HsidError
 from support.captures import capture
+from support.messages import warnings_of
 from support.products import imported
 from support.rasters import read_raster, write_raster
 from support.scenes import DATA, needs_data
@@ -15,7 +16,7 @@ def test_the_reflectance_comes_back_through_a_camera_with_stripes(memory_mb, tmp
     files, truth = capture(tmp_path, sigma=0)
     result = imported(files.pop("raw"), tmp_path / "out.tif", memory_mb, **files)
     np.testing.assert_allclose(result.values, truth, atol=1e-5)
-    assert not result.job.warnings
+    assert not warnings_of(result.job)
 
 
 def test_an_image_that_was_cut_is_placed_by_its_origin(tmp_path):
@@ -40,14 +41,14 @@ def test_a_dead_element_is_no_data_and_swapped_frames_are_refused(tmp_path):
     files["white"] = write_raster(tmp_path / "white.tif", white)
     result = imported(raw, tmp_path / "out.tif", **files)
     assert np.argwhere(np.isnan(result.values).any(axis=0)).tolist() == [[4, 9]]
-    assert "in 1 of the 2,000 detector elements" in result.job.warnings[0]
+    assert "in 1 of the 2,000 detector elements" in warnings_of(result.job)[0]
 
 
 def test_frames_that_are_missing_or_do_not_belong_are_named(tmp_path):
     files, _ = capture(tmp_path)
-    assert "set DARK and WHITE" in imported(files["raw"], tmp_path / "out.tif").job.warnings[0]
+    assert "set DARK and WHITE" in warnings_of(imported(files["raw"], tmp_path / "out.tif").job)[0]
     only_white = imported(files["raw"], tmp_path / "out.tif", white=files["white"])
-    assert "Without DARK" in only_white.job.warnings[0]
+    assert "Without DARK" in warnings_of(only_white.job)[0]
     binned = write_raster(tmp_path / "binned.tif", read_raster(files["dark"])[..., ::2])
     with pytest.raises(HsidError, match="DARK has 20 bands and the image 40"):
         imported(files["raw"], tmp_path / "out.tif", dark=binned)

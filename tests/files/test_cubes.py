@@ -13,6 +13,7 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scene import read_scene
+from support.messages import warnings_of
 from support.rasters import braces, read_raster, set_gdal_exceptions, write_envi, write_raster
 from support.scenes import mixture, scene_of
 
@@ -234,7 +235,7 @@ def test_invalid_pixels_are_left_out_and_no_data_in_the_output(kind, tmp_path):
         cube = np.insert(cube, 3, np.nan, axis=2) if "empty" in kind else cube
     path, job = write_raster(tmp_path / "a.tif", cube, **options), Job()
     assert scene_in(path, job).moments.count == 1800
-    assert any("one value in every band" in text for text in job.warnings) == kind.startswith(
+    assert any("one value in every band" in text for text in warnings_of(job)) == kind.startswith(
         ("zero", "fill")
     )
     assert_same_as(path, expected, tmp_path)
@@ -246,7 +247,7 @@ def test_a_hot_pixel_is_no_endmember_but_is_still_unmixed(spike, tmp_path):
     cube[8, 9, 30] = spike
     path = write_raster(tmp_path / "a.tif", cube)
     scene_in(path, job)
-    assert "row 8, column 9" in job.warnings[0]
+    assert "row 8, column 9" in warnings_of(job)[0]
     found = hsid_qgis.unmix_file(path, tmp_path / "out.tif").endmembers
     np.testing.assert_array_equal(found.positions, hsid_qgis.extract_endmembers(CLEAN).positions)
     assert np.isfinite(read_raster(tmp_path / "out.tif")).all()

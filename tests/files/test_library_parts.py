@@ -25,7 +25,7 @@ from hsid_qgis.files.libraries.spectra import (
     from_minutes,
     points_of,
     position,
-    with_gaps,
+    with_fill_as_gaps,
 )
 from hsid_qgis.files.libraries.writing import write_library
 from hsid_qgis.files.staging import Staging
@@ -101,7 +101,7 @@ def test_errors_keep_their_references_and_their_names(tmp_path):
     ],
 )
 def test_a_round_number_is_fill_only_far_from_the_rest(values, gaps):
-    (spectrum,) = with_gaps([Spectrum("s", np.array(values, float))], lambda _: None)
+    (spectrum,) = with_fill_as_gaps([Spectrum("s", np.array(values, float))], lambda _: None)
     assert np.flatnonzero(np.isnan(spectrum.values)).tolist() == gaps
 
 

@@ -12,7 +12,7 @@ from hsid_qgis.cube.bands import BandInfo, format_band_list, parse_band_list
 from hsid_qgis.files.formats.envi_header import parse_header
 from hsid_qgis.files.libraries.envi_library import parse_envi_library
 from hsid_qgis.files.libraries.profiles import decode_profile
-from hsid_qgis.files.libraries.spectra import with_gaps
+from hsid_qgis.files.libraries.spectra import with_fill_as_gaps
 from support.damage import damaged
 from support.libraries import parsed
 
@@ -55,7 +55,7 @@ def test_library_text(data):
 @given(damaged([HEADER]) | st.binary(max_size=80), st.binary(min_size=20, max_size=40))
 def test_envi_headers(header, data):
     with suppress(HsidError):
-        assert_well_formed(with_gaps(parse_envi_library(parse_header(header), data), print))
+        assert_well_formed(with_fill_as_gaps(parse_envi_library(parse_header(header), data), print))
 
 
 @settings(max_examples=500)

@@ -16,9 +16,10 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.raster.containers import variables
 from hsid_qgis.files.raster.envi import EnviRaster
-from hsid_qgis.files.raster.gdal_pixels import GdalRaster
+from hsid_qgis.files.raster.gdal_raster import GdalRaster
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scene import read_scene
+from support.messages import warnings_of
 from support.products import imported
 from support.rasters import write_envi, write_raster
 from support.scenes import mixture
@@ -135,7 +136,7 @@ def test_without_room_for_a_copy_windows_are_whole_tiles(tmp_path, monkeypatch):
     scene = read_scene(open_cube(RasterSource(tiff(*TILES)(tmp_path))), job)
     np.testing.assert_allclose(scene.moments.mean, CUBE.mean(axis=(0, 1), dtype=float))
     assert scene.cube.window_shape(job) == (48, 32)
-    assert ["TMPDIR" in warning for warning in job.warnings] == [True]
+    assert ["TMPDIR" in warning for warning in warnings_of(job)] == [True]
 
 
 def test_other_machines_get_no_copy(tmp_path):

@@ -27,7 +27,8 @@ from hsid_qgis.files.raster.grid import Grid, clip_polygons
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.sensors import neon
 from hsid_qgis.scene.census import Census
-from hsid_qgis.scene.scan import _warn_of_huge_blocks
+from hsid_qgis.scene.scan import _doubt_huge_blocks
+from support.messages import warnings_of
 from support.rasters import write_envi, write_raster
 from support.scenes import mixture
 
@@ -346,8 +347,8 @@ def test_huge_compressed_tiles_are_warned_of(bands, compress, is_warned, tmp_pat
     ]
     path = write_raster(tmp_path / "a.tif", np.zeros((512, 512, bands), "f4"), options=options)
     job = Job(memory_mb=8)
-    _warn_of_huge_blocks(open_cube(RasterSource(path)), job)
-    assert ["blocks of 70 MB" in text for text in job.warnings] == [True] * is_warned
+    _doubt_huge_blocks(open_cube(RasterSource(path)), job)
+    assert ["blocks of 70 MB" in text for text in warnings_of(job)] == [True] * is_warned
 
 
 def test_no_data_is_found_at_the_ends_of_a_band_and_of_a_range():

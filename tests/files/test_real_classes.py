@@ -8,7 +8,7 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.matching.identify import identify
-from hsid_qgis.workflows.class_fractions import ClassOptions, class_unmixer
+from hsid_qgis.workflows.class_fractions import class_unmixer
 from scripts.validation.classes import BERLIN, berlin_errors, berlin_library, potsdam_water
 from scripts.validation.names import Case, leave_one_out
 from support.scenes import DATA, needs_data
@@ -32,8 +32,8 @@ def test_potsdams_water_is_found():
 def test_mesma_picks_the_models_of_the_mesma_package(field, level, run):
     package = pytest.importorskip("scripts.validation.mesma_package").mesma_package
     library = berlin_library()[:: level - 2]
-    options = ClassOptions(field, "MESMA", settings={"MAX_LEVEL": level, "RESIDUAL_BANDS": run})
-    unmixer, classes = class_unmixer(open_cube(RasterSource(str(BERLIN))), library, Job(), options)
+    options = {"CLASS_FIELD": field, "METHOD": "MESMA", "MAX_LEVEL": level, "RESIDUAL_BANDS": run}
+    unmixer, classes = class_unmixer(open_cube(RasterSource(str(BERLIN))), library, options, Job())
     pixels = next(unmixer.cube.load(unmixer.cube.extent).chunks())[:: level - 2]
     ours = unmixer.solver.solve(pixels)
     models, fractions, _ = package(

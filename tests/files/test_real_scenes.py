@@ -17,7 +17,6 @@ from hsid_qgis.files.libraries.writing import write_library
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.staging import Staging
 from hsid_qgis.scene.scene import read_scene
-from hsid_qgis.workflows.importing import import_cube
 from support.peers import pysptools_hysime
 from support.rasters import read_raster, write_raster
 from support.scenes import DATA, needs_data, pair_up, shared_csv
@@ -159,15 +158,8 @@ def test_emit_is_too_small_to_count_but_unmixes_with_its_library():
 
 
 def test_neon_and_cuprite_import(tmp_path):
-    with Staging() as staging:
-        import_cube(str(DATA / "neon/sjer.h5"), str(tmp_path / "neon.tif"), staging, Job())
-        import_cube(
-            str(DATA / "cuprite/Rcuprite50x90x188.mat"),
-            str(tmp_path / "cuprite.tif"),
-            staging,
-            Job(),
-        )
-        staging.commit()
+    hsid_qgis.import_cube(DATA / "neon/sjer.h5", tmp_path / "neon.tif")
+    hsid_qgis.import_cube(DATA / "cuprite/Rcuprite50x90x188.mat", tmp_path / "cuprite.tif")
     neon = RasterSource(str(tmp_path / "neon.tif"))
     assert (neon.info.count, round(neon.info.wavelengths[0], -1), neon.grid.geotransform[1]) == (
         426,

@@ -16,6 +16,7 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.files.sensors import hyperion
 from hsid_qgis.files.sensors.registry import SENSORS, open_image
 from support import products
+from support.messages import warnings_of
 from support.products import CENTRES, CLOUD, COLUMNS, ROWS, archive, imported, on_map
 from support.rasters import write_raster
 from support.scenes import DATA, mixture, needs_data
@@ -94,7 +95,7 @@ def test_a_product_imports_from_any_of_its_files(name, folder, tmp_path):
         result = imported(file, tmp_path / "out.tif")
         assert_is(result, product)
         assert name.split()[0] in result.log
-        assert not result.job.warnings
+        assert not warnings_of(result.job)
 
 
 @pytest.mark.parametrize("name", PRODUCTS)
@@ -115,7 +116,7 @@ def test_clouds_are_masked_or_the_lack_of_a_mask_is_told(name, folder, tmp_path)
     if product.has_clouds:
         product.values[CLOUD] = np.nan
     assert_is(result, product)
-    assert ("No clouds are masked" in " ".join(result.job.warnings)) != product.has_clouds
+    assert ("No clouds are masked" in " ".join(warnings_of(result.job))) != product.has_clouds
 
 
 @pytest.mark.parametrize("name", [*IN_RASTERS, "Hyperion"])
@@ -190,7 +191,7 @@ def test_enmap_level_1b_gives_one_detector_and_says_why(picked, bands, folder, t
     result = imported(next(folder.glob(picked)), tmp_path / "out.tif")
     np.testing.assert_allclose(result.values, product.values[..., bands], rtol=1e-6)
     np.testing.assert_array_equal(result.source.info.wavelengths, CENTRES[bands])
-    assert "cannot be joined" in result.job.warnings[0]
+    assert "cannot be joined" in warnings_of(result.job)[0]
 
 
 def test_a_folder_of_two_products_asks_which(folder, tmp_path):

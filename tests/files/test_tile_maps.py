@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hsid_qgis.engine.windows import Window
-from hsid_qgis.workflows.tiles import _TileCounter
+from hsid_qgis.workflows.subsets import _TileCounter
 from support.scenes import bumpy_spectra, scene_of, unit_noise
 
 COUNTS = [1, 6, 3, 2]

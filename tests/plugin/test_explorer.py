@@ -209,7 +209,7 @@ def test_the_slider_previews_each_count_and_keeps_colours_and_names(unmixed):
     for count in (2, 6):
         panel.controls.slider.setValue(count)
         settle(panel)
-        rung = [spectrum.values for spectrum in panel.session.rungs[count]]
+        rung = [spectrum.values for spectrum in panel.session.ladder[count]]
         np.testing.assert_array_equal(np.sort(values(panel), 0), np.sort(rung, 0))
         assert len(panel.session.preview.shares) == count
     assert listed(panel)[:4] == ["Endmember 1", "Sand", "Endmember 3", "Endmember 4"]
@@ -265,10 +265,26 @@ def test_a_library_layer_is_applied_as_a_new_run_and_stays_as_it_is(panel, libra
     assert not panel.session.draft.is_edited
 
 
+def test_the_panel_names_parameters_as_the_dialog_does(panel, scene):
+    load("unmixscene", INPUT=scene[0], COUNT=9, EXTRACTOR="ATGP", ENDMEMBERS="TEMPORARY_OUTPUT")
+    settle(panel)
+    press(panel, "ladder")
+    assert "Lower \u201cNumber of endmembers\u201d." in message(panel)
+    assert "COUNT" not in message(panel)
+
+
+def test_the_list_names_endmembers_as_their_run_did(panel, scene, library):
+    naming = {"LIBRARY_FILE": library, "METRIC": "Angle", "MAX_ANGLE": 1e-6}
+    load("unmixscene", INPUT=scene[0], ENDMEMBERS="TEMPORARY_OUTPUT", **naming)
+    settle(panel)
+    assert all(name.endswith("(poor match)") for name in listed(panel))
+    assert listed(panel, 3) == [name.replace("poor match", "poor") for name in listed(panel)]
+
+
 def test_unmix_save_edit_and_reopen(panel, tmp_path):
     project = QgsProject.instance()
     press(panel, "unmix")
-    assert (message(panel)[:5], max(panel.session.rungs)) == ("Done.", 10)
+    assert (message(panel)[:5], max(panel.session.ladder)) == ("Done.", 10)
     panel.commands.save(str(tmp_path / "kept"))
     settle(panel)
     saved = (tmp_path / "kept" / "abundances.tif").read_bytes()
@@ -284,7 +300,7 @@ def test_unmix_save_edit_and_reopen(panel, tmp_path):
     project.read(str(tmp_path / "p.qgz"))
     settle(panel)
     assert {layer.id() for layer in project.mapLayers().values() if layer.isValid()} == set(sources)
-    assert (listed(panel)[0], len(panel.session.rungs)) == ("Clay", 10)
+    assert (listed(panel)[0], len(panel.session.ladder)) == ("Clay", 10)
     assert panel.controls.report.isEnabled()
 
 

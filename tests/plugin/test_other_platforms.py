@@ -14,7 +14,7 @@ from osgeo import gdal
 from qgis.core import QgsApplication, QgsProcessingException, QgsRasterLayer, QgsVectorLayer
 
 from hsid.hsid_qgis.files import staging
-from hsid.processing_provider.running.command_line import command_line
+from hsid.processing_provider.running.provenance import command_line
 from scripts.build_zip import ROOT
 from scripts.repository_rules import read_metadata
 from support.disks import contents

@@ -12,7 +12,8 @@ from osgeo import gdal, osr
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.staging import Staging
-from hsid_qgis.workflows.importing import ImportOptions, import_cube
+from hsid_qgis.workflows.importing import import_cube
+from hsid_qgis.workflows.outputs import FileOutputs
 from support.rasters import GEOTRANSFORM, braces, read_raster, wkt, write_raster
 
 ROWS, COLUMNS, BANDS = 14, 17, 12
@@ -55,7 +56,8 @@ class Imported:
 
 def imported(file, output, memory_mb=64, **options):
     with Staging() as staging, Job(memory_mb) as job:
-        import_cube(str(file), str(output), staging, job, ImportOptions(**options))
+        settings = {name.upper(): value for name, value in options.items()}
+        import_cube(str(file), settings, FileOutputs(staging, {"OUTPUT": str(output)}), job)
         staging.commit()
     source = RasterSource(str(output))
     values = read_raster(output).astype(float)

@@ -2,8 +2,8 @@ import numpy as np
 from osgeo import gdal, gdal_array, ogr, osr
 
 from hsid_qgis.cube.bands import BandInfo
+from hsid_qgis.files.raster.base import Raster
 from hsid_qgis.files.raster.grid import Grid
-from hsid_qgis.files.raster.stored import Raster
 
 GEOTRANSFORM = (400_000.0, 10.0, 0.0, 5_800_000.0, 0.0, -10.0)
 

@@ -53,7 +53,7 @@ def settle(panel, seconds=60):
     while quiet < 3:
         assert time.monotonic() < end, "the panel never came to rest"
         QCoreApplication.processEvents()
-        is_busy = panel.commands.is_busy or panel.session.looks.is_busy
+        is_busy = panel.commands.is_busy or panel.session.tasks.is_busy
         quiet = 0 if is_busy else quiet + 1
         time.sleep(0.002 * is_busy)
 

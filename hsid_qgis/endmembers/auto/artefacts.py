@@ -38,7 +38,7 @@ class Seam:
     ends: tuple[tuple[int, int], tuple[int, int]]  # row and column
     gain: float  # by which the bands differ across it, as a share
 
-    def doubt(self) -> Message:
+    def as_doubt(self) -> Message:
         (top, left), (bottom, right) = self.ends
         return doubt(
             "seam",

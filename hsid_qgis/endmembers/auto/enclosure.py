@@ -91,7 +91,7 @@ def _spills(points: Array, vertices: Array, sigma: float) -> bool:
 
 def _whitener(scene: Scene) -> Array:
     """Where bands share no noise, regression gives one that their order cannot change."""
-    if scene.exact_rank is None and not noise_model(scene).structure.reach:
+    if scene.exact_rank is None and not noise_model(scene).structure.lags:
         return estimate_noise(scene, "Regression", Job()).whitener()
     return whitener_of(scene)
 

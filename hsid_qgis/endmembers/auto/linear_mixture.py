@@ -158,7 +158,7 @@ def _count_at_gap(scene: Scene, moments: Moments, rank: int) -> int | None:
     values = np.maximum(eigenvalues_descending(moments.second_moment), TINY)
     edge = bulk_edge(values, rank, moments.count)
     firm = int((values > _FAINT * edge).sum())
-    is_shared = noise_model(scene).structure.reach > 0
+    is_shared = noise_model(scene).structure.lags > 0
     has_faint_tail = is_shared and max(rank - 3, 2) <= firm < rank
     if has_faint_tail and values[firm - 1] > _WIDE_GAP * values[firm]:
         return firm  # the faint ones are what the noise model missed

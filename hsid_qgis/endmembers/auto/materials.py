@@ -88,7 +88,7 @@ def count_materials(
     if seam is None:
         return materials
     plausible = min(materials.plausible[0], (materials.count + 1) // 2), materials.plausible[1]
-    return replace(materials, plausible=plausible, doubts=(*materials.doubts, seam.doubt()))
+    return replace(materials, plausible=plausible, doubts=(*materials.doubts, seam.as_doubt()))
 
 
 def _by_gap(linear: LinearMixture, distinctness: float | None) -> Materials:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...abundances.least_squares import Linear, NonNegative
+from ...abundances.least_squares import LeastSquares, NonNegative
 from ...base.arrays import TINY, Array, eigenvalues_descending, squared_lengths, unit_rows
 from ...base.blas import product
 from ...engine.cancel import checkpoint
@@ -86,7 +86,7 @@ def average_once(
     pixels: Array, weights: Array, start: Array, variances: Array, variation: Array
 ) -> Refined:
     """`variation` is the deviation that the materials' own variation gives each abundance."""
-    solver = Linear(start, sum_to_one=True)
+    solver = LeastSquares(start, sum_to_one=True)
     response = solver(np.eye(start.shape[1])) - solver(np.zeros((1, start.shape[1])))
     noise = np.sqrt(variances @ response**2)
     abundances = solver(pixels)

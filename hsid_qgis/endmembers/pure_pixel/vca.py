@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Array
-from ...noise.eigenvalue import is_high_snr
+from ...dimension.minimum_error import is_high_snr
 from ..extraction import ExtractionOptions
 from .space import Space, View
 

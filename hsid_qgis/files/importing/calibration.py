@@ -16,9 +16,9 @@ from ...cube.bands import BandInfo
 from ...engine.cancel import checkpoint
 from ...engine.job import Job
 from ...engine.windows import Window, cut
+from ..raster.base import Derived, Raster
 from ..raster.grid import Grid
 from ..raster.source import RasterSource
-from ..raster.stored import Derived, Raster
 from .product import Request
 from .transforms import as_floats
 

@@ -14,11 +14,11 @@ from ...base.messages import HsidError, Text
 from ...engine.job import Job
 from ..formats.band_table import parse_band_table
 from ..gdal_calls import files_beside, read_file
+from ..raster.base import Raster
 from ..raster.containers.container import Container, ContainerRaster
 from ..raster.containers.variables import Variable
 from ..raster.plain_copy import cached
 from ..raster.source import RasterSource
-from ..raster.stored import Raster
 from .swath import Lookup, lookup_of_swath
 from .transforms import CloudMask, with_one_nodata
 

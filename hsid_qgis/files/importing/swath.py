@@ -18,11 +18,11 @@ from ...engine.cancel import checkpoint
 from ...engine.job import Job
 from ...engine.windows import Window, bounding_window, window_shape
 from ..gdal_calls import guarded
+from ..raster.base import Chunk, Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
 from ..raster.grid import WGS_84, Grid, epsg_wkt, reprojected
 from ..raster.plain_copy import PlainCopy
-from ..raster.stored import Chunk, Raster
 from ..raster.writer import TILE
 from ..staging import writing
 from .transforms import as_floats

@@ -15,8 +15,8 @@ from ...cube.bands import BandInfo
 from ...cube.source import ArraySource, Source
 from ...engine.job import Job
 from ...engine.windows import Window
+from ..raster.base import BandLink, Derived, Raster
 from ..raster.source import RasterSource
-from ..raster.stored import BandLink, Derived, Raster
 
 
 def as_floats(raster: Raster) -> Raster:

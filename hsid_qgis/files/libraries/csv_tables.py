@@ -16,7 +16,7 @@ from ...base.messages import HsidError, Tell, doubt
 from ..formats.text import Row, decimal_mark, is_missing, is_number, split_table, to_number
 from ..formats.wavelengths import of_sentinel_2, to_nanometres
 from .spectra import Spectrum, unique_names
-from .writing import unguard
+from .writing import unescape_formula
 
 _WAVELENGTH_TITLE = re.compile(r"(?!\W*(band|channel))", re.IGNORECASE)
 _NAME_TITLE = re.compile(r"(spectra |spectrum |sample |material )?_?names?", re.IGNORECASE)
@@ -112,14 +112,14 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
         _require_real_header(header.cells[others[0]], axis, matrix)
     name_column = _name_column(header.cells, body, others)
     extras = [i for i in others if i != name_column and header.cells[i].strip()]
-    keys = unique_names(unguard(header.cells[i]) for i in extras)
+    keys = unique_names(unescape_formula(header.cells[i]) for i in extras)
     return [
         Spectrum(
-            (unguard(row.cells[name_column]) if name_column is not None else "")
+            (unescape_formula(row.cells[name_column]) if name_column is not None else "")
             or f"Spectrum {number}",
             values,
             wavelengths,
-            {key: unguard(row.cells[i]) for key, i in zip(keys, extras)},
+            {key: unescape_formula(row.cells[i]) for key, i in zip(keys, extras)},
         )
         for number, (row, values) in enumerate(zip(body, matrix), 1)
     ]
@@ -214,7 +214,7 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
     mark = decimal_mark(row.cells[i] for row in body for i in columns)
     return [
         Spectrum(
-            unguard(header[i]),
+            unescape_formula(header[i]),
             np.array([to_number(row.cells[i], mark, row.line) for row in body]),
             wavelengths,
         )

@@ -20,9 +20,9 @@ from . import spectrometers, text_formats
 from .csv_tables import parse_csv
 from .envi_library import parse_envi_library
 from .profiles import PROFILE_FIELD, spectra_from_records
-from .spectra import Spectrum, with_gaps
+from .spectra import Spectrum, with_fill_as_gaps
 from .text_formats import UsgsReader
-from .writing import unguard
+from .writing import unescape_formula
 
 _MOST_NAMED = 3
 _MAY_BE_HARMLESS = "Ignore this if no spectra belong there."
@@ -45,7 +45,7 @@ def read_library(path: str | Path, tell: Tell = lambda message: None) -> list[Sp
     path = Path(path)
     try:
         path.stat()
-        return with_gaps(_read(path, tell), tell)
+        return with_fill_as_gaps(_read(path, tell), tell)
     except OSError as error:
         raise HsidError(
             f"Cannot read the library {path}: {error.strerror}. Check the path."
@@ -166,7 +166,7 @@ def _parse_layer_csv(text: str, tell: Tell) -> list[Spectrum]:
         raise HsidError(
             f"it is not valid CSV ({error}). Save the layer as a GeoPackage."
         ) from error
-    records = ({key: unguard(cell) for key, cell in row.items() if key} for row in rows)
+    records = ({key: unescape_formula(cell) for key, cell in row.items() if key} for row in rows)
     return spectra_from_records(records, "The file", tell)
 
 

@@ -79,7 +79,7 @@ def missing_as_nan(values: Array) -> Array:
     return np.where(np.abs(np.nan_to_num(values, nan=np.inf)) < 1e30, values, np.nan)
 
 
-def with_gaps(spectra: Sequence[Spectrum], tell: Tell) -> list[Spectrum]:
+def with_fill_as_gaps(spectra: Sequence[Spectrum], tell: Tell) -> list[Spectrum]:
     """Fills become gaps, and spectra without any value are passed over."""
     kept = []
     empty = []

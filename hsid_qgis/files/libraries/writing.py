@@ -45,11 +45,11 @@ def _header_belongs_to_image(target: Path) -> bool:
     return False
 
 
-def guard(text: str) -> str:
+def escape_formula(text: str) -> str:
     return "'" + text if _NEEDS_GUARD.match(text) else text
 
 
-def unguard(text: str) -> str:
+def unescape_formula(text: str) -> str:
     text = text.lstrip()
     return text[1:] if text.startswith("'") and _NEEDS_GUARD.match(text[1:]) else text.rstrip()
 
@@ -61,10 +61,14 @@ def write_csv(path: Path, spectra: Sequence[Spectrum]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         axis = labels if wavelengths is None else [repr(value) for value in wavelengths.tolist()]
-        writer.writerow(["name", *axis, *map(guard, extras)])
+        writer.writerow(["name", *axis, *map(escape_formula, extras)])
         for spectrum, values in zip(spectra, matrix.tolist()):
             cells = [repr(value) if value == value else "" for value in values]
             notes = (spectrum.attributes.get(key) for key in extras)
             writer.writerow(
-                [guard(spectrum.name), *cells, *("" if n is None else guard(str(n)) for n in notes)]
+                [
+                    escape_formula(spectrum.name),
+                    *cells,
+                    *("" if n is None else escape_formula(str(n)) for n in notes),
+                ]
             )

@@ -20,9 +20,9 @@ from ...cube.source import as_block, take_bands
 from ...engine.windows import Window
 from ..formats.envi_header import Header, number_list, parse_map_info, split_position
 from ..gdal_calls import GdalFile, checked, close, guarded, reading_pixels, size_of, thread_options
+from .base import Chunk, Raster
 from .grid import Grid
 from .metadata import envi_band_info
-from .stored import Chunk, Raster
 
 # The file's outer, middle and inner axis.
 _AXES = {

@@ -13,7 +13,7 @@ from ...cube.bands import BandInfo
 from ..formats import wavelengths as units
 from ..formats.envi_header import Header, number_list, split_list
 from ..gdal_calls import header_at, header_file
-from .gdal_pixels import alpha_bands
+from .gdal_raster import alpha_bands
 
 Fields = dict[str, str]  # in the form of a header, so that one reader serves every place
 

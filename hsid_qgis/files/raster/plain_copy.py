@@ -22,7 +22,7 @@ from ...engine.cancel import checkpoint
 from ...engine.job import Job
 from ...engine.windows import Window, cut_aligned, window_shape
 from ..gdal_calls import guarded
-from .stored import Chunk, Derived, Raster
+from .base import Chunk, Derived, Raster
 
 _COPIES_WHILE_DECODING = 2  # of a chunk: as stored and as decoded
 _ROOM = 2  # times the copy's size must be free, as the outputs may need the same disk

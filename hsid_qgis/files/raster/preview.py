@@ -9,7 +9,7 @@ import numpy as np
 from ...base.messages import HsidError
 from ...cube.bands import red_green_blue
 from ..gdal_calls import checked, guarded
-from .gdal_pixels import open_dataset
+from .gdal_raster import open_dataset
 from .source import RasterSource
 
 _SIDE = 200

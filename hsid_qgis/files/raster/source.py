@@ -16,12 +16,12 @@ from ...base.messages import HsidError, Message, Text
 from ...engine.windows import Window
 from ..formats.envi_header import Header, data_beside
 from ..gdal_calls import guarded, header_at, header_file
+from .base import BandLink, Derived, Raster
 from .containers.container import Container, split_subdataset
 from .envi import EnviRaster
-from .gdal_pixels import GdalRaster, open_dataset
+from .gdal_raster import GdalRaster, open_dataset
 from .metadata import as_stored, read_band_info
 from .plain_copy import cached
-from .stored import BandLink, Derived, Raster
 
 # GDAL's drivers for bare numbers with a header. A file that another driver opens describes itself.
 _RAW_DRIVERS = ("ENVI", "EHdr", "GenBin")

@@ -11,7 +11,7 @@ from ...base.arrays import Array
 from ...engine.cancel import checkpoint
 from ...engine.windows import Window
 from ..gdal_calls import checked, close, thread_options
-from .gdal_pixels import box_of
+from .gdal_raster import box_of
 
 _CUT_SHORT = "not all of it reached the disk"
 

@@ -14,10 +14,10 @@ from ...cube.bands import stored_labels
 from ...engine.job import Job
 from ..gdal_calls import checked, guarded
 from ..staging import WRITE_REMEDY, Staging
-from .gdal_pixels import open_dataset
+from .base import BandLink, Raster, storable_type
+from .gdal_raster import open_dataset
 from .grid import Grid
 from .source import RasterSource
-from .stored import BandLink, Raster, storable_type
 from .writer import stamp_band
 
 _BAND_END = "</VRTRasterBand>"

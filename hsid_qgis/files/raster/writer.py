@@ -22,10 +22,10 @@ from ...engine.windows import Window, cut, window_shape
 from ..formats.envi_header import read_header
 from ..gdal_calls import checked, close, guarded, thread_options
 from ..staging import WRITE_REMEDY, Staging, writing
+from .base import Raster, storable_type
 from .envi import grid_of_header
 from .grid import Grid
 from .metadata import REFLECTANCE_GAINS, REFLECTANCE_OFFSETS
-from .stored import Raster, storable_type
 from .verification import WriteVerification
 
 GEOTIFF_EXTENSIONS = ("tif", "tiff")

@@ -13,9 +13,9 @@ from ...engine.windows import Window
 from ..gdal_calls import read_file
 from ..importing.product import Product, Request, malformed
 from ..importing.transforms import as_floats
+from ..raster.base import BandLink, Raster
 from ..raster.grid import Grid
 from ..raster.source import RasterSource
-from ..raster.stored import BandLink, Raster
 
 _PART = re.compile(r"(EO1H\w+?)_(B[0-9]{3}|MTL)(_L1\w+)?\.(TIFF?|TXT)", re.IGNORECASE)
 _NUMBERS = np.arange(1, 243)

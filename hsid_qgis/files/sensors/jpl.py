@@ -20,12 +20,12 @@ from ..gdal_calls import files_beside, guarded, read_file
 from ..importing.product import Product, Request, malformed
 from ..importing.swath import Lookup
 from ..importing.transforms import CloudMask, as_floats, mask_of_array
+from ..raster.base import Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.container import Container
 from ..raster.containers.variables import Variable
 from ..raster.grid import WGS_84, Grid, epsg_wkt
 from ..raster.source import RasterSource
-from ..raster.stored import Raster
 
 _FILL = -9999.0
 _SPECTRA = "reflectance|radiance"

@@ -11,10 +11,10 @@ from ..formats.wavelengths import to_nanometres
 from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
 from ..importing.transforms import CloudMask, JoinedDetectors, as_floats, mask_of_array
+from ..raster.base import Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
 from ..raster.grid import epsg_wkt
-from ..raster.stored import Raster
 
 _SWATH = r"PRS_\w+_HCO"  # the one in which the detectors are co-registered
 _FULL_SCALE = 65535

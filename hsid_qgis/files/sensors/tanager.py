@@ -9,10 +9,10 @@ import numpy as np
 from ..importing.product import Product, Request
 from ..importing.swath import lookup_of_swath
 from ..importing.transforms import mask_of_array
+from ..raster.base import Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
 from ..raster.grid import epsg_wkt
-from ..raster.stored import Raster
 from . import jpl
 
 _FIELDS = "HYP/Data.Fields"

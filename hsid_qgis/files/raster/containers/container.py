@@ -13,7 +13,7 @@ from ....base.messages import HsidError, Text
 from ....cube.source import as_block, as_pixels, take_bands
 from ....engine.job import Job
 from ....engine.windows import Window
-from ..stored import Chunk, Raster, storable_type
+from ..base import Chunk, Raster, storable_type
 from .cf import Missing, describe_bands, describe_grid
 from .layout import axis_order, choose_cube, declared_band_axis, with_rows_and_columns
 from .variables import Variable, matlab_variables, multidimensional_variables, reversed_axes

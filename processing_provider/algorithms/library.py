@@ -1,4 +1,4 @@
-"""A library file as a spectra layer."""
+"""The toolbox's group 'Spectral libraries': from a file to a layer, and back."""
 
 from __future__ import annotations
 
@@ -6,16 +6,14 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsProcessingOutputDefinition,
-    QgsProcessingOutputNumber,
+    QgsProcessingParameterFileDestination,
 )
 
-from ...hsid_qgis.base.messages import HsidError
+from ...hsid_qgis.base.messages import HsidError, Text
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import points_of
-from ..parameters import kinds as p
-from ..parameters import shared
-from ..parameters.kinds import Parameter
+from ...hsid_qgis.files.libraries.writing import write_library
+from .. import parameters as p
 from ..resources import tr
 from ..running.run import Run
 from .base import HsidAlgorithm
@@ -35,9 +33,9 @@ class ImportLibrary(HsidAlgorithm):
             "look through a library, or to select some of its spectra for unmixing."
         )
 
-    def inputs(self) -> list[Parameter]:
+    def inputs(self) -> list[Any]:
         return [
-            shared.library_file("INPUT", tr("Library file")),
+            p.library_file("INPUT", tr("Library file")),
             p.folder(
                 "INPUT_FOLDER",
                 tr("Or a folder of such files"),
@@ -54,15 +52,47 @@ class ImportLibrary(HsidAlgorithm):
             ),
         ]
 
-    def values(self) -> list[QgsProcessingOutputDefinition]:
-        return [QgsProcessingOutputNumber("COUNT", tr("Spectra read"))]
+    def values(self) -> dict[str, str]:
+        return {"COUNT": tr("Spectra read")}
 
     def compute(self, run: Run) -> dict[str, Any]:
         given = [name for name in ("INPUT", "INPUT_FOLDER") if run.is_given(name)]
         if len(given) != 1:
-            raise HsidError("Set either INPUT to a library file, or INPUT_FOLDER to a folder.")
+            raise HsidError(
+                Text("Set either {INPUT} to a library file, or {INPUT_FOLDER} to a folder.")
+            )
         spectra = run.spectra_file(given[0])
         points = points_of(spectra)
         crs = QgsCoordinateReferenceSystem("EPSG:4326") if points else None
         run.outputs.table("OUTPUT", lambda: spectra_table(spectra, points), crs)
         return {"COUNT": len(spectra)}
+
+
+class ExportLibrary(HsidAlgorithm):
+    algorithm_id = "exportlibrary"
+    group_id = "library"
+    search_tags = "sli,envi,csv,save"
+
+    def displayName(self) -> str:
+        return tr("Export spectral library")
+
+    def summary(self) -> str:
+        return tr(
+            "Writes a spectra layer as a CSV or an ENVI library. Use it to take endmembers to a "
+            "spreadsheet, ENVI or Python."
+        )
+
+    def inputs(self) -> list[Any]:
+        return [
+            p.layer("INPUT", tr("Spectra layer"), tr("Endmembers, samples or a library.")),
+            p.described(
+                QgsProcessingParameterFileDestination(
+                    "OUTPUT", tr("Library file"), f"CSV (*.csv);;{tr('ENVI library')} (*.sli)"
+                ),
+                tr("A .csv with one spectrum a row, or a .sli with its header."),
+            ),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        write_library(run.staging, run.outputs.paths["OUTPUT"], run.spectra_layer("INPUT"))
+        return {}

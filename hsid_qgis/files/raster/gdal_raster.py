@@ -18,8 +18,8 @@ from ...cube.bands import BandInfo
 from ...cube.source import as_block, take_bands
 from ...engine.windows import Window, cut_aligned
 from ..gdal_calls import checked, guarded, reading_pixels, thread_options
+from .base import Chunk, Raster
 from .grid import Grid
-from .stored import Chunk, Raster
 
 _DECODED_AT_ONCE = 2**22  # values
 _READS_BAND_LISTS = "band_list" in inspect.signature(gdal.Dataset.ReadAsArray).parameters

@@ -1,1 +1,0 @@
-"""Steps that two algorithms share, each with its parameters, options and outputs."""

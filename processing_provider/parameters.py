@@ -1,0 +1,229 @@
+"""The dialog's parameters: those that a workflow declares, and layers, files and outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterFileDestination,
+    QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterDestination,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
+)
+
+from ..hsid_qgis.base.registry import Parameter, Registry
+from ..hsid_qgis.files.libraries.library import LIBRARY_SUFFIXES
+from ..hsid_qgis.workflows.image import READING
+from . import compat
+from .resources import tr
+
+Definition = Any  # a QgsProcessingParameterDefinition, for which QGIS ships no usable types
+
+# The modeler refuses a saved step that lacks a mandatory parameter, even one with a default. So
+# only these, which their algorithms have had from the start, are mandatory. Never add to them.
+_MANDATORY = """
+BAND_AXIS BAND_COUNT CONCENTRATION CORRELATION COUNT COUNT_RULE EXTRACTOR HEIGHT HYBRID ITERATIONS
+LAYER_PER_MATERIAL LAYOUT MAX_ANGLE METHOD MIN_ABUNDANCE MIN_COVER NOISE_METHOD NOISE_SHAPE PAIRS
+PATCH PRUNE PURE_PIXELS RARE RARE_FRACTION REFINE REPEATS RUNNERS_UP SAMPLES SCALE SEED SIGMA SOLVER
+SPREAD SUBSPACE SUPPORT THRESHOLD TILE WHITEN WIDTH
+"""
+_MOST = {int: 2**31 - 1, float: 1e15}
+
+
+def definitions(item: Any) -> list[Definition]:
+    """Of a `Parameter`, of the parameters of a `Registry`'s methods, or of a definition itself."""
+    if isinstance(item, Registry):
+        return [_of_methods(option, item) for option in item.options]
+    return [_declared(item, tr(item.help)) if isinstance(item, Parameter) else item]
+
+
+def _of_methods(option: Parameter[Any], registry: Registry[Any]) -> Definition:
+    users = [row.name for row in registry if option in row.options]
+    hint = f"{tr('For {} only.').format(', '.join(users))} {tr(option.help)}"
+    definition = advanced(_declared(option, hint))
+    definition.setFlags(definition.flags() | compat.OPTIONAL)
+    definition.setMetadata({"methods": users})
+    return definition
+
+
+def _declared(parameter: Parameter[Any], hint: str) -> Definition:
+    name, label, default = parameter.name, tr(parameter.label), parameter.default
+    if parameter.file_types:
+        definition = file(name, label, hint, tr(parameter.file_types))
+    elif parameter.choices:
+        definition = _menu(parameter, label)
+        if isinstance(parameter.choices, Registry):
+            hint += "".join(f"<br><b>{row.name}</b>: {tr(row.help)}" for row in parameter.choices)
+    elif isinstance(default, bool):
+        definition = QgsProcessingParameterBoolean(name, label, default)
+    elif isinstance(default, str):
+        definition = QgsProcessingParameterString(name, label, default or None)
+    else:
+        kind = int if isinstance(default, int) else float
+        definition = QgsProcessingParameterNumber(
+            name,
+            label,
+            compat.INTEGER if kind is int else compat.DOUBLE,
+            default,
+            minValue=parameter.least,
+            maxValue=min(parameter.most, _MOST[kind]),
+        )
+    if name not in _MANDATORY.split():
+        definition.setFlags(definition.flags() | compat.OPTIONAL)
+    return described(advanced(definition) if parameter.is_advanced else definition, hint)
+
+
+def _menu(parameter: Parameter[Any], label: str) -> Definition:
+    choices, default = parameter.choices, parameter.default
+    names = choices.names if isinstance(choices, Registry) else list(choices)
+    takes_several = isinstance(default, tuple)
+    return QgsProcessingParameterEnum(
+        parameter.name,
+        label,
+        sorted(names, key=lambda name: name != default),
+        allowMultiple=takes_several,
+        defaultValue=(list(default) or None) if takes_several else default,
+        usesStaticStrings=True,
+    )
+
+
+def described(parameter: Definition, hint: str) -> Definition:
+    parameter.setHelp(hint)
+    return parameter
+
+
+def advanced(parameter: Definition) -> Definition:
+    parameter.setFlags(parameter.flags() | compat.ADVANCED)
+    return parameter
+
+
+def file(name: str, label: str, hint: str, file_filter: str, optional: bool = False) -> Definition:
+    parameter = QgsProcessingParameterFile(
+        name, label, optional=optional, fileFilter=f"{file_filter};;{tr('All files')} (*)"
+    )
+    return described(parameter, hint)
+
+
+def folder(name: str, label: str, hint: str) -> Definition:
+    return described(QgsProcessingParameterFile(name, label, compat.FOLDER, optional=True), hint)
+
+
+def layer(
+    name: str,
+    label: str,
+    hint: str,
+    optional: bool = False,
+    kinds: Sequence[Any] = (compat.ANY_TABLE,),
+) -> Definition:
+    return described(
+        QgsProcessingParameterFeatureSource(name, label, list(kinds), optional=optional), hint
+    )
+
+
+def raster(name: str, label: str, hint: str, optional: bool = False) -> Definition:
+    return described(QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
+
+
+def field(name: str, label: str, hint: str, of_layer: str) -> Definition:
+    parameter = QgsProcessingParameterField(
+        name, label, parentLayerParameterName=of_layer, optional=True
+    )
+    return described(parameter, hint)
+
+
+def raster_output(
+    name: str, label: str, hint: str, usual: bool = False, required: bool = False
+) -> Definition:
+    """A `usual` output is made in the dialog unless it is skipped."""
+    parameter = QgsProcessingParameterRasterDestination(
+        name, label, optional=not required, createByDefault=usual or required
+    )
+    return described(parameter, hint)
+
+
+def table_output(
+    name: str, label: str, hint: str, usual: bool = False, kind: Any = compat.ANY_TABLE
+) -> Definition:
+    return described(
+        QgsProcessingParameterFeatureSink(name, label, kind, optional=True, createByDefault=usual),
+        hint,
+    )
+
+
+def cube() -> list[Any]:
+    """What every algorithm that reads an image takes."""
+    image = tr("A raster that GDAL reads, in reflectance or radiance.")
+    mask = tr("Only pixels whose centre is inside are used, to keep out clouds or water.")
+    extent = described(
+        QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+        tr("Only pixels inside are used. Outputs keep the image's full size."),
+    )
+    scheduler = described(
+        QgsProcessingParameterString("SCHEDULER", tr("Dask scheduler address"), optional=True),
+        tr("Such as tcp://host:8786, to work on a cluster. Empty uses the provider's setting."),
+    )
+    return [
+        raster("INPUT", tr("Hyperspectral image"), image),
+        *READING,
+        layer("MASK", tr("Mask polygons"), mask, True, [compat.POLYGON_LAYER]),
+        advanced(extent),
+        advanced(scheduler),
+    ]
+
+
+def points_output(name: str, label: str, hint: str, usual: bool = False) -> Definition:
+    return table_output(name, label, hint, usual, compat.POINT_LAYER)
+
+
+def library_file(name: str, label: str) -> Definition:
+    hint = tr(
+        "A CSV or workbook, an ENVI library, an EnMAP-Box layer, a file of ASD, SVC, Spectral "
+        "Evolution, SPECCHIO, USGS or ECOSTRESS, or a ZIP or folder of such files."
+    )
+    patterns = " ".join(f"*{suffix}" for suffix in (*LIBRARY_SUFFIXES, ".hdr", ".zip"))
+    return file(name, label, hint, f"{tr('Spectral libraries')} ({patterns})", optional=True)
+
+
+def library(hint: str) -> list[Definition]:
+    return [
+        layer("LIBRARY", tr("Spectral library layer"), hint, optional=True),
+        library_file("LIBRARY_FILE", tr("Or a spectral library file")),
+    ]
+
+
+def abundances() -> Definition:
+    return raster("INPUT", tr("Abundances"), tr("One band of fractions for each material."))
+
+
+def output_folder() -> Definition:
+    parameter = QgsProcessingParameterFolderDestination(
+        "FOLDER", tr("Save everything in a folder"), optional=True, createByDefault=False
+    )
+    hint = tr(
+        "Every output that has no file of its own is saved there, also those that are skipped, "
+        "under names such as abundances.tif."
+    )
+    return described(parameter, hint)
+
+
+def report() -> Definition:
+    parameter = QgsProcessingParameterFileDestination(
+        "REPORT", tr("Report"), f"{tr('HTML files')} (*.html)", optional=True, createByDefault=True
+    )
+    return described(
+        parameter,
+        tr(
+            "One HTML file with the answer, the warnings, the evidence and the command to repeat "
+            "the run."
+        ),
+    )

@@ -1,1 +1,0 @@
-"""Parameters with their help: each kind, and those that algorithms share."""

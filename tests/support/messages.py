@@ -1,0 +1,3 @@
+def warnings_of(job):
+    """Its doubts, as the toolbox words them."""
+    return [str(message) for message in job.messages if message.is_doubt]
