@@ -1,4 +1,4 @@
-"""The faults that Cosmic Ray can put into the numerical code and the readers."""
+"""The faults that Cosmic Ray can put into the numerical code, the readers and the API."""
 
 from __future__ import annotations
 
@@ -18,6 +18,9 @@ from ..build_zip import ROOT
 
 _PACKAGES = (
     "abundances",
+    "api",
+    "classes",
+    "comparison",
     "cube",
     "dimension",
     "endmembers",
@@ -25,7 +28,6 @@ _PACKAGES = (
     "matching",
     "noise",
     "scene",
-    "subspace",
 )
 # A shift, a bit mask or an identity in place of arithmetic only crashes, which flatters the tests.
 _FLATTERING = re.compile(r"_([LR]Shift|Bit(And|Or|Xor)|Is|IsNot)$|_(USub|UAdd|Not)_Invert$")
@@ -33,6 +35,7 @@ _FLATTERING = re.compile(r"_([LR]Shift|Bit(And|Or|Xor)|Is|IsNot)$|_(USub|UAdd|No
 
 def sample(size: int, seed: int) -> list[Any]:
     paths = sorted(p for name in _PACKAGES for p in (ROOT / "hsid_qgis" / name).rglob("*.py"))
+    paths.append(ROOT / "hsid_qgis" / "subspace.py")
     with tempfile.TemporaryDirectory() as folder, use_db(f"{folder}/all.sqlite") as database:
         init(paths, database, {})
         mutants = [item.mutations[0] for item in database.work_items]
