@@ -319,6 +319,25 @@ def test_high_counts_come_from_one_resample_and_end_at_the_cap(monkeypatch):
     assert [search.highest(count) for count in (1, 24, 25)] == [1, 24, 24]
 
 
+def test_an_interrupted_search_loses_no_resample(monkeypatch):
+    """An open scene keeps its search, and is asked again after Ctrl+C."""
+    interruptions = [KeyboardInterrupt]
+
+    def counting(*_):
+        yield 1
+        if interruptions:
+            raise interruptions.pop()
+        yield 2
+
+    monkeypatch.setattr(model_order, "_search_resample", counting)
+    for name in ("mean_shift", "assess"):
+        monkeypatch.setattr(model_order, name, lambda endmembers, *_: endmembers)
+    search = model_order.OrderSearch(normalised_of(np.eye(3)))
+    with pytest.raises(KeyboardInterrupt):
+        search.solutions(2)
+    assert search.solutions(2) == [2] * 7
+
+
 def test_the_best_solution_has_the_fewest_rare_endmembers_and_then_the_least_residual():
     solutions = [
         Stub(is_common=np.array([True, is_common]), residual=residual)

@@ -140,19 +140,26 @@ class OrderSearch:
         size = min(RESAMPLE_PIXELS, int(_RESAMPLE_SHARE * len(pixels)) + 1)
         # The sample is in random order, so slices that start evenly apart are even resamples.
         starts = np.arange(RESAMPLES) * len(pixels) // RESAMPLES
-        parts = [pixels.subset((start + np.arange(size)) % len(pixels)) for start in starts]
-        self._searches = [_search_resample(part, self.contrast) for part in parts]
-        self._found: list[list[Array]] = [[] for _ in parts]  # what each has yielded
+        self._resamples = [pixels.subset((n + np.arange(size)) % len(pixels)) for n in starts]
+        self._start_searches()
         self._solutions: dict[int, list[Separability]] = {}
         self._endmembers: dict[int, Array] = {}
+
+    def _start_searches(self) -> None:
+        self._searches = [_search_resample(part, self.contrast) for part in self._resamples]
+        self._found: list[list[Array]] = [[] for _ in self._resamples]  # what each has yielded
 
     def solutions(self, count: int) -> list[Separability]:
         """Each resample's, shifted and judged on the same pixels. Empty if `count` is too high."""
         if count not in self._solutions:
             judges = self.pixels.subset(slice(_JUDGING_PIXELS))
             used = self._found if count <= _MOST_EXCHANGED else self._found[:1]
-            for found, search in zip(used, self._searches):
-                found.extend(islice(search, max(count - len(found), 0)))
+            try:
+                for found, search in zip(used, self._searches):
+                    found.extend(islice(search, max(count - len(found), 0)))
+            except BaseException:
+                self._start_searches()  # an interrupted generator would seem to have ended
+                raise
             self._solutions[count] = [
                 assess(mean_shift(found[count - 1], judges, BANDWIDTH), judges, self.contrast)
                 for found in used
