@@ -230,7 +230,7 @@ def test_a_forgotten_class_field_and_spectra_without_a_class_are_told_of():
     pixels, _, library = scene(pixels=20)
     forgotten, gaps = Job(), Job()
     assert len(solve(pixels, library, "", job=forgotten)[0]) == 48
-    assert "would group them: class" in forgotten.warnings[0]
+    assert "would group them: class" in warnings_of(forgotten)[0]
     library[0] = replace(library[0], attributes={"class": None})
     assert len(solve(pixels, library, "CLASS", job=gaps)[0]) == 4
-    assert "1 spectra have no CLASS" in gaps.warnings[0]
+    assert "1 spectra have no CLASS" in warnings_of(gaps)[0]

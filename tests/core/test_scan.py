@@ -163,7 +163,7 @@ def test_flagged_pixels_are_counted_by_their_cause():
         for start in ("3 pixels are saturated in bands 2", "10 pixels are dead in bands 4-5")
     ]
     unmatched = Below(Flag.DEAD, np.array([0]), -5.0)
-    assert not scanned(noise(), faults=(unmatched,))[1].warnings
+    assert not warnings_of(scanned(noise(), faults=(unmatched,))[1])
 
 
 def test_a_cube_without_a_complete_pixel_names_the_bands_to_leave_out():
