@@ -66,12 +66,16 @@ def _is_placed(bands: FractionBands) -> bool:
 def _pixel_by_pixel(mapped: FractionBands, reference: FractionBands, job: Job) -> Accuracy | None:
     sizes = [f"{bands.source.width} x {bands.source.height}" for bands in (mapped, reference)]
     if sizes[0] != sizes[1]:
+        found = Text("{INPUT} has {a} pixels and {REFERENCE} has {b}", a=sizes[0], b=sizes[1])
+        if mapped.grid is None:
+            raise HsidError(
+                Text("{found}. Give both the same, and check {BAND_AXIS}.", found=found)
+            )
         raise HsidError(
             Text(
-                "{INPUT} has {mapped} pixels and {REFERENCE} has {true}, and they are not both "
-                "georeferenced. Georeference them, or cut them to the same pixels.",
-                mapped=sizes[0],
-                true=sizes[1],
+                "{found}, and they are not both georeferenced. Georeference them, or cut them to "
+                "the same pixels.",
+                found=found,
             )
         )
     if mapped.grid:

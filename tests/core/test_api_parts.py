@@ -316,7 +316,7 @@ def test_accuracy_draws_the_map_against_the_reference():
     diagonal, first = drawn(result).lines[:2]
     assert diagonal.get_xydata().tolist() == [[0, 0], [1, 1]]
     np.testing.assert_allclose(first.get_ydata() - first.get_xdata(), 0.05, atol=1e-6)
-    with pytest.raises(HsidError, match="`abundances` has 3 x 1 pixels and `reference` has 2 x 1"):
+    with pytest.raises(HsidError, match=r"`abundances` has 3 x 1 .* has 2 x 1.*`band_axis`"):
         hsid.assess_accuracy(true, true[:, :2])
 
 
