@@ -1,0 +1,208 @@
+"""The rules that make a scene's statistics, against slow versions and at their limits."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from hsid_qgis.cube.cube import open_cube
+from hsid_qgis.cube.source import ArraySource
+from hsid_qgis.engine.job import Job
+from hsid_qgis.scene import dependence, sample
+from hsid_qgis.scene.hot_pixels import SpikeDetector
+from hsid_qgis.scene.moments import Moments
+from hsid_qgis.scene.pruning import _low_variance_bands
+from hsid_qgis.scene.scan import scan
+from support.scenes import mixture, scene_of
+
+MEAN, SIGMAS = np.array([3.1, 0.7, 5.3, 1.9]), np.array([0.3, 1.7, 0.02, 2.3])
+
+
+def moments_of(pixels):
+    return Moments.of([pixels.copy()], pixels.shape[1])
+
+
+def with_second_moment(matrix):
+    return Moments(700, np.zeros(len(matrix)), 700 * matrix)
+
+
+def residuals_of(pixels, band):
+    others = np.column_stack([np.delete(pixels, band, axis=1), np.ones(len(pixels))])
+    return pixels[:, band] - others @ np.linalg.lstsq(others, pixels[:, band], rcond=None)[0]
+
+
+def spiked(noise, spikes):
+    """Six bands of one signal, with this noise and these spikes in the third."""
+    random = np.random.default_rng(0)
+    pixels = random.uniform(1, 2, (len(noise), 1)) + random.normal(0, 1e-4, (len(noise), 6))
+    pixels[:, 2] += 0.01 * noise
+    pixels[: len(spikes), 2] += 0.01 * np.array(spikes)
+    return pixels * np.linspace(1, 7, 6)
+
+
+def strengths_of(pixels):
+    return SpikeDetector(moments_of(pixels), pixels).strengths(pixels)
+
+
+def test_a_lone_spike_is_measured_against_the_residuals_of_the_other_pixels():
+    pixels = spiked(np.random.default_rng(1).choice([-1.0, 1.0], 3000), [73])
+    residuals = residuals_of(pixels, 2)
+    expected = np.zeros(3000)
+    expected[0] = residuals[0] / np.sqrt(np.sum(residuals[1:] ** 2) / 3000)
+    np.testing.assert_allclose(strengths_of(pixels), expected, rtol=1e-5)
+
+
+def test_spikes_in_one_band_do_not_hide_each_other():
+    pixels = spiked(np.random.default_rng(1).normal(size=3000), [83, -97, 71, -120])
+    residuals = residuals_of(pixels, 2)
+    sigma = np.median(np.abs(residuals)) / stats.halfnorm.median()
+    expected = np.pad(np.abs(residuals[:4]) / sigma, (0, 2996))
+    np.testing.assert_allclose(strengths_of(pixels), expected, rtol=2e-4)
+
+
+def test_a_band_that_is_mostly_still_keeps_a_tenth_of_its_deviation_as_noise():
+    moments = Moments(900, MEAN, 900 * np.diag(SIGMAS**2))
+    pixel = MEAN + SIGMAS * [0, -18, 0, 0]  # leaves 24 squared of the 30 squared to the others
+    strengths = SpikeDetector(moments, MEAN[None]).strengths(pixel[None])
+    assert strengths == pytest.approx([18 / (0.1 * 24 / 30)])
+
+
+def strengths_in_white_noise(deviations):
+    moments = Moments(10**9, MEAN, 10**9 * np.diag(SIGMAS**2))
+    detector = SpikeDetector(moments, (MEAN + 3 * SIGMAS)[None])
+    return detector.strengths(MEAN + SIGMAS * np.array(deviations))
+
+
+def test_a_spike_counts_from_fifty_deviations():
+    found = strengths_in_white_noise([[49.8, 0, 0, 0], [0, 0, 50.2, 0], [0, -50.2, 0, 0]])
+    np.testing.assert_allclose(found, [0, 50.2, 50.2], rtol=1e-5)
+
+
+def test_a_spike_holds_seven_tenths_of_the_pixels_squared_distance():
+    shares = [[0.71, 0.1, 0.1, 0.09], [0.69, 0.1, 0.1, 0.11], [0.3, 0.2, 0.25, 0.25]]
+    found = strengths_in_white_noise(130 * np.sqrt(shares))
+    np.testing.assert_allclose(found, [130 * 0.71**0.5, 0, 0], rtol=1e-4)
+
+
+@pytest.mark.parametrize("count", [1, 4096, 9001])
+def test_each_of_many_spectra_keeps_its_own_strength(count):
+    heights = np.linspace(60, 90, count)
+    found = strengths_in_white_noise(np.outer(heights, [0, 0, 0, 1]))
+    np.testing.assert_allclose(found, heights, rtol=1e-5)
+
+
+def test_a_spike_that_is_all_the_noise_of_its_band_has_a_finite_strength():
+    moments = Moments(900, MEAN, 900 * np.diag(SIGMAS**2))
+    pixel = MEAN + SIGMAS * [0, 30, 0, 0]
+    (strength,) = SpikeDetector(moments, pixel[None]).strengths(pixel[None])
+    assert 1e6 < strength < 1e9
+
+
+def test_a_copied_band_does_not_keep_a_spike_from_being_found():
+    pixels = spiked(np.random.default_rng(1).normal(size=3000), [90])
+    with_copy = np.column_stack([pixels, pixels[:, 4]])
+    np.testing.assert_allclose(strengths_of(with_copy), strengths_of(pixels), rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("bands", "values", "rank"),
+    [
+        (20, [1.3e-12], 3),
+        (20, [0.7e-12], 2),
+        (20, [3e-12, 5e-12], 2),
+        (20, [3e-12, 0.13e-12], 2),
+        (20, [3e-12, 0.07e-12], 3),
+        (20, [3e-12, 9.5e-12], 2),
+        (20, [3e-12, 10.5e-12], 4),
+        (20, [3e-12, 5e-12, 99.5e-12], 2),
+        (20, [3e-12, 5e-12, 100.5e-12], 3),
+        (300, [1.2e-12], 2),
+        (300, [1.8e-12], 3),
+    ],
+)
+def test_rank_without_noise_ends_at_rounding_or_above_faint_noise(bands, values, rank, monkeypatch):
+    monkeypatch.setattr(dependence, "spans_the_spectrum", lambda *_: True)
+    spectrum = np.sort(np.pad([7.0, 3.0, *values], (0, bands - 2 - len(values))))
+    monkeypatch.setattr(dependence.lapack, "eigvalsh", lambda _: spectrum)
+    assert dependence.noise_free_rank(with_second_moment(np.eye(bands))) == rank
+
+
+def test_faint_noise_in_every_direction_is_still_noise():
+    pixels = mixture(count=3, shape=(10, 20), bands=12, sigma=0).pixels
+    moment = pixels.T @ pixels / 200
+    ranks = [
+        dependence.noise_free_rank(with_second_moment(moment + level * np.diag(np.diag(moment))))
+        for level in (0, 0.5e-12, 3e-12, 1e-6)
+    ]
+    assert ranks == [3, 3, None, None]
+
+
+def test_a_step_is_the_least_gap_but_no_more_than_is_usual_among_the_bands():
+    spectra = np.array([[0, 1, 0], [0.75, 1, 40], [0.25, 1.5, 10], [0.25, 4, 20]])
+    assert dependence.quantisation_steps(spectra).tolist() == [0.25, 0.5, 0.5]
+    spectra[:, 1] = 7
+    assert dependence.quantisation_steps(spectra).tolist() == [0, 0, 0]
+
+
+@pytest.mark.parametrize(("own", "copies"), [(0.8e-6, 1), (1.2e-6, 0)])
+@pytest.mark.parametrize("unit", [1e-3, 700])
+def test_a_copy_differs_by_under_a_millionth_of_its_level(own, copies, unit):
+    covariance = np.eye(5)
+    covariance[1, 3] = covariance[3, 1] = 1 - own**2
+    scale = unit * np.array([1, 2.3, 0.4, 1.7, 5])
+    moments = with_second_moment(covariance * np.outer(scale, scale))
+    assert len(dependence.dependent_bands(moments, np.zeros(5))) == copies
+
+
+def test_exact_relations_are_the_weights_that_made_the_bands():
+    pixels = np.random.default_rng(0).uniform(1, 2, (50, 7)) * np.geomspace(0.3, 40, 7)
+    pixels[:, 2] = 0.3 * pixels[:, 0] + 1.9 * pixels[:, 1]
+    pixels[:, 5] = 2.7 * pixels[:, 4] - 0.6 * pixels[:, 1] + 11
+    first, second = dependence._exact_relations(moments_of(pixels))
+    np.testing.assert_allclose(first / -first[2], [0.3, 1.9, -1, 0, 0, 0, 0], atol=1e-9)
+    np.testing.assert_allclose(second / -second[5], [0, -0.6, 0, 0, 2.7, -1, 0], atol=1e-9)
+
+
+def test_a_rounded_relation_is_found_among_bands_of_unequal_steps():
+    steps = np.array([0.3, 1.7, 0.02, 2.3, 0.6, 4.1])
+    weights = np.array([-1, 2, -1, 0, 0, 0]) / 6**0.5
+    in_steps = 9 * np.eye(6) - 8.9 * np.outer(weights, weights)
+    moments = with_second_moment(in_steps * np.outer(steps, steps))
+    (relation,) = dependence._rounded_relations(moments, steps)
+    assert relation @ moments.covariance @ relation == pytest.approx(0.1)
+
+
+def test_a_sample_does_not_depend_on_a_border_or_on_the_blocks(monkeypatch):
+    monkeypatch.setattr(sample, "_SAMPLE_VALUES", 70)
+    values = np.random.default_rng(0).uniform(1, 2, (13, 17, 3))
+    bordered = np.pad(values, ((3, 1), (5, 2), (0, 0)), constant_values=np.nan)
+    plain, framed = (
+        scan(open_cube(ArraySource(cube), screen=False), Job(memory, threads=1)).sample
+        for cube, memory in ((values, 64), (bordered, 0.005))
+    )
+    np.testing.assert_array_equal(plain.spectra, framed.spectra)
+    assert plain.is_even.sum() == framed.is_even.sum() == 23
+    np.testing.assert_array_equal(plain.spectra.max(axis=0), values.max(axis=(0, 1)))
+    np.testing.assert_array_equal(plain.spectra.min(axis=0), values.min(axis=(0, 1)))
+
+
+def test_the_keys_of_a_row_start_two_to_the_31_after_those_of_the_row_above():
+    keys = sample._keys(np.array([34, 43, 31]), 23, 10)
+    along_one_row = sample._keys(np.array([2**31 + 1, 2**32, 2**31 - 2]), 0, 2**40)
+    np.testing.assert_array_equal(keys, along_one_row)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "outliers", "is_spoilt"),
+    [(1001, 1, False), (1001, 2, True), (1002, 2, False), (1002, 3, True)],
+)
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_one_pixel_in_a_thousand_cannot_set_the_range_of_the_cube(
+    pixels, outliers, is_spoilt, sign
+):
+    scene = scene_of(np.random.default_rng(0).uniform(1, 2, (pixels, 4)), screen=False)
+    spectra = scene.sample.spectra.copy()
+    spectra[:outliers, 0] = sign * 1e4
+    scene = replace(scene, sample=replace(scene.sample, spectra=spectra))
+    assert len(_low_variance_bands(scene)) == 4 * is_spoilt
