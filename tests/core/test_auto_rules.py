@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize
+from scipy.spatial.distance import pdist
 
 from hsid_qgis.base.arrays import unit_rows
 from hsid_qgis.endmembers.auto import (
@@ -123,6 +124,16 @@ def test_the_sides_share_from_half_of_the_materials_to_all_but_one(monkeypatch, 
     calls = spy(monkeypatch, artefacts, "_gain_between")
     assert artefacts.find_seam(scene, count) is None
     assert [rank for *_, rank in calls] == shared
+
+
+def test_a_line_does_not_part_pixels_that_lie_on_it(monkeypatch):
+    """The change is within the third row, which no line along the rows can follow."""
+    monkeypatch.setattr(artefacts, "_ANGLES", 1)
+    grid, is_beyond = np.argwhere(np.ones((8, 5))), np.arange(40) >= 12
+    scores = unit_rows(is_beyond[None] - is_beyond.mean()).T
+    r_squared, _, offset = artefacts._best_line(scores, grid)
+    assert offset == 1.5
+    assert r_squared == pytest.approx(np.corrcoef(is_beyond, grid[:, 0] >= 2)[0, 1] ** 2)
 
 
 def test_a_gain_counts_by_the_energy_of_its_band(random):
@@ -421,6 +432,17 @@ def test_vertices_are_means_of_the_pixels_within_two_deviations_of_pure(monkeypa
     assert found.pixels.tolist() == [2, 1, 1]
     assert_allclose(found.spectra / scale, [[0.9905, 0.0095, 0], [0, 1, 0], [0, 0, 1]], atol=1e-9)
     assert found.doubts == ()
+
+
+def test_the_largest_simplex_is_sought_in_the_principal_plane_at_unit_variance(monkeypatch, random):
+    points = random.dirichlet([1, 2, 3], 12) * [1.3, 2.9, 4.7]
+    calls = spy(monkeypatch, enclosure, "largest_simplex", np.arange(3))
+    give(monkeypatch, enclosure, _spills=False)
+    enclosed(monkeypatch, points, 0.01)
+    ((_, flat),) = calls[0][0].parts()
+    deviation = linalg.svdvals(points - points.mean(axis=0))[0] / 12**0.5
+    assert_allclose(pdist(flat.T) * deviation, pdist(points), atol=1e-5)
+    assert_allclose(flat.mean(axis=1), 0, atol=1e-6)
 
 
 def test_a_pixel_outside_the_simplex_has_none_of_the_opposite_vertex(monkeypatch):
