@@ -262,6 +262,7 @@ def test_a_ragged_table_names_its_first_odd_line(content, said):
         ("centre\n400 9\n500 7", [400, 500], [9, 7]),
         ("run 12\n400\n500", [400, 500], None),
         ("run 12 of 13\n400\n500", [400, 500], None),
+        ("B1 to 12 x y\n400\n500", [400, 500], None),
         ("400 9 ok\n500 7 ok\n600 5 ok", [400, 500, 600], [9, 7, 5]),
         ("400 9 1 a b\n500 7 2 a b\n600 5 3 a b", [400, 500, 600], [9, 7, 5]),
         ("B1 to 12\n400\n500", [400, 500], None),
@@ -374,3 +375,12 @@ def test_a_header_and_its_data_find_each_other(tmp_path):
         (tmp_path / name).touch()
     assert envi_header.data_beside(tmp_path / "a.hdr").name == "a.img"
     assert envi_header.data_beside(tmp_path / "a.hdr", is_tiff=True).name == "a.tif"
+
+
+def test_widths_take_the_unit_of_their_centres():
+    table = parse_band_table(
+        b"ENVI\nwavelength = {4000}\nfwhm = {75}\nwavelength units = Angstroms"
+    )
+    assert (table.wavelengths.tolist(), table.fwhm.tolist()) == ([400], [7.5])
+    with pytest.raises(HsidError, match="not wavelengths"):
+        parse_band_table(b"400\n-500\n600")

@@ -1,5 +1,7 @@
 """Swaths on the map, calibration and each sensor's arithmetic, against cases worked by hand."""
 
+from contextlib import ExitStack
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,12 +12,16 @@ from hsid_qgis.base.messages import HsidError
 from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
 from hsid_qgis.files.importing import calibration, swath, transforms
+from hsid_qgis.files.importing.product import Request, open_by_format
 from hsid_qgis.files.importing.swath import Lookup, lookup_of_swath, on_the_map
 from hsid_qgis.files.raster.base import BandLink
 from hsid_qgis.files.raster.containers.variables import Variable
 from hsid_qgis.files.raster.grid import Grid
-from hsid_qgis.files.sensors import hyperion, pace, prisma, tanager
-from support.rasters import MemoryRaster, whole, wkt
+from hsid_qgis.files.sensors import dlr, hyperion, jpl, neon, pace, prisma, tanager, wyvern
+from hsid_qgis.files.sensors.registry import open_image, request_in, sensor_of
+from support import products
+from support.products import write_hdf
+from support.rasters import MemoryRaster, whole, wkt, write_raster
 
 NAN = np.nan
 
@@ -451,3 +457,253 @@ def test_hyperions_centres_and_widths_follow_its_calibration():
     assert len(hyperion.CENTRES) == len(hyperion.WIDTHS) == 242
     np.testing.assert_allclose(hyperion.CENTRES[bands], rows[:, 1], atol=0.061)
     np.testing.assert_allclose(hyperion.WIDTHS[bands], rows[:, 2], atol=0.04)
+
+
+@pytest.fixture
+def ask():
+    with ExitStack() as resources:
+        yield lambda file, variable="": Request(str(file), variable, resources=resources)
+
+
+def test_hyperions_detectors_have_their_own_divisors(ask, tmp_path):
+    def write(number, values):
+        path = tmp_path / f"EO1H1_B{number:03}_L1T.TIF"
+        return write_raster(path, np.array([values], "i2")[..., None])
+
+    paths = [write(number, [100 + number, 0]) for number in (70, 71)]
+    (tmp_path / "EO1H1_MTL_L1T.TXT").write_text("SCALING_FACTOR_SWIR = 57\n")
+    request = ask(paths[1])
+    cube = hyperion.open_product(request).cube
+    np.testing.assert_allclose(whole(cube)[0, :, 68:72], [[0, 4.25, 3, 0], [NAN] * 4], rtol=1e-6)
+    assert cube.links()[68:70] == [None, BandLink(paths[0], 1, 0.025, 0, 0)]
+    assert "bands 8-57,77-224 are" in str(request.job.messages[0])
+    for values in ([1], [1, 2, 3]):
+        write(71, values)
+        with pytest.raises(HsidError, match="same grid"):
+            hyperion.open_product(request)
+
+
+@pytest.mark.parametrize(
+    ("level", "dtype", "name", "scale", "expected"),
+    [
+        ("l2a", "u2", "Band_503", None, [0.25, NAN]),
+        ("l1b", "u2", "Band_503", None, [2500, 0]),
+        ("l2a", "f4", "Band_503", None, [2500, 0]),
+        ("l2a", "u2", "green", None, [2500, 0]),
+        ("l2a", "u2", "Band_503", 0.5, [1250, 0]),
+    ],
+)
+def test_only_wyverns_delivered_counts_of_level_2_are_scaled(
+    level, dtype, name, scale, expected, ask, tmp_path
+):
+    def edit(dataset):
+        dataset.GetRasterBand(1).SetDescription(name)
+        dataset.GetRasterBand(1).SetScale(scale or 1)
+
+    path = write_raster(
+        tmp_path / f"wyvern_{level}.tif", np.array([[[2500], [0]]], dtype), edit=edit
+    )
+    np.testing.assert_allclose(whole(wyvern.open_product(ask(path)).cube).ravel(), expected)
+
+
+def clouded(product):
+    """The columns of the first row."""
+    (mask,) = product.masks()
+    return np.flatnonzero(mask.covers(product.cube.extent)[0]).tolist()
+
+
+def test_which_layers_of_wyverns_and_desiss_masks_are_cloud_or_shadow(ask, tmp_path):
+    """Each layer is set in the column of its own number."""
+    image, layers = np.ones((1, 8, 1), "u2"), np.eye(8, dtype="u1")[None]
+    write_raster(tmp_path / "wyvern_a.tif", image)
+    mask = write_raster(tmp_path / "wyvern_a_data_mask.tif", layers)
+    assert clouded(wyvern.open_product(ask(mask))) == [1, 3]
+    write_raster(tmp_path / "DESIS-L2A-SPECTRAL_IMAGE.tif", image)
+    mask = write_raster(tmp_path / "DESIS-L2A-QL_QUALITY-2.tif", layers)
+    product = dlr.open_desis(ask(mask))
+    assert (clouded(product), product.title) == ([0, 5, 6], "DESIS")
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype", "centres", "told"),
+    [
+        ("SPECTRAL_IMAGE", "i2", None, ["no-metadata-xml"]),
+        ("SPECTRAL_IMAGE", "i2", [400], ["no-metadata-xml"]),
+        ("SPECTRAL_IMAGE", "f4", None, []),
+        ("QL_VNIR", "i2", None, []),
+    ],
+)
+def test_only_dlrs_whole_counts_miss_their_metadata(name, dtype, centres, told, tmp_path):
+    path = tmp_path / f"ENMAP-{name}.tif"
+    write_raster(path, np.ones((1, 1, 1), dtype), wavelengths=centres)
+    assert codes(open_image(str(path))) == told
+
+
+def enmap_files(folder, stem, images, gains=(2, 3, 5), more="", end="</a>"):
+    bands = "".join(
+        f"<bandID><wavelengthCenterOfBand>{400 + 100 * n}</wavelengthCenterOfBand><FWHMOfBand>7"
+        f"</FWHMOfBand><GainOfBand>{gain}</GainOfBand><OffsetOfBand>1</OffsetOfBand></bandID>"
+        for n, gain in enumerate(gains)
+    )
+    for ending, count in images.items():
+        write_raster(
+            folder / f"{stem}-SPECTRAL_IMAGE{ending}.TIF", np.full((1, 1, count), 10, "i2")
+        )
+    path = folder / f"{stem}-METADATA.XML"
+    path.write_text(f"<a>{more}<bandCharacterisation>{bands}</bandCharacterisation>{end}")
+    return path
+
+
+@pytest.mark.parametrize(("asked", "expected"), [("", [21]), ("vnir", [21]), ("swir", [31, 51])])
+def test_each_of_enmaps_detectors_takes_its_own_end_of_the_gains(asked, expected, ask, tmp_path):
+    path = enmap_files(tmp_path, "renamed_L1B", {"_VNIR": 1, "_SWIR": 2})
+    request = ask(path, asked)
+    assert sensor_of(request).name == "EnMAP"
+    product = dlr.open_enmap(request)
+    assert whole(product.cube).ravel().tolist() == expected
+    assert product.title.startswith("EnMAP L1B radiance")
+
+
+def test_enmaps_whole_image_comes_before_a_detectors(ask, tmp_path):
+    product = dlr.open_enmap(ask(enmap_files(tmp_path, "ENMAP_L2A", {"": 3, "_VNIR": 1})))
+    assert whole(product.cube).ravel().tolist() == [21, 31, 51]
+    assert product.title == "EnMAP L2A reflectance"
+
+
+@pytest.mark.parametrize(
+    ("fault", "said"),
+    [
+        ({"gains": (2, 0, 5)}, "a gain of 0"),
+        ({"gains": (2, "x", 5)}, "no number for gainofband"),
+        ({"gains": (2, 1e31, 5)}, "no number for gainofband"),
+        ({"end": ""}, "not whole XML"),
+        ({"more": "<numberOfVNIRBands>2</numberOfVNIRBands>"}, "describes 2 bands"),
+    ],
+)
+def test_faulty_metadata_of_enmap_is_refused(fault, said, ask, tmp_path):
+    with pytest.raises(HsidError, match=said):
+        dlr.open_enmap(ask(enmap_files(tmp_path, "ENMAP", {"_VNIR": 3}, **fault)))
+
+
+def jpl_lookup(**inherited):
+    tables = {"x": variable("x", [[2.0, -9999, 1]]), "y": variable("y", [[3.0, -9999, 1]])}
+    request = SimpleNamespace(needs=lambda name, _: tables[name], malformed=HsidError, file="a")
+    holder = replace(variable("cube"), inherited=inherited)
+    return jpl._lookup_in_netcdf(request, ("x", "y"), holder, Grid(3, 4))
+
+
+@pytest.mark.parametrize("transform", [(0, 2, 0, 0, 0, -2), (0, 0, 2, 0, 2, 0)])
+@pytest.mark.parametrize(("key", "code"), [("spatial_ref", 32611), ("crs_wkt", 32611), ("", 4326)])
+def test_jpls_lookup_table_inherits_its_position(transform, key, code):
+    lookup = jpl_lookup(geotransform=transform, **{key: wkt(32611)})
+    assert (lookup.positions.tolist(), lookup.grid.geotransform) == ([[9, -1, 0]], transform)
+    assert osr.SpatialReference(lookup.grid.crs).GetAuthorityCode(None) == str(code)
+
+
+@pytest.mark.parametrize("transform", [[1] * 5, [1] * 7, [1] * 5 + [NAN], [5, 0, 0, 5, 1, 1]])
+def test_jpls_lookup_table_needs_a_whole_geotransform(transform):
+    with pytest.raises(HsidError, match="no geotransform of six"):
+        jpl_lookup(geotransform=transform)
+
+
+def test_jpls_fill_is_empty_in_a_table_of_two_bands_and_in_a_cube():
+    table = MemoryRaster(np.array([[[2, 3], [-9999, -9999], [-1, -1]]]))
+    table.path = "glt"
+    assert jpl._lookup_in_envi(table, Grid(3, 4)).positions.tolist() == [[9, -1, 0]]
+    for count in (1, 3):
+        table.describe(count=count)
+        with pytest.raises(HsidError, match="two bands"):
+            jpl._lookup_in_envi(table, Grid(3, 4))
+    for nodata in (-10_000.0, 5.0):
+        cube = MemoryRaster(np.array([[[-9999], [nodata], [-9998]]]), nodata=np.array([nodata]))
+        np.testing.assert_array_equal(whole(jpl.filled(cube)).ravel(), [NAN, NAN, -9998])
+
+
+@pytest.mark.parametrize(
+    ("stem", "dtype", "scales"),
+    [("a", "i2", [0.25]), ("a", "u2", None), ("a", "f4", None), ("b", "i2", None)],
+)
+def test_a_renamed_aviris_flight_is_known_by_its_gain_file(stem, dtype, scales, tmp_path):
+    (tmp_path / "line_a.gain").write_text("4 1\n")
+    path = write_raster(tmp_path / f"line_{stem}_img", np.ones((1, 1, 1), dtype), "ENVI")
+    found = open_image(path).info.scales
+    assert (found if found is None else found.tolist()) == scales
+
+
+def test_emits_other_files_lead_to_its_spectra_or_else_give_their_angles(ask, tmp_path):
+    def write(kind, name):
+        path = tmp_path / f"EMIT_L1B_{kind}_{products.EMIT_GRANULE}.nc"
+        return products.write_emit(path, np.ones((2, 2, 12), "f4"), [[[1, 2]]] * 2, name=name)
+
+    angles = write("OBS", "obs")
+    request = ask(angles)
+    assert jpl.open_emit(request).title == "EMIT obs"
+    assert "emit-without-spectra" in codes(request.job)
+    files = [str(write("RAD", "radiance")), str(write("RFL", "reflectance"))]
+    assert [jpl.emit_product(ask(file)) for file in (angles, *files)] == [files[0], *files]
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_emits_mask_must_name_each_of_its_layers(count, ask, tmp_path):
+    arrays = {"mask": np.ones((1, 1, 2)), "mask_bands": np.array(["Cloud flag"] * count, "S")}
+    path = write_hdf(tmp_path / f"EMIT_L2A_MASK_{products.EMIT_GRANULE}.nc", arrays)
+    with pytest.raises(HsidError, match="does not name the layers"):
+        jpl._emit_masks(ask(path))
+
+
+@pytest.mark.parametrize(
+    ("shape", "factor", "is_divisor"),
+    [((2, 3, 9), 100, True), ((2, 3, 9), 99.5, False), ((2, 3), 100, False)],
+)
+def test_a_cubes_scale_factor_of_a_hundred_or_more_divides(
+    shape, factor, is_divisor, ask, tmp_path
+):
+    arrays = {"Reflectance_Data": np.full(shape, 35, "i2")}
+    path = write_hdf(tmp_path / "a.h5", arrays, {"Reflectance_Data": {"Scale_Factor": factor}})
+    assert bool(neon.product_of(ask(path))) == is_divisor
+    if is_divisor:
+        product = neon.open_product(ask(path))
+        np.testing.assert_allclose(whole(product.cube), np.full(shape, 0.35), rtol=1e-6)
+        assert (product.title, product.masks()) == ("NEON reflectance", [])
+
+
+@pytest.mark.parametrize(("name", "unit"), [("Rrs", "in 1/sr"), ("rhos", "PACE reflectance")])
+def test_pace_keeps_its_own_widths_and_has_a_fill_where_none_is_declared(name, unit, ask, tmp_path):
+    lon, lat = np.meshgrid([10.0, 18], [20.0, 28])
+    arrays = {
+        f"geophysical_data/{name}": np.repeat(np.int16([[[-32767], [-32766]], [[1], [2]]]), 3, 2),
+        "geophysical_data/l2_flags": np.ones((2, 2), "i4"),
+        "sensor_band_parameters/wavelength": [400.0, 500, 600],
+        "sensor_band_parameters/fwhm": [2.0, 3, 4],
+        "navigation_data/longitude": lon,
+        "navigation_data/latitude": lat,
+    }
+    product = pace.open_product(ask(write_hdf(tmp_path / "a.h5", arrays)))
+    np.testing.assert_array_equal(whole(product.cube)[..., 0], [[NAN, -32766], [1, 2]])
+    assert (product.cube.info.fwhm.tolist(), product.masks()) == ([2, 3, 4], [])
+    assert product.title.endswith(unit)
+
+
+@pytest.mark.parametrize(
+    ("shapes", "is_swath"),
+    [
+        ({"lon": (2, 3), "lat": (2, 3)}, True),
+        ({"lon": (2, 3)}, False),
+        ({"lat": (2, 3)}, False),
+        ({"lon": (3, 3), "lat": (2, 3)}, False),
+        ({"lon": (3, 3), "lat": (3, 3)}, False),
+    ],
+)
+def test_any_cube_with_both_coordinates_for_each_pixel_is_a_swath(shapes, is_swath, ask, tmp_path):
+    arrays = {name: 8.0 * np.indices(shape)[int(name == "lon")] for name, shape in shapes.items()}
+    path = write_hdf(tmp_path / "a.h5", {"cube": np.ones((2, 3, 5), "f4"), **arrays})
+    lookup = open_by_format(replace(ask(path), band_axis=3)).lookup
+    assert (lookup and lookup.positions.tolist()) == ([[3, 4, 5], [0, 1, 2]] if is_swath else None)
+
+
+def test_a_name_that_two_folders_share_picks_neither_image(ask, tmp_path):
+    for name in ("x/a.tif", "y/a.tif"):
+        (tmp_path / name).parent.mkdir()
+        write_raster(tmp_path / name, np.ones((1, 1, 1), "u1"))
+    with pytest.raises(HsidError, match="several images"):
+        request_in(tmp_path, ask(tmp_path, "a"))
