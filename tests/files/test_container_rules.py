@@ -455,3 +455,20 @@ def test_a_false_origin_is_in_kilometres_where_the_coordinates_are(unit, given, 
     attributes = {"grid_mapping": "map", "crs_wkt": reference.ExportToWkt()}
     grid, _ = grid_of([11, 14, 17], unit=unit, beside=beside, **attributes)
     assert osr.SpatialReference(grid.crs).GetProjParm("false_easting") == expected
+
+
+@pytest.mark.parametrize("key", ["crs_wkt", "spatial_ref"])
+def test_a_crs_that_the_grid_mapping_spells_out_wins(key):
+    mapping = variable("map", 0, **{key: wkt(32633)})
+    grid, _ = grid_of([11, 14, 17], beside=[mapping], grid_mapping="map", crs_wkt=wkt(32611))
+    assert grid.crs == wkt(32633)
+
+
+def test_degrees_north_are_latitudes_under_any_name():
+    grid, _ = grid_of([11, 14, 17], unit="degrees_north")
+    assert osr.SpatialReference(grid.crs).GetAuthorityCode(None) == "4326"
+
+
+def test_a_scale_above_one_is_kept():
+    info = cf.describe_bands(variable("cube", CUBE[:2], scale_factor=2.5), [], 2, 0)
+    assert info.scales.tolist() == [2.5, 2.5]

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from hsid_qgis.base.messages import HsidError
 from hsid_qgis.cube.bands import BandLabel
@@ -22,7 +22,7 @@ from hsid_qgis.files.raster.plain_copy import PlainCopy
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.raster.verification import WriteVerification
 from hsid_qgis.files.raster.writer import TILE, RasterWriter, write_copy
-from hsid_qgis.files.staging import Staging
+from hsid_qgis.files.staging import Staging, writing
 from support.messages import warnings_of
 from support.rasters import MemoryRaster, read_raster, whole, wkt, write_envi, write_raster
 
@@ -680,3 +680,77 @@ def test_all_that_gdal_writes_in_memory_reaches_the_disk(tmp_path):
     assert (tmp_path / "a.gdb/inner/table").read_bytes() == b"rows"
     assert (tmp_path / "a.gdb.prj").read_bytes() == b"crs"
     assert gdal_calls.size_of(f"{name}.prj") is None
+
+
+def test_a_binary_field_is_read_as_bytes_and_the_others_as_they_are(tmp_path):
+    store = ogr.GetDriverByName("GPKG").CreateDataSource(str(tmp_path / "a.gpkg"))
+    layer = store.CreateLayer("a", geom_type=ogr.wkbNone)
+    for name, kind in (("blob", ogr.OFTBinary), ("id64", ogr.OFTInteger64), ("no", ogr.OFTReal)):
+        layer.CreateField(ogr.FieldDefn(name, kind))
+    store.ExecuteSQL("INSERT INTO a (blob, id64) VALUES (x'00ff', 37)")
+    del layer, store
+    records = vector.read_records(str(tmp_path / "a.gpkg"))
+    assert records == [{"blob": b"\0\xff", "id64": 37, "no": None}]
+
+
+def test_a_failure_to_write_gives_the_systems_reason_without_its_number():
+    with pytest.raises(HsidError, match=r"^Cannot write a\.tif: No space\. "), writing("a.tif"):
+        raise OSError(28, "No space")
+
+
+def test_a_file_in_use_is_waited_for_ever_longer_but_only_for_a_moment(tmp_path, monkeypatch):
+    def refuse(source, target):
+        raise PermissionError
+
+    pauses = []
+    (tmp_path / "a.tif").touch()
+    monkeypatch.setattr("os.replace", refuse)
+    monkeypatch.setattr("time.sleep", pauses.append)
+    with Staging() as staging, pytest.raises(HsidError, match="in use"):
+        staging.reserve(tmp_path / "a.tif")
+    assert (np.diff([0, *pauses]) > 0).all()
+    assert 1 < sum(pauses) < 2
+
+
+def test_signed_bytes_keep_their_sign(tmp_path):
+    cube = np.array([[[-128, -1, 127]]], "i1")
+    path = write_raster(tmp_path / "a.tif", cube.view("u1"), options=["PIXELTYPE=SIGNEDBYTE"])
+    np.testing.assert_array_equal(whole(RasterSource(path)), cube)
+
+
+@pytest.mark.parametrize(("kind", "scales"), [("TIFF", [2, 3, 5]), ("ENVI Standard", None)])
+def test_gains_beside_a_geotiff_count_only_if_the_header_is_a_tiffs(kind, scales, tmp_path):
+    lines = f"file type = {kind}\ndata gain values = {{2, 3, 5}}\nbbl = {{0, 1, 1}}\n"
+    (tmp_path / "a.hdr").write_text("ENVI\n" + lines)
+    info = RasterSource(write_raster(tmp_path / "a.tif", CUBE)).info
+    np.testing.assert_equal((info.scales, list(info.unusable)), (scales, [0]))
+
+
+@pytest.mark.parametrize("names", ["{a, b}", "{a, b, c, d}"])
+def test_the_wrong_number_of_band_names_is_not_used(names, tmp_path):
+    info = envi_info(tmp_path, f"band names = {names}")
+    assert (info.count, info.names) == (3, ("", "", ""))
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, -1), (1, 1), (2, 0), (0.5, 0), (-1, 0)])
+def test_a_scale_or_an_offset_that_all_bands_share_is_read(scale, offset, tmp_path):
+    written(tmp_path / "a.tif", labels=[BandLabel("a", scale=scale, offset=offset)] * 2)
+    info = RasterSource(str(tmp_path / "a.tif")).info
+    np.testing.assert_equal(info.scales, None if scale == 1 else [scale] * 2)
+    np.testing.assert_equal(info.offsets, [offset] * 2 if offset else None)
+
+
+def test_a_double_no_data_value_is_not_rounded_to_single(tmp_path):
+    assert (
+        RasterSource(write_raster(tmp_path / "a.tif", CUBE.astype(float), nodata=0.1)).nodata == 0.1
+    )
+
+
+@pytest.mark.parametrize("shape", [(4, 7, 3), (6, 7, 3), (5, 7, 4)])
+def test_a_file_that_gdal_finds_another_size_is_not_read_alike(shape, tmp_path):
+    source = RasterSource(write_envi(tmp_path / "a.bsq", np.ones((5, 7, 3))))
+    source.origin = MemoryRaster(np.ones((5, 7, 3)))
+    write_envi(tmp_path / "a.bsq", np.ones(shape))
+    assert not source.is_read_alike_by_gdal()
+    (tmp_path / "a.bsq").unlink()
+    assert not source.is_read_alike_by_gdal()
