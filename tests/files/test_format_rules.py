@@ -112,7 +112,7 @@ def test_zeros_in_a_quarter_of_the_bytes_are_only_padding():
         (["1.234", "1e3"], "."),
         (["1.234", "0.5", "123"], "."),
         (["123"], "."),
-        (["1.234", "123"], None),
+        (["1.234", "5.678", "123"], None),
         (["1.234,5"], ","),
         (["1,234.5"], "."),
         (["1,234", "0,5"], ","),
@@ -120,7 +120,7 @@ def test_zeros_in_a_quarter_of_the_bytes_are_only_padding():
         (["1,234,567"], "."),
         (["1,234,567,890"], "."),
         (["1,234", "2,345"], ","),
-        (["1,234", "12"], None),
+        (["1,234", "5,678", "12"], None),
     ],
 )
 def test_the_decimal_mark_is_told_or_the_doubtful_cell_is_named(cells, mark):
