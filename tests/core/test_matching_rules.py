@@ -392,6 +392,10 @@ def test_a_gain_by_band_is_sought_from_a_misfit_of_eight_percent(dim, told):
     assert codes(likely_causes(spectra, spectra * (1 + 0.9 * ZIGZAG * (STEP < 0)), None)) == told
 
 
+def test_shade_that_varies_is_not_taken_for_a_gain():
+    assert likely_causes(SLOPED, SLOPED * [[0.5], [0.6]] + 0.3 * ZIGZAG, None) == []
+
+
 WAVELENGTHS = np.linspace(420, 2400, 20)
 
 
@@ -439,8 +443,8 @@ def test_radiance_is_told_by_a_correlation_with_plancks_law(likeness, free, told
     [
         (40, 1.3, 130, True),
         (40, 1.4, 140, False),
-        (4000, 70, 7000, True),
-        (4000, 0.7, 7000, True),
+        (4000, 37, 3700, True),
+        (4000, 0.37, 3700, True),
         (40, 0.5, 90, True),  # raising it leaves 40 of 89.5
         (40, 0.5, 110, False),  # and here 60 of 109.5
         (1.4, 0.01, 1, False),
