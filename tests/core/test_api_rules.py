@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
+from scipy.io import savemat
 from scipy.linalg import hadamard
 
 import hsid_qgis as hsid
@@ -17,6 +18,7 @@ from hsid_qgis.api.running import working
 from hsid_qgis.api.spectra import as_library, as_spectra
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
+from support.rasters import read_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::hsid_qgis.HsidWarning")
 
@@ -202,3 +204,66 @@ def test_counts_and_summaries_are_frozen_and_hide_their_workings(kind):
     assert result == dataclasses.replace(result, _log=None)
     with pytest.raises(dataclasses.FrozenInstanceError):
         setattr(result, names[0], 0)
+
+
+@pytest.mark.parametrize(
+    ("dims", "axis"), [(("y", "x", "q"), 2), (("q", "y", "x"), 0), (("p", "q", "x"), None)]
+)
+def test_the_one_axis_that_is_neither_rows_nor_columns_holds_the_bands(dims, axis):
+    assert labelled.named_band_axis(xr.DataArray(np.ones((2, 3, 4)), dims=dims), None) == axis
+
+
+def test_columns_that_come_first_are_turned_behind_the_rows():
+    image = xr.DataArray(np.ones((2, 3, 4)), dims=("x", "y", "band"))
+    assert labelled.ordered_axes(image, 2) == [1, 0, 2]
+
+
+@pytest.mark.parametrize(("band", "is_centres"), [([401, 503], False), ([401, 503.5], True)])
+def test_odd_band_numbers_are_no_wavelengths_and_only_a_zero_marks_a_band_bad(band, is_centres):
+    image = xr.DataArray(np.ones((3, 2)), {"band": band, "bbl": ("band", [0, 1])}, ("p", "band"))
+    info = labelled.band_info(image, 1)
+    assert (info.wavelengths is not None, list(info.unusable)) == (is_centres, [0])
+
+
+def test_the_fill_of_whole_numbers_is_not_rounded_to_one_of_them():
+    image = xr.DataArray(np.ones((3, 2), np.uint8), attrs={"nodata": -9999})
+    assert labelled.band_info(image, 1).nodata.tolist() == [-9999] * 2
+
+
+def test_a_call_is_kept_with_its_plain_arguments(random):
+    pixels = random.random((6, 7, 5))
+    result = hsid.reduce(pixels, "PCA", 2, progress=False, screen=False, mask=None)
+    assert result._log.call == "reduce(image=image, method='PCA', count=2, mask=None, screen=False)"
+    result = hsid.map_abundances(pixels, pixels[0, :2], wavelengths=range(400, 405))
+    assert result._log.call.endswith("endmembers=endmembers, wavelengths=wavelengths)")
+
+
+@pytest.mark.parametrize(("shape", "is_told"), [((5, 9), False), ((8, 8, 8), True)])
+def test_a_cube_is_doubted_for_its_axes_at_once_and_a_table_is_not(shape, is_told, random):
+    image = cube_with_rests(1, 9) if is_told else random.random(shape)
+    result = hsid.map_abundances(image, random.random((2, shape[-1])), "FCLS", scale=1)
+    assert any("band_axis=0" in warning for warning in result.warnings) == is_told
+
+
+def test_estimators_are_compared_in_the_order_given(random):
+    pixels = random.normal(5, 1, (300, 8))
+    assert list(hsid.compare_estimators(pixels, ["RMT", "HFC"]).dimensions) == ["RMT", "HFC"]
+
+
+def test_bands_first_are_mapped_and_drawn_by_material():
+    shares = np.array([[[0.7, 0.3], [0.2, 0.8], [np.nan] * 2], [[0.1, 0.9], [1, 0], [0.4, 0.6]]])
+    pure = hsid.Spectra(["a", "b"], np.eye(2, 5) + 0.1)
+    cube = np.moveaxis(shares @ pure.values, 2, 0)
+    result = hsid.map_abundances(cube, pure, "FCLS", scale=1, band_axis=0)
+    assert result.dominant.tolist() == [[0, 1, -1], [1, 0, 1]]
+    image = drawn(result, "b").images[0]
+    np.testing.assert_allclose(image.get_array()[1], [0.9, 0, 0.6], atol=1e-6)
+    assert image.get_clim() == (0, 1)
+
+
+@pytest.mark.parametrize("band_axis", [0, 1, 2, -1])
+def test_an_imported_array_has_its_bands_where_the_caller_says(band_axis, tmp_path, random):
+    cube = random.random((3, 4, 5))
+    savemat(tmp_path / "cube.mat", {"cube": np.moveaxis(cube, 2, band_axis)})
+    path = hsid.import_cube(tmp_path / "cube.mat", tmp_path / "cube.tif", band_axis=band_axis)
+    np.testing.assert_allclose(read_raster(path), cube, rtol=1e-6)

@@ -1,4 +1,4 @@
-"""Band lists, valid pixels and blocks, on cases small enough to work out by hand."""
+"""Band lists, valid pixels, blocks and grids, on cases small enough to work out by hand."""
 
 from dataclasses import replace
 from types import SimpleNamespace
@@ -7,6 +7,10 @@ import numpy as np
 import pytest
 
 from hsid_qgis import HsidError
+from hsid_qgis.comparison.coverage import Outline, window_around
+from hsid_qgis.comparison.fractions import FractionBands, as_fractions
+from hsid_qgis.comparison.regrid import Regridded
+from hsid_qgis.comparison.scores import score
 from hsid_qgis.cube import bands, validity
 from hsid_qgis.cube.bands import BandInfo
 from hsid_qgis.cube.cube import Block, open_cube
@@ -14,6 +18,7 @@ from hsid_qgis.cube.source import ArraySource, as_array, take_bands, take_pixels
 from hsid_qgis.cube.validity import Below, Flag, Line, Pixels, Stuck
 from hsid_qgis.engine.job import Job
 from hsid_qgis.engine.windows import Window
+from hsid_qgis.files.raster.grid import Grid
 
 NAN = np.nan
 UNEVEN = BandInfo(5, np.array([410.0, 420.4, 440.6, 700, 810]))  # 100 nm apart on average
@@ -139,7 +144,7 @@ def test_wavelengths_need_an_image_that_has_them():
 
 def test_one_or_two_bands_are_found_by_their_wavelengths():
     assert bands.parse_band_list("500nm", BandInfo(1, np.array([500.0]))).tolist() == [0]
-    assert bands.parse_band_list("690nm", BandInfo(2, np.array([500.0, 600]))).tolist() == [1]
+    assert bands.parse_band_list("701.4nm", BandInfo(2, np.array([500, 600.8]))).tolist() == [1]
 
 
 def test_only_rounding_is_forgiven_at_the_ends_of_a_range():
@@ -298,8 +303,8 @@ def test_a_block_holds_what_the_area_the_regions_and_the_ignored_pixels_leave(ra
 def test_spectra_are_gathered_in_the_order_asked_after_scale_and_offset(random):
     values = random.integers(1, 99, (5, 7, 6))
     cube = cube_of(values, "1,3-6", scales=np.arange(6) + 0.5, offsets=np.arange(6) - 7.0)
-    found = cube.in_file_bands(cube.gather(np.array([33, 9, 18]), Job()))
-    expected = values[[4, 1, 2], [5, 2, 4]] * [0.5, NAN, 2.5, 3.5, 4.5, 5.5] + range(-7, -1)
+    found = cube.in_file_bands(cube.gather(np.array([33, 0, 18]), Job()))
+    expected = values[[4, 0, 2], [5, 0, 4]] * [0.5, NAN, 2.5, 3.5, 4.5, 5.5] + range(-7, -1)
     np.testing.assert_array_equal(found, expected)
 
 
@@ -381,3 +386,85 @@ def test_taking_bands_or_pixels_keeps_the_memory_order(order, random):
         np.testing.assert_array_equal(found, expected)
         assert found.flags[order]
     assert take_bands(values, np.arange(4)) is values
+
+
+def test_a_masked_array_s_hidden_values_are_no_data():
+    values = np.ma.masked_equal([[1, 2, 3], [4, 5, 6]], 5)
+    raw = ArraySource(values).read(Window(0, 0, 2, 1), np.arange(3))[0]
+    np.testing.assert_array_equal(raw, [[1, 2, 3], [4, NAN, 6]])
+
+
+def test_masked_and_repeated_pixels_are_both_left_out(random):
+    cube = replace(cube_of(random.random((3, 6))[None, [0, 0, 1, 2]]), skips_repeats=True)
+    cube.source.read_mask = lambda window: window.positions(4) != 2
+    assert cube.load(cube.extent).places.tolist() == [0, 3]
+
+
+def test_an_image_needs_as_many_bands_as_its_refusal_says(random):
+    with pytest.raises(HsidError, match="Only 1 of the image's 9 bands") as refusal:
+        cube_of(random.random((2, 9)), "1")
+    least = int(str(refusal.value).split("at least ")[1].split()[0])
+    assert len(cube_of(random.random((2, 9)), f"1-{least}").bands) == least
+    with pytest.raises(HsidError, match=f"Only {least - 1} of"):
+        cube_of(random.random((2, 9)), f"1-{least - 1}")
+
+
+# Fractions on other grids
+
+
+def grid(height, width, size=1, left=0, top=0):
+    """With y running down, so that map coordinates are columns and rows at a size of 1."""
+    return Grid(height, width, "", (left, size, 0, top, 0, size))
+
+
+def fractions(values):
+    source = ArraySource(np.asarray(values, dtype=float))
+    return FractionBands(source, grid(source.height, source.width))
+
+
+def test_a_pixel_is_never_covered_more_than_once_or_less_than_not_at_all():
+    box = np.array([[0, 0], [1, 0], [1, 1], [0, 1.0]])
+    outline = Outline([[box], [box, box + np.array([1, 0])]], grid(1, 3))
+    assert outline.shares(Window(0, 0, 1, 3)).tolist() == [[1, 0, 0]]
+
+
+def test_places_before_the_grid_take_none_of_it():
+    assert window_around(np.array([[-5, -7], [-3, -2.0]]), grid(4, 6)) == Window(0, 0, 0, 0)
+
+
+def test_a_slanted_edge_is_cut_at_its_first_and_last_border():
+    triangle = np.array([[0.5, 0], [2.5, 1], [0.5, 1]])
+    shares = Outline([[triangle]], grid(1, 3)).shares(Window(0, 0, 1, 3))
+    np.testing.assert_allclose(shares, [[7 / 16, 1 / 2, 1 / 16]])
+
+
+@pytest.mark.parametrize(("size", "left"), [(3, 6), (3, 6.0002), (3.00002, 6)])
+def test_a_grid_that_lines_up_but_for_rounding_takes_each_fine_pixel_once(size, left):
+    fine = fractions(np.ones((30, 30, 1)))
+    assert Regridded(fine, grid(5, 7, size, left, 9), Window(0, 0, 5, 7), 1)._points == 3
+
+
+@pytest.mark.parametrize(("size", "left"), [(3, 6.002), (3.0005, 6), (1e-4, 6), (7, 0.5)])
+def test_a_grid_that_drifts_or_is_shifted_takes_twenty_points_or_a_few_more(size, left):
+    fine = fractions(np.ones((30, 30, 1)))
+    assert 20 <= Regridded(fine, grid(5, 7, size, left), Window(0, 0, 1, 1), 1)._points < 27
+
+
+def test_the_part_of_a_pixel_above_or_left_of_the_map_is_unknown():
+    fine = fractions([[[0.1], [0.2]], [[0.3], [0.8]]])
+    window = Window(0, 0, 1, 1)
+    for left, top, expected in ((-1, 0, 0.2), (0, -1, 0.15), (1, 0, 0.5), (0, 1, 0.55)):
+        coarse = grid(1, 1, 2, left, top)
+        assert Regridded(fine, coarse, window, 0.5).read(window) == pytest.approx(expected)
+        assert np.isnan(Regridded(fine, coarse, window, 0.6).read(window)).all()
+
+
+def test_a_reference_without_any_value_stays_fractions_despite_its_categories():
+    reference = replace(fractions(np.full((2, 2, 1), NAN)), categories={1: "grass"})
+    assert as_fractions(reference, Window(0, 0, 2, 2), Job()).names == ["Band 1"]
+
+
+def test_rounding_gives_a_nearly_perfect_map_a_real_error(random):
+    values = random.random((3, 5, 8))
+    found = score(fractions(values), fractions(values + 1e-15), [Window(0, 0, 3, 5)], Job())
+    assert all(0 <= record["rmse"] < 1e-7 for record in found.table.records())

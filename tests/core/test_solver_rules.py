@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from hsid_qgis.abundances import active_sets, least_squares, pivoting
+from hsid_qgis.abundances import active_sets, least_squares, pivoting, shade, small_systems
 from hsid_qgis.abundances.active_sets import ActiveSets, SparseMixtures
 from hsid_qgis.abundances.least_squares import LeastSquares, NonNegative, condition_number
 from hsid_qgis.abundances.pivoting import Pivoting
+from hsid_qgis.abundances.swarm import OPTIONS, Swarm, SwarmOptions
 
 either_sum = pytest.mark.parametrize("sum_to_one", [False, True])
 any_unit = pytest.mark.parametrize("unit", [1e-9, 0.37, 1e9])
@@ -125,3 +126,40 @@ def test_pivoting_has_rounds_enough_for_a_long_chain_of_flips():
     assert not len(unsolved)
     expected = lsq_linear(root, root @ free, (0, np.inf), "bvls", tol=1e-14).x
     np.testing.assert_allclose(found[:, 0], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("light", "is_fcls"), [(0.975, False), (0.985, True), (1.015, True), (1.025, False)]
+)
+def test_light_within_two_percent_counts_as_even(light, is_fcls, random):
+    spectra = random.random((3, 8))
+    pixels = light * random.dirichlet([3] * 3, 20) @ spectra + random.normal(0, 1e-6, (20, 8))
+    assert shade.solver_for_scene(spectra, pixels).sum_to_one == is_fcls
+
+
+@any_unit
+def test_a_dark_share_of_an_exact_fit_is_kept(unit):
+    spectra = unit * np.diag([2, 2, 0.25])
+    shares = np.array([[0.5, 0.25, 0.25], [0, 0, 1]])
+    np.testing.assert_allclose(shade.GroundFractions(spectra, 1)(shares @ spectra), shares)
+
+
+def test_many_singular_systems_still_give_numbers():
+    subsets = np.tile([[0], [1]], 70)
+    found = small_systems.solve_each(np.array([[1, 1], [1, 1 - 1e-15]]), subsets, subsets * 0.0)
+    assert not found.any()
+
+
+def test_a_swarm_of_one_endmember_doubts_nothing(random):
+    assert Swarm(random.random((1, 4)), SwarmOptions()).doubts(["a"], random.random((3, 4))) == []
+
+
+def test_a_swarm_judges_uniqueness_under_a_sum_of_one():
+    spectra = np.array([[1.0, 2, 3], [2, 4, 6]])
+    swarm = Swarm(spectra, SwarmOptions(iterations=40))
+    assert swarm.doubts(["a", "b"], 1.3 * spectra[:1]) == []
+
+
+def test_the_swarm_s_defaults_lie_within_what_the_dialog_allows():
+    for option in OPTIONS[:5]:
+        assert option.least <= option.default < option.most
