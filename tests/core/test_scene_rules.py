@@ -1,15 +1,20 @@
 """The rules that make a scene's statistics, against slow versions and at their limits."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from hsid_qgis.cube.bands import format_band_list
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
+from hsid_qgis.cube.validity import Flag
 from hsid_qgis.engine.job import Job
 from hsid_qgis.scene import dependence, sample
+from hsid_qgis.scene import scan as scanning
+from hsid_qgis.scene.census import Census
 from hsid_qgis.scene.hot_pixels import SpikeDetector
 from hsid_qgis.scene.moments import Moments
 from hsid_qgis.scene.pruning import _low_variance_bands
@@ -206,3 +211,94 @@ def test_one_pixel_in_a_thousand_cannot_set_the_range_of_the_cube(
     spectra[:outliers, 0] = sign * 1e4
     scene = replace(scene, sample=replace(scene.sample, spectra=spectra))
     assert len(_low_variance_bands(scene)) == 4 * is_spoilt
+
+
+@pytest.mark.parametrize(
+    ("lowest", "is_doubted"),
+    [(-9999, True), (-32768, True), (-99999, True), (-10_000, False), (-32767, False)],
+)
+def test_each_usual_fill_value_is_doubted_and_not_its_neighbour(lowest, is_doubted):
+    values, job = np.random.default_rng(0).uniform(1, 2, (5, 6, 4)), Job()
+    values[2, 3, 1] = lowest
+    scan(open_cube(ArraySource(values), screen=False), job)
+    assert [message.code for message in job.messages if message.is_doubt] == [
+        "undeclared-fill-value"
+    ] * is_doubted
+
+
+def test_the_bands_most_often_missing_have_half_the_gaps_of_the_worst():
+    assert scanning._most_often_missing(np.array([0, 2, 4, 6]), np.array([3, 7, 0, 4])) == (
+        format_band_list([2, 6])
+    )
+
+
+def test_the_size_of_a_huge_block_counts_its_pixels_bands_and_bytes():
+    source, job = ArraySource(np.ones((2, 2, 7), np.float32)), Job(memory_mb=8, threads=1)
+    source.storage_block, source.is_compressed = (3072, 1024), True
+    scanning._doubt_huge_blocks(open_cube(source), job)
+    assert "blocks of 84 MB" in str(job.messages[0])
+
+
+def test_a_fault_is_told_with_its_own_bands_and_only_if_it_cost_pixels():
+    faults = [
+        SimpleNamespace(flag=flag, bands=[band])
+        for band, flag in enumerate((Flag.FILL, Flag.SATURATED, Flag.DEAD))
+    ]
+    cube = replace(open_cube(ArraySource(np.ones((2, 2, 7)))), faults=tuple(faults))
+    for band, fault in enumerate(faults, 1):
+        census, job = Census.empty(7), Job()
+        census.flagged[fault.flag] = 13
+        scanning._describe_flagged(cube, census, job)
+        (message,) = job.messages
+        assert f"13 pixels are {fault.flag.name.lower()} in bands {band} and" in str(message)
+
+
+@pytest.mark.parametrize(("bands", "ignored"), [(7, 2), (8, 2), (9, 0)])
+def test_hot_pixels_stay_if_fewer_than_two_pixels_a_band_would_be_left(bands, ignored, monkeypatch):
+    def strengths(self, spectra):
+        return 70.0 * (spectra[:, 0] > 2)
+
+    monkeypatch.setattr(SpikeDetector, "strengths", strengths)
+    pixels = np.random.default_rng(0).uniform(1, 2, (18, bands))
+    pixels[[4, 9], 0] = 2.1
+    assert len(scene_of(pixels, screen=False).cube.ignored) == ignored
+
+
+def test_spectra_come_from_the_sample_or_the_cube_wherever_they_lie():
+    pixels = np.random.default_rng(0).uniform(1, 2, (30, 4))
+    scene = scene_of(pixels, screen=False)
+    scene = replace(scene, sample=scene.sample.subset(np.isin(scene.sample.positions, [4, 9, 20])))
+    wanted = np.array([29, 9, 0, 20, 21, 5])
+    np.testing.assert_array_equal(scene.spectra_at(wanted, Job()), pixels[wanted])
+    assert not scene.is_whole_in_sample
+
+
+def test_the_moments_of_parts_merge_and_part_as_those_of_their_pixels():
+    pixels = MEAN + SIGMAS * np.random.default_rng(0).normal(size=(47, 4))
+    first, second = moments_of(pixels[:17]), moments_of(pixels[17:])
+    for found, part in (
+        (first.merge(second), pixels),
+        (moments_of(pixels).without(pixels[:17]), pixels[17:]),
+        (Moments.of([pixels[:0], pixels[:1].copy(), pixels[1:].copy()], 4), pixels),
+        (moments_of(pixels[:1]).merge(moments_of(pixels[1:2])), pixels[:2]),
+    ):
+        assert found.count == len(part)
+        np.testing.assert_allclose(found.mean, part.mean(axis=0))
+        np.testing.assert_allclose(found.covariance, np.cov(part.T, bias=True))
+
+
+@pytest.mark.parametrize(("valid", "constant"), [(9, {}), (10, {3: "constant"})])
+def test_a_band_is_bad_if_ten_pixels_are_equal_or_nine_tenths_lack_it(valid, constant):
+    low, high = np.array([2.5, 1, 1, 1]), np.array([2.5, 3, 3, 3])
+    census = Census(70, valid, np.zeros(len(Flag)), np.array([0, 63, 64, 70]), low, high)
+    assert census.bad_bands(np.array([3, 5, 8, 9])) == {
+        **constant,
+        8: "almost no data",
+        9: "no data",
+    }
+
+
+def test_the_flagged_pixels_of_two_blocks_add_up():
+    first, second = Census.empty(3), Census.empty(3)
+    first.flagged[Flag.DEAD], second.flagged[Flag.DEAD] = 7, 3
+    assert first.merge(second).flagged[Flag.DEAD] == 10
