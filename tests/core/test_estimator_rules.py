@@ -461,3 +461,29 @@ def test_the_median_of_an_odd_histogram_lies_between_its_counts():
     counts = np.zeros((1, wavelet._BINS), dtype=int)
     counts[0, [1, 9]] = 5, 2
     assert np.log2(wavelet._medians(counts)) == pytest.approx([-22 + 1.7 / 128])
+
+
+def test_the_first_axis_of_hysime_is_that_of_the_signal_under_unequal_noise():
+    signal, noise = np.array([2.0, 3, 6]), np.diag([0.3, 4.1, 1.7])
+    axes = minimum_error.hysime_axes(np.outer(signal, signal) + noise, noise, False)[0]
+    np.testing.assert_allclose(np.abs(axes[:, 0]), signal / 7)
+
+
+@pytest.mark.parametrize(
+    ("losses", "peak"), [([0.2, 0.3, -0.2, 5], 2), ([0.2, -0.3, 4, 5], 1), ([-2, -1, 0.2, 5], 0)]
+)
+def test_elm_stops_where_calling_one_more_eigenvalue_signal_no_longer_gains(losses, peak):
+    # Each centred eigenvalue is chosen so that, as noise, it costs this much log-likelihood.
+    def loss(centred, wanted):
+        deviation = np.hypot(0.9, centred) * (2 / 400) ** 0.5
+        return -stats.norm.logpdf(0.9 - centred, scale=deviation) - np.log(2 * np.pi) / 2 - wanted
+
+    problem = SimpleNamespace(
+        scene=SimpleNamespace(sample=SimpleNamespace(spectra=np.ones(1))),
+        whitener=None,
+        pixels=400,
+        uncentred=np.full(4, 0.9),
+        centred=np.array([optimize.brentq(loss, 0, 0.9, (wanted,)) for wanted in losses]),
+    )
+    count = significance.elm(problem)
+    assert (count.dimension, len(count.doubts)) == (peak, int(not peak))

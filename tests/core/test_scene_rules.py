@@ -302,3 +302,9 @@ def test_the_flagged_pixels_of_two_blocks_add_up():
     first, second = Census.empty(3), Census.empty(3)
     first.flagged[Flag.DEAD], second.flagged[Flag.DEAD] = 7, 3
     assert first.merge(second).flagged[Flag.DEAD] == 10
+
+
+def test_a_copied_band_does_not_make_a_noisy_scene_free_of_noise():
+    pixels = np.random.default_rng(0).uniform(1, 2, (50, 8))
+    pixels[:, 3] = pixels[:, 2]
+    assert dependence.noise_free_rank(moments_of(pixels)) is None
