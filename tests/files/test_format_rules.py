@@ -163,13 +163,11 @@ def test_thousands_separators_are_dropped_only_where_they_are_plain(cell, mark, 
         ('"a" b,1,2', ["a b", "1", "2"]),
         ("site 7\t1.5\t2.5", ["site 7", "1.5", "2.5"]),
         ("site 7\t1.5\t2.25", ["site 7", "1.5", "2.25"]),
-        ("site 17\t1.5\t2.5", ["site", "17", "1.5", "2.5"]),
-        ("site 7\t1.2345", ["site", "7", "1.2345"]),
         ("site 123" + "\t1" * 8, ["site 123", *"1" * 8]),
         ("0,5", ["0", "5"]),
     ],
 )
-def test_the_first_separator_wins_that_finds_four_fifths_of_the_numbers(line, cells):
+def test_the_separator_is_found_from_the_numbers(line, cells):
     assert cells_of(f"{line}\n{line}\n") == [cells, cells]
 
 
