@@ -1,6 +1,6 @@
-"""NNLS or FCLS for many endmembers, of subsets each pixel holds only a few.
+"""NNLS or FCLS for many endmembers, of which each pixel holds only a few.
 
-Douglas and Rachford's splitting, subsets is only matrix products, guesses each pixel's set of
+Douglas and Rachford's splitting, which is only matrix products, guesses each pixel's set of
 spectra. A few greedy rounds then drop several at a time, and Lawson and Hanson's active-set method
 finishes. A pixel is finished only when it is optimal, so the guess changes the speed alone.
 
@@ -23,12 +23,12 @@ _GREEDY_ROUNDS = 12
 _STEP = 4.0  # times the geometric mean of the eigenvalues
 _FAINTEST = 5e-5  # eigenvalue that counts in that mean, as noise hides what is fainter
 _RELAXATION = 0.9
-_GUESSED_AT_ONCE = 2**16  # values, subsets stay in the processor's cache
+_GUESSED_AT_ONCE = 2**16  # values, which stay in the processor's cache
 _SPARE = 3  # made-up spectra that round the sets' sizes up, so that more pixels are solved together
 
 _TOLERANCE = 1e-12  # of the pixel's length
 
-# Condition numbers from subsets the sixth decimal is in doubt. The Gram matrix squares them.
+# Condition numbers from which the sixth decimal is in doubt. The Gram matrix squares them.
 _HIDES_GRADIENTS = 1e3  # times the least gradient that counts, 1e-12
 _SPOILS_FITS = 1e5  # times rounding, 1e-16
 _TRUSTED = 1e-7  # the largest correction, as a share of a pixel's largest abundance

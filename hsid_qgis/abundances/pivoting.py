@@ -1,9 +1,9 @@
 """Non-negativity for many pixels at once, by block principal pivoting.
 
 With `a0` the optimum that ignores the signs and `H` the inverse Hessian, the constrained optimum
-is `a = a0 + H @ mu` with `a >= 0`, `mu >= 0` and `a * mu = 0`. Guess subsets abundances are held at
+is `a = a0 + H @ mu` with `a >= 0`, `mu >= 0` and `a * mu = 0`. Guess which abundances are held at
 zero, solve for their multipliers, and flip every guess that gave a negative number. A pixel is
-finished only when no sign is wrong, subsets is the optimality condition itself.
+finished only when no sign is wrong, which is the optimality condition itself.
 
 Arrays here are (endmembers, pixels), so that every operation runs along long rows.
 """
@@ -18,9 +18,7 @@ from ..engine.cancel import checkpoint
 from .small_systems import groups_of_equal_size, solve_each
 
 _TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to solve again
-_MOST_STALLS = (
-    3  # rounds without progress before flipping one guess at a time, subsets cannot cycle
-)
+_MOST_STALLS = 3  # rounds without progress before flipping one guess at a time, which cannot cycle
 _TOLERANCE = 1e-11  # of the largest abundance: less below zero than this is rounding
 _LOOKED_UP_AT_ONCE = 512  # pixels, whose operators stay in the processor's cache
 
