@@ -18,7 +18,7 @@ from ..processing_provider.resources import tr
 from .plot import Curve
 from .session import Session
 
-_NAME, _SCENE, _HERE, _MATCH = range(4)
+_NAME, _SCENE, _HERE, _MATCH, _KIND = range(5)
 _MATCH_STYLES = ("--", ":")
 _FIT_COLOUR = "#e4483b"  # like none of the materials' colours, on light and on dark
 
@@ -40,7 +40,9 @@ class EndmemberList(QTreeWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setHeaderLabels([tr("Endmember"), tr("Scene"), tr("Here"), tr("Best match")])
+        self.setHeaderLabels(
+            [tr("Endmember"), tr("Scene"), tr("Here"), tr("Best match"), tr("Kind")]
+        )
         self.setRootIsDecorated(False)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.setEditTriggers(QAbstractItemView.EditTrigger.EditKeyPressed)
@@ -49,6 +51,7 @@ class EndmemberList(QTreeWidget):
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         for column in (_SCENE, _HERE):
             header.setSectionResizeMode(column, QHeaderView.ResizeMode.ResizeToContents)
+        header.moveSection(_KIND, _NAME + 1)
         self.itemDoubleClicked.connect(self._start_renaming)
         self.itemChanged.connect(self._finish_renaming)
 
@@ -75,13 +78,15 @@ class EndmemberList(QTreeWidget):
                 item.setData(_NAME, Qt.ItemDataRole.UserRole, colour)
                 item.setIcon(_NAME, swatch(colour))
             item.setText(_NAME, spectrum.name)
+            item.setText(_KIND, spectrum.kind and tr(spectrum.kind))
             item.setText(_SCENE, _percent(session.preview and session.preview.shares, row))
             item.setText(_HERE, _percent(session.fit and session.fit.fractions, row))
             best = session.rankings[row].matches[0] if session.rankings else None
             doubt = "" if best is None or best.quality == GOOD else f" ({tr(best.quality)})"
             item.setText(_MATCH, "" if best is None else best.spectrum.name + doubt)
-            for column in (_NAME, _MATCH):
+            for column in (_NAME, _KIND, _MATCH):
                 item.setToolTip(column, escape(item.text(column)))
+        self.setColumnHidden(_KIND, not any(spectrum.kind for spectrum in spectra))
         self.setColumnHidden(_MATCH, not session.library_file)
         self.blockSignals(False)
 

@@ -94,7 +94,9 @@ class RunLayers:
         views = [layer.id() for role, layer in self._with_roles() if role == MATERIAL]
         if views and names:
             project.removeMapLayers(views)
-            look = recorded(abundance_look(names, True), self.record)
+            legends = {spectrum.name: spectrum.legend for spectrum in self.spectra(ENDMEMBERS)}
+            titles = [legends.get(name, name) for name in names]
+            look = recorded(abundance_look(titles, True), self.record)
             loading.add_views(project, group, self.layer("OUTPUT"), look)
 
     def move(self, files: dict[str, str]) -> None:

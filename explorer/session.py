@@ -8,9 +8,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ..hsid_qgis.base.covers import KIND_FIELD
 from ..hsid_qgis.base.limits import require_endmember_count
 from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.cube.cube import Cube
@@ -29,6 +31,7 @@ from ..hsid_qgis.workflows.inspection import (
     overview_of,
     pixel_at,
 )
+from ..hsid_qgis.workflows.kinds import Kinds, with_kind
 from ..hsid_qgis.workflows.libraries import name_spectra
 from ..hsid_qgis.workflows.sampling import sample_site
 from ..hsid_qgis.workflows.unmixing import SCENE_SOLVER
@@ -126,7 +129,14 @@ class Session(QObject):
         def start(in_terms: list[Spectrum]) -> None:
             key = self.image.layer_id if self.image else "", self.layer_id
             if key not in self._drafts or not self._drafts[key].is_edited:
-                self._drafts[key] = Draft(editing.tidied(in_terms))
+                # A run from before there were kinds stays as its maps show it.
+                known = [
+                    s
+                    if KIND_FIELD in s.attributes
+                    else with_kind(s, "" if is_own else overview.kinds.of(s.values))
+                    for s in in_terms
+                ]
+                self._drafts[key] = Draft(editing.tidied(known))
             self.draft = self._drafts[key]
             self._refresh()
             self.use_library(self.library_file)
@@ -267,8 +277,15 @@ class Session(QObject):
             raise HsidError(tr("The endmembers are still being read. Try again in a moment."))
         spectra = change(self.draft.spectra, *arguments)
         require_endmember_count(len(spectra))
-        self.draft.change(spectra)
+        self.draft.change(self._with_kinds(self.draft.spectra, spectra))
         self._refresh()
+
+    def _with_kinds(self, before: list[Spectrum], after: list[Spectrum]) -> list[Spectrum]:
+        if self.overview is not None:
+            return editing.with_new_kinds(before, after, self.overview.kinds)
+        cube = self.need_image().cube  # not read yet, so the spectra stand for it
+        pixels = np.array([spectrum.values[cube.bands] for spectrum in after])
+        return editing.with_new_kinds(before, after, Kinds.in_image(cube, pixels))
 
     def add_area(self, name: str, shape: QgsGeometry, crs: QgsCoordinateReferenceSystem) -> None:
         def add(found: tuple[Spectrum, bool]) -> None:
@@ -281,10 +298,10 @@ class Session(QObject):
     def slide_to(self, count: int) -> None:
         before = self.draft.before_sliding
         if count in self.ladder and before:
-            is_back = count == len(before)
-            self.draft.change(
-                before if is_back else editing.succeeding(before, self.ladder[count]), True
-            )
+            after = before
+            if count != len(before):
+                after = self._with_kinds(before, editing.succeeding(before, self.ladder[count]))
+            self.draft.change(after, True)
             self._refresh()
 
     def undo(self) -> None:

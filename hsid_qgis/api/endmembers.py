@@ -11,7 +11,7 @@ from ..matching.metrics import METRICS
 from ..workflows import endmembers as workflow
 from ..workflows.editing import by_count
 from ..workflows.endmembers import COUNT, EXTRACTOR, REFINE
-from ..workflows.libraries import MATCH_RANGE, MAX_ANGLE, METRIC, RUNNERS_UP, name_spectra
+from ..workflows.libraries import MATCH_RANGE, MAX_ANGLE, METRIC, RUNNERS_UP, identify_endmembers
 from ..workflows.outputs import Outputs
 from .result import Log
 from .running import MethodSettings, public, settings_for, working
@@ -114,19 +114,19 @@ def endmember_ladder(
 @public
 def identify(
     endmembers: Any,
-    library: Any,
+    library: Any = None,
     metric: str = METRIC.default,
     *,
     match_range: str = MATCH_RANGE.default,
     max_angle: float = MAX_ANGLE.default,
     runners_up: int = RUNNERS_UP.default,
 ) -> Matches:
-    """Names each endmember after its nearest library spectrum, and says how sure that is.
+    """Gives each endmember its kind, and names it after its nearest library spectrum.
 
     Parameters
     ----------
     endmembers, library : Spectra, path or array
-        An array is (spectra, bands).
+        An array is (spectra, bands). Without a library, only the kinds are found.
     metric : str
         A way of naming, such as "Angle".
     match_range : str
@@ -154,6 +154,7 @@ def identify(
     }
     with working() as job:
         spectra = as_library(endmembers, "endmembers", job)
-        found = name_spectra(spectra, as_library(library, "library", job), given, job)
-    log = Log.of(job.messages, None, METRICS[metric])
+        known = None if library is None else as_library(library, "library", job)
+        found = identify_endmembers(spectra, known, given, job)
+    log = Log.of(job.messages, None, *([METRICS[metric]] if known else []))
     return Matches(as_spectra(found.spectra, log), found, log)

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.covers import KIND_FIELD, kind_in
 from ..base.messages import HsidError
-from ..base.palette import colours_for
 from ..base.tables import Column, Table
 from ..cube.bands import BandInfo
 from ..engine.job import Job
 from ..files.libraries.library import read_library
 from ..files.libraries.spectra import Spectrum, as_matrix, attribute_names
 from ..matching.identify import GOOD, Identification
-from ..report import plots
+from ..report import naming, plots
+from ..workflows.editing import colours_of
 from .images import is_path, nanometres
 from .result import Log, Result, hidden
 
@@ -41,6 +42,8 @@ class Spectra(Result):
         The row and column of a typical pixel, for spectra from an image.
     fields : dict
         Other columns, such as a class: a list for each, with a value for every spectrum.
+    kinds : list of str
+        The field `kind`: "green vegetation", "dry vegetation", "water", "snow", "bare" or "".
     rare : Spectra or None
         What the endmembers leave unexplained, if that was asked for and there is any.
     """
@@ -54,6 +57,11 @@ class Spectra(Result):
     # Where spectra of unlike bands share one axis, each one's own wavelengths, by its name.
     _own_axes: dict[str, Array] = hidden(default_factory=dict)
     _log: Log = hidden(default_factory=Log)
+
+    @property
+    def kinds(self) -> list[str]:
+        cells = self.fields.get(KIND_FIELD, [""] * len(self.names))
+        return [kind_in({KIND_FIELD: cell}) for cell in cells]
 
     @property
     def summary(self) -> str:
@@ -81,7 +89,8 @@ class Spectra(Result):
         values = np.asarray(self.values)
         axis = None if self.wavelengths is None else np.asarray(self.wavelengths, dtype=float)
         info = BandInfo(values.shape[1], axis)
-        plots.spectra(ax, info, self.names, list(values), colours_for(self.names))
+        spectra = as_library(self, "spectra", Job())
+        plots.spectra(ax, info, [s.legend for s in spectra], list(values), colours_of(spectra))
 
     def _table(self) -> Table:
         cells = {"name": self.names, **self._all_fields()}
@@ -101,7 +110,7 @@ class Matches(Result):
     ----------
     endmembers : Spectra
         Named after their best matches. Their fields hold the `quality`, the `rival` and the
-        library's own fields.
+        library's own fields. Without a library they keep their names, and gain their `kinds`.
     """
 
     endmembers: Spectra
@@ -110,22 +119,27 @@ class Matches(Result):
 
     @property
     def summary(self) -> str:
+        if not self._found.rankings:
+            return naming.kinds_sentence(self._found.spectra)
         qualities = self.endmembers.fields["quality"]
         return f"{qualities.count(GOOD)} of {len(qualities)} names are good."
 
     def plot(self, ax: Any) -> None:
         """Each endmember, with its best match dashed and scaled to it."""
-        names = self.endmembers.names
-        for ranking, name, colour in zip(self._found.rankings, names, colours_for(names)):
+        spectra = self._found.spectra
+        if not self._found.rankings:
+            naming.draw_spectra(ax, spectra)
+            return
+        for ranking, named, colour in zip(self._found.rankings, spectra, colours_of(spectra)):
             own = ranking.compared
             info = BandInfo(len(own.values), own.wavelengths)
-            plots.spectrum(ax, info, own.values, color=colour, label=plots.plain(name))
+            plots.spectrum(ax, info, own.values, color=colour, label=plots.plain(named.legend))
             match = ranking.matches[0].scaled_to(own.values)
             plots.spectrum(ax, info, match, color=colour, linestyle="--")
         ax.legend(frameon=False, fontsize="small")
 
     def _table(self) -> Table:
-        return self._found.matches
+        return self._found.matches if self._found.rankings else self.endmembers._table()
 
 
 def as_spectra(spectra: Sequence[Spectrum], log: Log) -> Spectra:

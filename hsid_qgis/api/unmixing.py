@@ -90,7 +90,9 @@ class Abundances(Result):
             ax.barh([plots.plain(each) for each in self.names], self.mean_abundances)
             ax.set_xlabel("Mean abundance")
         elif name is None:
-            plots.dominant(ax, np.asarray(self.dominant), self.names)
+            plots.dominant(
+                ax, np.asarray(self.dominant), self._unmixing.legends, self._unmixing.colours
+            )
         elif name in self.names:
             image = np.asarray(self.values).take(self.names.index(name), self._axis)
             ax.figure.colorbar(ax.imshow(image, vmin=0, vmax=1), ax=ax, label=plots.plain(name))
@@ -129,7 +131,8 @@ class UnmixedFile(Result):
 
     def plot(self, ax: Any) -> None:
         """A small map of the dominant material."""
-        plots.dominant(ax, self._unmixing.thumbnails.dominant[0] - 1, self.endmembers.names)
+        result = self._unmixing
+        plots.dominant(ax, result.thumbnails.dominant[0] - 1, result.legends, result.colours)
         ax.set_axis_off()
 
     def _table(self) -> Table:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.arrays import Array
-from ..base.palette import colours_for
+from ..base.palette import colours_by_name
 from ..base.registry import SEED
 from ..base.tables import Column, Table
 from ..comparison import scores
@@ -47,7 +47,7 @@ class Accuracy(Result):
     def plot(self, ax: Any) -> None:
         """The map against the reference, for some of the pixels."""
         names = [record["name"] for record in self.table()]
-        colours = colours_for(names)
+        colours = colours_by_name(names)
         ax.plot([0, 1], [0, 1], color="grey", linewidth=0.8)
         for true, mapped, colour in zip(self._found.true.T, self._found.mapped.T, colours):
             ax.plot(true, mapped, ".", color=colour, alpha=0.4, markersize=3)
@@ -88,7 +88,8 @@ class Simulated(Result):
 
     def plot(self, ax: Any) -> None:
         """The truly dominant material."""
-        plots.dominant(ax, self.abundances.argmax(axis=2), self.endmembers.names)
+        names = self.endmembers.names
+        plots.dominant(ax, self.abundances.argmax(axis=2), names, colours_by_name(names))
 
     def _table(self) -> Table:
         columns = Column("name", str, "Material"), Column("mean_abundance", float, "Mean abundance")

@@ -5,11 +5,13 @@ from __future__ import annotations
 import colorsys
 import re
 from collections.abc import Sequence
-from itertools import count
+from functools import cache, lru_cache
+from itertools import count, product
 
 import numpy as np
 
 from .arrays import Array
+from .covers import BARE, DRY, GRASS, GREEN, PAVED, ROOF, SHADE, SNOW, TREE, WATER, cover_named
 
 UNCLASSIFIED_COLOUR = "#e6e6e6"
 
@@ -19,24 +21,125 @@ _COLOURS = (
     "#d9cb2a", "#5b3794", "#7a4b1e", "#8fce5a", "#a3123a", "#4d4d4d",
 )  # fmt: skip
 
+# Each cover's typical colour, and the hues (degrees), lightnesses and saturations of its other
+# shades. Only plants are green and only water is blue. Bare has all other hues, as a map of
+# minerals needs many.
+_FAMILIES = {
+    GREEN: ("#2e9147", (90, 150), (0.14, 0.78), (0.35, 0.85)),
+    TREE: ("#17632f", (100, 150), (0.12, 0.5), (0.35, 0.85)),
+    GRASS: ("#8fce5a", (85, 135), (0.35, 0.8), (0.35, 0.85)),
+    DRY: ("#f0d43a", (42, 54), (0.35, 0.8), (0.55, 0.95)),
+    WATER: ("#1f6fd0", (198, 228), (0.2, 0.76), (0.55, 0.95)),
+    SNOW: ("#dcc2f5", (272, 300), (0.68, 0.9), (0.3, 0.9)),
+    BARE: ("#c98a55", (-75, 48), (0.16, 0.8), (0.1, 0.95)),
+    ROOF: ("#c8372d", (-15, 15), (0.25, 0.72), (0.5, 0.9)),
+    PAVED: ("#85858a", (-60, 30), (0.22, 0.74), (0.0, 0.12)),
+    SHADE: ("#262626", (-60, 30), (0.05, 0.4), (0.0, 0.12)),
+    "": ("#b0509b", (-75, 48), (0.16, 0.8), (0.1, 0.95)),
+}
+_APART = 20.0  # in CIELAB; about the usual gap from one of Okabe and Ito's colours to the next
+
+# On linear sRGB: normal vision, protanopia, deuteranopia and tritanopia. From Machado, Oliveira
+# and Fernandes (2009), IEEE Trans. Vis. Comput. Graph. 15(6), at a severity of 1.
+_VISIONS = np.array(
+    [
+        np.eye(3),
+        [
+            [0.152286, 1.052583, -0.204868],
+            [0.114503, 0.786281, 0.099216],
+            [-0.003882, -0.048116, 1.051998],
+        ],
+        [
+            [0.367322, 0.860646, -0.227968],
+            [0.280085, 0.672501, 0.047413],
+            [-0.011820, 0.042940, 0.968881],
+        ],
+        [
+            [1.255528, -0.076749, -0.178779],
+            [-0.078411, 0.930809, 0.147602],
+            [0.004733, 0.691367, 0.303900],
+        ],
+    ]
+)
+_TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+
 
 def material_colour(index: int) -> str:
     if index < len(_COLOURS):
         return _COLOURS[index]
     hue = index * 0.618034 % 1  # the golden ratio keeps each new hue far from the last few
-    channels = colorsys.hls_to_rgb(hue, (0.35, 0.5, 0.65)[index % 3], 0.65)
+    return _from_hls(hue, (0.35, 0.5, 0.65)[index % 3], 0.65)
+
+
+def colours_for(covers: Sequence[str], wishes: Sequence[object] = ()) -> list[str]:
+    """A colour for each material. `covers` are those of `covers.py`, or empty where unknown.
+
+    Each wish that is a colour, such as '#0072b2', is granted once. If no cover is known, the rest
+    get the usual colours in order. Else each gets a shade that suits it and stands apart.
+    """
+    colours = [""] * len(covers)
+    for index, wish in enumerate(str(wish).lower() for wish in wishes):
+        if re.fullmatch("#[0-9a-f]{6}", wish) and wish not in colours:
+            colours[index] = wish
+    free = (colour for colour in map(material_colour, count()) if colour not in colours)
+    waiting = [index for index, colour in enumerate(colours) if not colour]
+    # The first of each cover chooses before any second one, and unknown covers choose last.
+    waiting.sort(key=lambda n: (not covers[n], covers[:n].count(covers[n])))
+    for index in waiting:
+        shade = _shade_apart(covers[index], colours) if any(covers) else ""
+        colours[index] = shade or next(free)
+    return colours
+
+
+def colours_by_name(names: Sequence[str]) -> list[str]:
+    return colours_for([cover_named(name) for name in names])
+
+
+def is_automatic(colour: str) -> bool:
+    """Whether `colours_for` may have chosen it."""
+    return colour in _COLOURS or any(colour in _shades(cover) for cover in _FAMILIES)
+
+
+def _shade_apart(cover: str, colours: Sequence[str]) -> str:
+    """The most typical that is far enough from all others, or else the farthest."""
+    shades = _shades(cover)
+    gaps = differences(shades, [UNCLASSIFIED_COLOUR, *filter(None, colours)]).min(axis=1)
+    return shades[int(np.minimum(gaps, _APART).argmax())] if gaps.any() else ""
+
+
+@cache
+def _shades(cover: str) -> tuple[str, ...]:
+    """The nearest to the family's typical colour come first."""
+    typical, *ranges = _FAMILIES[cover]
+    hues, lights, saturations = (np.linspace(*ends, n) for ends, n in zip(ranges, (8, 9, 3)))
+    shades = [
+        typical,
+        *(_from_hls(h / 360, *rest) for h, *rest in product(hues, lights, saturations)),
+    ]
+    order = np.argsort(differences(shades, [typical])[:, 0], kind="stable")
+    return tuple(shades[index] for index in order)
+
+
+def differences(first: Sequence[str], second: Sequence[str]) -> Array:
+    """For each pair, the distance in CIELAB for the reader who sees the two most alike."""
+    ours, theirs = (np.array([_as_seen(colour) for colour in part]) for part in (first, second))
+    distances: Array = np.linalg.norm(ours[:, None] - theirs, axis=3).min(axis=2)
+    return distances
+
+
+@lru_cache(maxsize=4096)
+def _as_seen(colour: str) -> Array:
+    """L*, a* and b* for each of `_VISIONS`."""
+    stored = np.array(to_rgb(colour)) / 255
+    linear = np.where(stored > 0.04045, ((stored + 0.055) / 1.055) ** 2.4, stored / 12.92)
+    xyz = np.clip(_VISIONS @ linear, 0, 1) @ _TO_XYZ.T / _TO_XYZ.sum(axis=1)
+    x, y, z = np.where(xyz > (6 / 29) ** 3, np.cbrt(xyz), xyz * 841 / 108 + 4 / 29).T
+    return np.column_stack([116 * y - 16, 500 * (x - y), 200 * (y - z)])
+
+
+def _from_hls(hue: float, lightness: float, saturation: float) -> str:
+    channels = colorsys.hls_to_rgb(hue % 1, lightness, saturation)
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
-
-
-def colours_for(wishes: Sequence[object]) -> list[str]:
-    """Each wish that is a colour, such as '#0072b2', is granted once. The rest get free ones."""
-    granted: list[str | None] = []
-    taken = set()
-    for wish in (str(wish).lower() for wish in wishes):
-        granted.append(wish if re.fullmatch("#[0-9a-f]{6}", wish) and wish not in taken else None)
-        taken.add(wish)
-    free = (colour for colour in map(material_colour, count()) if colour not in taken)
-    return [colour or next(free) for colour in granted]
 
 
 def to_rgb(colour: str) -> tuple[int, int, int]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import TINY, Array
+from ..base.covers import KIND_FIELD
 from ..base.limits import MIN_BANDS
 from ..base.messages import HsidError, Text, joined
 from ..base.tables import Column, Table
@@ -62,7 +63,11 @@ class Match:
     @property
     def fields(self) -> dict[str, Any]:
         """The library's own, such as a class; not those that HSID gave it."""
-        return {k: v for k, v in self.spectrum.attributes.items() if k not in KNOWN_COLUMNS}
+        own = self.spectrum.attributes
+        fields = {key: value for key, value in own.items() if key not in KNOWN_COLUMNS}
+        if own.get(KIND_FIELD) and not self.spectrum.kind:  # its own classes, under that name
+            fields[f"match_{KIND_FIELD}"] = own[KIND_FIELD]
+        return fields
 
 
 @dataclass(frozen=True)
@@ -94,9 +99,12 @@ class Ranking:
 @dataclass(frozen=True)
 class Identification:
     rankings: list[Ranking]
+    unmatched: Sequence[Spectrum] = ()  # all the endmembers, if there is no library
 
     @property
     def spectra(self) -> list[Spectrum]:
+        if not self.rankings:
+            return list(self.unmatched)
         named = [ranking.named() for ranking in self.rankings]
         names = unique_names(spectrum.name for spectrum in named)
         return [replace(spectrum, name=name) for spectrum, name in zip(named, names)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.palette import colours_for, material_colour
+from ..base.palette import colours_by_name
 from ..base.tables import Column, Table
 from ..classes.library import ClassLibrary
 from ..classes.methods import CLASS_METHODS
@@ -38,7 +38,7 @@ def of_class_fractions(
     spectra = Section(
         "The library",
         "Classes whose spectra look alike are easily confused, and their sum is safer than each.",
-        picture(_draw_library, library, cube, height=4.2),
+        picture(_draw_library, library, cube, result.colours, height=4.2),
         Table(columns, list(zip(library.names, library.counts.tolist()))),
     )
     citations = [(method, CLASS_METHODS[method].citation)]
@@ -46,14 +46,14 @@ def of_class_fractions(
     return Findings(answer, sections.residual(result), citations, lead)
 
 
-def _draw_library(panel: Any, library: ClassLibrary, cube: Cube) -> None:
-    for index, own in enumerate(library.members[:_MOST_PLOTS]):
+def _draw_library(panel: Any, library: ClassLibrary, cube: Cube, colours: list[str]) -> None:
+    for own, colour in zip(library.members[:_MOST_PLOTS], colours):
         spectra = library.spectra[own]
         for row in spectra[:: -(-len(spectra) // _MOST_CURVES)]:
-            style = {"color": material_colour(index), "alpha": 0.25, "linewidth": 0.6}
+            style = {"color": colour, "alpha": 0.25, "linewidth": 0.6}
             plots.spectrum(panel, cube.info, cube.in_file_bands(row), **style)
     means = [cube.in_file_bands(library.spectra[own].mean(axis=0)) for own in library.members]
-    plots.spectra(panel, cube.info, library.names[:_MOST_PLOTS], means, colours_for(library.names))
+    plots.spectra(panel, cube.info, library.names[:_MOST_PLOTS], means, colours)
 
 
 def of_accuracy(result: Accuracy) -> Findings:
@@ -81,10 +81,11 @@ def of_accuracy(result: Accuracy) -> Findings:
 
 def _draw_scatter(panels: Sequence[Any], result: Accuracy) -> None:
     records = result.table.records()
+    colours = colours_by_name([record["name"] for record in records])
     for index, (panel, record) in enumerate(zip(panels, records)):
         panel.plot([0, 1], [0, 1], color="grey", linewidth=0.8)
         points = result.true[:, index], result.mapped[:, index]
-        panel.plot(*points, ".", color=material_colour(index), alpha=0.4, markersize=4)
+        panel.plot(*points, ".", color=colours[index], alpha=0.4, markersize=4)
         title = f"{plots.plain(record['name'], 22)}: error {record['mae']:.3f}"
         panel.set_title(title, fontsize="medium")
         panel.set(xlabel=f"Reference: {plots.plain(record['reference'], 22)}", ylabel="Map")

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..abundances.methods import SOLVERS
 from ..base import citations as cite
-from ..base.palette import colours_for
 from ..base.registry import Settings
 from ..base.tables import Table
 from ..cube.bands import format_band_list
@@ -23,6 +22,7 @@ from ..noise.methods import NOISE_METHODS, estimate_noise
 from ..scene.pruning import Pruning
 from ..scene.scene import Scene
 from ..workflows.counting import USUAL_METHODS, Counts
+from ..workflows.editing import colours_of
 from ..workflows.endmembers import EXTRACTOR, REFINE, Extraction
 from ..workflows.image import band_table
 from ..workflows.libraries import METRIC
@@ -121,16 +121,16 @@ def of_endmembers(chain: Extraction, settings: Settings, job: Job) -> Findings:
         parts[:0] = naming.sections(chain.naming)
         metric = METRICS[METRIC.of(settings)]
         citations.append((f"Names by {metric.name}", metric.citation))
-    names = [spectrum.name for spectrum in chain.spectra]
+    names = [spectrum.legend for spectrum in chain.spectra]
     values = [spectrum.values for spectrum in chain.spectra]
-    lead = [sections.spectra(chain.scene.cube.info, names, values, colours_for(names))]
+    lead = [sections.spectra(chain.scene.cube.info, names, values, colours_of(chain.spectra))]
     return Findings(answer, parts, citations, lead, ["counts"])
 
 
 def of_unmixing(endmembers: MatchedLibrary, unmixing: Unmixing, solver: str) -> Findings:
     cube = endmembers.cube
     values = list(cube.in_file_bands(endmembers.spectra))
-    spectra = sections.spectra(cube.info, unmixing.names, values, unmixing.colours)
+    spectra = sections.spectra(cube.info, unmixing.legends, values, unmixing.colours)
     lead = [*sections.maps(unmixing), spectra, sections.shares(unmixing)]
     citations = [(solver, SOLVERS[solver].citation)]
     return Findings(unmixing.sentence(), sections.residual(unmixing), citations, lead)

@@ -6,11 +6,15 @@ from collections import Counter
 from typing import Any
 
 from ..base.arrays import Array
+from ..base.covers import KIND_FIELD
 from ..base.palette import material_colour
 from ..base.tables import Column, Table
+from ..cube.bands import BandInfo
+from ..files.libraries.spectra import Spectrum
 from ..matching.features import Absorption, absorptions, without_continuum
 from ..matching.identify import GOOD, Identification, Ranking
 from ..matching.metrics import METRICS
+from ..workflows.editing import colours_of
 from . import plots
 from .document import Findings, Section
 from .plots import picture
@@ -21,6 +25,8 @@ _MOST_ABSORPTIONS = 6
 
 
 def of_identification(result: Identification, metric: str) -> Findings:
+    if not result.rankings:
+        return _of_kinds(result.spectra)
     qualities = Counter(ranking.matches[0].quality for ranking in result.rankings)
     good = [r.matches[0].spectrum.name for r in result.rankings if r.matches[0].quality == GOOD]
     answer = f"Of {len(result.rankings)} names, "
@@ -33,14 +39,43 @@ def of_identification(result: Identification, metric: str) -> Findings:
     return Findings(f"{answer}.", overlays, [(metric, METRICS[metric].citation)], [table])
 
 
+def kinds_sentence(spectra: list[Spectrum]) -> str:
+    """Such as 'Of 4 endmembers, 3 are bare and 1 is of no clear kind.'"""
+    counts = Counter(spectrum.kind or "of no clear kind" for spectrum in spectra).most_common()
+    *others, last = (f"{n} {'is' if n == 1 else 'are'} {kind}" for kind, n in counts)
+    listed = f"{', '.join(others)} and {last}" if others else last
+    return f"Of {len(spectra)} endmember{'s' * (len(spectra) > 1)}, {listed}."
+
+
+def draw_spectra(panel: Any, spectra: list[Spectrum]) -> None:
+    """Each on its own bands."""
+    for spectrum, colour in zip(spectra, colours_of(spectra)):
+        info = BandInfo(len(spectrum.values), spectrum.wavelengths)
+        plots.spectrum(
+            panel, info, spectrum.values, color=colour, label=plots.plain(spectrum.legend)
+        )
+    panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+
+
+def _of_kinds(spectra: list[Spectrum]) -> Findings:
+    columns = (Column("name", str, "Endmember"), Column(KIND_FIELD, str, "Kind"))
+    table = Table(columns, [(spectrum.name, spectrum.kind) for spectrum in spectra])
+    text = "The kinds follow from the shape of each spectrum. Names need a library."
+    if len(spectra) > _MOST_SHOWN:
+        text += f" The first {_MOST_SHOWN} are drawn."
+    png = picture(draw_spectra, spectra[:_MOST_SHOWN], height=4.8)
+    return Findings(kinds_sentence(spectra), [], [], [Section("Kinds", text, png, table)])
+
+
 def sections(result: Identification) -> list[Section]:
     columns = (
         Column("endmember", str, "Endmember"),
+        Column(KIND_FIELD, str, "Kind"),
         Column("match", str, "Best match"),
         Column("quality", str, "Match quality"),
         Column("rival", str, "Nearest rival"),
     )
-    rows = [tuple(s.attributes[column.name] for column in columns) for s in result.spectra]
+    rows = [tuple(s.attributes.get(column.name) for column in columns) for s in result.spectra]
     text = (
         "A good name is far ahead of its rival, the best match of another material. About nine in "
         "ten such names are right. An uncertain name is a suggestion."

@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.messages import HsidError, Message, doubt
 from ..base.optional import require
-from ..base.palette import UNCLASSIFIED_COLOUR, colours_for, material_colour, painted
+from ..base.palette import UNCLASSIFIED_COLOUR, material_colour, painted
 from ..cube.bands import BandInfo
 from ..dimension.problem import Curve
 from ..engine.cancel import checkpoint
@@ -62,7 +62,7 @@ def picture(
     return png.getvalue()
 
 
-def plain(text: str, longest: int = 32) -> str:
+def plain(text: str, longest: int = 40) -> str:
     """Shortened, and safe from Matplotlib's reading of $ as mathematics and _ as hidden."""
     text = text if len(text) <= longest else text[: longest - 1] + "\u2026"
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
@@ -190,13 +190,12 @@ def spectra(
 
 def material_legend(panel: Any, names: Sequence[str], colours: Sequence[str]) -> None:
     for name, colour in list(zip(names, colours))[:_MOST_IN_LEGEND]:
-        panel.plot([], [], "s", color=colour, label=plain(name, 26))
+        panel.plot([], [], "s", color=colour, label=plain(name))
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
 
 
-def dominant(ax: Any, places: Array, names: list[str]) -> None:
+def dominant(ax: Any, places: Array, names: list[str], colours: list[str]) -> None:
     """`places` are those in `names`, or -1 for none."""
-    colours = colours_for(names)
     ax.imshow(painted(places, colours), interpolation="nearest")
     material_legend(ax, names, colours)
 
@@ -230,7 +229,10 @@ def abundance_maps(
         panel.set_axis_off()
     for panel, name, image, colour in zip(panels, names, images, colours):
         shown = panel.imshow(image, cmap="viridis", vmin=0, vmax=1, interpolation="nearest")
-        panel.set_title("\u25a0 " + plain(name, 24), color=colour, fontsize="medium")
+        # Text in a pale colour cannot be read, so only a square has it.
+        title = "\n(".join(plain(part, 24) for part in name.rsplit(" (", 1))
+        panel.set_title("\u25a0", color=colour, loc="left", fontsize="large")
+        panel.set_title(title, fontsize="small")
     rows = panels[0].get_gridspec().nrows
     panels[0].figure.colorbar(
         shown, ax=list(panels), label="Abundance", shrink=min(0.8, 1.4 / rows)

@@ -123,7 +123,7 @@ def places(spectra: Sequence[Spectrum]) -> Section:
         Column("column", int, "Column"),
         Column("pixels", int, "Pixels averaged"),
     )
-    rows = [(s.name, *(s.attributes[column.name] for column in columns[1:])) for s in spectra]
+    rows = [(s.legend, *(s.attributes[column.name] for column in columns[1:])) for s in spectra]
     text = "A typical pixel of each, counted from 0."
     return Section("Where the endmembers lie", text, table=Table(columns, rows))
 
@@ -135,7 +135,7 @@ def _panel_height(images: Array, columns: int) -> float:
 
 def maps(result: Unmixing) -> list[Section]:
     small = result.thumbnails
-    data = small.picture, small.dominant[0], result.names, result.colours
+    data = small.picture, small.dominant[0], result.legends, result.colours
     both = picture(plots.scene_and_map, *data, columns=2, height=_panel_height(small.rmse, 2) + 0.6)
     shown = min(len(result.names), _MOST_THUMBNAILS)
     text = "The share of each material in every pixel."
@@ -145,7 +145,7 @@ def maps(result: Unmixing) -> list[Section]:
     rows = -(-shown // columns)
     each = picture(
         lambda *panels: plots.abundance_maps(
-            panels, result.names[:shown], small.abundances, result.colours
+            panels, result.legends[:shown], small.abundances, result.colours
         ),
         columns=columns,
         rows=rows,
@@ -160,7 +160,9 @@ def maps(result: Unmixing) -> list[Section]:
 
 
 def shares(result: Unmixing) -> Section:
-    return Section("Shares of the scene", result.explanation, table=result.summary())
+    table = result.summary()
+    rows = [(legend, *row[1:]) for legend, row in zip(result.legends, table.rows)]
+    return Section("Shares of the scene", result.explanation, table=Table(table.columns, rows))
 
 
 def residual(result: Unmixing) -> list[Section]:

@@ -19,7 +19,7 @@ from ..files.libraries.spectra import Spectrum
 from .image import Image
 from .libraries import SCALE, match_library
 from .outputs import Outputs
-from .unmixing import MIN_ABUNDANCE, Unmixer, Unmixing, write_maps
+from .unmixing import MIN_ABUNDANCE, Unmixer, Unmixing, colours_in_image, write_maps
 
 CLASS_FIELD = Parameter(
     "CLASS_FIELD",
@@ -96,4 +96,6 @@ def class_unmixer(
     solver = method.function(task)
     if np.any(matched.black):
         solver = _AboveBlack(solver, np.asarray(matched.black))
-    return Unmixer(matched.cube, classes.names, solver, _COST, method.extras), classes
+    means = np.array([matched.spectra[own].mean(axis=0) for own in classes.members])
+    colours = colours_in_image(list(map(Spectrum, classes.names, means)), matched, means)
+    return Unmixer(matched.cube, classes.names, solver, _COST, method.extras, colours), classes

@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..base.arrays import spectral_angles
+from ..base.covers import cover_of
 from ..base.messages import HsidError
 from ..base.optional import optimize
-from ..base.palette import colours_for
+from ..base.palette import colours_for, is_automatic
 from ..base.tables import Table
 from ..files.libraries.profiles import COLOUR_FIELD, spectra_table
 from ..files.libraries.spectra import Spectrum, unique_names
+from .kinds import Kinds, with_kind
 
 if TYPE_CHECKING:
     from ..files.raster.grid import Grid
@@ -28,7 +30,8 @@ _PLACE = ("row", "column")
 
 
 def colours_of(spectra: Sequence[Spectrum]) -> list[str]:
-    return colours_for([spectrum.attributes.get(COLOUR_FIELD) for spectrum in spectra])
+    covers = [cover_of(spectrum.name, spectrum.attributes) for spectrum in spectra]
+    return colours_for(covers, [spectrum.attributes.get(COLOUR_FIELD) for spectrum in spectra])
 
 
 def with_colour(spectrum: Spectrum, colour: str | None) -> Spectrum:
@@ -38,6 +41,22 @@ def with_colour(spectrum: Spectrum, colour: str | None) -> Spectrum:
 def tidied(spectra: Sequence[Spectrum]) -> list[Spectrum]:
     parts = zip(spectra, unique_names(s.name for s in spectra), colours_of(spectra))
     return [replace(with_colour(spectrum, colour), name=name) for spectrum, name, colour in parts]
+
+
+def with_new_kinds(
+    before: Sequence[Spectrum], after: Sequence[Spectrum], kinds: Kinds
+) -> list[Spectrum]:
+    """After a correction, each new spectrum gets its kind. It keeps a colour that it took from one
+    of the same kind, or that the user mixed; else it gets one that suits."""
+    kind_by_colour = dict(zip(colours_of(before), (spectrum.kind for spectrum in before)))
+    result = []
+    for spectrum, colour in zip(after, colours_of(after)):
+        if not any(spectrum.values is old.values for old in before):
+            (spectrum,) = kinds.given_to([spectrum])
+            if kind_by_colour.get(colour) != spectrum.kind and is_automatic(colour):
+                spectrum = with_colour(spectrum, None)
+        result.append(spectrum)
+    return tidied(result)
 
 
 def renamed(spectra: Sequence[Spectrum], index: int, name: str) -> list[Spectrum]:
@@ -121,8 +140,11 @@ def image_spectra_table(
     spectra: Sequence[Spectrum], grid: Grid, more_fields: Sequence[str] = ()
 ) -> Table:
     """On the pixels that their `row` and `column` name, with a colour for each name."""
-    wishes = {spectrum.name: spectrum.attributes.get(COLOUR_FIELD) for spectrum in spectra}
-    colours = dict(zip(wishes, colours_for(list(wishes.values()))))
+    by_name: dict[str, Spectrum] = {}
+    for spectrum in spectra:  # in LADDER, a name's kind may change with the count
+        is_alike = by_name.get(spectrum.name, spectrum).kind == spectrum.kind
+        by_name[spectrum.name] = spectrum if is_alike else with_kind(spectrum, "")
+    colours = dict(zip(by_name, colours_of(list(by_name.values()))))
     places = [(s.attributes.get("column"), s.attributes.get("row")) for s in spectra]
     known = [place for place in places if all(isinstance(number, int) for number in place)]
     points = dict(zip(known, grid.to_map(np.array(known) + 0.5).tolist())) if known else {}

@@ -30,6 +30,7 @@ from ..scene.scene import Scene
 from ..subspace import SUBSPACES, whitened_signal
 from .counting import DISTINCTNESS, METHOD, PRUNE, Counts, count_scene
 from .image import Image, image_spectrum, write_flags
+from .kinds import Kinds
 from .libraries import name_spectra, require_comparable
 from .outputs import Outputs, RasterOutput, write_rasters
 
@@ -124,7 +125,9 @@ def extract_endmembers(
     found = extract(scene, count, job, options)
     _describe(found, job)
     job.advance(0.3)
-    spectra = _as_spectra(scene, found)
+    kinds = Kinds.in_image(scene.cube, scene.sample.spectra[scene.sample.is_even])
+    spectra = kinds.given_to(_as_spectra(scene, found))
+    job.tell(*kinds.notes(spectra))
     naming = name_spectra(spectra, library, settings, job, image.cube.info) if library else None
     rare = _rare_spectra(scene, found, job) if outputs.wants("RARE") else []
     ladder = _for_every_count(scene, found, options, job) if outputs.wants("LADDER") else []
@@ -132,6 +135,7 @@ def extract_endmembers(
         write_flags(scene.cube, outputs, job)
     purity = _write_purity(scene, count, options, outputs, job) if outputs.wants("PURITY") else 0.0
     spectra = naming.spectra if naming else spectra
+    rare, ladder = kinds.given_to(rare), kinds.given_to(ladder)
     return Extraction(scene, counts, found, spectra, naming, rare, ladder, purity)
 
 

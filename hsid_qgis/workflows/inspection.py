@@ -28,6 +28,7 @@ from ..matching.resample import pairing_doubts, resample
 from ..matching.to_image import unit_conversion
 from ..scene.scan import scan
 from .image import image_spectrum
+from .kinds import Kinds
 from .unmixing import SCENE_SOLVER
 
 _PREVIEW_PIXELS = 24_000
@@ -46,6 +47,7 @@ class Overview:
     shape: tuple[int, int]
     places: Array  # of the valid ones
     pixels: Array
+    kinds: Kinds
 
     @property
     def box(self) -> tuple[float, float, float, float]:
@@ -78,7 +80,8 @@ def overview_of(cube: Cube, job: Job) -> Overview:
     step = int(np.ceil(np.sqrt(max(found.pixels / most, cube.area.size / _PREVIEW_CELLS))))
     shape = -(-cube.area.height // step), -(-cube.area.width // step)
     places, pixels = map(np.concatenate, zip(*cube.map(partial(_on_lattice, step, shape), job)))
-    return Overview(cube, found.sample.spectra[found.sample.is_even], step, shape, places, pixels)
+    sample = found.sample.spectra[found.sample.is_even]
+    return Overview(cube, sample, step, shape, places, pixels, Kinds.in_image(cube, sample))
 
 
 def _on_lattice(step: int, shape: tuple[int, int], block: Block) -> tuple[Array, Array]:

@@ -25,6 +25,7 @@ from ..matching.resample import resample
 from ..matching.to_image import MatchedLibrary, narrow_to_library, scale_to_image
 from ..scene.scan import scan
 from .image import Image
+from .kinds import with_kinds
 
 MATCH_RANGE = Parameter(
     "MATCH_RANGE",
@@ -102,6 +103,14 @@ def _naming_options(settings: Settings) -> NamingOptions:
     )
 
 
+def identify_endmembers(
+    endmembers: Sequence[Spectrum], library: Sequence[Spectrum] | None, settings: Settings, job: Job
+) -> Identification:
+    """The workflow of 'Identify endmembers': their kinds, and with a library their names."""
+    spectra = with_kinds(endmembers, job)
+    return name_spectra(spectra, library, settings, job) if library else Identification([], spectra)
+
+
 def name_spectra(
     endmembers: Sequence[Spectrum],
     library: Sequence[Spectrum],
@@ -109,7 +118,7 @@ def name_spectra(
     job: Job,
     image: BandInfo | None = None,
 ) -> Identification:
-    """The workflow of 'Identify endmembers'. `image` is the one that they come from, if known."""
+    """`image` is the one that they come from, if known."""
     return identify(endmembers, library, job, _naming_options(settings), image)
 
 

@@ -14,8 +14,9 @@ from ..abundances.methods import SOLVERS, SolverMethod, all_extras
 from ..abundances.solver import Extra, Solver, Task
 from ..base import limits
 from ..base.arrays import Array
+from ..base.covers import KIND_FIELD, legend_text
 from ..base.messages import HsidError, Reference, Text, Words
-from ..base.palette import UNCLASSIFIED_COLOUR, colours_for, to_rgb
+from ..base.palette import UNCLASSIFIED_COLOUR, to_rgb
 from ..base.registry import SEED, Declared, Parameter, Settings
 from ..base.tables import Column, Table
 from ..cube.bands import BandLabel
@@ -27,6 +28,7 @@ from ..matching.to_image import MatchedLibrary
 from .editing import colours_of
 from .endmembers import Extraction, extract_endmembers
 from .image import Image
+from .kinds import Kinds, with_kind
 from .libraries import SCALE, match_library
 from .outputs import Outputs
 
@@ -59,6 +61,7 @@ class Unmixer:
     solver: Solver
     cost: float  # of the pass, for the progress bar
     extras: Sequence[Extra]
+    colours: list[str]
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,11 @@ class Unmixing:
     colours: list[str]
     thumbnails: Thumbnails
     explanation: Words  # of the solver's choice
+    kinds: list[str]  # empty where there is none
+
+    @property
+    def legends(self) -> list[str]:
+        return list(map(legend_text, self.names, self.kinds))
 
     @property
     def mean_rmse(self) -> float:
@@ -90,7 +98,7 @@ class Unmixing:
     def sentence(self) -> str:
         largest = int(self.mean_abundances.argmax())
         return (
-            f"Of the {len(self.names)} mapped, {self.names[largest]} covers the most, "
+            f"Of the {len(self.names)} mapped, {self.legends[largest]} covers the most, "
             f"{self.mean_abundances[largest]:.0%}."
         )
 
@@ -122,7 +130,9 @@ def unmix_scene(
     sample = chain.scene.sample
     pixels = sample.spectra[: sample.is_even.sum()]
     endmembers = MatchedLibrary(chain.scene.output_cube, names, chain.found.spectra, pixels)
-    return chain, write_maps(_unmixer(endmembers, method, settings, job), settings, outputs, job)
+    unmixer = _unmixer(endmembers, colours_of(chain.spectra), method, settings, job)
+    kinds = [spectrum.kind for spectrum in chain.spectra]
+    return chain, write_maps(unmixer, settings, outputs, job, kinds)
 
 
 def unmix_with_endmembers(
@@ -134,8 +144,27 @@ def unmix_with_endmembers(
     limits.require_at_most(len(library), limits.MAX_ENDMEMBERS, "endmembers", remedy)
     job.plan(0.5 + method.cost)
     endmembers = match_library(image.cube, library, SCALE.of(settings), job)
-    unmixer = _unmixer(endmembers, method, settings, job)
-    return endmembers, write_maps(unmixer, settings, outputs, job, colours_of(library))
+    colours = colours_in_image(library, endmembers, endmembers.spectra)
+    unmixer = _unmixer(endmembers, colours, method, settings, job)
+    kinds = [spectrum.kind for spectrum in library]
+    return endmembers, write_maps(unmixer, settings, outputs, job, kinds)
+
+
+def colours_in_image(
+    materials: Sequence[Spectrum], matched: MatchedLibrary, values: Array
+) -> list[str]:
+    """A material that has no field for its kind is coloured by that of its row of `values`.
+
+    Legends do not show that kind: who names a spectrum knows it better.
+    """
+    kinds = Kinds.in_image(matched.cube, matched.pixels)
+    rows = matched.cube.in_file_bands(values)
+    return colours_of(
+        [
+            material if KIND_FIELD in material.attributes else with_kind(material, kinds.of(row))
+            for material, row in zip(materials, rows)
+        ]
+    )
 
 
 def _solver_giving(outputs: Outputs, name: str) -> SolverMethod:
@@ -154,22 +183,25 @@ def _solver_giving(outputs: Outputs, name: str) -> SolverMethod:
 
 
 def _unmixer(
-    endmembers: MatchedLibrary, method: SolverMethod, settings: Settings, job: Job
+    endmembers: MatchedLibrary,
+    colours: list[str],
+    method: SolverMethod,
+    settings: Settings,
+    job: Job,
 ) -> Unmixer:
     task = Task(endmembers.spectra, endmembers.pixels, settings, SEED.of(settings))
     solver = method.function(task)
     job.tell(*solver.doubts(endmembers.names, endmembers.pixels[:_CHECKED_PIXELS]))
-    return Unmixer(endmembers.cube, endmembers.names, solver, method.cost, method.extras)
+    return Unmixer(endmembers.cube, endmembers.names, solver, method.cost, method.extras, colours)
 
 
 def write_maps(
-    unmixer: Unmixer, settings: Settings, outputs: Outputs, job: Job, colours: Sequence[str] = ()
+    unmixer: Unmixer, settings: Settings, outputs: Outputs, job: Job, kinds: Sequence[str] = ()
 ) -> Unmixing:
     """One pass, for the abundances, RMSE, the dominant material and the solver's own rasters."""
     cube = unmixer.cube
     solver = unmixer.solver
     size = len(unmixer.names)
-    colours = list(colours) or colours_for(unmixer.names)
     if solver.explanation:
         job.note("solver-choice", solver.explanation)
     step = -(-max(cube.area.height, cube.area.width) // _THUMBNAIL_SIDE)
@@ -182,7 +214,7 @@ def write_maps(
     areas = None if outputs.grid is None else outputs.grid.pixel_areas
     work = BlockUnmixer(solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type)
     with ExitStack() as files:
-        writers = _writers(unmixer, colours, outputs, files)
+        writers = _writers(unmixer, outputs, files)
         for maps in cube.map(work, job, unmixer.cost, windows):
             images = {"OUTPUT": maps.abundances, "RMSE": maps.rmse, "DOMINANT": maps.dominant}
             for name, writer in writers.items():
@@ -190,12 +222,11 @@ def write_maps(
             totals = totals.merge(maps.totals)
             _paste(thumbnails, rows - maps.window.row, columns - maps.window.column, maps)
     job.tell(*fit_doubts(totals, solver))
-    return Unmixing(unmixer.names, totals, colours, thumbnails, solver.explanation)
+    kinds = list(kinds) or [""] * size
+    return Unmixing(unmixer.names, totals, unmixer.colours, thumbnails, solver.explanation, kinds)
 
 
-def _writers(
-    unmixer: Unmixer, colours: Sequence[str], outputs: Outputs, files: ExitStack
-) -> dict[str, Any]:
+def _writers(unmixer: Unmixer, outputs: Outputs, files: ExitStack) -> dict[str, Any]:
     bands = {"OUTPUT": unmixer.names, "RMSE": ["RMSE"]}
     bands.update({e.name: unmixer.names if e.per_material else [e.label] for e in unmixer.extras})
     writers = {
@@ -209,7 +240,7 @@ def _writers(
         writers["DOMINANT"] = files.enter_context(writer)
         writers["DOMINANT"].set_categories(
             [UNCLASSIFIED_NAME, *unmixer.names],
-            [to_rgb(c) for c in (UNCLASSIFIED_COLOUR, *colours)],
+            [to_rgb(c) for c in (UNCLASSIFIED_COLOUR, *unmixer.colours)],
         )
     return writers
 

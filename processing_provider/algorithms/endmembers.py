@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ...hsid_qgis.base.citations import ECHES
+from ...hsid_qgis.base.covers import KIND_FIELD
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.report import findings
 from ...hsid_qgis.report.naming import of_identification
@@ -55,7 +56,7 @@ def extraction_outputs(name: str) -> list[p.Definition]:
 
 def show_extraction(run: Run, name: str, found: endmembers.Extraction) -> None:
     run.outputs.image_spectra(name, found.spectra)
-    run.outputs.image_spectra("RARE", found.rare, ["excess"])
+    run.outputs.image_spectra("RARE", found.rare, ["excess", KIND_FIELD])
     run.outputs.image_spectra("LADDER", found.ladder)
     run.outputs.looks.update(FLAGS=flags_look(), PURITY=count_look(found.highest_purity))
 
@@ -192,7 +193,7 @@ class SelectSpectra(HsidAlgorithm):
 class Identify(HsidAlgorithm):
     algorithm_id = "identify"
     group_id = "endmembers"
-    search_tags = "spectral angle,sam,match,name,mineral,library,absorption,continuum"
+    search_tags = "spectral angle,sam,match,name,mineral,library,absorption,continuum,kind"
 
     def displayName(self) -> str:
         return tr("Identify endmembers")
@@ -201,19 +202,23 @@ class Identify(HsidAlgorithm):
         return tr(
             "Names each endmember after the library spectrum whose absorptions or shape match "
             "best. Use it before unmixing, so that the maps carry the names. A name that is not "
-            "probably right is marked as uncertain; the report shows it beside its rivals."
+            "probably right is marked as uncertain; the report shows it beside its rivals.\n\n"
+            "With or without a library, reflectance spectra get a kind: green vegetation, dry "
+            "vegetation, water, snow or bare."
         )
 
     def inputs(self) -> list[Any]:
         return [
             p.layer("ENDMEMBERS", tr("Endmembers"), tr("A spectra layer.")),
-            *p.library(tr("The known spectra.")),
+            *p.library(tr("The known spectra. Without them, only the kinds are found.")),
             *libraries.OF_NAMING,
             libraries.RUNNERS_UP,
             p.table_output(
                 "OUTPUT",
                 tr("Named endmembers"),
-                tr("The same spectra, with names, quality, rivals and the library's fields."),
+                tr(
+                    "The same spectra, with kinds, names, quality, rivals and the library's fields."
+                ),
                 usual=True,
             ),
             p.table_output(
@@ -227,7 +232,8 @@ class Identify(HsidAlgorithm):
 
     def compute(self, run: Run) -> dict[str, Any]:
         spectra = run.spectra_layer("ENDMEMBERS")
-        result = libraries.name_spectra(spectra, run.spectra("LIBRARY"), run.settings, run.job)
+        library = run.optional_spectra("LIBRARY")
+        result = libraries.identify_endmembers(spectra, library, run.settings, run.job)
         source = run.features("ENDMEMBERS")
         places = [
             layers.points(shape).tolist()

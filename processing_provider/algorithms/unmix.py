@@ -80,8 +80,8 @@ def _map_outputs(label: str, hint: str, extras: Sequence[Extra]) -> list[p.Defin
 def show_maps(run: Run, result: unmixing.Unmixing) -> None:
     run.outputs.table("SUMMARY", result.summary)
     run.outputs.looks.update(
-        OUTPUT=abundance_look(result.names, LAYER_PER_MATERIAL.of(run.settings)),
-        DOMINANT=dominant_look(result.names, result.colours),
+        OUTPUT=abundance_look(result.legends, LAYER_PER_MATERIAL.of(run.settings)),
+        DOMINANT=dominant_look(result.legends, result.colours),
         RMSE=residual_look(),
         **{extra.name: extra_look(extra) for extra in (*all_extras(), *EXTRAS)},
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import Any
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
@@ -18,6 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...hsid_qgis.base.covers import cover_of, kind_in, legend_text
 from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR, colours_for
 from ...hsid_qgis.base.tables import Table
 from ...hsid_qgis.files.libraries.profiles import COLOUR_FIELD, PROFILE_FIELD
@@ -40,9 +42,23 @@ def table_look(table: Table) -> Look:
     }
     # By colour where there is one, since that outlives a change of name.
     field = COLOUR_FIELD if COLOUR_FIELD in aliases else "name"
-    labels = {} if table.points is None else {record[field]: record["name"] for record in records}
-    style = partial(_style, aliases, decimals, field, labels)
-    return Look(style, Level.POINTS if labels else Level.TABLE, is_raster=False)
+    entries = []
+    if table.points is not None:
+        labels = _legend(records, field)
+        covers = {record[field]: cover_of(record["name"], record) for record in records}
+        colours = colours_for(list(covers.values()), list(covers))
+        entries = list(zip(labels, colours, labels.values()))
+    style = partial(_style, aliases, decimals, field, entries)
+    return Look(style, Level.POINTS if entries else Level.TABLE, is_raster=False)
+
+
+def _legend(records: list[dict[str, Any]], field: str) -> dict[Any, str]:
+    """A text for each value of the field. It has a kind only if all those spectra share it."""
+    kinds: dict[Any, str] = {}
+    for record in records:
+        is_shared = kinds.get(record[field], kind_in(record)) == kind_in(record)
+        kinds[record[field]] = kind_in(record) if is_shared else ""
+    return {r[field]: legend_text(str(r["name"]), kinds[r[field]]) for r in records}
 
 
 def _decimals(cells: list[float | None]) -> int:
@@ -58,7 +74,7 @@ def _style(
     aliases: dict[str, str],
     decimals: dict[str, int],
     field: str,
-    labels: dict[str, str],
+    entries: list[tuple[Any, str, str]],
     layer: QgsVectorLayer,
 ) -> None:
     for index, name in enumerate(layer.fields().names()):
@@ -70,10 +86,10 @@ def _style(
         if name == PROFILE_FIELD:
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup(PROFILE_WIDGET, {}))
     compat.clear_no_place(layer)
-    if labels and layer.isSpatial():
+    if entries and layer.isSpatial():
         categories = [
             QgsRendererCategory(value, _marker(colour), name)
-            for (value, name), colour in zip(labels.items(), colours_for(list(labels)))
+            for value, colour, name in entries
             if value
         ]
         categories.append(QgsRendererCategory("", _marker(UNCLASSIFIED_COLOUR), tr("Other")))
@@ -92,7 +108,9 @@ def refresh_legend(layer: QgsVectorLayer) -> None:
         or "name" not in layer.fields().names()
     ):
         return
-    names = {str(feature[COLOUR_FIELD]): str(feature["name"]) for feature in layer.getFeatures()}
+    fields = layer.fields().names()
+    records = [dict(zip(fields, map(str, feature.attributes()))) for feature in layer.getFeatures()]
+    names = _legend(records, COLOUR_FIELD)
     renderer = renderer.clone()
     for index, category in reversed(list(enumerate(renderer.categories()))):
         if str(category.value()) in names:

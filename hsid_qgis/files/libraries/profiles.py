@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.covers import KIND_FIELD
 from ...base.limits import MAX_LIBRARY_SPECTRA, require_at_most
 from ...base.messages import HsidError, Reference, Tell, Text, doubt
 from ...base.tables import Column, Table, free_names
@@ -29,6 +30,7 @@ KNOWN_COLUMNS = {
         Column("row", int, "Row (from 0)"),
         Column("column", int, "Column (from 0)"),
         Column("pixels", int, "Pixels averaged"),
+        Column(KIND_FIELD, str, "Kind"),
         Column("endmember", str, "Name before matching"),
         Column("match", str, "Best match"),
         Column("angle", float, "Angle to match (rad)"),

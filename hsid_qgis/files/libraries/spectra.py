@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.covers import kind_in, legend_text
 from ...base.messages import HsidError, Tell, doubt
 from ..formats.text import is_number, tidy
 
@@ -27,6 +28,15 @@ class Spectrum:
     values: Array  # NaN where a band is missing
     wavelengths: Array | None = None  # nm
     attributes: dict[str, Any] = field(default_factory=dict)  # other columns, such as a class
+
+    @property
+    def kind(self) -> str:
+        return kind_in(self.attributes)
+
+    @property
+    def legend(self) -> str:
+        """Such as 'Endmember 1 (water)'."""
+        return legend_text(self.name, self.kind)
 
 
 def unique_names(names: Iterable[str]) -> list[str]:

@@ -1,0 +1,130 @@
+"""A spectrum's kind of cover, from the physics of reflectance and with no library.
+
+Each kind needs its own evidence, so a mixture or a shadow gets none. docs/names.md has the rules.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base import covers
+from ..base.arrays import Array
+from .reflectance import BLUE, GREEN, NIR, RED, SWIR1, SWIR2, Bands
+
+_LEAFY = 0.55  # NDVI; soils and dry plants stay below
+_SPARSE = 0.3  # NDVI; from here a surface may be partly green
+_GREY = 0.1  # NDVI; dry plants rise more from red to near infrared
+_CELLULOSE_NM = (2030.0, 2100.0, 2210.0)  # the cellulose absorption index's three bands
+_CELLULOSE = 0.03  # its depth in dry plants
+_ICY = 0.43  # SWIR1 over green: the usual snow index (NDSI) of 0.4
+_DIM = 0.02  # reflectance under which ratios are mostly noise and leftover haze
+_WET = 0.08  # the most reflectance of water in an infrared band that it absorbs
+_BRIGHT = 0.35  # in the visible; snow and clouds are above, and water is below
+
+
+@dataclass(frozen=True)
+class _Reflectance:
+    """NaN where the sensor has no band, so that any comparison with that is false."""
+
+    bands: Bands
+    blue: float
+    green: float
+    red: float
+    nir: float
+    swir1: float
+    swir2: float
+
+    @property
+    def ndvi(self) -> float:
+        total = abs(self.nir) + abs(self.red)
+        return (self.nir - self.red) / total if total else 0.0
+
+    @property
+    def cellulose(self) -> float:
+        return self.bands.depth(*_CELLULOSE_NM, reach=20.0)
+
+
+def kind_of(wavelengths: Array, reflectance: Array) -> str:
+    """One of `covers.KINDS`, or empty. `reflectance` is from 0 to 1, with NaN in gaps."""
+    bands = Bands(wavelengths, reflectance)
+    broad = (float(bands.at(*band)) for band in (BLUE, GREEN, RED, NIR, SWIR1, SWIR2))
+    spectrum = _Reflectance(bands, *broad)
+    if np.isnan([spectrum.green, spectrum.red, spectrum.nir]).any():
+        return ""
+    rules = (
+        (covers.GREEN, _is_green),
+        (covers.SNOW, _is_snow),
+        (covers.WATER, _is_water),
+        (covers.DRY, _is_dry),
+        (covers.BARE, _is_bare),
+    )
+    return next((kind for kind, holds in rules if holds(spectrum)), "")
+
+
+def can_show_cellulose(wavelengths: Array, values: Array) -> bool:
+    return bool(np.isfinite(Bands(wavelengths, 0 * values + 1).depth(*_CELLULOSE_NM, reach=20.0)))
+
+
+def _is_green(s: _Reflectance) -> bool:
+    """Chlorophyll absorbs blue and red, and a leaf's water the short-wave infrared."""
+    has_pigment = s.red < 1.25 * s.green and not s.blue > s.green
+    has_water = s.swir1 < 0.75 * s.nir and s.swir2 < 0.75 * s.swir1
+    is_dry_inside = s.swir1 > 1.1 * s.nir or s.swir2 > s.swir1
+    # Grey shrubs and thin lawns have a lower NDVI, but still a green peak and water.
+    is_leafy = s.ndvi > _LEAFY or (s.ndvi > _SPARSE and s.green > s.red and has_water)
+    return is_leafy and has_pigment and not is_dry_inside and s.nir > _DIM
+
+
+def _is_snow(s: _Reflectance) -> bool:
+    """Ice is white, and dark in both short-wave bands. Salts are far darker in the second."""
+    is_white = s.green > _BRIGHT and 0.5 * s.green < s.nir < 1.1 * s.green
+    is_icy = s.swir1 < _ICY * s.green and not s.swir2 < 0.6 * s.swir1 - _DIM
+    is_salt = s.bands.at(985.0) < s.bands.at(
+        1035.0
+    )  # where bound water absorbs, and where ice does
+    return is_white and is_icy and not is_salt
+
+
+def _is_water(s: _Reflectance) -> bool:
+    """Water absorbs the infrared. Shade lacks it too, but is bluest, as the sky that lights it."""
+    visible = max(s.green, s.red)
+    if not 0 < s.green < _BRIGHT or (s.blue > s.green and s.nir > 0.3 * s.green):
+        return False
+    if np.isnan(s.swir1):
+        return s.nir < min(0.6 * s.green, _WET)
+    # Silt brightens the near infrared, but never the short-wave.
+    most = 0.5 if s.nir < 0.7 * visible else 0.25
+    return s.nir < 1.1 * visible and s.swir1 < min(most * visible, _WET)
+
+
+def _is_dry(s: _Reflectance) -> bool:
+    """Cellulose absorbs at 2100 and 2300 nm, and lignin darkens all of the visible.
+
+    Minerals that absorb near 2100 nm are white, or have iron's absorption near 900 nm.
+    """
+    is_brown = s.red > s.green and s.nir > 1.1 * s.red and not s.bands.at(1050.0, 40.0) < s.nir
+    falls = s.swir2 < 0.9 * s.swir1 and not s.bands.at(2310.0) > s.swir2
+    recovers = s.swir2 > 0.97 * s.bands.at(2100.0, 20.0)  # a bent slope is no absorption
+    return bool(s.cellulose > _CELLULOSE and is_brown and falls and recovers)
+
+
+def _is_bare(s: _Reflectance) -> bool:
+    """Rock, soil or a built surface: where there is no sign of another kind."""
+    may_be_shade_or_water = s.nir < 2 * _DIM or (s.nir < 0.9 * s.green and s.nir < 2 * _WET)
+    may_be_snow_or_cloud = (
+        s.green > _BRIGHT and s.nir < 1.1 * s.green and not s.swir1 > 0.9 * s.green
+    )
+    may_be_wet = s.swir1 < 0.6 * s.nir
+    # Red tiles and iron oxides rise to the near infrared too, but begin before the red.
+    may_be_green = s.ndvi > (_LEAFY if s.red > 1.4 * s.green else _SPARSE) or (
+        s.ndvi > 2 * _GREY and s.green > s.red
+    )
+    if np.isnan(s.cellulose):
+        may_be_dry = s.ndvi > _GREY and not s.swir2 > 0.8 * s.swir1
+    else:
+        may_be_dry = s.ndvi > _GREY and s.cellulose > _CELLULOSE / 2
+    return not (
+        may_be_shade_or_water or may_be_snow_or_cloud or may_be_wet or may_be_green or may_be_dry
+    )

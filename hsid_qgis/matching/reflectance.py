@@ -1,0 +1,122 @@
+"""Whether values are reflectance, and on which scale: radiance and counts leave traces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.messages import Text, Words
+
+# A centre in nm, and how far from it a band may lie to stand for it.
+BLUE = (480.0, 35.0)
+GREEN = (555.0, 30.0)
+RED = (668.0, 42.0)
+NIR = (850.0, 80.0)
+SWIR1 = (1630.0, 80.0)
+SWIR2 = (2210.0, 100.0)
+_HALF_WIDTH_NM = 15.0  # narrow bands within it are pooled, against noise
+
+# The air's absorptions, of oxygen and twice of water vapour: a shoulder, the centre, a shoulder.
+_AIR_NM = ((748.0, 762.0, 778.0), (870.0, 940.0, 1010.0), (1060.0, 1130.0, 1240.0))
+# Their depths, between what corrections leave (0.05, 0.2, 0.2) and radiance's (0.25, 0.45, 0.55).
+_AIR_DEPTHS = (0.12, 0.3, 0.3)
+_SCALES = (1.0, 100.0, 10_000.0)
+CEILING = 1.5  # of reflectance, with room for glint and sunlit slopes
+_BLACK = 0.005  # no scene is darker throughout
+_MOST_NEGATIVE = 0.25  # of the bright values; overcorrected haze goes less far below zero
+_RISING = 1.5  # near infrared over red, from which a spectrum may hold plants
+_FLOOR = 0.095  # leaves are darker in the red. Sentinel-2 adds 0.1, and Landsat 0.1 or 0.2
+# Sunlight falls to 0.13 from green to SWIR1, and to a third from there to SWIR2. Ground makes up
+# for that by a factor of at most 4 and 1.3. Snow and water hardly fall in the second step.
+_SUNLIT = (0.55, 0.45)
+_LAND = 0.8  # near infrared over green; only water, ice and unscaled light are lower everywhere
+
+_CORRECT = "Use surface reflectance, such as a level 2 product."
+_DECLARE = "Use surface reflectance, with its scale and offset declared for the bands."
+
+
+@dataclass(frozen=True)
+class Bands:
+    """One spectrum or many, to be read by wavelength."""
+
+    wavelengths: Array
+    values: Array  # (..., bands)
+
+    def at(self, centre: float, reach: float = _HALF_WIDTH_NM) -> Array:
+        """The mean of the bands near `centre`, or else the nearest within `reach`, or NaN."""
+        distances = np.where(np.isfinite(self.values), np.abs(self.wavelengths - centre), np.inf)
+        nearest = distances.min(axis=-1, keepdims=True)
+        is_used = distances <= np.minimum(np.maximum(nearest, _HALF_WIDTH_NM), reach)
+        counts = is_used.sum(axis=-1)
+        total = np.where(is_used, self.values, 0).sum(axis=-1)
+        return np.where(counts > 0, total / np.maximum(counts, 1), np.nan)
+
+    def depth(self, left: float, centre: float, right: float, reach: float) -> float:
+        """Of one spectrum's absorption, under the line between its shoulders, or NaN."""
+        ends = [float(self.at(nm, reach)) for nm in (left, right)]
+        line = float(np.interp(centre, (left, right), ends))
+        return 1 - float(self.at(centre, reach)) / line if line > 0 else np.nan
+
+    def mean(self, rows: Array | slice = slice(None)) -> Bands:
+        values = self.values[rows]
+        counts = np.isfinite(values).sum(axis=0)
+        return Bands(self.wavelengths, np.nansum(values, axis=0) / np.where(counts, counts, np.nan))
+
+
+@dataclass(frozen=True)
+class NotReflectance:
+    """Or not such that kinds can be told."""
+
+    why: str
+    remedy: Words
+
+
+EIGHT_BIT = NotReflectance("the values are 8-bit counts", _DECLARE)
+
+
+def white_level(wavelengths: Array | None, sample: Array) -> float | NotReflectance:
+    """The value of a reflectance of 1, judged by (spectra, bands) of one image or library."""
+    if wavelengths is None:
+        return NotReflectance("there are no wavelengths", Text("{ATTACH_WAVELENGTHS}."))
+    spectra = Bands(wavelengths, sample)
+    mean = spectra.mean()
+    if _shows_air(mean):
+        return NotReflectance("the air's absorptions show, as they do in radiance", _CORRECT)
+    if np.isnan([mean.at(*band) for band in (GREEN, RED, NIR)]).any():
+        remedy = "Use green, red and near-infrared bands, or name them with a library."
+        return NotReflectance("the bands do not span 550 to 850 nm", remedy)
+    broad = np.array([spectra.at(*band) for band in (BLUE, GREEN, RED, NIR, SWIR1, SWIR2)])
+    low, high = np.nanquantile(broad, (0.01, 0.99))
+    white = next((scale for scale in _SCALES if high <= CEILING * scale), 0.0)
+    if not white or high < _BLACK or low < -_MOST_NEGATIVE * high:
+        return NotReflectance("the values are on no scale of reflectance", _DECLARE)
+    return _trace_in_broad_bands(spectra, white) or white
+
+
+def _shows_air(mean: Bands) -> bool:
+    depths = [mean.depth(*band, reach=(band[1] - band[0]) / 2.5) for band in _AIR_NM]
+    return bool(np.isfinite(depths).any() and np.nanmean(np.divide(depths, _AIR_DEPTHS)) > 1)
+
+
+def _trace_in_broad_bands(spectra: Bands, white: float) -> NotReflectance | None:
+    """A comparison with a band that is missing is false."""
+    green, red, nir = (spectra.at(*band) for band in (GREEN, RED, NIR))
+    rising = np.flatnonzero(nir > _RISING * np.abs(red))
+    if len(rising):
+        plants = spectra.mean(rising[np.argsort((red - nir)[rising])[: 1 + len(rising) // 10]])
+        if plants.at(*BLUE) > plants.at(*GREEN) > plants.at(*RED):
+            why = "plants are brighter in blue than in green, as in radiance or raw counts"
+            return NotReflectance(why, _CORRECT)
+        darkest = np.nanquantile(np.fmin(red, nir), 0.01)
+        if plants.at(*GREEN) > plants.at(*RED) and darkest > _FLOOR * white:
+            why = "not even plants are dark in the red, as in raw counts or with an offset"
+            return NotReflectance(why, _DECLARE)
+    mean = spectra.mean()
+    first, second = mean.at(*SWIR1), mean.at(*SWIR2)
+    if first < _SUNLIT[0] * mean.at(*GREEN) and 0 < second < _SUNLIT[1] * first:
+        return NotReflectance("the spectra fall off as sunlight does, as in radiance", _CORRECT)
+    if white > 1 and np.isnan(first) and not np.mean(nir > _LAND * green) > 0.01:
+        return NotReflectance("without a scale, these could be radiance or raw counts", _DECLARE)
+    return None
