@@ -63,11 +63,13 @@ class Match:
     @property
     def fields(self) -> dict[str, Any]:
         """The library's own, such as a class; not those that HSID gave it."""
-        own = self.spectrum.attributes
-        fields = {key: value for key, value in own.items() if key not in KNOWN_COLUMNS}
-        if own.get(KIND_FIELD) and not self.spectrum.kind:  # its own classes, under that name
-            fields[f"match_{KIND_FIELD}"] = own[KIND_FIELD]
-        return fields
+        ours = KNOWN_COLUMNS.keys() - ({KIND_FIELD} if _has_own_kind(self.spectrum) else set())
+        return {k: v for k, v in self.spectrum.attributes.items() if k not in ours}
+
+
+def _has_own_kind(spectrum: Spectrum) -> bool:
+    """A library may keep its own classes in a field of that name."""
+    return bool(spectrum.attributes.get(KIND_FIELD)) and not spectrum.kind
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ class Ranking:
         attributes = dict(self.endmember.attributes)
         is_renamed = "match" in attributes  # its class fields are then an earlier match's
         for key, value in best.fields.items():
-            attributes[key if is_renamed or key not in attributes else f"match_{key}"] = value
+            is_stale = is_renamed and (key != KIND_FIELD or _has_own_kind(self.endmember))
+            attributes[key if is_stale or key not in attributes else f"match_{key}"] = value
         attributes.update(
             endmember=self.endmember.name,
             match=best.spectrum.name,

@@ -80,6 +80,7 @@ def _is_green(s: _Reflectance) -> bool:
 def _is_snow(s: _Reflectance) -> bool:
     """Ice is white, and dark in both short-wave bands. Salts are far darker in the second."""
     is_white = s.green > _BRIGHT and 0.5 * s.green < s.nir < 1.1 * s.green
+    is_white = is_white and not s.blue < 0.9 * s.green
     is_icy = s.swir1 < _ICY * s.green and not s.swir2 < 0.6 * s.swir1 - _DIM
     is_salt = s.bands.at(985.0) < s.bands.at(
         1035.0

@@ -27,6 +27,7 @@ CEILING = 1.5  # of reflectance, with room for glint and sunlit slopes
 _BLACK = 0.005  # no scene is darker throughout
 _MOST_NEGATIVE = 0.25  # of the bright values; overcorrected haze goes less far below zero
 _RISING = 1.5  # near infrared over red, from which a spectrum may hold plants
+_HAZY = (0.8, 1.6)  # blue over green and over red; leaves have about 0.5 and 1
 _FLOOR = 0.095  # leaves are darker in the red. Sentinel-2 adds 0.1, and Landsat 0.1 or 0.2
 # Sunlight falls to 0.13 from green to SWIR1, and to a third from there to SWIR2. Ground makes up
 # for that by a factor of at most 4 and 1.3. Snow and water hardly fall in the second step.
@@ -100,14 +101,19 @@ def _shows_air(mean: Bands) -> bool:
     return bool(np.isfinite(depths).any() and np.nanmean(np.divide(depths, _AIR_DEPTHS)) > 1)
 
 
+def _is_hazy(plants: Bands) -> bool:
+    blue, green, red = (plants.at(*band) for band in (BLUE, GREEN, RED))
+    return bool(blue > green > red or (blue > _HAZY[0] * green and blue > _HAZY[1] * red))
+
+
 def _trace_in_broad_bands(spectra: Bands, white: float) -> NotReflectance | None:
     """A comparison with a band that is missing is false."""
     green, red, nir = (spectra.at(*band) for band in (GREEN, RED, NIR))
     rising = np.flatnonzero(nir > _RISING * np.abs(red))
     if len(rising):
         plants = spectra.mean(rising[np.argsort((red - nir)[rising])[: 1 + len(rising) // 10]])
-        if plants.at(*BLUE) > plants.at(*GREEN) > plants.at(*RED):
-            why = "plants are brighter in blue than in green, as in radiance or raw counts"
+        if _is_hazy(plants):
+            why = "plants are too bright in the blue, as in radiance or raw counts"
             return NotReflectance(why, _CORRECT)
         darkest = np.nanquantile(np.fmin(red, nir), 0.01)
         if plants.at(*GREEN) > plants.at(*RED) and darkest > _FLOOR * white:

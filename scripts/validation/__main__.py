@@ -4,7 +4,18 @@ from __future__ import annotations
 
 import argparse
 
-from . import automatic, classes, dimension, endmembers, field, names, noise, papers, robustness
+from . import (
+    automatic,
+    classes,
+    dimension,
+    endmembers,
+    field,
+    kinds,
+    names,
+    noise,
+    papers,
+    robustness,
+)
 from .trials import DATA, Trials
 
 PARTS = {
@@ -16,6 +27,7 @@ PARTS = {
     "field": field.run,
     "classes": classes.run,
     "names": names.run,
+    "kinds": kinds.run,
     "changes": robustness.small_changes,
     "constants": robustness.constants,
 }

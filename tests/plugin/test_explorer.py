@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDockWidget
 
 import hsid_qgis
 from hsid.explorer.launcher import Launcher
+from scripts.released.project import shown_in
 from support.qgis_runs import load, output_of, rows, shapes, spectra_of
 from support.rasters import band_names, read_raster, write_raster
 from support.scenes import bumpy_spectra
@@ -184,20 +185,24 @@ def test_edits_are_applied_in_place_and_can_be_undone(window, unmixed, scene):
     names = ["Endmember 1", "Endmember 2", "Endmember 4", "Rare 1", "Moss"]
     assert (listed(panel), panel.overlay.picture is None) == (names, False)
     earlier = len(history())
+    colours, kinds = shown_in(panel)["colours"], listed(panel, 4)
+    legends = [f"{name} ({kind})" if kind else name for name, kind in zip(names, kinds)]
+    assert (len(set(colours)), colours[4], "bare" in kinds) == (5, "#7a4b1e", True)
     press(panel, "apply")
     assert {role: layer.id() for role, layer in run.all().items()} == layers
     assert (band_names(run.layer("OUTPUT").source()), panel.overlay.picture) == (names, None)
     expected = hsid_qgis.unmix(scene[1], values(panel), "Auto")
     np.testing.assert_allclose(read_raster(run.layer("OUTPUT").source()), expected, atol=1e-5)
     classes = run.layer("DOMINANT").renderer().classes()
-    colours = ["#0072b2", "#e69f00", "#cc79a7", "#009e73", "#7a4b1e"]
-    assert [(c.label, c.color.name()) for c in classes[:5]] == list(zip(names, colours))
+    assert [(c.label, c.color.name()) for c in classes[:5]] == list(zip(legends, colours))
     points = run.layer("ENDMEMBERS")
     assert [c.symbol().color().name() for c in points.renderer().categories()[:5]] == colours
     assert rows(points)[4]["geometry"].asWkt() == "Point ({} {})".format(*centre(5, 6))
     assert [row["name"] for row in rows(run.layer("SUMMARY"))] == names
-    assert all(len(QgsProject.instance().mapLayersByName(name)) == 1 for name in names)
-    assert not QgsProject.instance().mapLayersByName("Endmember 3")
+    assert all(len(QgsProject.instance().mapLayersByName(name)) == 1 for name in legends)
+    assert not any(
+        "Endmember 3" in each.name() for each in QgsProject.instance().mapLayers().values()
+    )
     assert [command.count("hsid:unmix") for command in history()[earlier:]] == [1]
 
 
@@ -334,13 +339,14 @@ def test_a_runs_mask_and_bands_are_kept(window, panel, scene):
 def test_a_name_changed_by_hand_reaches_the_legend_and_the_panel(unmixed):
     points = unmixed.session.run.layer("ENDMEMBERS")
     first, second = (feature.id() for feature in list(points.getFeatures())[:2])
+    colour = shown_in(unmixed)["colours"][1]
     points.startEditing()
     points.changeAttributeValue(second, points.fields().indexOf("name"), "Sand")
     points.deleteFeature(first)
     points.commitChanges()
     settle(unmixed)
     legend = [(c.label(), c.symbol().color().name()) for c in points.renderer().categories()]
-    assert (legend[0], len(legend), listed(unmixed)[0]) == (("Sand", "#e69f00"), 4, "Sand")
+    assert (legend[0], len(legend), listed(unmixed)[0]) == (("Sand (bare)", colour), 4, "Sand")
 
 
 def test_zoom_continuum_and_export(window, unmixed, tmp_path):

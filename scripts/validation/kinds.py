@@ -1,0 +1,82 @@
+"""Kinds without a library, on libraries as four sensors see them; and how far colours lie apart."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hsid_qgis.base.arrays import Array
+from hsid_qgis.base.covers import BARE, DRY, GREEN, SNOW, WATER
+from hsid_qgis.base.palette import colours_for, differences
+from hsid_qgis.engine.job import Job
+from hsid_qgis.files.libraries.library import read_library
+from hsid_qgis.files.libraries.spectra import Spectrum
+from hsid_qgis.workflows.kinds import with_kinds
+
+from ..markdown import show
+from .trials import DATA, Trials
+
+_OLI_NM = ((452, 512), (533, 590), (636, 673), (851, 879), (1566, 1651), (2107, 2294))
+SENSORS = ("All bands", "400-1000 nm", "Landsat 8's six bands", "Its first four")
+
+
+def seen_by(sensor: str, spectrum: Spectrum) -> Spectrum:
+    axis = np.array(spectrum.wavelengths)
+    if sensor in SENSORS[:2]:
+        is_seen = axis < (np.inf if sensor == SENSORS[0] else 1000)
+        return replace(spectrum, values=spectrum.values[is_seen], wavelengths=axis[is_seen])
+    bands = _OLI_NM[: 6 if sensor == SENSORS[2] else 4]
+    values = [np.nanmean(spectrum.values[(axis >= low) & (axis <= high)]) for low, high in bands]
+    return replace(spectrum, values=np.array(values), wavelengths=np.mean(bands, axis=1))
+
+
+def kinds_of(spectra: Sequence[Spectrum], sensor: str = SENSORS[0]) -> list[str]:
+    return [s.kind for s in with_kinds([seen_by(sensor, s) for s in spectra], Job())]
+
+
+def berlin_shares(sensor: str) -> tuple[float, float]:
+    """The shares with the right kind or none, and with a kind, by the authors' classes."""
+    library = read_library(DATA / "libraries" / "library_berlin.sli")
+    of_class = {"vegetation": GREEN, "water": WATER}
+    truth = [
+        DRY if "(dry" in s.name else of_class.get(s.attributes["level_1"], BARE) for s in library
+    ]
+    found = kinds_of(library, sensor)
+    is_fair = [kind in (true, "") for kind, true in zip(found, truth)]
+    return float(np.mean(is_fair)), float(np.mean(list(map(bool, found))))
+
+
+def mineral_share(sensor: str) -> float:
+    """Called vegetation or water. The library's plants come last, from an aspen on."""
+    library = read_library(DATA / "libraries" / "usgs_aviris.csv")
+    minerals = library[: next(n for n, s in enumerate(library) if s.name.startswith("Aspen"))]
+    counts = Counter(kinds_of(minerals, sensor))
+    return (counts[GREEN] + counts[DRY] + counts[WATER]) / len(minerals)
+
+
+def least_difference(covers: Sequence[str]) -> float:
+    colours = colours_for(covers)
+    gaps: Array = differences(colours, colours)
+    return float(gaps[np.triu_indices(len(colours), 1)].min())
+
+
+def run(trials: Trials) -> None:
+    draws = np.random.default_rng(trials.seeds[0])
+    rows = []
+    for count in (4, 6, 8, 12):
+        sets = draws.choice([GREEN, GREEN, DRY, WATER, SNOW, BARE, BARE, BARE, ""], (200, count))
+        gaps = [least_difference(covers) for covers in sets.tolist()]
+        rows.append([count, f"{np.median(gaps):.0f}", f"{min(gaps):.0f}"])
+    show("The nearest two colours, in CIELAB", ["Endmembers", "Median", "Worst"], rows)
+    if DATA.is_dir():
+        show(
+            "Kinds, %",
+            ["Bands", "Berlin: right or none", "Berlin: with a kind", "USGS: vegetation or water"],
+            [
+                [s, *(f"{100 * x:.0f}" for x in berlin_shares(s)), f"{100 * mineral_share(s):.1f}"]
+                for s in SENSORS
+            ],
+        )
