@@ -46,6 +46,7 @@ class Cube:
     regions: tuple[Region, ...] = ()  # a valid pixel is inside all of them
     ignored: Array = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # hot pixels
     faults: tuple[Fault, ...] = ()  # a valid pixel matches none of them
+    real_greys: tuple[float, ...] = ()  # stored values that are no fill, even if in every band
     needs_screening: bool = False  # the next scan is to look for poor bands and faults
     skips_repeats: bool = False  # a pixel that is a copy of a neighbour is not valid
 
@@ -137,15 +138,22 @@ class Cube:
 
     def flags(self, raw: Array, bands: Array, window: Window, places: Array) -> Array:
         """Which pixels are fill or faulty. `raw` holds `bands`, which include those screened."""
-        is_fill = fill_pixels(raw, np.searchsorted(bands, self.screened))
         flags = np.zeros(len(raw), dtype=np.uint8)
         if self.faults:
             rows, columns = np.divmod(places, window.width)
             values_in = partial(self._band_values, raw, bands)
             pixels = Pixels(self.screened, values_in, rows + window.row, columns + window.column)
             flags = flag_faults(self.faults, pixels)
-        flags[is_fill] = Flag.FILL
+        flags[self.grey_fill(raw, bands)] = Flag.FILL
         return flags
+
+    def grey_fill(self, raw: Array, bands: Array) -> Array:
+        """Which pixels are fill because they hold one value in every band."""
+        columns = np.searchsorted(bands, self.screened)
+        is_fill = fill_pixels(raw, columns)
+        if self.real_greys:
+            is_fill[is_fill] = ~np.isin(raw[is_fill, columns[0]], self.real_greys)
+        return is_fill
 
     def _band_values(self, raw: Array, bands: Array, band: int) -> Array:
         return replace(self, bands=np.array([band])).physical(raw[:, np.searchsorted(bands, band)])

@@ -115,6 +115,31 @@ class Stuck:
 
 
 @dataclass(frozen=True)
+class Border:
+    """Pixels of a fill that lie outside the footprint of the data. Those inside are real."""
+
+    fill: Stuck
+    left: Array  # for each row, the footprint's first column
+    right: Array  # and the one past its last
+    top: Array  # the same for each column
+    bottom: Array
+
+    @property
+    def flag(self) -> Flag:
+        return self.fill.flag
+
+    @property
+    def bands(self) -> Array:
+        return self.fill.bands
+
+    def matches(self, pixels: Pixels) -> Array:
+        rows, columns = pixels.rows, pixels.columns
+        is_outside = (columns < self.left[rows]) | (columns >= self.right[rows])
+        is_outside |= (rows < self.top[columns]) | (rows >= self.bottom[columns])
+        return is_outside & self.fill.matches(pixels)
+
+
+@dataclass(frozen=True)
 class Below:
     """Pixels that fall under a floor in any of these bands."""
 

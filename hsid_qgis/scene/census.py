@@ -16,6 +16,7 @@ from ..engine.windows import EMPTY, Window, bounding_window
 _MOSTLY_MISSING = 0.9
 # In fewer pixels than this, a band can be constant by chance.
 _PIXELS_THAT_PROVE_CONSTANT = 10
+_MOST_GREYS = 256  # all that a byte can hold
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Census:
     low: Array  # stored values, over the valid pixels
     high: Array
     bounds: Window = EMPTY  # around the valid pixels
+    greys: tuple[float, ...] = ()  # the stored values of fill that has one in every band
 
     @staticmethod
     def empty(bands: int) -> Census:
@@ -45,6 +47,7 @@ class Census:
             np.minimum(self.low, other.low),
             np.maximum(self.high, other.high),
             self.bounds.union(other.bounds),
+            tuple(sorted({*self.greys, *other.greys})[:_MOST_GREYS]),
         )
 
     def bad_bands(self, candidates: Array) -> dict[int, str]:
@@ -68,6 +71,8 @@ def take_census(cube: Cube, candidates: Array, window: Window) -> tuple[Census, 
     is_used = np.isin(columns, in_use)
     incomplete = missing[:, is_used].any(axis=1)
     flags = np.where(incomplete, Flag.USED, cube.flags(raw, candidates, window, places))
+    fill = take_pixels(raw, np.flatnonzero(flags == Flag.FILL))
+    greys = np.unique(fill[cube.grey_fill(fill, candidates), in_use[0]])[:_MOST_GREYS]
     with_data = flags == Flag.USED
     if len(columns) == len(candidates):
         with_data &= ~missing.all(axis=1)
@@ -81,7 +86,7 @@ def take_census(cube: Cube, candidates: Array, window: Window) -> tuple[Census, 
     block = Block(cube, window, take_bands(raw, in_use), places)
     bounds = bounding_window(block.positions, cube.source.width)
     counts = int(with_data.sum()), len(valid), np.bincount(flags, minlength=len(Flag))
-    return Census(*counts, missing_counts, low, high, bounds), block
+    return Census(*counts, missing_counts, low, high, bounds, tuple(greys.tolist())), block
 
 
 def _ranges(raw: Array, gappy_columns: Array, gaps: Array) -> tuple[Array, Array]:

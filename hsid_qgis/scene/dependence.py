@@ -18,6 +18,8 @@ from .moments import Moments
 _RESOLUTION = 1e-12
 _ROUNDING = 0.25  # rounding has a variance of 1/12 of a step squared; the rest is room for chance
 
+_FLOOR = 3  # eigenvalues within a factor of two; two may be so by chance
+
 
 def _rank(matrix: Array, floor: float) -> int:
     return int((lapack.eigvalsh(matrix) > floor).sum())
@@ -94,18 +96,34 @@ def _exact_relations(moments: Moments) -> Array:
     return np.array(relations)
 
 
+def _has_noise_floor(values: Array) -> bool:
+    """Whether most of these rising eigenvalues lie close together, as those of noise do.
+
+    If they are signal, the noise itself may be under the rounding, in bands that were measured.
+    """
+    is_close = values[_FLOOR - 1 :] < 2 * values[: 1 - _FLOOR]
+    return bool(2 * is_close.sum() > len(is_close))
+
+
 def _rounded_relations(moments: Moments, steps: Array) -> Array:
     """Combinations that hold nothing but the rounding of whole numbers, well below the noise."""
     none = np.empty((0, moments.bands))
     if not (steps > 0).all():
         return none
     in_steps = moments.covariance / steps / steps[:, None]
+    # A band that hardly leaves one value is quiet by itself, and repeats no other.
+    quiet = np.flatnonzero(np.diag(in_steps) < _ROUNDING)
+    if 0 < len(quiet) < moments.bands:
+        rest = np.delete(np.arange(moments.bands), quiet)
+        among_rest = _rounded_relations(moments.select(rest), steps[rest])
+        return np.insert(among_rest, quiet - np.arange(len(quiet)), 0, axis=1)
     values, vectors = lapack.eigh(in_steps)
     count = int((values < _ROUNDING).sum())
     if (
         not 0 < count < moments.bands
         or values[count] < 4 * values[count - 1]
         or values[count] < 2 * _ROUNDING
+        or not _has_noise_floor(values[count:])
     ):
         return none
     return none if spans_the_spectrum(in_steps, _ROUNDING) else vectors[:, :count].T / steps

@@ -11,13 +11,17 @@ import numpy as np
 from ..base import lapack
 from ..base.arrays import TINY, Array, unit_diagonal
 from ..base.blas import product
+from ..base.optional import special
 from .moments import Moments
+from .screening.coarse import sparse_bands
 
 _SPIKE_SIGMAS = 50.0
 _SHARE_OF_ONE_BAND = 0.7
+_CHANCE = 1e-4  # that a departure in a random direction passes; 0.7 gives it from 19 bands on
 _RIDGE = 1e-11  # keeps copied bands and noise-free scenes invertible
 _ROWS_AT_ONCE = 4096
-_CHI_SQUARED_MEDIAN = 0.4549  # with one degree of freedom
+_CHI_SQUARED = np.array([0.4549, 2.7055])  # its median and 90th percentile, for one degree
+_HEAVY_TAIL = 4.0  # if these differ more than so in variance, the median is that of calm water
 
 
 class SpikeDetector:
@@ -27,7 +31,14 @@ class SpikeDetector:
         self._count = moments.count
         self._inverse = lapack.inverse(correlation + _RIDGE * np.eye(moments.bands))
         # Several spikes in one band would hide each other in its variance, but not in its median.
-        self._typical_share = np.median(self._shares(typical)[0], axis=0) / _CHI_SQUARED_MEDIAN
+        median, upper = np.quantile(self._shares(typical)[0], [0.5, 0.9], axis=0)
+        self._typical_share = np.maximum(
+            median / _CHI_SQUARED[0], upper / _CHI_SQUARED[1] / _HEAVY_TAIL
+        )
+        self._is_sparse = sparse_bands(typical)
+        # The fewer the bands, the more often a real material departs mostly in one of them.
+        by_chance = 1 - special.betaincinv((moments.bands - 1) / 2, 0.5, _CHANCE / moments.bands)
+        self._least_share = max(_SHARE_OF_ONE_BAND, float(by_chance))
 
     def strengths(self, spectra: Array) -> Array:
         """Each spectrum's spike in noise deviations; 0 if it has none that counts."""
@@ -41,8 +52,9 @@ class SpikeDetector:
         others = np.maximum(1 - share, 1e-12) / self._count
         usual = np.minimum(others, np.maximum(self._typical_share[band], 0.01 * others))
         sigmas = np.sqrt(share / np.maximum(usual, TINY))
+        sigmas[self._is_sparse[band]] = 0
         return np.where(
-            (sigmas > _SPIKE_SIGMAS) & (share > _SHARE_OF_ONE_BAND * leverage), sigmas, 0
+            (sigmas > _SPIKE_SIGMAS) & (share > self._least_share * leverage), sigmas, 0
         )
 
     def _shares(self, spectra: Array) -> tuple[Array, Array]:

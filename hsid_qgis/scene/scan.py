@@ -21,11 +21,12 @@ from ..cube.bands import BandInfo, format_band_list, name_bands
 from ..cube.cube import Cube, bands_by_reason, require_bands
 from ..cube.validity import Flag
 from ..engine.cancel import checkpoint
-from ..engine.job import Job, usable_cores
+from ..engine.job import Job
 from ..engine.windows import Window
 from .census import Census, take_census
 from .moments import Moments
 from .sample import Picks, Sample, Sampler, pick
+from .screening.coarse import may_be_real
 from .screening.screen import screen
 
 _MAX_GUESSES = 4
@@ -59,9 +60,13 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
     _doubt_huge_blocks(cube, job)
     found, census = _scan_until_stable(cube, job, with_moments)
     read = cube
-    threads = min(job.threads, usable_cores())
+    if greys := _real_greys(found, census):
+        read = replace(cube, real_greys=cube.real_greys + greys)
+        found, census = _scan_until_stable(read, job, with_moments)
+    clipped: tuple[int, ...] = ()
     for _ in range(_SCREENINGS if cube.needs_screening else 0):
-        screening = screen(found.cube, found.sample.spectra, found.sample.positions, threads)
+        screening = screen(found.cube, found.sample.spectra, found.sample.positions, job)
+        clipped = screening.clipped
         has_gaps = census.missing[np.isin(read.bands, list(screening.bands))].any()
         if not screening.faults and not has_gaps:
             found = found.without(screening.bands)
@@ -69,6 +74,7 @@ def scan(cube: Cube, job: Job, with_moments: bool = True) -> Scan:
         read = replace(read.narrowed(screening.bands), faults=read.faults + screening.faults)
         found, census = _scan_until_stable(read, job, with_moments)
     _describe(found.cube, read.bands, census, job)
+    _describe_kept(found, clipped, job)
     return replace(found, cube=replace(found.cube, needs_screening=False))
 
 
@@ -93,6 +99,16 @@ def _scan_until_stable(cube: Cube, job: Job, with_moments: bool) -> tuple[Scan, 
     if not census.valid:
         raise TooLittleData(_why_no_pixels(cube, census))
     return Scan(narrowed, census.valid, census.bounds, sampler.finish(), moments), census
+
+
+def _real_greys(found: Scan, census: Census) -> tuple[float, ...]:
+    """Of the values that were taken for fill, those that the other pixels come up to."""
+    cube, spectra = found.cube, found.sample.spectra
+    return tuple(grey for grey in census.greys if may_be_real(spectra, _grey_spectrum(cube, grey)))
+
+
+def _grey_spectrum(cube: Cube, grey: float) -> Array:
+    return cube.physical(np.full(len(cube.bands), grey))
 
 
 def _doubt_huge_blocks(cube: Cube, job: Job) -> None:
@@ -230,6 +246,26 @@ def _describe_flagged(cube: Cube, census: Census, job: Job) -> None:
                 "declared as no-data) and are left out.",
                 Text("If that value is fill, {DECLARE_FILL}."),
             )
+
+
+def _describe_kept(found: Scan, clipped: tuple[int, ...], job: Job) -> None:
+    cube, spectra = found.cube, found.sample.spectra
+    if clipped:
+        job.note(
+            "clipped-pixels-kept",
+            f"Bands {name_bands(clipped, cube.info)} are cut off at their highest value, as in a "
+            "stretched or 8-bit picture. Those pixels are kept, though their spectra are bent.",
+        )
+    kept = [g for g in cube.real_greys if (spectra == _grey_spectrum(cube, g)).all(axis=1).any()]
+    if kept:
+        job.note(
+            "grey-pixels-kept",
+            Text(
+                "Pixels that are {values} in every band are kept, since real pixels of this image "
+                "can be. If that is fill, {DECLARE_FILL}.",
+                values=" or ".join(f"{grey:g}" for grey in sorted({kept[0], kept[-1]})),
+            ),
+        )
 
 
 def describe_left_out(reasons: Mapping[int, Words], info: BandInfo, job: Job) -> None:

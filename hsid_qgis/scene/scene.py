@@ -22,6 +22,7 @@ from .hot_pixels import SpikeDetector
 from .moments import Moments
 from .sample import Sample
 from .scan import Scan, describe_left_out, scan, scan_again
+from .screening.coarse import are_crowded
 
 Value = TypeVar("Value")
 
@@ -196,10 +197,14 @@ def _without_repeats(found: Scan, job: Job) -> Scan:
 
 def _has_repeats(found: Scan) -> bool:
     cube = found.cube
-    pixels = distinct = 0
+    pixels = copies = 0
     for position in found.sample.positions[found.sample.even(_PROBES)]:
         row, column = (int(n) - _PROBE_SIDE // 2 for n in divmod(position, cube.source.width))
         window = Window(row, column, _PROBE_SIDE, _PROBE_SIDE).intersection(cube.area)
-        pixels += len(cube.load(window))
-        distinct += len(replace(cube, skips_repeats=True).load(window))
-    return distinct < (1 - _LEAST_SHARE) * pixels
+        block = cube.load(window)
+        is_copy = ~np.isin(block.places, replace(cube, skips_repeats=True).load(window).places)
+        if is_copy.any():  # in calm water or on barren ground, neighbours are equal by right
+            is_copy &= ~are_crowded(block.raw) & block.raw.any(axis=1)
+        pixels += len(block)
+        copies += int(is_copy.sum())
+    return copies > _LEAST_SHARE * pixels

@@ -84,10 +84,14 @@ def test_a_spike_counts_from_fifty_deviations():
     np.testing.assert_allclose(found, [0, 50.2, 50.2], rtol=1e-5)
 
 
-def test_a_spike_holds_seven_tenths_of_the_pixels_squared_distance():
-    shares = [[0.71, 0.1, 0.1, 0.09], [0.69, 0.1, 0.1, 0.11], [0.3, 0.2, 0.25, 0.25]]
-    found = strengths_in_white_noise(130 * np.sqrt(shares))
-    np.testing.assert_allclose(found, [130 * 0.71**0.5, 0, 0], rtol=1e-4)
+@pytest.mark.parametrize("bands", [6, 13, 30])
+def test_a_spike_holds_seven_tenths_of_the_squared_distance_and_more_than_chance_gives(bands):
+    least = max(0.7, stats.beta.isf(1e-4 / bands, 0.5, (bands - 1) / 2))
+    shares = np.array([least + 0.001, least - 0.001])
+    pixels = np.column_stack([shares, *[(1 - shares) / (bands - 1)] * (bands - 1)])
+    moments = Moments(10**9, np.zeros(bands), 10**9 * np.eye(bands))
+    found = SpikeDetector(moments, np.full((1, bands), 3.0)).strengths(130 * np.sqrt(pixels))
+    np.testing.assert_allclose(found, [130 * shares[0] ** 0.5, 0], rtol=1e-4)
 
 
 @pytest.mark.parametrize("count", [1, 4096, 9001])

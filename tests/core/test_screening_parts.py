@@ -262,7 +262,7 @@ def test_bands_are_sorted_only_if_they_were_shuffled(random):
 
 
 def screened(pixels):
-    return screen.screen(open_cube(ArraySource(pixels)), pixels, np.arange(len(pixels)))
+    return screen.screen(open_cube(ArraySource(pixels)), pixels, np.arange(len(pixels)), Job())
 
 
 @pytest.mark.parametrize(("pixels", "faults"), [(49, 0), (50, 1)])
@@ -329,5 +329,6 @@ def test_noise_is_more_than_rounding_in_most_bands(level, noise, noisy, expected
 )
 def test_a_relation_is_rounding_only_if_it_stands_well_below_the_noise(first, second, dropped):
     variances = 4 * np.array([9, second, first, 9, 9, 9])
-    moments = Moments(100, np.zeros(6), 100 * np.diag(variances))
+    axes = np.linalg.qr(np.column_stack([[0, 1, -2, 1, 0, 0], np.eye(6)[:, [0, 1, 3, 4, 5]]]))[0]
+    moments = Moments(100, np.zeros(6), 100 * (axes * np.roll(variances, -2)) @ axes.T)
     assert dependence.dependent_bands(moments, np.full(6, 2.0)).tolist() == dropped

@@ -12,7 +12,6 @@ _CHANCE = 1e-7  # for one value; a scene tries a few hundred
 _NEIGHBOURS = 10  # values on each side that show how crowded the histogram is there
 
 _TIMES_REPEATED = 10  # beyond the usual spectrum, which resampling may have copied too
-_MOST_FILLS = 8
 _NOISE_BELOW_ZERO = 0.25  # of a pixel's peak; a usual pixel that goes lower holds signed data
 _PEAK = 0.9  # the quantile of the pixels' highest values that stands for the scene's peaks
 
@@ -37,8 +36,20 @@ def _chance(column: Array, first: int, end: int) -> float:
         for value in beside
         if abs(value - column[first]) <= _NEIGHBOURS * step
     ]
+    copies = _copies(column, step, column[first])
     expected = max(on_each_step, max(next_counts, default=1) - 1)
-    return float(special.pdtrc(end - first - 2, expected))
+    return float(special.pdtrc(max((end - first) / copies - 2, 0), expected / copies))
+
+
+def _copies(column: Array, step: float, judged: float) -> float:
+    """How many pixels hold one measurement: 36, in a band that was enlarged six times.
+
+    A value with no other a step away was most likely measured once.
+    """
+    values, counts = np.unique(column, return_counts=True)
+    is_apart = np.pad(np.diff(values) > 1.5 * step, 1, constant_values=True)
+    alone = counts[is_apart[1:] & is_apart[:-1] & (values != judged)]
+    return float(np.median(alone)) if len(alone) else 1.0
 
 
 def is_clipped(column: Array) -> bool:
@@ -66,8 +77,8 @@ def distinct_rows(spectra: Array) -> tuple[Array, Array]:
 
 
 def repeated_spectra(counts: Array) -> Array:
-    """Which of the different spectra are too frequent to have been measured with noise."""
-    most_frequent = np.argsort(-counts, kind="stable")[:_MOST_FILLS]
+    """Which of the different spectra are far more frequent than the usual one, the most first."""
+    most_frequent = np.argsort(-counts, kind="stable")
     return most_frequent[counts[most_frequent] >= _TIMES_REPEATED * np.median(counts)]
 
 

@@ -8,10 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.limits import HYPERSPECTRAL_BANDS, MAX_VALUE
+from ...base.limits import HYPERSPECTRAL_BANDS, MAX_VALUE, MIN_BANDS
 from ...cube.cube import Cube
 from ...cube.validity import Fault, Flag, Pixels, Stuck, flag_faults
 from ...engine.cancel import checkpoint
+from ...engine.job import Job, usable_cores
+from .border import corner_rows, find_border
+from .coarse import (
+    beside,
+    has_usual_zeros,
+    is_byte_picture,
+    is_stretched,
+    may_be_real,
+    sparse_bands,
+)
 from .dead import dead_lines, dead_runs, jump_limits
 from .fill import (
     distinct_rows,
@@ -30,6 +40,8 @@ _BAND_REASONS = {
 }
 _LEAST_PIXELS = 50  # in fewer, nothing is usual enough to call the rest faulty
 _AFFORDABLE = 0.1  # of the pixels; beyond it, a fault's bands go if they are the smaller loss
+_MOST_FILLS = 8  # besides those in the image's corners
+_LEAST_BESIDE = 0.01  # of a real spectrum's pixels; noise of a fifth of a step moves so many
 _BANDS_AT_ONCE = 8  # fill a line of the processor's cache
 _RESOLUTION = 1e-6  # of the values: Float32 keeps about seven digits
 
@@ -38,6 +50,7 @@ _RESOLUTION = 1e-6  # of the values: Float32 keeps about seven digits
 class Screening:
     bands: dict[int, str]  # to leave out, with the reason
     faults: tuple[Fault, ...]
+    clipped: tuple[int, ...] = ()  # bands that a stretch cut off, which is no fault
 
 
 @dataclass(frozen=True)
@@ -70,7 +83,7 @@ def _sliced(chosen: Array | slice, count: int) -> Array | slice:
     return slice(None) if np.array_equal(everything[chosen], everything) else chosen
 
 
-def screen(cube: Cube, spectra: Array, positions: Array, threads: int = 1) -> Screening:
+def screen(cube: Cube, spectra: Array, positions: Array, job: Job) -> Screening:
     """What a sample of the cube, with the extremes of each band, shows to be wrong with it."""
     if max(spectra.max(), -spectra.min()) > MAX_VALUE:
         return Screening({}, ())
@@ -79,30 +92,57 @@ def screen(cube: Cube, spectra: Array, positions: Array, threads: int = 1) -> Sc
     if len(rows) < _LEAST_PIXELS:
         return Screening({}, ())
     sample = _View(spectra, cube.bands, positions, cube.source.width).keeping(rows, order)
-    repeated = sample.spectra[repeated_spectra(counts)]
-    fill: list[Fault] = [Stuck(Flag.FILL, sample.bands, spectrum) for spectrum in repeated]
+    frequent = rows[repeated_spectra(counts)]
+    corners = spectra[corner_rows(positions, cube.source.width)]
+    is_in_corner = (spectra[frequent, None] == corners).all(axis=2).any(axis=1)
+    in_corners = spectra[frequent[is_in_corner]]
+    suspects = spectra[np.union1d(frequent[:_MOST_FILLS], frequent[is_in_corner])]
+    borders = _borders(cube, spectra, in_corners, job)
+    if borders:  # the next round sees what is left of their spectra
+        return Screening({}, borders)
+    fill: list[Fault] = [
+        Stuck(Flag.FILL, cube.bands, suspect) for suspect in suspects if _is_lone(spectra, suspect)
+    ]
     view = sample.without(fill)
     noise = band_noise(view.spectra)
     is_poor = np.zeros(len(order), dtype=bool)
     if noise is not None and len(order) >= HYPERSPECTRAL_BANDS:
-        is_poor = poor_bands(view.spectra, noise)
+        is_poor = poor_bands(view.spectra, noise) & ~sparse_bands(view.spectra)
     reasons = {int(band): "mostly noise" for band in view.bands[is_poor]}
     view = view.keeping(slice(None), ~is_poor)
     checkpoint()
-    columns = _sorted_bands(view.spectra, threads)
+    columns = _sorted_bands(view.spectra, min(job.threads, usable_cores()))
     faults = far_below_zero(sample.keeping(slice(None), ~is_poor).spectra, view.bands)
     if noise is None or not _has_noise(columns, noise[~is_poor]):
         return Screening(reasons, tuple(faults))  # without noise, values repeat by right
-    faults += [
-        Stuck(Flag.SATURATED, view.bands[[index]], column[-1:])
-        for index, column in enumerate(columns)
-        if is_clipped(column)
-    ]
+    clipped = [index for index, column in enumerate(columns) if is_clipped(column)]
+    is_meant = bool(clipped) and is_stretched(view.spectra)
+    if not is_meant:
+        faults += [Stuck(Flag.SATURATED, view.bands[[i]], columns[i, -1:]) for i in clipped]
     checkpoint()
     if len(view.bands) >= HYPERSPECTRAL_BANDS:
         faults += _dead_parts(view, columns, faults)
     costly, faults = _cheaper_as_bands(view, faults)
-    return Screening({**reasons, **costly}, (*fill, *faults))
+    kept = tuple(view.bands[clipped].tolist()) if is_meant else ()
+    return Screening({**reasons, **costly}, (*fill, *faults), kept)
+
+
+def _borders(cube: Cube, spectra: Array, in_corners: Array, job: Job) -> tuple[Fault, ...]:
+    """Of the frequent spectra in the image's corners, where their values do not prove them fill."""
+    found = []
+    for spectrum in in_corners:
+        others = spectra[(spectra != spectrum).any(axis=1)]
+        if may_be_real(others, spectrum) or is_byte_picture(others):
+            found.append(find_border(cube, spectrum, others, job))
+    return tuple(filter(None, found))
+
+
+def _is_lone(spectra: Array, spectrum: Array) -> bool:
+    """Whether a frequent spectrum lacks the neighbours that noise would have given a real one."""
+    is_held = (spectra == spectrum).all(axis=1)
+    if not spectrum.any() and has_usual_zeros(spectra[~is_held]):
+        return False
+    return bool(beside(spectra, spectrum).sum() < _LEAST_BESIDE * is_held.sum())
 
 
 def _sorted_bands(spectra: Array, threads: int) -> Array:
@@ -132,6 +172,8 @@ def _dead_parts(view: _View, columns: Array, known: list[Fault]) -> list[Fault]:
     if len(rest.positions) < _LEAST_PIXELS:
         return []
     is_held = (rest.spectra == 0) | (rest.spectra == piled)
+    if has_usual_zeros(rest.spectra):
+        is_held &= rest.spectra != 0
     limits = jump_limits(rest.spectra, is_held)
     faults = dead_runs(rest.spectra, rest.bands, is_held, limits)
     rest = rest.without(faults)
@@ -156,6 +198,7 @@ def _cheaper_as_bands(view: _View, faults: list[Fault]) -> tuple[dict[int, str],
         if cheaper
     }
     saved = np.any([found for found, cheaper in zip(matches, is_cheaper) if cheaper], axis=0)
-    if len(reasons) / len(view.bands) >= np.mean(saved):
+    is_too_few = len(view.bands) - len(reasons) < MIN_BANDS
+    if is_too_few or len(reasons) / len(view.bands) >= np.mean(saved):
         return {}, faults
     return reasons, [fault for fault, cheaper in zip(faults, is_cheaper) if not cheaper]
