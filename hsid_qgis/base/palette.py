@@ -25,19 +25,20 @@ _COLOURS = (
 # shades. Only plants are green and only water is blue. Bare has all other hues, as a map of
 # minerals needs many.
 _FAMILIES = {
-    GREEN: ("#2e9147", (90, 150), (0.14, 0.78), (0.35, 0.85)),
+    GREEN: ("#2e9147", (85, 145), (0.14, 0.78), (0.3, 0.7)),
     TREE: ("#17632f", (100, 150), (0.12, 0.5), (0.35, 0.85)),
     GRASS: ("#8fce5a", (85, 135), (0.35, 0.8), (0.35, 0.85)),
     DRY: ("#f0d43a", (42, 54), (0.35, 0.8), (0.55, 0.95)),
-    WATER: ("#1f6fd0", (198, 228), (0.2, 0.76), (0.55, 0.95)),
+    WATER: ("#1f63d6", (198, 228), (0.2, 0.76), (0.55, 0.95)),
     SNOW: ("#dcc2f5", (272, 300), (0.68, 0.9), (0.3, 0.9)),
-    BARE: ("#c98a55", (-75, 48), (0.16, 0.8), (0.1, 0.95)),
+    BARE: ("#dca47c", (-75, 35), (0.16, 0.8), (0.1, 0.95)),
     ROOF: ("#c8372d", (-15, 15), (0.25, 0.72), (0.5, 0.9)),
     PAVED: ("#85858a", (-60, 30), (0.22, 0.74), (0.0, 0.12)),
     SHADE: ("#262626", (-60, 30), (0.05, 0.4), (0.0, 0.12)),
-    "": ("#b0509b", (-75, 48), (0.16, 0.8), (0.1, 0.95)),
+    "": ("#b0509b", (-75, 35), (0.16, 0.8), (0.1, 0.95)),
 }
-_APART = 20.0  # in CIELAB; about the usual gap from one of Okabe and Ito's colours to the next
+_MOST_SHADED = 100  # materials; every family has more shades, and no reader tells as many apart
+_APART = 20.0  # in CIELAB; neighbours among Okabe and Ito's colours lie 9 to 18 apart
 
 # On linear sRGB: normal vision, protanopia, deuteranopia and tritanopia. From Machado, Oliveira
 # and Fernandes (2009), IEEE Trans. Vis. Comput. Graph. 15(6), at a severity of 1.
@@ -78,17 +79,19 @@ def colours_for(covers: Sequence[str], wishes: Sequence[object] = ()) -> list[st
     get the usual colours in order. Else each gets a shade that suits it and stands apart.
     """
     colours = [""] * len(covers)
+    taken = set()
     for index, wish in enumerate(str(wish).lower() for wish in wishes):
-        if re.fullmatch("#[0-9a-f]{6}", wish) and wish not in colours:
+        if re.fullmatch("#[0-9a-f]{6}", wish) and wish not in taken:
             colours[index] = wish
-    free = (colour for colour in map(material_colour, count()) if colour not in colours)
-    waiting = [index for index, colour in enumerate(colours) if not colour]
-    # The first of each cover chooses before any second one, and unknown covers choose last.
-    waiting.sort(key=lambda n: (not covers[n], covers[:n].count(covers[n])))
-    for index in waiting:
-        shade = _shade_apart(covers[index], colours) if any(covers) else ""
-        colours[index] = shade or next(free)
-    return colours
+            taken.add(wish)
+    if any(covers) and len(covers) <= _MOST_SHADED:
+        # The first of each cover chooses before any second one, and unknown covers choose last.
+        turns = [(not cover, covers[:n].count(cover), n) for n, cover in enumerate(covers)]
+        for *_, index in sorted(turns):
+            colours[index] = colours[index] or _shade_apart(covers[index], colours)
+        return colours
+    free = (colour for colour in map(material_colour, count()) if colour not in taken)
+    return [colour or next(free) for colour in colours]
 
 
 def colours_by_name(names: Sequence[str]) -> list[str]:
@@ -104,7 +107,7 @@ def _shade_apart(cover: str, colours: Sequence[str]) -> str:
     """The most typical that is far enough from all others, or else the farthest."""
     shades = _shades(cover)
     gaps = differences(shades, [UNCLASSIFIED_COLOUR, *filter(None, colours)]).min(axis=1)
-    return shades[int(np.minimum(gaps, _APART).argmax())] if gaps.any() else ""
+    return shades[int(np.minimum(gaps, _APART).argmax())]
 
 
 @cache
@@ -116,7 +119,8 @@ def _shades(cover: str) -> tuple[str, ...]:
         typical,
         *(_from_hls(h / 360, *rest) for h, *rest in product(hues, lights, saturations)),
     ]
-    order = np.argsort(differences(shades, [typical])[:, 0], kind="stable")
+    normal = np.array([_as_seen(shade)[0] for shade in shades])
+    order = np.argsort(np.linalg.norm(normal - normal[0], axis=1), kind="stable")
     return tuple(shades[index] for index in order)
 
 

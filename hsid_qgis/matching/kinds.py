@@ -18,10 +18,20 @@ _SPARSE = 0.3  # NDVI; from here a surface may be partly green
 _GREY = 0.1  # NDVI; dry plants rise more from red to near infrared
 _CELLULOSE_NM = (2030.0, 2100.0, 2210.0)  # the cellulose absorption index's three bands
 _CELLULOSE = 0.03  # its depth in dry plants
+_NARROW_NM = 20.0  # how far a band may lie from those
+_LIGNIN_NM = 2310.0
+_SALT_NM = 985.0  # where bound water absorbs
+_ICE_NM = 1035.0  # and where ice does
 _ICY = 0.43  # SWIR1 over green: the usual snow index (NDSI) of 0.4
-_DIM = 0.02  # reflectance under which ratios are mostly noise and leftover haze
+_DIM = 0.04  # reflectance under which ratios are mostly noise and leftover haze
 _WET = 0.08  # the most reflectance of water in an infrared band that it absorbs
 _BRIGHT = 0.35  # in the visible; snow and clouds are above, and water is below
+
+# One band over another, where the first is darker. Round steps, read from library spectra.
+_SLIGHTLY = 0.9
+_CLEARLY = 0.8
+_FAR = 0.55
+_BLACK = 0.3
 
 
 @dataclass(frozen=True)
@@ -43,7 +53,11 @@ class _Reflectance:
 
     @property
     def cellulose(self) -> float:
-        return self.bands.depth(*_CELLULOSE_NM, reach=20.0)
+        return self.bands.depth(*_CELLULOSE_NM, _NARROW_NM)
+
+    @property
+    def is_white(self) -> bool:
+        return self.green > max(_BRIGHT, _SLIGHTLY * self.nir)
 
 
 def kind_of(wavelengths: Array, reflectance: Array) -> str:
@@ -64,14 +78,15 @@ def kind_of(wavelengths: Array, reflectance: Array) -> str:
 
 
 def can_show_cellulose(wavelengths: Array, values: Array) -> bool:
-    return bool(np.isfinite(Bands(wavelengths, 0 * values + 1).depth(*_CELLULOSE_NM, reach=20.0)))
+    flat = Bands(wavelengths, np.where(np.isfinite(values), 1.0, np.nan))
+    return bool(np.isfinite(flat.depth(*_CELLULOSE_NM, _NARROW_NM)))
 
 
 def _is_green(s: _Reflectance) -> bool:
     """Chlorophyll absorbs blue and red, and a leaf's water the short-wave infrared."""
-    has_pigment = s.red < 1.25 * s.green and not s.blue > s.green
-    has_water = s.swir1 < 0.75 * s.nir and s.swir2 < 0.75 * s.swir1
-    is_dry_inside = s.swir1 > 1.1 * s.nir or s.swir2 > s.swir1
+    has_pigment = not (_CLEARLY * s.red > s.green or s.blue > s.green)
+    has_water = s.swir1 < _CLEARLY * s.nir and s.swir2 < _CLEARLY * s.swir1
+    is_dry_inside = _SLIGHTLY * s.swir1 > s.nir or s.swir2 > s.swir1
     # Grey shrubs and thin lawns have a lower NDVI, but still a green peak and water.
     is_leafy = s.ndvi > _LEAFY or (s.ndvi > _SPARSE and s.green > s.red and has_water)
     return is_leafy and has_pigment and not is_dry_inside and s.nir > _DIM
@@ -79,53 +94,46 @@ def _is_green(s: _Reflectance) -> bool:
 
 def _is_snow(s: _Reflectance) -> bool:
     """Ice is white, and dark in both short-wave bands. Salts are far darker in the second."""
-    is_white = s.green > _BRIGHT and 0.5 * s.green < s.nir < 1.1 * s.green
-    is_white = is_white and not s.blue < 0.9 * s.green
-    is_icy = s.swir1 < _ICY * s.green and not s.swir2 < 0.6 * s.swir1 - _DIM
-    is_salt = s.bands.at(985.0) < s.bands.at(
-        1035.0
-    )  # where bound water absorbs, and where ice does
-    return is_white and is_icy and not is_salt
+    is_icy = s.swir1 < _ICY * s.green and s.nir > _FAR * s.green
+    is_salt = s.swir2 < _FAR * s.swir1 or s.bands.at(_SALT_NM) < s.bands.at(_ICE_NM)
+    return s.is_white and is_icy and not (is_salt or s.blue < _SLIGHTLY * s.green)
 
 
 def _is_water(s: _Reflectance) -> bool:
     """Water absorbs the infrared. Shade lacks it too, but is bluest, as the sky that lights it."""
     visible = max(s.green, s.red)
-    if not 0 < s.green < _BRIGHT or (s.blue > s.green and s.nir > 0.3 * s.green):
+    if not 0 < s.green < _BRIGHT or (s.blue > s.green and s.nir > _BLACK * s.green):
         return False
     if np.isnan(s.swir1):
-        return s.nir < min(0.6 * s.green, _WET)
+        return s.nir < min(_FAR * visible, _WET)
     # Silt brightens the near infrared, but never the short-wave.
-    most = 0.5 if s.nir < 0.7 * visible else 0.25
-    return s.nir < 1.1 * visible and s.swir1 < min(most * visible, _WET)
+    most = _FAR if s.nir < _CLEARLY * visible else _BLACK
+    return _SLIGHTLY * s.nir < visible and s.swir1 < min(most * visible, _WET)
 
 
 def _is_dry(s: _Reflectance) -> bool:
     """Cellulose absorbs at 2100 and 2300 nm, and lignin darkens all of the visible.
 
-    Minerals that absorb near 2100 nm are white, or have iron's absorption near 900 nm.
+    Minerals that absorb near 2100 nm are white, or fall beyond 850 nm, where iron absorbs.
     """
-    is_brown = s.red > s.green and s.nir > 1.1 * s.red and not s.bands.at(1050.0, 40.0) < s.nir
-    falls = s.swir2 < 0.9 * s.swir1 and not s.bands.at(2310.0) > s.swir2
-    recovers = s.swir2 > 0.97 * s.bands.at(2100.0, 20.0)  # a bent slope is no absorption
+    is_brown = s.green < s.red < _SLIGHTLY * s.nir and not s.bands.at(_ICE_NM) < s.nir
+    falls = s.swir2 < _SLIGHTLY * s.swir1 and not s.bands.at(_LIGNIN_NM) > s.swir2
+    # A bent slope lies under its chord too, but does not rise again.
+    recovers = s.swir2 > (1 - _CELLULOSE) * s.bands.at(_CELLULOSE_NM[1], _NARROW_NM)
     return bool(s.cellulose > _CELLULOSE and is_brown and falls and recovers)
 
 
 def _is_bare(s: _Reflectance) -> bool:
     """Rock, soil or a built surface: where there is no sign of another kind."""
-    may_be_shade_or_water = s.nir < 2 * _DIM or (s.nir < 0.9 * s.green and s.nir < 2 * _WET)
-    may_be_snow_or_cloud = (
-        s.green > _BRIGHT and s.nir < 1.1 * s.green and not s.swir1 > 0.9 * s.green
-    )
-    may_be_wet = s.swir1 < 0.6 * s.nir
+    may_be_shade_or_water = s.nir < _DIM or s.nir < min(_SLIGHTLY * s.green, 2 * _WET)
+    may_be_snow_or_cloud = s.is_white and not s.swir1 > _SLIGHTLY * s.green
+    may_be_wet = s.swir1 < _FAR * s.nir
     # Red tiles and iron oxides rise to the near infrared too, but begin before the red.
-    may_be_green = s.ndvi > (_LEAFY if s.red > 1.4 * s.green else _SPARSE) or (
-        s.ndvi > 2 * _GREY and s.green > s.red
-    )
+    most = _LEAFY if s.green < _CLEARLY * s.red else _SPARSE if s.green < s.red else 2 * _GREY
     if np.isnan(s.cellulose):
-        may_be_dry = s.ndvi > _GREY and not s.swir2 > 0.8 * s.swir1
+        may_be_dry = s.ndvi > _GREY and not s.swir2 > _CLEARLY * s.swir1
     else:
         may_be_dry = s.ndvi > _GREY and s.cellulose > _CELLULOSE / 2
-    return not (
-        may_be_shade_or_water or may_be_snow_or_cloud or may_be_wet or may_be_green or may_be_dry
+    return s.ndvi < most and not (
+        may_be_shade_or_water or may_be_snow_or_cloud or may_be_wet or may_be_dry
     )

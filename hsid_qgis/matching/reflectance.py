@@ -109,7 +109,7 @@ def _is_hazy(plants: Bands) -> bool:
 def _trace_in_broad_bands(spectra: Bands, white: float) -> NotReflectance | None:
     """A comparison with a band that is missing is false."""
     green, red, nir = (spectra.at(*band) for band in (GREEN, RED, NIR))
-    rising = np.flatnonzero(nir > _RISING * np.abs(red))
+    rising = np.flatnonzero((nir > _RISING * np.abs(red)) & ~(spectra.at(*SWIR1) > nir))
     if len(rising):
         plants = spectra.mean(rising[np.argsort((red - nir)[rising])[: 1 + len(rising) // 10]])
         if _is_hazy(plants):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from hsid_qgis.base.palette import colours_for, differences
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.spectra import Spectrum
+from hsid_qgis.matching import kinds
 from hsid_qgis.workflows.kinds import with_kinds
 
 from ..markdown import show
@@ -52,9 +54,21 @@ def berlin_shares(sensor: str) -> tuple[float, float]:
 def mineral_share(sensor: str) -> float:
     """Called vegetation or water. The library's plants come last, from an aspen on."""
     library = read_library(DATA / "libraries" / "usgs_aviris.csv")
-    minerals = library[: next(n for n, s in enumerate(library) if s.name.startswith("Aspen"))]
-    counts = Counter(kinds_of(minerals, sensor))
-    return (counts[GREEN] + counts[DRY] + counts[WATER]) / len(minerals)
+    minerals = next(n for n, s in enumerate(library) if s.name.startswith("Aspen"))
+    counts = Counter(kinds_of(library, sensor)[:minerals])
+    return (counts[GREEN] + counts[DRY] + counts[WATER]) / minerals
+
+
+def worst_with_other_limits() -> list[float]:
+    """The three shares with all bands, at their worst when any one limit moves by a tenth."""
+    limits = {n: v for n, v in vars(kinds).items() if isinstance(v, float) and "_NM" not in n}
+    shares = []
+    for name, value in limits.items():
+        for factor in (0.9, 1.1):
+            with patch.object(kinds, name, factor * value):
+                shares.append((*berlin_shares(SENSORS[0]), mineral_share(SENSORS[0])))
+    fair, given, minerals = zip(*shares)
+    return [min(fair), min(given), max(minerals)]
 
 
 def least_difference(covers: Sequence[str]) -> float:
@@ -71,12 +85,15 @@ def run(trials: Trials) -> None:
         gaps = [least_difference(covers) for covers in sets.tolist()]
         rows.append([count, f"{np.median(gaps):.0f}", f"{min(gaps):.0f}"])
     show("The nearest two colours, in CIELAB", ["Endmembers", "Median", "Worst"], rows)
-    if DATA.is_dir():
-        show(
-            "Kinds, %",
-            ["Bands", "Berlin: right or none", "Berlin: with a kind", "USGS: vegetation or water"],
-            [
-                [s, *(f"{100 * x:.0f}" for x in berlin_shares(s)), f"{100 * mineral_share(s):.1f}"]
-                for s in SENSORS
-            ],
-        )
+    if not DATA.is_dir():
+        return
+    shares = {sensor: [*berlin_shares(sensor), mineral_share(sensor)] for sensor in SENSORS}
+    shares["All bands, any one limit moved by 10 %"] = worst_with_other_limits()
+    show(
+        "Kinds, %",
+        ["Bands", "Berlin: right or none", "Berlin: with a kind", "USGS: vegetation or water"],
+        [
+            [k, f"{100 * a:.0f}", f"{100 * b:.0f}", f"{100 * c:.1f}"]
+            for k, (a, b, c) in shares.items()
+        ],
+    )

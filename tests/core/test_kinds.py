@@ -152,7 +152,8 @@ def test_colours_suit_the_kinds_and_stay_apart(seed):
 def test_stored_colours_stay_and_none_repeats():
     assert colours_for([WATER, WATER], ["#00FF00", None])[0] == "#00ff00"
     assert colours_for(["", ""]) == ["#0072b2", "#e69f00"]
-    assert len(set(colours_for([WATER] * 250))) == 250
+    assert len(set(colours_for([WATER] * 60))) == 60
+    assert len(colours_for([WATER] * 20_000)) == 20_000  # as many samples as a user may take
 
 
 def test_names_choose_colours():
