@@ -48,7 +48,6 @@ def test_the_correlation_of_neighbours_is_one_less_half_their_variance_over_the_
     maps = np.stack([np.sin(rows / 3) + columns / 9, rows % 2, columns % 3], axis=2)
     maps += 0.4 * random.random(maps.shape)
     maps[random.random((20, 17)) < 0.1] = np.nan
-    maps[:, -1] = np.nan
     steps = np.vstack([np.diff(maps, axis=axis).reshape(-1, 3) for axis in (0, 1)])
     positions = random.permutation(np.flatnonzero(np.isfinite(maps[..., 0])))
     found = artefacts._neighbour_correlations(maps.reshape(-1, 3)[positions], positions, 17)

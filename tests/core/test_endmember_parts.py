@@ -15,7 +15,7 @@ from hsid_qgis.endmembers.auto.normalised import NormalisedSpectra, k_means
 from hsid_qgis.endmembers.cone import fit_cone
 from hsid_qgis.endmembers.pure_pixel import refine
 from hsid_qgis.engine.job import Job
-from support.scenes import mixture, scene_of
+from support.scenes import field, mixture, scene_of
 
 RANDOM = np.random.default_rng(0)
 CORNERS = unit_rows(np.eye(3, 8) + 0.6)
@@ -178,6 +178,26 @@ def test_a_slope_a_speckle_or_other_materials_are_no_seam():
     others = np.where(ROWS[..., None] < 25, truth.cube, mixture(5, 4, (50, 60), sigma=0.001).cube)
     for scene in (scene_of(truth.cube * slope), scene_of(others), with_seam(ROWS % 2 == 0)[0]):
         assert artefacts.find_seam(scene, 8) is None
+
+
+def fields_or_mosaic(seed, is_mosaic):
+    """Nearly even ground, whose southern half has another gain or else is another field."""
+    north, south = (field(seed + n, 1, variation=0.02, sigma=0.001) for n in (0, 50))
+    ground = north.cube if is_mosaic else south.cube / south.spectra * north.spectra
+    gains = 1 + 0.1 * np.cos(np.linspace(0, 9, 60))
+    return scene_of(np.vstack([north.cube[:30], ground[30:] * gains]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("is_mosaic", [False, True])
+def test_on_even_ground_only_a_pattern_that_runs_on_makes_a_seam(monkeypatch, seed, is_mosaic):
+    monkeypatch.setattr(artefacts, "_gain_between", lambda *_: 0.1)  # which fits either
+    assert (artefacts.find_seam(fields_or_mosaic(seed, is_mosaic), 4) is not None) == is_mosaic
+
+
+def test_bands_that_are_zero_on_one_side_have_no_gain():
+    assert artefacts._gain_between(np.eye(5), np.diag([1.0, 1, 0, 0, 0]), 2) is None
+    assert artefacts._gain_between(np.diag([5.0, 4, 3, 2, 1]), np.eye(5), 2) is None
 
 
 def test_the_best_line_has_the_r_squared_of_a_regression(random):

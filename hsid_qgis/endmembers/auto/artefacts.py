@@ -1,7 +1,10 @@
 """Two artefacts that pass for materials: a seam and speckle. Both tests are ours.
 
 Across a mosaic's seam each band has another gain, so each material can be counted twice. Two
-detectors that look at slightly different grid make false spectra wherever the ground changes.
+detectors that look at slightly different ground make false spectra wherever the ground changes.
+
+Any two spectra differ by some gain, so two fields fit one too. A seam is told from a field's edge
+by the ground: one gain fits several materials, or the ground's pattern runs on across the line.
 """
 
 from __future__ import annotations
@@ -14,6 +17,7 @@ from ...base import lapack
 from ...base.arrays import TINY, Array, eigen_descending, eigenvalues_descending, unit_rows
 from ...base.blas import gram, product
 from ...base.messages import Message, Text, doubt
+from ...base.optional import spatial
 from ...engine.cancel import checkpoint
 from ...scene.scene import Scene
 from .normalised import normalised_spectra
@@ -28,6 +32,10 @@ _STRAIGHT = 0.5  # the least R squared of a pixel's side of the line, regressed 
 _ABRUPT = 0.85  # the R squared of two groups; halves of an even slope have 0.75
 _EXPLAINED = 0.75  # of the difference between the sides must go with the gain
 _LARGEST_GAIN = 0.25  # its deviation over the bands; more is another material, not a calibration
+_VARIED = 0.75  # of the step between the sides: the deviation that shows several materials in each
+_PATTERNS = 3  # principal axes; one or two, such as shade and bare soil, also cross a field's edge
+_RUNS_ON = 0.5  # their mean correlation between neighbours across the line
+_LEAST_ACROSS = 30  # pairs of such neighbours; chance then gives a fifth of that
 _LEAST_PAIRS = 400  # of neighbours; a correlation from so many is good to 0.05
 _PATCHY = 0.6  # the correlation of neighbours from which a map shows patches
 _SPECKLED = 2 / 3  # of the usual material's; those of real materials are within a fifth of it
@@ -75,7 +83,10 @@ def find_seam(scene: Scene, count: int) -> Seam | None:
         )
     if np.corrcoef(discriminant, is_beyond)[0, 1] ** 2 < _ABRUPT:
         return None
-    pixels = unit_rows(scene.sample.spectra[rows]) * normalised.weights[:, None]
+    directions = unit_rows(scene.sample.spectra[rows])
+    if not _is_one_ground(directions, normalised.weights, grid, is_beyond):
+        return None
+    pixels = directions * normalised.weights[:, None]
     first = gram(pixels[is_beyond])
     second = gram(pixels[~is_beyond])
     gains = (_gain_between(first, second, rank) for rank in range(max(2, count // 2), count))
@@ -106,14 +117,43 @@ def _best_line(scores: Array, grid: Array) -> tuple[float, Array, float]:
     return best
 
 
+def _is_one_ground(directions: Array, weights: Array, grid: Array, is_beyond: Array) -> bool:
+    """Whether each side holds several materials, or else their pattern runs on across the line."""
+    sides = is_beyond, ~is_beyond
+    weights = weights**2
+    if not all(weights[side].any() for side in sides):
+        return False
+    means = [np.average(directions[side], axis=0, weights=weights[side]) for side in sides]
+    offsets = directions - np.where(is_beyond[:, None], *means)
+    scatters = [gram(offsets[side] * np.sqrt(weights[side, None])) for side in sides]
+    variance = min(
+        eigenvalues_descending(scatter)[0] / weights[side].sum()
+        for scatter, side in zip(scatters, sides)
+    )
+    if variance > _VARIED**2 * np.sum((means[0] - means[1]) ** 2):
+        return True
+    patterns = product(offsets, eigen_descending(scatters[0] + scatters[1])[1][:, :_PATTERNS])
+    neighbours = spatial.cKDTree(grid).query(grid, 5)[1]  # itself, and four
+    pixel, which = np.nonzero(is_beyond[:, None] & ~is_beyond[neighbours])
+    if len(pixel) < _LEAST_ACROSS:
+        return False
+    here, there = (patterns[rows] for rows in (pixel, neighbours[pixel, which]))
+    here, there = (unit_rows((part - part.mean(axis=0)).T) for part in (here, there))
+    return bool(np.sum(here * there, axis=1).mean() > _RUNS_ON)
+
+
 def _gain_between(first: Array, second: Array, rank: int) -> float | None:
     """From each side's scatter; None unless a gain makes them share `rank` materials."""
     checkpoint()
+    if rank >= len(first) or not (np.diag(first) * np.diag(second)).all():
+        return None  # any gain fits, or none does, as where a band is zero on one side
     span = eigen_descending(first)[1][:, :rank]
     # The gains g that leave least of the second side outside the first one's span.
     leftover = (np.eye(len(span)) - product(span, span.T)) * second
     scale = np.sqrt(np.maximum(np.diag(second), TINY))
     gains = lapack.eigh(leftover / scale / scale[:, None])[1][:, 0] / scale
+    if not np.median(gains):
+        return None
     gains /= np.median(gains)
     deviation = float(np.sqrt(np.average((gains - 1) ** 2, weights=scale**2)))
 
@@ -156,8 +196,10 @@ def speckle_doubts(fractions: Array, positions: Array, width: int) -> tuple[Mess
 
 def _neighbour_correlations(fractions: Array, positions: Array, width: int) -> Array | None:
     """As one minus Geary's C, between pixels that touch. None if too few of these do."""
+    to_the_right = np.where((positions + 1) % width, positions + 1, -1)
     across, down = (
-        np.intersect1d(positions + step, positions, return_indices=True)[1:] for step in (1, width)
+        np.intersect1d(beside, positions, return_indices=True)[1:]
+        for beside in (to_the_right, positions + width)
     )
     first, second = (fractions[np.append(*pair)] for pair in zip(across, down))
     if len(first) < _LEAST_PAIRS:
