@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..abundances.small_systems import groups_of_equal_size, inverse_forms
-from ..base.arrays import TINY, Array, eigen_descending, squared_lengths, unit_rows
+from ..base.arrays import EPSILON, TINY, Array, eigen_descending, squared_lengths, unit_rows
 from ..base.blas import gram, product
 from .library import ClassLibrary
 
 _MEAN_ERROR = np.sqrt(2 / np.pi)  # of a normal variable, in sigmas; 89 % lie within twice that
 NO_KNOWLEDGE = 1 / 3  # the mean error of a blind guess at a fraction
-_MOST_ABSENT = 6  # classes that are tried for a pixel that lacks them; the rest fit worse still
+# Classes that a pixel lacks are tried together, since several may imitate what one cannot. The time
+# grows with the cube of their number, so beyond this many the rest are tried one by one.
+_MOST_ABSENT = 24
+_VALUES_AT_ONCE = 2**19
 
 
 @dataclass(frozen=True)
@@ -52,20 +55,42 @@ def expected_errors(
     sums = library.sums(coefficients)
     totals = np.maximum(sums.sum(axis=1), np.sqrt(TINY))
     result = np.zeros(sums.shape)
-    chosen = _with_runners_up(library, matrix, coefficients, products)
+    chosen, nearest = _with_runners_up(library, matrix, coefficients, products)
+    is_untried = library.sums(chosen.astype(int)) == 0
     for pixels, which in groups_of_equal_size(chosen):
         classes = library.classes[which]
         # Where the classes are many, only those that a pixel holds are worked out.
         wanted = classes if len(which) < sums.shape[1] else np.arange(sums.shape[1])[:, None]
         slopes = (classes == wanted[:, None]) - (sums[pixels, wanted] / totals[pixels])[:, None]
         result[pixels, wanted] = inverse_forms(matrix, which, slopes)
+        if is_untried[pixels].any():
+            alone = _variances_if_added(matrix, which, nearest[pixels].T).T
+            result[pixels] = np.where(is_untried[pixels], alone, result[pixels])
     return _MEAN_ERROR * np.sqrt(result * variances[:, None]) / totals[:, None]
+
+
+def _variances_if_added(matrix: Array, which: Array, added: Array) -> Array:
+    """Of the coefficient of each spectrum in `added`, if it alone joined those in `which`.
+
+    That is one over the squared length of the part of it that they cannot imitate. Both arrays
+    have a column for each pixel.
+    """
+    pieces = min(added.shape[1], added.size * len(which) // _VALUES_AT_ONCE + 1)
+    imitated = [
+        inverse_forms(matrix, own, matrix[others[:, None], own])
+        for own, others in zip(*(np.array_split(part, pieces, axis=1) for part in (which, added)))
+    ]
+    lengths = np.diag(matrix)[added]
+    return 1 / np.maximum(lengths - np.hstack(imitated), EPSILON * lengths)
 
 
 def _with_runners_up(
     library: ClassLibrary, matrix: Array, coefficients: Array, products: Array
-) -> Array:
-    """The spectra in use, and of each absent class the one that came nearest to being used."""
+) -> tuple[Array, Array]:
+    """Flags for the spectra in use and the runners-up of a few absent classes, and all runners-up.
+
+    A class's runner-up is the spectrum that came nearest to being used.
+    """
     chosen = coefficients > 0
     slopes = (products - product(coefficients, matrix)) / np.sqrt(np.diag(matrix))
     nearest = library.highest_in_each_class(slopes)
@@ -73,4 +98,4 @@ def _with_runners_up(
     closeness = np.where(is_absent, np.take_along_axis(slopes, nearest, axis=1), -np.inf)
     tried = np.argsort(-closeness, axis=1)[:, :_MOST_ABSENT]
     np.put_along_axis(chosen, np.take_along_axis(nearest, tried, axis=1), True, axis=1)
-    return chosen
+    return chosen, nearest

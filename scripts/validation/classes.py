@@ -88,6 +88,7 @@ class Mixing:
     concentration: float = 0.5
     is_unseen: bool = False  # the scene is mixed from spectra that the library then lacks
     field: str = ""  # of the Berlin library; empty for a made-up one
+    classes: int = 4  # of a made-up one
 
 
 def mixed(
@@ -110,9 +111,12 @@ def mixed(
     return scene, fractions, [library[row] for row in kept]
 
 
-def coverage(mixing: Mixing, seed: int) -> tuple[float, float]:
-    """The share of true fractions within two uncertainties, and the mean absolute error."""
-    library = varied_library(seed)
+def coverage(mixing: Mixing, seed: int) -> tuple[float, float, float]:
+    """The share of true fractions within two uncertainties, and the mean absolute error.
+
+    Last comes that share among the missed ones: mapped as 0, but truly over a tenth.
+    """
+    library = varied_library(seed, mixing.classes, min(12, 300 // mixing.classes))
     if mixing.field:
         library = [replace(s, values=s.values / 10_000) for s in berlin_library()]
     field = mixing.field or "class"
@@ -121,7 +125,9 @@ def coverage(mixing: Mixing, seed: int) -> tuple[float, float]:
     with blas.single_threaded():
         solution = _solution(cube, offered, {"CLASS_FIELD": field})[1]
     errors = np.abs(solution.fractions - truth)
-    return float(np.mean(errors <= 2 * solution.extras["UNCERTAINTY"])), float(errors.mean())
+    is_within = errors <= 2 * solution.extras["UNCERTAINTY"]
+    missed = is_within[(solution.fractions == 0) & (truth > 0.1)]
+    return float(is_within.mean()), float(errors.mean()), missed.mean() if len(missed) else np.nan
 
 
 def run(trials: Trials) -> None:
@@ -133,12 +139,16 @@ def run(trials: Trials) -> None:
             rows = [[name, *(f"{e:.3f}" for e in row.values())] for name, row in errors.items()]
             show(f"Berlin by {field}, mean absolute error", ["Method", *errors["Auto"]], rows)
         show("Water on Potsdam", ["Dark pixels", "Others"], [[f"{x:.3f}" for x in potsdam_water()]])
+    mixings = {label: Mixing(field=field) for label, field in libraries.items()}
+    for classes in (20, 50):
+        mixings[f"Made up, {classes} classes"] = Mixing(concentration=1 / classes, classes=classes)
     rows = []
-    for label, field in libraries.items():
+    for label, usual in mixings.items():
         for is_unseen in (False, True):
-            mixing = Mixing(is_unseen=is_unseen, field=field)
-            shares, sizes = np.transpose(list(trials.map(partial(coverage, mixing), trials.seeds)))
+            trial = partial(coverage, replace(usual, is_unseen=is_unseen))
+            shares, sizes, missed = np.transpose(list(trials.map(trial, trials.seeds)))
             spread = "{:.0f} ({:.0f} to {:.0f})".format(*100 * np.quantile(shares, (0.5, 0, 1)))
             rows.append([label, "no" if is_unseen else "yes", f"{sizes.mean():.3f}", spread])
+            rows[-1].append("" if np.isnan(missed).all() else f"{100 * np.nanmedian(missed):.0f}")
     titles = ["Library", "Holds the scene's spectra", "Mean absolute error"]
-    show("Uncertainty", [*titles, "Within two uncertainties, %"], rows)
+    show("Uncertainty", [*titles, "Within two uncertainties, %", "Of the missed, %"], rows)

@@ -104,6 +104,18 @@ def test_most_true_fractions_lie_within_two_uncertainties(mixing):
     assert 0.8 < np.mean([coverage(mixing, seed)[0] for seed in range(3)]) < 0.95
 
 
+@pytest.mark.parametrize("classes", [20, 40])
+def test_among_many_classes_none_is_certainly_absent(classes):
+    mixing = Mixing(concentration=1 / classes, is_unseen=True)
+    pixels, truth, library = mixed(varied_library(1, classes, 4), "class", mixing, 1, 400)
+    found = solve(pixels, library)[1]
+    errors, is_absent = found.extras["UNCERTAINTY"], found.fractions == 0
+    assert errors.min() > 0
+    is_missed = is_absent & (truth > 0.02)
+    assert is_missed.sum() > 30
+    assert np.mean(truth[is_missed] <= 2 * errors[is_missed]) > 0.8
+
+
 def test_the_uncertainty_is_the_mean_error_over_many_draws_of_noise(random):
     library = varied_library(3, each=1)
     clean = np.array([0.4, 0.2, 0.1, 0.1]) @ [spectrum.values for spectrum in library]
@@ -126,6 +138,15 @@ def test_expected_errors_equal_the_literal_formula(classes, random, monkeypatch)
         total = shares[row].sum()
         slopes = (belongs - shares[row, used] @ belongs / total) / total
         variances = 9 * np.diag(slopes.T @ np.linalg.inv(matrix[used][:, used]) @ slopes)
+        for absent in np.flatnonzero(~belongs.any(axis=0)):
+            # All its spectra fit exactly as well, so any may be the one that was tried.
+            with_each = [
+                np.append(np.flatnonzero(used), j) for j in np.flatnonzero(members == absent)
+            ]
+            each = [9 * np.linalg.inv(matrix[np.ix_(s, s)])[-1, -1] / total**2 for s in with_each]
+            variances[absent] = min(
+                each, key=lambda v: abs(2 / np.pi * v - found[row, absent] ** 2)
+            )
         np.testing.assert_allclose(found[row], np.sqrt(2 / np.pi * variances), atol=1e-7)
 
 

@@ -201,14 +201,15 @@ def test_the_model_error_of_few_residuals():
     assert figures(A, 0.6 * A + 0.8 * B) == (1 / 0.36, 0.36)
 
 
-def test_the_absent_class_that_came_nearest_has_an_uncertainty(monkeypatch):
+def test_every_absent_class_has_an_uncertainty(monkeypatch):
     monkeypatch.setattr(uncertainty, "_MOST_ABSENT", 1)
     library = library_of([A, 4 * B, C + 0.5 * A, OTHER])
     pixel = 2 * A - 0.1 * B - 0.2 * C - 0.3 * OTHER
     matrix, products = library.spectra @ library.spectra.T, (library.spectra @ pixel)[None]
     found = expected_errors(library, matrix, np.array([[2.0, 0, 0, 0]]), products, np.array([0.01]))
     # The coefficient of 4 B has a sigma of 0.1 / 4, in a total of 2. A mean error is 0.798 sigmas.
-    np.testing.assert_allclose(found, [[0.00997, 0.00997, 0, 0]], atol=1e-5)
+    # The others, tried alone, each have a part of length 1 that nothing imitates.
+    np.testing.assert_allclose(found, [[0.00997, 0.00997, 0.03989, 0.03989]], atol=1e-5)
 
 
 def mesma(pixel, spectra=(A, B, C), white=1.0, **settings):

@@ -125,7 +125,8 @@ def test_expected_errors_follow_the_delta_method(random):
         np.testing.assert_allclose(errors, expected, rtol=1e-5)
 
 
-def test_six_absent_classes_have_an_uncertainty_by_their_angle_to_the_residual(random):
+def test_absent_classes_are_tried_together_by_their_angle_to_the_residual(random, monkeypatch):
+    monkeypatch.setattr("hsid_qgis.classes.uncertainty._MOST_ABSENT", 6)
     lengths = np.array([3, 0.2, 9, 0.5, 4, 30, 0.1, 7, 2, 0.3])
     directions = np.eye(10) + np.outer(np.arange(10) > 0, np.eye(10)[0]) * random.random((10, 1))
     spectra = directions / np.linalg.norm(directions, axis=1)[:, None] * lengths[:, None]
@@ -134,7 +135,11 @@ def test_six_absent_classes_have_an_uncertainty_by_their_angle_to_the_residual(r
     coefficients, library = 0.7 * np.eye(1, 10), library_of(spectra, range(10))
     products = (spectra @ pixel)[None]
     found = expected_errors(library, spectra @ spectra.T, coefficients, products, np.ones(1))
-    assert (found[0] > 0).tolist() == (leanings <= 6).tolist()
+    for absent in range(1, 10):
+        tried = (leanings <= 6) | (np.arange(10) == absent)
+        variances = np.diag(np.linalg.inv(spectra[tried] @ spectra[tried].T))
+        sigma = np.sqrt(variances[tried[:absent].sum()])
+        assert found[0, absent] == pytest.approx(0.7978846 * sigma / 0.7)
 
 
 def test_auto_is_scipys_nnls_with_the_model_error_as_a_ridge(random):
