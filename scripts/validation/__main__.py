@@ -15,6 +15,7 @@ from . import (
     noise,
     papers,
     robustness,
+    sureness,
 )
 from .trials import DATA, Trials
 
@@ -25,6 +26,7 @@ PARTS = {
     "automatic": automatic.run,
     "endmembers": endmembers.run,
     "field": field.run,
+    "sureness": sureness.run,
     "classes": classes.run,
     "names": names.run,
     "kinds": kinds.run,

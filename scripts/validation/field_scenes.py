@@ -23,6 +23,13 @@ class Troubles:
     poor_bands: bool = False
     sharpness: float = 4.0  # how quickly one material gives way to the next
     sigma: float = 0.003
+    side: int = 90  # pixels
+    darker_twins: int = 0  # materials that are another one's spectrum, at 35 to 65 % of its level
+    alike_twins: int = 0  # materials that lie 0.03 to 0.08 rad from another one
+    bands: int = 0  # broad bands that take the place of the library's
+    levels: int = 0  # whole numbers that the values are rounded to
+    seam: bool = False  # one part has another gain in each band, as in a mosaic
+    offset_detector: bool = False  # half of the bands look at ground a pixel away
 
 
 @dataclass(frozen=True)
@@ -34,11 +41,11 @@ class FieldScene:
     poor_bands: Array
 
 
-def field_scene(
-    library: Array, count: int, troubles: Troubles, seed: int, side: int = 90
-) -> FieldScene:
+def field_scene(library: Array, count: int, troubles: Troubles, seed: int) -> FieldScene:
     random = np.random.default_rng(seed)
+    side = troubles.side
     spectra = _materials(library, count, troubles.dark, random)
+    spectra = _with_twins(spectra, troubles, random)
     abundances = _landscape(count, side, troubles.sharpness, random)
     cube = sum(
         abundances[..., [index]] * spectrum * _variation(side, len(spectrum), troubles, random)
@@ -49,12 +56,16 @@ def field_scene(
     is_ordinary = np.ones((side, side), dtype=bool)
     if troubles.outliers:
         cube, is_ordinary = _with_outliers(cube, random)
+    cube, spectra = _as_sensed(cube, spectra, troubles, random)
     sigmas = troubles.sigma * np.exp(0.3 * random.standard_normal(cube.shape[2]))
     poor = np.empty(0, dtype=int)
     if troubles.poor_bands:
         poor = np.add.outer((np.array([0.47, 0.7]) * len(sigmas)).astype(int), np.arange(5)).ravel()
         sigmas[poor] = spectra.mean() * np.tile([0.15, 0.6, 2.0, 0.6, 0.15], 2)
     cube = cube + sigmas * random.standard_normal(cube.shape)
+    if troubles.levels:
+        step = cube.max() / troubles.levels
+        cube = np.round(cube / step) * step
     return FieldScene(cube, spectra, abundances, is_ordinary, poor)
 
 
@@ -75,6 +86,41 @@ def _materials(library: Array, count: int, has_dark: bool, random: np.random.Gen
             return spectra
 
 
+def _with_twins(spectra: Array, troubles: Troubles, random: np.random.Generator) -> Array:
+    """The last materials become twins of the first, as far as there are enough for pairs."""
+    spectra = spectra.copy()
+    is_darker = [True] * troubles.darker_twins + [False] * troubles.alike_twins
+    for index, darker in enumerate(is_darker[: len(spectra) // 2]):
+        level = random.uniform(0.35, 0.65) if darker else random.uniform(0.9, 1.1)
+        angle = random.uniform(0, 0.02) if darker else random.uniform(0.03, 0.08)
+        shape = _smooth_shapes(1, spectra.shape[1], random)[0]
+        spectra[-1 - index] = level * spectra[index] * np.exp(angle * shape / shape.std())
+    return spectra
+
+
+def _as_sensed(
+    cube: Array, spectra: Array, troubles: Troubles, random: np.random.Generator
+) -> tuple[Array, Array]:
+    side, bands = cube.shape[1:]
+    if troubles.seam:
+        shape = _smooth_shapes(1, bands, random)[0]
+        first = int(side * random.uniform(0.3, 0.7))
+        cube[:, first:] *= 1 + random.uniform(0.03, 0.12) * shape / shape.std()
+    if troubles.offset_detector:
+        cube[..., bands // 2 :] = np.roll(cube[..., bands // 2 :], 1, axis=1)
+    if not troubles.bands:
+        return cube, spectra
+    # Most of a multispectral sensor's bands lie at the short end.
+    edges = (bands * np.linspace(0, 1, troubles.bands + 1) ** 1.5).astype(int)
+    cube, spectra = (np.add.reduceat(x, edges[:-1], -1) / np.diff(edges) for x in (cube, spectra))
+    return cube, spectra
+
+
+def _smooth_shapes(count: int, bands: int, random: np.random.Generator) -> Array:
+    shapes = gaussian_filter(random.standard_normal((count, bands)), (0, bands / 20))
+    return shapes - shapes.mean(axis=1, keepdims=True)
+
+
 def _landscape(count: int, side: int, sharpness: float, random: np.random.Generator) -> Array:
     while True:
         fields = _fields(count, side, random.uniform(2, 5), random) + random.normal(0, 0.4, count)
@@ -86,8 +132,7 @@ def _landscape(count: int, side: int, sharpness: float, random: np.random.Genera
 
 def _variation(side: int, bands: int, troubles: Troubles, random: np.random.Generator) -> Array:
     """A factor for each pixel and band: smooth changes of shape, the first few the strongest."""
-    shapes = gaussian_filter(random.standard_normal((_MODES, bands)), (0, bands / 20))
-    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes = _smooth_shapes(_MODES, bands, random)
     strengths = 0.6 ** np.arange(_MODES)
     shapes *= (strengths / np.linalg.norm(strengths) / shapes.std(axis=1))[:, None]
     size = troubles.variation * random.uniform(0.5, 1.5)

@@ -36,8 +36,8 @@ def minerals() -> list[Spectrum]:
     return [Spectrum(f"Mineral {number}", row, axis) for number, row in enumerate(rows, 1)]
 
 
-def scene_of(cube: Array, wavelengths: Array | None = None) -> Scene:
-    return read_scene(open_cube(ArraySource(cube, wavelengths)), Job())
+def scene_of(cube: Array, wavelengths: Array | None = None, job: Job | None = None) -> Scene:
+    return read_scene(open_cube(ArraySource(cube, wavelengths)), job or Job())
 
 
 def _trial(measure: Measure, recipe: Recipe, seed: int) -> Any:

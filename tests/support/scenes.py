@@ -110,7 +110,7 @@ def fading(seed, pixels, bands, sigma, unequal=0.0):
 def field(seed, count=4, side=60, **troubles):
     """A scene with spatial structure, and any of the troubles of real ones."""
     library = bumpy_spectra(20, 60, np.random.default_rng(seed))
-    return field_scene(library, count, Troubles(**troubles), seed, side)
+    return field_scene(library, count, Troubles(side=side, **troubles), seed)
 
 
 def scene_of(cube, job=None, screen=True):
