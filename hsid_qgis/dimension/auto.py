@@ -29,8 +29,8 @@ def auto(problem: Problem) -> Count:
         f"Auto chose {name} with a random-matrix threshold, because the noise appears to be "
         f"{model.structure.describe()}."
     )
-    for photon in photon_doubts(problem.scene):
-        problem.job.tell(replace(photon, is_doubt=False))  # the wider edge allows for it
+    if not model.is_capped:  # or what varies with brightness may be signal
+        problem.job.tell(*(said.as_note() for said in photon_doubts(problem.scene)))
     count = _count(problem, model.eigenvalues, model.most_rank, explanation)
     return replace(count, doubts=model.doubts())
 

@@ -12,6 +12,7 @@ import numpy as np
 from ..abundances.least_squares import NonNegative
 from ..base.arrays import TINY, Array, squared_lengths
 from ..base.blas import product
+from ..base.limits import HYPERSPECTRAL_BANDS
 from ..engine.job import Job
 from ..noise.methods import estimate_noise
 from ..scene.scene import Scene
@@ -61,7 +62,12 @@ def off_span(pixels: Array, spectra: Array) -> Array:
 
 
 def band_weights(scene: Scene) -> Array:
-    """A factor for each band: 1 for a quiet one, falling as 1 / sigma for a noisy one."""
+    """A factor for each band: 1 for a quiet one, falling as 1 / sigma for a noisy one.
+
+    Among a few broad bands, what the others cannot predict is signal, so all weigh the same.
+    """
+    if scene.moments.bands < HYPERSPECTRAL_BANDS:
+        return np.ones(scene.moments.bands)
     level = np.sqrt(np.median(np.diag(scene.moments.second_moment)))
     sigma = estimate_noise(scene, "Regression", Job()).sigma
     return 1 / np.hypot(1, sigma / (TOLERABLE_NOISE * level))

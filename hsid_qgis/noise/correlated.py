@@ -46,6 +46,11 @@ class NoiseModel:
     def is_capped(self) -> bool:
         return self.rank >= self.most_rank
 
+    @property
+    def bounds_the_signal(self) -> bool:
+        """Whether all that lies past the rank looks like noise. With few bands it seldom does."""
+        return not self.is_capped and self.dispersion <= POOR_FIT
+
     def doubts(self) -> tuple[Message, ...]:
         oversampled = doubt(
             "oversampled-bands",

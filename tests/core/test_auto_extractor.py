@@ -43,8 +43,9 @@ def test_every_trouble_at_once(seed, count):
     truth = field(seed, count, light=0.3, variation=0.02, dark=True, outliers=True, poor_bands=True)
     scene = scene_of(truth.cube)
     reference = truth.spectra[:, scene.cube.bands]
-    fewest, greatest = count_materials(scene).plausible
-    assert count - 1 <= fewest <= count <= greatest <= count + 1
+    materials = count_materials(scene)
+    fewest, greatest = materials.plausible
+    assert count - 1 <= fewest <= count == materials.count < greatest <= count + 3
     found = spectra(scene, count)
     angles, order = pair_up(reference, found)
     assert angles[:-1].max() < 0.02

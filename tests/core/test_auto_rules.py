@@ -492,7 +492,8 @@ def test_a_cut_to_the_dimension_keeps_a_lower_plausible_count():
 
 def test_a_seam_keeps_a_plausible_count_that_is_already_under_half(monkeypatch):
     give(monkeypatch, materials, linear_mixture=None, order_search=None, signal_dimensions=9)
-    give(monkeypatch, materials, _by_votes=materials.Materials(8, (2, 9), ""))
+    give(monkeypatch, materials, _by_votes=None)
+    give(monkeypatch, materials, _with_wider_range=materials.Materials(8, (2, 9), ""))
     give(monkeypatch, materials, find_seam=artefacts.Seam(((0, 0), (1, 1)), 0.1))
     assert materials.count_materials(None).plausible == (2, 9)
 

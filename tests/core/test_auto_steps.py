@@ -63,9 +63,11 @@ def bell(size):
 
 
 def test_a_band_counts_half_where_its_noise_is_a_fiftieth_of_the_usual_level(monkeypatch):
-    give(monkeypatch, cone, estimate_noise=Stub(sigma=np.array([0, 0.075, 0.1, 10, 20])))
-    scene = Stub(moments=Stub(second_moment=np.diag([1.0, 16, 25, 100, 900])))
-    assert_allclose(cone.band_weights(scene), [1, 0.8, 0.5**0.5, 0.01, 0.005], rtol=1e-4)
+    give(monkeypatch, cone, estimate_noise=Stub(sigma=np.tile([0, 0.075, 0.1, 10, 20], 4)))
+    moments = Stub(bands=20, second_moment=np.diag([1.0, 16, 25, 100, 900] * 4))
+    expected = [1, 0.8, 0.5**0.5, 0.01, 0.005] * 4
+    assert_allclose(cone.band_weights(Stub(moments=moments)), expected, rtol=1e-4)
+    assert cone.band_weights(Stub(moments=Stub(bands=19))).tolist() == [1] * 19
 
 
 def test_the_cone_holds_any_light_but_no_negative_share():
@@ -404,6 +406,7 @@ def test_an_impossible_distinctness_is_refused(angle):
 @pytest.mark.parametrize(("rank", "angle"), [(5, None), (7, 0.01), (5, 1.49)])
 def test_a_gap_gives_the_count_and_says_what_it_leaves_out(monkeypatch, rank, angle):
     give(monkeypatch, materials, linear_mixture=LinearMixture(5, rank, None), find_seam=None)
+    give(monkeypatch, materials, is_evenly_lit=True)
     found = materials.count_materials(None, angle)
     assert (found.count, found.plausible, found.evidence) == (5, (5, rank), ())
     assert ("see RARE" in str(found.explanation)) == (rank > 5)
@@ -416,6 +419,7 @@ def test_evidence_goes_two_past_a_gap_and_a_seam_halves_an_odd_count(monkeypatch
     seam = artefacts.Seam(((1, 2), (3, 4)), 0.08)
     linear = LinearMixture(5, 6, None)
     give(monkeypatch, materials, linear_mixture=linear, order_search=search, find_seam=seam)
+    give(monkeypatch, materials, is_evenly_lit=True)
     found = materials.count_materials(Stub(exact_rank=exact_rank), with_evidence=True)
     assert [row.endmembers for row in found.evidence] == list(range(2, top + 1))
     assert found.plausible == (3, 6)
@@ -471,7 +475,7 @@ def test_without_noise_whatever_exceeds_rounding_is_counted():
 
 @pytest.mark.parametrize("fault", ["is_capped", "is_oversampled"])
 def test_no_gap_is_trusted_under_a_failed_noise_model(monkeypatch, fault):
-    model = Stub(**{"is_capped": False, "is_oversampled": False, fault: True})
+    model = Stub(**{"rank": 3, "is_capped": False, "is_oversampled": False, fault: True})
     give(monkeypatch, linear_mixture, noise_model=model)
     assert linear_mixture.linear_mixture(scene_with([[1]])) is None
 

@@ -13,6 +13,7 @@ mixtures best explain all pixels of the scene's sample. Its steps, each with its
 6. `materials`: the count is the highest at which most resamples find only materials.
    `extractor`: the endmembers for any count are those of the best resample.
 7. `artefacts`: doubt the count where a seam or speckle may have raised it.
+   `merged`: widen its range where one endmember may stand for several materials.
 
 No step is random. A constant marked "empirical" was chosen on simulated scenes, but with the real
 ones of docs/automatic-count.md in view. docs/endmembers.md says which of them were varied.

@@ -44,7 +44,11 @@ def whitener_of(scene: Scene) -> Array:
 
 
 def signal_dimensions(scene: Scene) -> int:
-    return noise_model(scene).rank if scene.exact_rank is None else scene.exact_rank
+    """At most. Where the noise model finds no end to the signal, every band may hold some."""
+    if scene.exact_rank is not None:
+        return scene.exact_rank
+    model = noise_model(scene)
+    return model.rank if model.bounds_the_signal else scene.moments.bands
 
 
 def linear_mixture(scene: Scene) -> LinearMixture | None:
@@ -56,11 +60,12 @@ def linear_mixture(scene: Scene) -> LinearMixture | None:
 
 
 def _linear_mixture(scene: Scene) -> LinearMixture | None:
-    if scene.exact_rank is None:
+    rank = scene.exact_rank
+    if rank is None:
         model = noise_model(scene)
-        if model.is_capped or model.is_oversampled:
+        rank = model.rank
+        if model.is_capped or model.is_oversampled or (rank < 2 and not model.bounds_the_signal):
             return None
-    rank = signal_dimensions(scene)
     everything = np.arange(len(scene.sample.positions))
     whitener = whitener_of(scene)
     moments = scene.moments.transformed(whitener)
@@ -76,6 +81,26 @@ def _linear_mixture(scene: Scene) -> LinearMixture | None:
         if count and count != whole:
             return LinearMixture(count, rank, rows)
     return None if whole is None else LinearMixture(whole, rank, everything)
+
+
+def is_evenly_lit(scene: Scene, linear: LinearMixture) -> bool:
+    """Whether the mixture's abundances sum to one, to within the noise."""
+    if linear.count < 1:
+        return True
+    moments = scene.moments
+    if len(linear.rows) < len(scene.sample.positions):
+        moments = Moments.of([scene.sample.spectra[linear.rows]], moments.bands)
+    moments = moments.transformed(whitener_of(scene))
+    edge = 1.0
+    if scene.exact_rank is None:
+        values = np.maximum(eigenvalues_descending(moments.second_moment), TINY)
+        edge = bulk_edge(values, linear.count, moments.count)
+    return _sums_to_one(moments, linear.count, edge)
+
+
+def _sums_to_one(moments: Moments, rank: int, edge: float) -> bool:
+    """Abundances that do so take a dimension from the centred data. Real scenes keep it."""
+    return bool(eigenvalues_descending(moments.covariance)[rank - 1] < edge)
 
 
 def _bulk(scores: Array) -> Array | None:
@@ -162,8 +187,7 @@ def _count_at_gap(scene: Scene, moments: Moments, rank: int) -> int | None:
     has_faint_tail = is_shared and max(rank - 3, 2) <= firm < rank
     if has_faint_tail and values[firm - 1] > _WIDE_GAP * values[firm]:
         return firm  # the faint ones are what the noise model missed
-    # Abundances that sum to one take a dimension from the centred data. Real scenes keep it.
-    sums_to_one = eigenvalues_descending(moments.covariance)[rank - 1] < edge
+    sums_to_one = _sums_to_one(moments, rank, edge)
     if values[rank - 1] > edge * (max(_NARROW_GAP, edge**_WIDENING) if sums_to_one else _WIDE_GAP):
         return rank
     is_faint = values[rank - 1] < 2 * edge

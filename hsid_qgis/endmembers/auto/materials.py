@@ -9,13 +9,15 @@ import numpy as np
 from ...base.messages import HsidError, Message, Text, Words, doubt, joined
 from ...scene.scene import Scene
 from .artefacts import find_seam
-from .linear_mixture import LinearMixture, linear_mixture, signal_dimensions
+from .linear_mixture import LinearMixture, is_evenly_lit, linear_mixture, signal_dimensions
+from .merged import merged_materials
 from .model_order import MOST_MATERIALS, OrderSearch, order_search
 from .separability import COMMON_SHARE, LEAST_SCORE, Separability
 
 # All empirical.
 LOOK_AHEAD = 3  # counts tried past the last that passed: one that merges two materials may fail
 _MARGIN = 1.3  # a score within this factor of enough is right about as often as it is wrong
+WEAK_SCORE = 0.5  # past a simulated scene's true count, the score is mostly under this
 _MOST_UNEXPLAINED = 0.45  # the mean residual over the scene's contrast, before there is a doubt
 
 
@@ -41,6 +43,10 @@ class Evidence:
     @property
     def is_possible(self) -> bool:
         return any(self.votes) or (self.common == self.endmembers and self.score >= 1 / _MARGIN)
+
+    @property
+    def is_conceivable(self) -> bool:
+        return self.common == self.endmembers and self.score >= WEAK_SCORE
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,9 @@ def count_materials(
     linear = linear_mixture(scene)
     if linear is None:
         materials = _by_votes(order_search(scene), signal_dimensions(scene), distinctness)
+        materials = _with_wider_range(scene, materials)
     else:
-        materials = _by_gap(linear, distinctness)
+        materials = _by_gap(linear, is_evenly_lit(scene, linear), distinctness)
         if with_evidence:
             search = order_search(scene)
             top = search.highest(min(linear.count + 2, scene.exact_rank or MOST_MATERIALS))
@@ -91,7 +98,7 @@ def count_materials(
     return replace(materials, plausible=plausible, doubts=(*materials.doubts, seam.as_doubt()))
 
 
-def _by_gap(linear: LinearMixture, distinctness: float | None) -> Materials:
+def _by_gap(linear: LinearMixture, has_even_light: bool, distinctness: float | None) -> Materials:
     said = [
         Text("The eigenvalues show a clean gap, as in a linear mixture, so each is a material.")
     ]
@@ -101,7 +108,11 @@ def _by_gap(linear: LinearMixture, distinctness: float | None) -> Materials:
         ]
     if distinctness is not None:
         said += [Text("{DISTINCTNESS} does not apply to such a scene.")]
-    return Materials(linear.count, (linear.count, linear.rank), joined(said))
+    plausible = linear.count, linear.rank
+    if not has_even_light:
+        # Shade has a colour, so a material can make two eigenvalues; a darker twin makes none.
+        plausible = (linear.count + 1) // 2, max(linear.rank, linear.count + 1)
+    return Materials(linear.count, plausible, joined(said))
 
 
 def _score(solution: Separability, distinctness: float | None) -> float:
@@ -148,6 +159,23 @@ def _by_votes(search: OrderSearch, dimensions: int, distinctness: float | None) 
     )
     doubts = _doubts(search, count, dimensions)
     return Materials(count, (fewest, greatest), explanation, tuple(evidence), doubts)
+
+
+def _with_wider_range(scene: Scene, materials: Materials) -> Materials:
+    """The votes see only what differs clearly in shape, and only as far as there are bands."""
+    search = order_search(scene)
+    count = materials.count
+    bands = scene.moments.bands
+    positions = scene.sample.positions[scene.sample.is_even]
+    width = scene.cube.source.width
+    merged = merged_materials(search.endmembers(count), search.pixels, positions, width)
+    weak = [row.endmembers for row in materials.evidence if row.is_conceivable]
+    furthest = count + LOOK_AHEAD
+    top = furthest if furthest > bands else min(max([count + merged.hidden, *weak]), furthest)
+    fewest, greatest = materials.plausible
+    # As many endmembers as bands fit any pixel, which makes their score meaningless.
+    plausible = min(fewest, max(bands - 1, 1)), max(greatest, top)
+    return replace(materials, plausible=plausible, doubts=(*materials.doubts, *merged.doubts))
 
 
 def _doubts(search: OrderSearch, count: int, dimensions: int) -> tuple[Message, ...]:
