@@ -20,8 +20,8 @@ from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, pyqtSignal
 from ..hsid_qgis.base.messages import Cancelled, HsidError, Message, Words
 from ..hsid_qgis.engine.job import Job, Monitor
 from ..processing_provider import settings
+from ..processing_provider.running.log import MessageFeedback
 from ..processing_provider.running.provenance import by_labels
-from ..processing_provider.running.run import MessageFeedback
 
 _WORKERS = 4  # a slow read of the image must not hold up a click
 _WAIT_SECONDS = 0.01

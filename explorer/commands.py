@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -38,10 +39,11 @@ class Commands(QObject):
         title = f"{tr('Unmix scene')}: {session.need_image().name}"
         parameters = {"LIBRARY_FILE": session.library_file} if session.library_file else {}
 
-        def show(results: dict[str, Any]) -> None:
+        def show(results: dict[str, Any], verdict: list[str]) -> None:
             run = RunLayers(run_files.record_in(results[ENDMEMBERS]))
             run.show(results, title)
             self.run_made.emit(run.layer(ENDMEMBERS))
+            session.conclude(verdict)
 
         folder = run_files.temporary_folder()
         self._start("unmixscene", {**parameters, "FOLDER": str(folder)}, folder, show)
@@ -54,18 +56,21 @@ class Commands(QObject):
         spectra = draft.spectra
         folder = run_files.folder_for_edit(run.layer(ENDMEMBERS))
         run.update(INPUT=self._image_source(), SOLVER=session.solver)
-        file = run_files.write_endmembers(folder, spectra, image.grid, run.record)
+        record = replace(run.record, verdict=())  # that was of other endmembers
+        file = run_files.write_endmembers(folder, spectra, image.grid, record)
 
-        def show(results: dict[str, Any]) -> None:
+        def show(results: dict[str, Any], verdict: list[str]) -> None:
             files = {**results, ENDMEMBERS: file}
             if run.layer("OUTPUT") is not None:  # what the user removed stays away
                 files = {role: path for role, path in files.items() if run.layer(role) is not None}
             run.show(files, f"{tr('Unmix')}: {image.name}", [s.name for s in spectra])
+            run.record = replace(run.record, verdict=verdict)
             run.update(REPORT=results["REPORT"])
             draft.applied = spectra
             if run.layer(ENDMEMBERS).id() != session.layer_id:
                 session.layer_id = run.layer(ENDMEMBERS).id()
                 self.run_made.emit(run.layer(ENDMEMBERS))
+            session.conclude(verdict)
 
         more = {"ENDMEMBERS": file, "SCALE": "1", "FOLDER": str(folder)}
         self._start("unmix", {**self._settings(), **more}, folder, show)
@@ -78,9 +83,10 @@ class Commands(QObject):
         title = f"{tr('Unmix')}: {session.need_image().name}"
         count = {"COUNT": str(len(session.draft.spectra)), "LADDER": str(folder / "ladder.gpkg")}
 
-        def show(results: dict[str, Any]) -> None:
+        def show(results: dict[str, Any], verdict: list[str]) -> None:
             run.show({"LADDER": results["LADDER"]}, title)
             session.read_ladder()
+            session.conclude(run.record.verdict or [tr("Done.")])
 
         self._start("endmembers", {**self._settings(), **count}, folder, show)
 
@@ -126,9 +132,9 @@ class Commands(QObject):
         name: str,
         parameters: dict[str, str],
         folder: Path,
-        show: Callable[[dict[str, Any]], None],
+        show: Callable[[dict[str, Any], list[str]], None],
     ) -> None:
-        """`folder` is new, and is removed if the run gives nothing."""
+        """`show` gets the results and the verdict. `folder` is new, and is removed on failure."""
         session = self._session
         copies = session.need_image().copies()
         if "MASK" not in parameters:
@@ -149,9 +155,7 @@ class Commands(QObject):
                         not is_cancelled,
                     )
                 else:
-                    show(run.results)
-                    doubts = [worded(said) for said in run.log.messages if said.is_doubt]
-                    session.told.emit(" ".join([tr("Done."), *doubts]), bool(doubts))
+                    show(run.results, run.log.verdict.lines(worded) if run.log.verdict else [])
             except HsidError as error:
                 session.warn(worded(error))
             self.changed.emit()

@@ -27,7 +27,7 @@ from .endmember_list import EndmemberList
 from .plot import new_plot
 
 THUMBNAIL_SIDE = 84
-_MESSAGE_LINES = 3
+_MESSAGE_LINES = 5
 
 
 def _button(text: str, tip: str, icon: str = "") -> Any:

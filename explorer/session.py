@@ -122,6 +122,7 @@ class Session(QObject):
         require_endmember_count(len(spectra))
         self.layer_id = "" if endmembers is None else endmembers.id()
         self.read_ladder()
+        self.conclude(self.run.record.verdict)
         if spectra:
             self._with_overview(partial(self._take, spectra, is_own))
 
@@ -167,6 +168,11 @@ class Session(QObject):
         if self.image is None:
             raise HsidError(tr("Choose a hyperspectral image first."))
         return self.image
+
+    def conclude(self, verdict: Sequence[str]) -> None:
+        """Shows a verdict: its answer, then each doubt."""
+        if verdict:
+            self.told.emit("\n".join(verdict), len(verdict) > 1)
 
     def warn(self, text: str) -> None:
         self.told.emit(text, True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.messages import HsidError
+from ..base.verdict import Answer, Verdict
 from ..engine.job import DEFAULT_MEMORY_MB
 from ..files.libraries import library as library_files
 from ..files.libraries import writing as library_writing
@@ -167,8 +168,9 @@ def write_report(results: Result | Sequence[Result], path: Any) -> None:
         citations = [citation for log in logs for citation in log.citations]
         messages = list(dict.fromkeys(message for log in logs for message in log.messages))
         command = "\n".join(log.call for log in logs if log.call)
-        findings = Findings(parts[0].summary, [], citations, sections)
-        page = render(findings, messages, Provenance("HSID from Python", [], [], command), PYTHON)
+        findings = Findings(sections, citations)
+        verdict = Verdict.of(Answer(parts[0].summary), messages)
+        page = render(findings, verdict, Provenance("HSID from Python", [], [], command), PYTHON)
         with writing(Path(path)):
             staging.path_for(path).write_text(page, encoding="utf-8")
         staging.commit()

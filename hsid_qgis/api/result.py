@@ -13,6 +13,7 @@ from ..abundances.methods import SOLVERS
 from ..base.messages import Message, Wording, Words
 from ..base.registry import Method
 from ..base.tables import Table
+from ..base.verdict import by_cause
 from ..classes.methods import CLASS_METHODS
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.methods import EXTRACTORS
@@ -24,6 +25,7 @@ class _PythonWording(Wording):
 
     phrases: Mapping[str, str] = {
         **Wording.phrases,
+        "CLASS_FRACTIONS": "class_fractions()",
         "IMPORT_CUBE": "import_cube()",
         "IMPORT_LIBRARY": "read_library()",
         "SAMPLE_SPECTRA": "extract_endmembers()",
@@ -63,7 +65,7 @@ class Log:
         *methods: Method[Any],
     ) -> Log:
         citations = [(method.name, method.citation) for method in methods]
-        return Log(list(dict.fromkeys(messages)), left_out or {}, citations)
+        return Log(by_cause(messages), left_out or {}, citations)
 
 
 def hidden(**default: Any) -> Any:

@@ -17,6 +17,7 @@ from typing import Any, Optional, TypeVar, Union, cast
 from ..base.messages import HsidError, HsidWarning, Message
 from ..base.optional import require
 from ..base.registry import Method
+from ..base.verdict import by_cause
 from ..engine.job import DEFAULT_MEMORY_MB, Job, Monitor
 from ..workflows.image import READING
 from .result import PYTHON, Result
@@ -116,7 +117,7 @@ def working(
     finally:
         if progress is True:
             print(file=sys.stderr)
-    for message in job.messages:
+    for message in by_cause(job.messages):
         if message.is_doubt:
             warning = HsidWarning(PYTHON(message))
             warning.code = message.code

@@ -18,7 +18,7 @@ from ..engine.job import Job
 from ..files.libraries.library import read_library
 from ..files.libraries.spectra import Spectrum, as_matrix, attribute_names
 from ..matching.identify import GOOD, Identification
-from ..report import naming, plots
+from ..report import answers, naming, plots
 from ..workflows.editing import colours_of
 from .images import is_path, nanometres
 from .result import Log, Result, hidden
@@ -120,7 +120,7 @@ class Matches(Result):
     @property
     def summary(self) -> str:
         if not self._found.rankings:
-            return naming.kinds_sentence(self._found.spectra)
+            return answers.kinds_sentence(self._found.spectra)
         qualities = self.endmembers.fields["quality"]
         return f"{qualities.count(GOOD)} of {len(qualities)} names are good."
 

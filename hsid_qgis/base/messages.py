@@ -8,7 +8,7 @@ looked into, so a file or a spectrum keeps its name, whatever that is.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import Formatter
 from typing import Any, Union
 
@@ -58,6 +58,10 @@ class Message:
     @property
     def text(self) -> Text:
         return joined([self.found, self.remedy])
+
+    def as_note(self) -> Message:
+        """For a doubt that does not bear on the answer at hand."""
+        return replace(self, is_doubt=False)
 
     def __str__(self) -> str:
         return TOOLBOX(self)
@@ -120,6 +124,7 @@ class Wording:
 
     # What is not one parameter, as the toolbox says it.
     phrases: Mapping[str, str] = {
+        "CLASS_FRACTIONS": "'Class fractions'",
         "ESTIMATE_NOISE": "'Estimate noise'",
         "IMPORT_CUBE": "'Import cube'",
         "IMPORT_LIBRARY": "'Import spectral library'",

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from ..base.palette import colours_by_name
 from ..base.tables import Column, Table
 from ..classes.library import ClassLibrary
@@ -19,21 +17,12 @@ from .document import Findings, Section
 from .plots import picture
 
 _MOST_PLOTS = 24
-_MOST_NAMED = 4
 _MOST_CURVES = 40  # of a class
 
 
 def of_class_fractions(
     result: Unmixing, library: ClassLibrary, cube: Cube, method: str
 ) -> Findings:
-    shares = result.mean_abundances
-    largest = np.argsort(-shares)[:_MOST_NAMED]
-    answer = f"The ground is {', '.join(f'{shares[n]:.0%} {result.names[n]}' for n in largest)}."
-    totals = result.totals
-    if totals.unfitted == totals.pixels:
-        answer = "No pixel could be modelled."
-    elif totals.unfitted:
-        answer += f" That leaves out the {totals.unfitted / totals.pixels:.0%} without a model."
     columns = (Column("name", str, "Class"), Column("spectra", int, "Spectra"))
     spectra = Section(
         "The library",
@@ -42,8 +31,7 @@ def of_class_fractions(
         Table(columns, list(zip(library.names, library.counts.tolist()))),
     )
     citations = [(method, CLASS_METHODS[method].citation)]
-    lead = [*sections.maps(result), spectra, sections.shares(result)]
-    return Findings(answer, sections.residual(result), citations, lead)
+    return Findings(sections.of_maps(result, spectra), citations)
 
 
 def _draw_library(panel: Any, library: ClassLibrary, cube: Cube, colours: list[str]) -> None:
@@ -58,10 +46,6 @@ def _draw_library(panel: Any, library: ClassLibrary, cube: Cube, colours: list[s
 
 def of_accuracy(result: Accuracy) -> Findings:
     records = result.table.records()
-    worst = max(records, key=lambda record: record["mae"])
-    answer = f"The mean absolute error is {result.mae:.3f}, over {worst['pixels']:,} pixels."
-    if len(records) > 1:
-        answer += f" It is largest for {worst['name']}, at {worst['mae']:.3f}."
     shown = min(len(records), _MOST_PLOTS)
     columns = 2 if shown in (1, 2, 4) else 3
     rows = -(-shown // columns)
@@ -73,10 +57,10 @@ def of_accuracy(result: Accuracy) -> Findings:
     )
     errors = "Errors are in fractions from 0 to 1. A positive bias means that the map has too much."
     text = "Each point is a pixel. On the line, the map and the reference agree."
-    if len(result.true) < worst["pixels"]:
+    if len(result.true) < max(record["pixels"] for record in records):
         text += f" {len(result.true):,} pixels are shown."
     parts = [Section("Errors", errors, table=result.table), Section("Class by class", text, png)]
-    return Findings(answer, [], [], parts)
+    return Findings(parts, [])
 
 
 def _draw_scatter(panels: Sequence[Any], result: Accuracy) -> None:

@@ -11,16 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from ..base.messages import Message, Wording, Words
+from ..base.messages import Wording, Words
 from ..base.optional import require
 from ..base.tables import Table
+from ..base.verdict import Verdict
 from ..base.version import VERSION
 
 _EXCERPT_ROWS = 30
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1c2430;max-width:920px;margin:2em auto;padding:0 1em}
 h1{font-size:1.1em;color:#55606e;margin:0}h2{font-size:1.2em;margin:1.8em 0 .3em}
-.answer{font-size:1.45em;line-height:1.3;font-weight:600;margin:.3em 0 .8em}
+.answer{font-size:1.45em;line-height:1.3;font-weight:600;margin:.3em 0}
+.sureness{font-size:1.1em;margin:0 0 .8em}
 .warnings{background:#fff4dc;border-left:5px solid #e69f00;padding:.3em 1em}
 .warnings h2{margin:.4em 0 0}img{max-width:100%}p{margin:.3em 0}
 table{border-collapse:collapse;margin:.7em 0;font-size:.92em}
@@ -40,11 +42,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Findings:
-    answer: str
+    """What a report shows after its verdict."""
+
     sections: Sequence[Section]
     citations: Sequence[tuple[str, str]]  # method and source
-    lead: Sequence[Section] = ()  # the answer in pictures, which comes before the warnings
-    covers: Sequence[str] = ()  # the codes of the notes that the answer says already
 
 
 @dataclass(frozen=True)
@@ -55,15 +56,7 @@ class Provenance:
     command: str
 
 
-def render(
-    findings: Findings, messages: Sequence[Message], provenance: Provenance, wording: Wording
-) -> str:
-    def drawn(sections: Sequence[Section]) -> list[str]:
-        return [_section(section, wording) for section in sections]
-
-    warnings = [wording(message) for message in messages if message.is_doubt]
-    told = [wording(m) for m in messages if not m.is_doubt and m.code not in findings.covers]
-    notice = f"Read the {len(warnings)} warning(s) below before you use this result."
+def render(findings: Findings, verdict: Verdict, provenance: Provenance, wording: Wording) -> str:
     versions = [
         ("HSID", VERSION),
         *provenance.versions,
@@ -76,17 +69,16 @@ def render(
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{escape(provenance.title)}</title><style>{_STYLE}</style></head><body>",
-        f'<h1>{escape(provenance.title)}</h1><p class="answer">{escape(findings.answer)}</p>',
-        f'<p class="warnings">{notice}</p>' if warnings and findings.lead else "",
-        *drawn(findings.lead),
-        f'<div class="warnings"><h2>Warnings</h2>{_list(warnings)}</div>' if warnings else "",
-        *drawn(findings.sections),
-        f"<h2>What was assumed or left out</h2>{_list(told)}" if told else "",
+        f"<h1>{escape(provenance.title)}</h1>",
+        _verdict(verdict, wording),
+        *(_section(section, wording) for section in findings.sections),
+        _titled("More warnings", map(wording, verdict.lesser_doubts)),
+        _titled("What was assumed or left out", map(wording, verdict.notes)),
         "<h2>Settings</h2>" + _rows(provenance.settings) if provenance.settings else "",
         "<h2>Versions</h2><p>"
         + escape(", ".join(f"{name} {number}" for name, number in versions))
         + "</p>",
-        f"<h2>Citations</h2>{_list(citations)}" if citations else "",
+        _titled("Citations", citations),
         f"<h2>Repeat this run</h2><pre>{escape(provenance.command)}</pre></body></html>\n",
     ]
     return "\n".join(parts)
@@ -99,6 +91,21 @@ def excerpt(answer: str, warnings: Sequence[str], table: Table) -> str:
         rows += f"<p>The first {_EXCERPT_ROWS} of {len(table.rows):,} rows.</p>"
     doubts = f"<p><b>Warnings</b></p>{_list(warnings)}" if warnings else ""
     return f"<p>{escape(answer)}</p>{doubts}{rows}"
+
+
+def _verdict(verdict: Verdict, wording: Wording) -> str:
+    html = f'<p class="answer">{escape(wording(verdict.answer.found))}</p>'
+    if verdict.answer.sureness:
+        html += f'<p class="sureness">{escape(wording(verdict.answer.sureness))}</p>'
+    if verdict.doubts:
+        doubts = _titled("Warnings", map(wording, verdict.doubts))
+        html += f'<div class="warnings">{doubts}<p>{verdict.pointer}</p></div>'
+    return html
+
+
+def _titled(title: str, items: Iterable[str]) -> str:
+    items = list(items)
+    return f"<h2>{title}</h2>{_list(items)}" if items else ""
 
 
 def _section(section: Section, wording: Wording) -> str:

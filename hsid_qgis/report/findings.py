@@ -1,11 +1,9 @@
-"""What each algorithm's report says."""
+"""What each algorithm's report shows, after its verdict."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-
-import numpy as np
 
 from ..abundances.methods import SOLVERS
 from ..base import citations as cite
@@ -57,23 +55,15 @@ def _noise_and_counts(scene: Scene, counts: Counts, job: Job) -> tuple[list[Sect
 
 
 def of_noise(result: NoiseResult) -> Findings:
-    estimate = result.estimate
     method = result.estimate.method
-    answer = "The scene has no noise."
-    if estimate.variances.any():
-        answer = (
-            f"The mean noise sigma is {estimate.sigma.mean():.4g} by {method}, and the median "
-            f"signal-to-noise ratio is {np.nanmedian(result.snr):,.0f}."
-        )
     return Findings(
-        answer,
         [sections.noise(result), *sections.correlation(result.scene)],
         [(method, NOISE_METHODS[method].citation)] if method in NOISE_METHODS.names else [],
     )
 
 
 def of_dimension(scene: Scene, counts: Counts, job: Job) -> Findings:
-    return Findings(counts.sentence(), *_noise_and_counts(scene, counts, job), covers=["counts"])
+    return Findings(*_noise_and_counts(scene, counts, job))
 
 
 def of_pruning(pruning: Pruning) -> Findings:
@@ -92,7 +82,6 @@ def of_pruning(pruning: Pruning) -> Findings:
         )
     )
     return Findings(
-        f"{len(cube.bands)} of {cube.info.count} bands are kept.",
         parts,
         [("Pruning", cite.cawse_nicholson("8.1 to 8.3"))],
     )
@@ -100,7 +89,6 @@ def of_pruning(pruning: Pruning) -> Findings:
 
 def of_endmembers(chain: Extraction, settings: Settings, job: Job) -> Findings:
     extractor = EXTRACTORS[EXTRACTOR.of(settings)]
-    answer = f"{extractor.name} found {len(chain.spectra)} endmembers."
     parts: list[Section] = []
     citations = [(extractor.name, extractor.citation)]
     if REFINE.of(settings) and extractor.seeks_extremes:
@@ -114,7 +102,6 @@ def of_endmembers(chain: Extraction, settings: Settings, job: Job) -> Findings:
         parts, more = _noise_and_counts(
             chain.scene, replace(chain.counts, estimates=estimates), job
         )
-        answer = f"{chain.counts.sentence()} {answer}"
         citations = more + citations
     parts.insert(0, sections.places(chain.spectra))
     if chain.naming is not None:
@@ -123,46 +110,27 @@ def of_endmembers(chain: Extraction, settings: Settings, job: Job) -> Findings:
         citations.append((f"Names by {metric.name}", metric.citation))
     names = [spectrum.legend for spectrum in chain.spectra]
     values = [spectrum.values for spectrum in chain.spectra]
-    lead = [sections.spectra(chain.scene.cube.info, names, values, colours_of(chain.spectra))]
-    return Findings(answer, parts, citations, lead, ["counts"])
+    spectra = sections.spectra(chain.scene.cube.info, names, values, colours_of(chain.spectra))
+    return Findings([spectra, *parts], citations)
 
 
 def of_unmixing(endmembers: MatchedLibrary, unmixing: Unmixing, solver: str) -> Findings:
     cube = endmembers.cube
     values = list(cube.in_file_bands(endmembers.spectra))
     spectra = sections.spectra(cube.info, unmixing.legends, values, unmixing.colours)
-    lead = [*sections.maps(unmixing), spectra, sections.shares(unmixing)]
-    citations = [(solver, SOLVERS[solver].citation)]
-    return Findings(unmixing.sentence(), sections.residual(unmixing), citations, lead)
+    return Findings(sections.of_maps(unmixing, spectra), [(solver, SOLVERS[solver].citation)])
 
 
 def of_scene(chain: Extraction, settings: Settings, unmixing: Unmixing, job: Job) -> Findings:
     found = of_endmembers(chain, settings, job)
     solver = SCENE_SOLVER.of(settings)
-    return Findings(
-        f"{chain.counts.sentence() if chain.counts else ''} {unmixing.sentence()}",
-        [*sections.residual(unmixing), *found.sections],
-        [*found.citations, (solver, SOLVERS[solver].citation)],
-        [*sections.maps(unmixing), *found.lead, sections.shares(unmixing)],
-        found.covers,
-    )
+    spectra, *rest = found.sections
+    citations = [*found.citations, (solver, SOLVERS[solver].citation)]
+    return Findings([*sections.of_maps(unmixing, spectra), *rest], citations)
 
 
 def of_stability(table: Table) -> Findings:
     methods = list(dict.fromkeys(row[1] for row in table.rows))
-    answers = []
-    for name in methods:
-        rows = sorted((row[0], row[2]) for row in table.rows if row[1] == name)
-        last_off = max(
-            (pixels for pixels, count in rows if abs(count - rows[-1][1]) > 1), default=0
-        )
-        start = min((pixels for pixels, _ in rows if pixels > last_off), default=rows[-1][0])
-        trend = (
-            f"within 1 from {start:,} pixels"
-            if start < rows[-1][0]
-            else "not confirmed by any subset"
-        )
-        answers.append(f"{name} gives {rows[-1][1]} ({trend})")
     text = "A count that still rises at the right needs a larger scene, or follows rare materials."
     parts = [
         Section(
@@ -172,4 +140,4 @@ def of_stability(table: Table) -> Findings:
         )
     ]
     citations = [*_dimension_citations(methods), ("Stability", cite.cawse_nicholson("8.5"))]
-    return Findings(f"On the whole scene, {'; '.join(answers)}.", parts, citations)
+    return Findings(parts, citations)

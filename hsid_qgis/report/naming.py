@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import Any
 
 from ..base.arrays import Array
@@ -12,7 +11,7 @@ from ..base.tables import Column, Table
 from ..cube.bands import BandInfo
 from ..files.libraries.spectra import Spectrum
 from ..matching.features import Absorption, absorptions, without_continuum
-from ..matching.identify import GOOD, Identification, Ranking
+from ..matching.identify import Identification, Ranking
 from ..matching.metrics import METRICS
 from ..workflows.editing import colours_of
 from . import plots
@@ -27,24 +26,7 @@ _MOST_ABSORPTIONS = 6
 def of_identification(result: Identification, metric: str) -> Findings:
     if not result.rankings:
         return _of_kinds(result.spectra)
-    qualities = Counter(ranking.matches[0].quality for ranking in result.rankings)
-    good = [r.matches[0].spectrum.name for r in result.rankings if r.matches[0].quality == GOOD]
-    answer = f"Of {len(result.rankings)} names, "
-    answer += ", ".join(
-        f"{n} {'is' if n == 1 else 'are'} {k}" for k, n in sorted(qualities.items())
-    )
-    if 0 < len(good) <= _MOST_SHOWN:
-        answer += f". Good: {', '.join(good)}"
-    table, *overlays = sections(result)
-    return Findings(f"{answer}.", overlays, [(metric, METRICS[metric].citation)], [table])
-
-
-def kinds_sentence(spectra: list[Spectrum]) -> str:
-    """Such as 'Of 4 endmembers, 3 are bare and 1 is of no clear kind.'"""
-    counts = Counter(spectrum.kind or "of no clear kind" for spectrum in spectra).most_common()
-    *others, last = (f"{n} {'is' if n == 1 else 'are'} {kind}" for kind, n in counts)
-    listed = f"{', '.join(others)} and {last}" if others else last
-    return f"Of {len(spectra)} endmember{'s' * (len(spectra) > 1)}, {listed}."
+    return Findings(sections(result), [(metric, METRICS[metric].citation)])
 
 
 def draw_spectra(panel: Any, spectra: list[Spectrum]) -> None:
@@ -64,7 +46,7 @@ def _of_kinds(spectra: list[Spectrum]) -> Findings:
     if len(spectra) > _MOST_SHOWN:
         text += f" The first {_MOST_SHOWN} are drawn."
     png = picture(draw_spectra, spectra[:_MOST_SHOWN], height=4.8)
-    return Findings(kinds_sentence(spectra), [], [], [Section("Kinds", text, png, table)])
+    return Findings([Section("Kinds", text, png, table)], [])
 
 
 def sections(result: Identification) -> list[Section]:

@@ -133,6 +133,10 @@ def _panel_height(images: Array, columns: int) -> float:
     return float(min(8.0 / columns * aspect, 3.5) + 0.4)
 
 
+def of_maps(result: Unmixing, spectra: Section) -> list[Section]:
+    return [*maps(result), spectra, shares(result), *residual(result)]
+
+
 def maps(result: Unmixing) -> list[Section]:
     small = result.thumbnails
     data = small.picture, small.dominant[0], result.legends, result.colours

@@ -108,10 +108,12 @@ def reliability_doubts(scene: Scene) -> list[Message]:
         doubts.append(doubt("few-pixels", found, f"Use at least {enough:,}, or fewer bands."))
     if bands < limits.HYPERSPECTRAL_BANDS:
         found = (
-            f"With only {bands} bands, as in a multispectral image, signal and noise can hardly be "
-            "told apart: noise estimates and the count are unreliable."
+            f"With only {bands} bands, as in a multispectral image, HSID finds the main materials, "
+            f"{bands} at most. It cannot tell alike ones apart, such as two kinds of tree, nor "
+            "noise from signal, so the noise and the statistical dimension are unreliable."
         )
-        doubts.append(doubt("few-bands", found, "Use more bands, if the image has them."))
+        remedy = Text("For finer classes, use {CLASS_FRACTIONS} or an image with more bands.")
+        doubts.append(doubt("few-bands", found, remedy))
     return doubts
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.limits import HYPERSPECTRAL_BANDS
 from ..base.messages import HsidError, Text, Words
 from ..base.registry import PREFER_AUTO, Declared, Parameter, Settings
 from ..base.tables import Column, Table
@@ -14,6 +16,7 @@ from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.auto.materials import Materials, count_materials
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
+from ..noise.correlated import noise_model
 from ..noise.methods import NOISE_METHODS
 from ..scene.pruning import prune
 from ..scene.scene import Scene, reliability_doubts
@@ -22,6 +25,8 @@ from .noise import DARK, WHITE, Records, noise_from_dark, noise_from_table
 from .outputs import Outputs
 
 USUAL_METHODS = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")  # to compare
+MATERIALS, DIMENSION = "Materials", "Dimension"  # the two numbers
+_OF_THE_SCENE = ("seam", "few-pixels")  # doubts that hold whatever count is used
 
 METHOD = Parameter("METHOD", "Dimension method", PREFER_AUTO, "Auto", choices=DIMENSION_METHODS)
 COMPARE: Parameter[tuple[str, ...]] = Parameter(
@@ -111,9 +116,11 @@ class Counts:
                 f"{method} could not find its statistical dimension, as it hit its cap of "
                 f"{count.dimension}"
             )
+        return f"The scene holds {self.materials_phrase()}; {dimension}."
+
+    def materials_phrase(self) -> str:
         noun = "material" if self.materials.count == 1 else "materials"
-        materials = f"{self.materials.count} clearly distinct {noun}"
-        return f"The scene holds {materials}{_span(self.materials.plausible)}; {dimension}."
+        return f"{self.materials.count} clearly distinct {noun}{_span(self.materials.plausible)}"
 
     def table(self) -> Table:
         columns = (
@@ -205,8 +212,12 @@ def count_scene(
     job: Job,
     noise_table: Records | None = None,
     with_evidence: bool = False,
+    relied_on: Collection[str] = (MATERIALS, DIMENSION),
 ) -> Counts:
-    """PRUNE applies to the dimensions. Materials always use every band."""
+    """PRUNE applies to the dimensions. Materials always use every band.
+
+    A doubt about a number that the result does not rely on is only a note.
+    """
     counted = prune(scene, job).scene if PRUNE.of(settings) else scene
     if noise_table is None:
         noise = noise_from_dark(counted, settings, job) or NOISE_METHOD.of(settings)
@@ -222,16 +233,20 @@ def count_scene(
     job.advance(0.3)
     wanted = DISTINCTNESS.of(settings), with_evidence
     materials = scene.remember(f"materials {wanted}", lambda: count_materials(scene, *wanted))
-    counts = Counts(
-        tuple(estimates), materials.at_most(estimates[0].dimension), counted.cube.left_out
-    )
+    counts = _reconciled(scene, Counts(tuple(estimates), materials, counted.cube.left_out))
     job.advance(0.3)
-    if counts.chosen.count.explanation:
+    # With few bands every noise model fails, and the one message about that says it all.
+    has_few_bands = counted.moments.bands < HYPERSPECTRAL_BANDS
+    if counts.chosen.count.explanation and not has_few_bands:
         job.note("dimension-method", counts.chosen.count.explanation)
     if counts.materials.explanation:
         job.note("materials-method", counts.materials.explanation)
     job.note("counts", counts.sentence())
-    job.tell(*counts.chosen.count.doubts, *materials.doubts)
+    of_dimension = general if has_few_bands else counts.chosen.count.doubts
+    for number, doubts in ((DIMENSION, of_dimension), (MATERIALS, materials.doubts)):
+        job.tell(
+            *(m if number in relied_on or m.code in _OF_THE_SCENE else m.as_note() for m in doubts)
+        )
     if doubted := [e.method for e in estimates[1:] if len(e.count.doubts) > len(general)]:
         job.doubt(
             "compared-methods-unsuited",
@@ -239,6 +254,19 @@ def count_scene(
             "See their notes in the table.",
         )
     return counts
+
+
+def _reconciled(scene: Scene, counts: Counts) -> Counts:
+    """Materials cannot outnumber the dimension, unless that is only a lower limit."""
+    chosen, materials = counts.chosen, counts.materials
+    if materials.count <= chosen.dimension:
+        return counts
+    is_auto = DIMENSION_METHODS[chosen.method].fits_noise
+    if not (is_auto and (chosen.count.is_capped or not noise_model(scene).bounds_the_signal)):
+        return replace(counts, materials=materials.at_most(chosen.dimension))
+    plausible = materials.count, scene.moments.bands
+    count = replace(chosen.count, dimension=materials.count, plausible=plausible, is_capped=True)
+    return replace(counts, estimates=(replace(chosen, count=count), *counts.estimates[1:]))
 
 
 def _chosen_spectra(scene: Scene, counts: Counts, job: Job) -> list[Spectrum]:

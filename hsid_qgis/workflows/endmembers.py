@@ -26,9 +26,9 @@ from ..files.libraries.spectra import Spectrum
 from ..matching.identify import Identification
 from ..noise.methods import estimate_noise
 from ..noise.tracy_widom import noise_edge
-from ..scene.scene import Scene
+from ..scene.scene import Scene, reliability_doubts
 from ..subspace import SUBSPACES, whitened_signal
-from .counting import DISTINCTNESS, METHOD, PRUNE, Counts, count_scene
+from .counting import DIMENSION, DISTINCTNESS, MATERIALS, METHOD, PRUNE, Counts, count_scene
 from .image import Image, image_spectrum, write_flags
 from .kinds import Kinds
 from .libraries import name_spectra, require_comparable
@@ -55,8 +55,8 @@ COUNT_RULE = Parameter(
     "Automatic count follows",
     "Materials are what a person would map. Dimension is the papers' rule, and is far higher on "
     "real scenes.",
-    "Materials",
-    choices=("Materials", "Dimension"),
+    MATERIALS,
+    choices=(MATERIALS, DIMENSION),
     is_advanced=True,
 )
 SUBSPACE = Parameter(
@@ -145,12 +145,16 @@ def _count(
     count = COUNT.of(settings)
     require_possible_count(scene, count)
     if count:
-        counts = count_scene(scene, settings, job) if outputs.wants("MATERIALS") else None
+        is_wanted = outputs.wants("MATERIALS")
+        counts = count_scene(scene, settings, job, relied_on=()) if is_wanted else None
+        job.tell(
+            *(said.as_note() for said in reliability_doubts(scene) if said.code == "few-bands")
+        )
         _doubt_high_count(scene, count, job)
         return count, counts
-    counts = count_scene(scene, settings, job)
-    by_materials = COUNT_RULE.of(settings) == "Materials"
-    count = counts.materials.count if by_materials else counts.chosen.dimension
+    rule = COUNT_RULE.of(settings)
+    counts = count_scene(scene, settings, job, relied_on=[rule])
+    count = counts.materials.count if rule == MATERIALS else counts.chosen.dimension
     if not count:
         raise HsidError(
             Text(
@@ -162,9 +166,9 @@ def _count(
 
 
 def _doubt_high_count(scene: Scene, count: int, job: Job) -> None:
-    if scene.exact_rank is not None:
+    if scene.exact_rank is not None or scene.moments.bands < limits.HYPERSPECTRAL_BANDS:
         return
-    # Regression never overstates the noise by much, so this errs towards staying silent.
+    # With many bands regression hardly overstates the noise, so this errs towards staying silent.
     values = whitened_signal(scene.moments, estimate_noise(scene, "Regression", job)).eigenvalues
     rank = int((values > noise_edge(scene.moments.count, scene.moments.bands)).sum())
     if count > rank:

@@ -19,7 +19,8 @@ from ..parameters import definitions
 from ..presentation.loading import Presentation
 from ..resources import icon, icon_path, manual_url, tr
 from ..running.image import is_file, stand_in_for
-from ..running.run import MessageFeedback, Run
+from ..running.log import MessageFeedback
+from ..running.run import Run
 
 
 def _group_names() -> dict[str, str]:
@@ -125,7 +126,7 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
         try:
             with Run(self, parameters, context, feedback) as run:
                 values = self.compute(run)
-                results = {**run.outputs.commit(), **values}
+                results = {**run.commit(), **values}
                 self._presentation = run.outputs.presentation
         except HsidError as error:
             message = str(error)

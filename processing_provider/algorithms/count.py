@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...hsid_qgis.report import findings
+from ...hsid_qgis.report import answers, findings
 from ...hsid_qgis.workflows import (
     counting,
     subsets,
@@ -104,7 +104,10 @@ class EstimateDimension(HsidAlgorithm):
         outputs.table("EVIDENCE", counts.evidence_table)
         outputs.table("CURVE", counts.curve_table)
         outputs.image_spectra("PIXELS", pixels)
-        outputs.report(lambda: findings.of_dimension(image.scene(run.job), counts, run.job))
+        outputs.report(
+            answers.of_dimension(counts),
+            lambda: findings.of_dimension(image.scene(run.job), counts, run.job),
+        )
         return {
             "DIMENSION": counts.chosen.dimension,
             "MATERIALS": counts.materials.count,
@@ -143,7 +146,7 @@ class Stability(HsidAlgorithm):
     def compute(self, run: Run) -> dict[str, Any]:
         table = subsets.stability(run.image(), run.settings, run.job)
         run.outputs.table("OUTPUT", lambda: table)
-        run.outputs.report(lambda: findings.of_stability(table))
+        run.outputs.report(answers.of_stability(table), lambda: findings.of_stability(table))
         return {}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ...hsid_qgis.base.citations import ECHES
 from ...hsid_qgis.base.covers import KIND_FIELD
 from ...hsid_qgis.files.libraries.profiles import spectra_table
-from ...hsid_qgis.report import findings
+from ...hsid_qgis.report import answers, findings
 from ...hsid_qgis.report.naming import of_identification
 from ...hsid_qgis.workflows import (
     endmembers,
@@ -97,7 +97,10 @@ class ExtractEndmembers(HsidAlgorithm):
     def compute(self, run: Run) -> dict[str, Any]:
         found = endmembers.extract_endmembers(run.image(), None, run.settings, run.outputs, run.job)
         show_extraction(run, "OUTPUT", found)
-        run.outputs.report(lambda: findings.of_endmembers(found, run.settings, run.job))
+        run.outputs.report(
+            answers.of_endmembers(found),
+            lambda: findings.of_endmembers(found, run.settings, run.job),
+        )
         return {"COUNT": len(found.spectra)}
 
 
@@ -244,5 +247,8 @@ class Identify(HsidAlgorithm):
             "OUTPUT", lambda: spectra_table(result.spectra, points), source.sourceCrs()
         )
         run.outputs.table("MATCHES", lambda: result.matches)
-        run.outputs.report(lambda: of_identification(result, libraries.METRIC.of(run.settings)))
+        run.outputs.report(
+            answers.of_identification(result),
+            lambda: of_identification(result, libraries.METRIC.of(run.settings)),
+        )
         return {}

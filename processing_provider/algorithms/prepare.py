@@ -6,7 +6,7 @@ from typing import Any
 
 from ...hsid_qgis.cube.bands import format_band_list
 from ...hsid_qgis.files.sensors.registry import SENSORS
-from ...hsid_qgis.report import findings
+from ...hsid_qgis.report import answers, findings
 from ...hsid_qgis.workflows import (
     importing,
     noise,
@@ -114,7 +114,7 @@ class EstimateNoise(HsidAlgorithm):
         run.outputs.table("OUTPUT", result.table)
         run.outputs.table("COVARIANCE", result.covariance_table)
         run.outputs.looks["NOISE_IMAGE"] = cube_look()
-        run.outputs.report(lambda: findings.of_noise(result))
+        run.outputs.report(answers.of_noise(result), lambda: findings.of_noise(result))
         return {
             "MEAN_SIGMA": float(result.estimate.sigma.mean()),
             "HYBRID_SIGMA": result.estimate.hybrid_variance**0.5,
@@ -168,7 +168,7 @@ class PruneBands(HsidAlgorithm):
         run.outputs.looks["OUTPUT"] = cube_look()
         run.outputs.table("TABLE", lambda: band_table(cube))
         run.outputs.table("CORRELATION", lambda: pruning.correlation_table(result))
-        run.outputs.report(lambda: findings.of_pruning(result))
+        run.outputs.report(answers.of_pruning(result), lambda: findings.of_pruning(result))
         return {"KEPT": len(cube.bands), "KEPT_BANDS": format_band_list(cube.bands)}
 
 

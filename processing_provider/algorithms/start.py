@@ -7,7 +7,7 @@ from typing import Any, cast
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.files.raster.grid import Grid, epsg_wkt
-from ...hsid_qgis.report import findings
+from ...hsid_qgis.report import answers, findings
 from ...hsid_qgis.workflows import (
     counting,
     endmembers,
@@ -78,7 +78,10 @@ class UnmixScene(HsidAlgorithm):
         )
         show_extraction(run, "ENDMEMBERS", found)
         show_maps(run, result)
-        run.outputs.report(lambda: findings.of_scene(found, run.settings, result, run.job))
+        run.outputs.report(
+            answers.of_scene(found, result),
+            lambda: findings.of_scene(found, run.settings, result, run.job),
+        )
         counts = cast(counting.Counts, found.counts)  # as MATERIALS is wanted
         return {
             "DIMENSION": counts.chosen.dimension,

@@ -18,7 +18,7 @@ from ...hsid_qgis.classes.library import UNCERTAINTY, class_name
 from ...hsid_qgis.classes.methods import EXTRAS
 from ...hsid_qgis.comparison.coverage import Outline
 from ...hsid_qgis.files.raster.grid import Polygon
-from ...hsid_qgis.report import findings
+from ...hsid_qgis.report import answers, findings
 from ...hsid_qgis.report.classes import of_accuracy, of_class_fractions
 from ...hsid_qgis.workflows import (
     accuracy,
@@ -123,7 +123,9 @@ class Unmix(HsidAlgorithm):
         )
         show_maps(run, result)
         solver = unmixing.SOLVER.of(run.settings)
-        run.outputs.report(lambda: findings.of_unmixing(matched, result, solver))
+        run.outputs.report(
+            answers.of_unmixing(result), lambda: findings.of_unmixing(matched, result, solver)
+        )
         return {"MEAN_RMSE": result.mean_rmse}
 
 
@@ -164,7 +166,9 @@ class ClassFractions(HsidAlgorithm):
         )
         show_maps(run, result)
         method = class_fractions.METHOD.of(run.settings)
-        run.outputs.report(lambda: of_class_fractions(result, classes, cube, method))
+        run.outputs.report(
+            answers.of_unmixing(result), lambda: of_class_fractions(result, classes, cube, method)
+        )
         return {"MEAN_RMSE": result.mean_rmse}
 
 
@@ -223,7 +227,7 @@ class AssessAccuracy(HsidAlgorithm):
         reference = run.bands("REFERENCE") if has_raster else _polygons_by_class(run)
         result = accuracy.assess_accuracy(mapped, reference, run.settings, run.job)
         run.outputs.table("OUTPUT", lambda: result.table)
-        run.outputs.report(lambda: of_accuracy(result))
+        run.outputs.report(answers.of_accuracy(result), lambda: of_accuracy(result))
         return {"MAE": result.mae}
 
 

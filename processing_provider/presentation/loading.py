@@ -35,13 +35,13 @@ class Presentation:
         self._outputs: list[tuple[Look, str, str]] = []
         self._group_name = ""
 
-    def remember(self, settings: dict[str, str], endmember_output: str) -> None:
+    def remember(self, settings: dict[str, str], endmember_output: str, verdict: list[str]) -> None:
         """Marks the layers as one run's, for the explorer."""
         run = uuid.uuid5(uuid.NAMESPACE_OID, repr(settings)).hex  # the same for the same run
         inputs = {name: text for name, text in settings.items() if name not in self.looks}
         for name, look in self.looks.items():
             role = ENDMEMBERS if name == endmember_output else name
-            self.looks[name] = recorded(look, Record(run, role, inputs))
+            self.looks[name] = recorded(look, Record(run, role, inputs, verdict))
 
     def add(self, name: str, label: str, destination: str) -> None:
         if name in self.looks:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from enum import IntEnum
@@ -41,6 +41,7 @@ class Record:
     run: str  # the same in all its layers
     role: str  # the name of the output in 'Unmix scene'
     settings: dict[str, str]  # the inputs and REPORT, as qgis_process takes them
+    verdict: Sequence[str] = ()  # the answer, then each doubt; none in a run of release 0.2.0
 
     def stamp(self, layer: Any) -> None:
         layer.setCustomProperty(_PROPERTY, json.dumps(asdict(self)))
@@ -49,7 +50,10 @@ class Record:
     def of(layer: Any) -> Record | None:
         with suppress(ValueError, TypeError, KeyError):
             stored = json.loads(layer.customProperty(_PROPERTY, ""))
-            return Record(str(stored["run"]), str(stored["role"]), dict(stored["settings"]))
+            verdict = [str(line) for line in stored.get("verdict", ())]
+            return Record(
+                str(stored["run"]), str(stored["role"]), dict(stored["settings"]), verdict
+            )
         return None
 
 

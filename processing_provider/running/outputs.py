@@ -17,6 +17,7 @@ from qgis.core import (
 
 from ...hsid_qgis.base.messages import HsidError
 from ...hsid_qgis.base.tables import Table
+from ...hsid_qgis.base.verdict import Answer, Verdict
 from ...hsid_qgis.engine.job import Job
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.files.raster.grid import Grid
@@ -45,6 +46,7 @@ class Destinations(FileOutputs):
         self._job = job
         self._sinks: dict[str, tables.Content] = {}
         self.presentation = Presentation(values.algorithm.displayName())
+        self.answer: Answer | None = None
         self.looks = self.presentation.looks
         self.wanted.update(values.algorithm.values())
         for definition in values.algorithm.destinationParameterDefinitions():
@@ -76,18 +78,22 @@ class Destinations(FileOutputs):
         crs = QgsCoordinateReferenceSystem.fromWkt(grid.crs) if grid.crs else None
         self.table(name, lambda: image_spectra_table(spectra, grid, more_fields), crs)
 
-    def report(self, make: Callable[[], Findings]) -> None:
+    def report(self, answer: Answer, make: Callable[[], Findings]) -> None:
+        """The answer also leads the log, with or without a report."""
+        self.answer = answer
         if not self.wants("REPORT"):
             return
         path = self.paths["REPORT"]
         self._job.tell(*picture_doubts())
         wording = by_labels(self._values.algorithm)
-        page = render(make(), self._job.messages, provenance(self._values, self.paths), wording)
+        findings = make()
+        verdict = Verdict.of(answer, self._job.messages)
+        page = render(findings, verdict, provenance(self._values, self.paths), wording)
         gc.collect()  # Matplotlib leaves cycles that hold this run's frames, and so its layers
         with writing(path):
             self.staging.path_for(path).write_text(page, encoding="utf-8", errors="replace")
 
-    def commit(self) -> dict[str, Any]:
+    def commit(self, verdict: Verdict | None) -> dict[str, Any]:
         values = self._values
         results = dict(self.paths)
         for name, content in self._sinks.items():
@@ -106,9 +112,11 @@ class Destinations(FileOutputs):
                 raise HsidError(f"Cannot write {name}: {sink.lastError()}. {WRITE_REMEDY}")
             del sink
         self.staging.commit()
-        if values.algorithm.endmember_output:
+        if values.algorithm.endmember_output and verdict is not None:
             self.presentation.remember(
-                settings_of(values, results), values.algorithm.endmember_output
+                settings_of(values, results),
+                values.algorithm.endmember_output,
+                verdict.lines(by_labels(values.algorithm)),
             )
         for name, destination in results.items():
             self.presentation.add(

@@ -14,9 +14,10 @@ from qgis.core import (
     QgsProcessingFeedback,
 )
 
-from ...hsid_qgis.base.messages import HsidError, Message, Reference, Text, Words
+from ...hsid_qgis.base.messages import HsidError, Reference, Text
+from ...hsid_qgis.base.verdict import Verdict
 from ...hsid_qgis.comparison.fractions import FractionBands
-from ...hsid_qgis.engine.job import Job, Monitor
+from ...hsid_qgis.engine.job import Job
 from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ...hsid_qgis.files.libraries.spectra import Spectrum, with_fill_as_gaps
@@ -27,43 +28,13 @@ from ...hsid_qgis.files.staging import Staging
 from ...hsid_qgis.workflows.image import Image
 from .. import settings as preferences
 from . import layers
+from .log import Log
 from .outputs import Destinations, with_folder
 from .values import Values
 
 
-class MessageFeedback(QgsProcessingFeedback):
-    """For a caller that words messages itself: it gets them as they are, beside the log's text."""
-
-    def __init__(self) -> None:
-        super().__init__(False)
-        self.messages: list[Message] = []
-        self.error: Words = ""
-
-    def reportError(self, error: str, fatalError: bool = False) -> None:
-        self.error = self.error or error
-
-
-class _FeedbackMonitor(Monitor):
-    def __init__(self, feedback: QgsProcessingFeedback) -> None:
-        self._feedback = feedback
-
-    def progress(self, fraction: float) -> None:
-        self._feedback.setProgress(100 * fraction)
-
-    def tell(self, message: Message) -> None:
-        if isinstance(self._feedback, MessageFeedback):
-            self._feedback.messages.append(message)
-        if message.is_doubt:
-            self._feedback.pushWarning(f"Warning: {message}")
-        else:
-            self._feedback.pushInfo(str(message))
-
-    def is_cancelled(self) -> bool:
-        return bool(self._feedback.isCanceled())
-
-
 class Run(Values):
-    """Use in a `with` block. Nothing appears on disk before `outputs.commit`."""
+    """Use in a `with` block. Nothing appears on disk before `commit`."""
 
     def __init__(
         self,
@@ -82,11 +53,14 @@ class Run(Values):
             self.staging = resources.enter_context(Staging())
             self._sources = resources.enter_context(ExitStack())  # closed after the workers stop
             self.staging.protect(self.input_files())
+            self._log = Log(
+                self._feedback, holds=self.algorithm.parameterDefinition("REPORT") is not None
+            )
             job = Job(
                 preferences.setting(preferences.MEMORY),
                 preferences.setting(preferences.THREADS),
                 scheduler=self._scheduler(),
-                monitor=_FeedbackMonitor(self._feedback),
+                monitor=self._log,
             )
             self.outputs = Destinations(self, self.staging, job)
             self.job = resources.enter_context(job)
@@ -97,7 +71,17 @@ class Run(Values):
         # `outputs` points back here. Left in a cycle, QGIS's context would be freed at some
         # later moment on any thread, perhaps after QGIS has shut down.
         del self.outputs
+        self._log.release()
         self._resources.close()
+
+    def commit(self) -> dict[str, Any]:
+        """Puts the outputs in place, and then gives the verdict."""
+        answer = self.outputs.answer
+        verdict = None if answer is None else Verdict.of(answer, self.job.messages)
+        results = self.outputs.commit(verdict)
+        if verdict is not None:
+            self._log.conclude(verdict)
+        return results
 
     def _scheduler(self) -> str:
         if self.algorithm.parameterDefinition("SCHEDULER") is None:

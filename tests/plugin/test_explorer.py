@@ -289,7 +289,10 @@ def test_the_list_names_endmembers_as_their_run_did(panel, scene, library):
 def test_unmix_save_edit_and_reopen(panel, tmp_path):
     project = QgsProject.instance()
     press(panel, "unmix")
-    assert (message(panel)[:5], max(panel.session.ladder)) == ("Done.", 10)
+    assert message(panel).startswith(
+        "The scene holds 4 clearly distinct materials (plausibly 4 to 5)."
+    )
+    assert max(panel.session.ladder) == 10
     panel.commands.save(str(tmp_path / "kept"))
     settle(panel)
     saved = (tmp_path / "kept" / "abundances.tif").read_bytes()

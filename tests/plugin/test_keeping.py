@@ -129,14 +129,14 @@ def test_a_report_leads_with_the_answer_in_the_dialogs_words(name, image, librar
     run(name, INPUT=image, REPORT=tmp_path / "r.html", **given)
     page = html.unescape((tmp_path / "r.html").read_text(encoding="utf-8"))
     assert re.findall("<h2>(.*?)</h2>", page)[:6] == [
+        "Warnings",
         "The scene and its map",
         "Abundances",
         "Endmember spectra",
         "Shares of the scene",
-        "Warnings",
         "Residual (RMSE)",
     ]
-    assert page.index("warning(s) below") < page.index("<h2>")
+    assert page.index('class="answer"') < page.index('class="sureness"') < page.index("<h2>")
     prose = re.sub('src="[^"]*"', "", page.partition("<h2>Settings")[0])
     assert not re.search(r"\b(COUNT|SCALE)\b", prose)
     assert re.search("\u201c(Number of endmembers|Scale of the spectra)\u201d", prose)

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsVectorLayer
+from qgis.core import QgsProcessingException, QgsVectorLayer
 
 from support.qgis_runs import Log, algorithm, rows, run, spectra_of
 from support.rasters import read_raster, write_raster
-from support.scenes import bumpy_spectra, field
+from support.scenes import bumpy_spectra, field, mixture
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -89,3 +89,25 @@ def test_the_ladder_holds_the_result_and_the_report_its_evidence(tmp_path):
         spectra_of(result["LADDER"])[counts == 3], spectra_of(result["OUTPUT"])
     )
     assert "Share of resamples that agree" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+class Transcript(Log):
+    def pushWarning(self, text):
+        self.infos.append(text)
+
+
+def test_the_log_begins_with_the_verdict_and_a_failed_run_still_tells_its_notes(tmp_path):
+    cube = mixture(shape=(16, 20)).cube
+    cube[..., 3] = 0
+    image = write_raster(tmp_path / "a.tif", cube)
+    log = Transcript()
+    run("unmixscene", log, INPUT=image)
+    answer, warning, *notes = [line for line in log.infos if not line.startswith("Results")]
+    assert answer.startswith("The scene holds 4 clearly distinct materials. The ground is")
+    assert warning.startswith("Warning: Too few pixels")
+    assert any("constant" in line for line in notes)
+    assert not any("Warning" in line for line in notes)
+    log = Transcript()
+    with pytest.raises(QgsProcessingException, match="Lower COUNT"):
+        run("unmixscene", log, INPUT=image, COUNT=40)
+    assert any("constant" in line for line in log.infos)

@@ -104,9 +104,10 @@ def test_a_report_is_self_contained_and_in_order(name, pictures, image, tmp_path
         )
     ]
     assert places == sorted(places)
-    if name != "prunebands":
-        assert places[0] < page.index('class="warnings"') < places[1]
-        assert page.index("multispectral") < places[2]
+    if name in ("unmixscene", "endmembers"):  # their answer does not rest on the noise
+        assert page.index("What was assumed") < page.rindex("multispectral") < places[2]
+    elif name != "prunebands":
+        assert places[0] < page.index('class="warnings"') < page.index("multispectral") < places[1]
     assert page.count('src="data:image/png') == page.count("src=") == pictures
     assert not re.search(r"<script|<link|href=|url\(", page)
 

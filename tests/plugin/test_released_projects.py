@@ -84,7 +84,7 @@ def test_a_saved_run_is_taken_up_and_applied(name, is_moved, release, runs, pane
     saved, count = files["Abundances"].read_bytes(), len(project.mapLayers())
     rename(panel, 1, "Sand")
     press(panel, "apply")
-    assert message(panel).startswith("Done.")
+    assert message(panel).startswith("The ground is")
     names = [shown["names"][0], "Sand", *shown["names"][2:]]
     assert shown_in(panel) == {**shown, "names": names}
     assert (files["Abundances"].read_bytes(), len(project.mapLayers())) == (saved, count)
