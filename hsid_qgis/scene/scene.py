@@ -142,7 +142,7 @@ def _scan_without_hot_pixels(cube: Cube, job: Job) -> Scan:
             found = Scan(cleaned, moments.count, found.bounds, rest, moments)
     if len(found.cube.ignored) > len(cube.ignored):
         row, column = divmod(int(found.cube.ignored[len(cube.ignored)]), cube.source.width)
-        job.doubt(
+        job.note(
             "hot-pixels",
             f"{len(found.cube.ignored)} hot pixel(s) with a spike in one band, the worst at row "
             f"{row}, column {column}, are left out of the statistics and cannot be endmembers.",

@@ -71,12 +71,9 @@ def run(trials: Trials) -> None:
         results = list(trials.map(partial(_measure, troubles), trials.seeds))
         varied += [result for result in results if result.materials.evidence]
         misses = np.array([r.materials.count - r.truth for r in results])
-        covered = sum(
-            r.materials.plausible[0] <= r.truth <= r.materials.plausible[1] for r in results
-        )
         errors = [f"{error:.3f}" for error in np.mean([r.errors for r in results], axis=0)]
-        rows.append([label, (misses == 0).sum(), (np.abs(misses) <= 1).sum(), covered, *errors])
-    titles = ["Troubles", "Exact", "Within 1", "In the range", "Auto, rad", "N-FINDR, rad"]
+        rows.append([label, (misses == 0).sum(), (np.abs(misses) <= 1).sum(), *errors])
+    titles = ["Troubles", "Exact", "Within 1", "Auto, rad", "N-FINDR, rad"]
     show(f"Field-like scenes, of {len(trials.seeds)}", [*titles, "Auto, RMSE", "FCLS, RMSE"], rows)
     signs = [[np.sign(_count_at(t, r.materials) - r.truth) for r in varied] for t in _THRESHOLDS]
     rows = [[t, *(part.count(sign) for sign in (-1, 0, 1))] for t, part in zip(_THRESHOLDS, signs)]

@@ -11,6 +11,7 @@ from hsid_qgis.base.arrays import Array, spectral_angles
 
 _LEAST_ANGLE = 0.1  # between two materials, so that the true count is not a matter of taste
 _LEAST_COVER = 0.04
+_SOFT = 1.0  # a sharpness
 _MODES = 8
 
 
@@ -126,7 +127,9 @@ def _landscape(count: int, side: int, sharpness: float, random: np.random.Genera
         fields = _fields(count, side, random.uniform(2, 5), random) + random.normal(0, 0.4, count)
         weights = np.exp(sharpness * fields)
         shares = weights / weights.sum(axis=2, keepdims=True)
-        if (shares > 0.5).mean(axis=(0, 1)).min() > _LEAST_COVER:
+        # Where borders are soft, many materials cannot each fill half of so many pixels.
+        covers = shares > 0.5 if sharpness > _SOFT else shares == shares.max(axis=2, keepdims=True)
+        if covers.mean(axis=(0, 1)).min() > _LEAST_COVER:
             return shares
 
 

@@ -34,6 +34,7 @@ SCENES = {
     "EnMAP Berlin": "hymap/EnMAP02_Berlin_Urban_Gradient_2009.bsq",
     "AVIRIS-NG": "aviris_ng/ang20160910t185702_2rdn_img",
     "NEON": "neon/sjer.h5",
+    "Landsat, 6 bands": "landsat/amazon.tif",
 }
 LIBRARIES = {
     "Samson": "samson/endmembers.csv",

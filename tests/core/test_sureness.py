@@ -39,6 +39,20 @@ def test_a_darker_twin_is_not_counted_but_is_in_the_range_and_pointed_at():
     assert "in brightness" in str(said)
 
 
+def test_one_group_with_a_long_tail_is_not_two():
+    random = np.random.default_rng(2)
+    tailed = best_split(np.r_[random.normal(0, 0.03, 1200), random.random(800)], 30)
+    apart = best_split(np.r_[random.normal(0, 1, 1200), random.normal(5, 1, 800)], 30)
+    assert min(tailed.explained, apart.explained) > 0.8
+    assert (tailed.is_clear, apart.is_clear) == (False, True)
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["samson/samson.tif", "jasper/jasper.tif"])
+def test_the_benchmarks_that_are_counted_rightly_get_no_doubt(name):
+    assert hsid.extract_endmembers(DATA / name).warnings == []
+
+
 def test_uneven_light_is_not_taken_for_a_twin():
     materials = count_materials(scene_of(field(3, 3, side=45, light=0.3, variation=0.02).cube))
     assert (materials.count, materials.doubts) == (3, ())

@@ -22,6 +22,9 @@ from .separability import COMMON_SHARE
 # The share of the variance that a cut into two groups explains. It is 0.64 for one normal
 # distribution and 0.75 for an even one; two normal ones reach 0.8 at four sigma apart.
 TWO_GROUPS = 0.8
+# One group with a long tail reaches that too, so values must also be rarer between the two groups
+# than in the smaller. For those normal ones, the ratio is 0.35 if equal, and 0.6 at 70 to 30.
+VALLEY = 0.75
 # The rest are empirical.
 BRIGHTNESS_STEP = 1.6  # about the least by which the simulated darker twins differ
 _LEAST_RATIO, _LEAST_ANGLE = 1.25, 0.02  # nearer groups are one material's own variation
@@ -37,6 +40,11 @@ class Split:
     explained: float
     distance: float  # between the groups' medians
     typical: tuple[int, int]  # the place of each group's median among the values, the lower first
+    valley: float  # how many values lie midway between the medians, over those near the rarer one
+
+    @property
+    def is_clear(self) -> bool:
+        return self.explained > TWO_GROUPS and self.valley < VALLEY
 
 
 @dataclass(frozen=True)
@@ -68,9 +76,9 @@ def merged_materials(
         by_brightness = best_split(brightness, least)
         by_shape = best_split(residuals @ lapack.eigh(gram(residuals))[1][:, -1], least)
         ratio = np.exp(by_brightness.distance)
-        if by_shape.explained > TWO_GROUPS and by_shape.distance > _LEAST_ANGLE:
+        if by_shape.is_clear and by_shape.distance > _LEAST_ANGLE:
             split, how = by_shape, "slightly in their spectra"
-        elif by_brightness.explained > TWO_GROUPS and ratio > _LEAST_RATIO:
+        elif by_brightness.is_clear and ratio > _LEAST_RATIO:
             split, how = by_brightness, f"{ratio:.1f}-fold in brightness"
         else:
             continue
@@ -91,7 +99,11 @@ def best_split(values: Array, least: int) -> Split:
     cut = int(below[between.argmax()])
     low, high = cut // 2, (cut + size) // 2
     explained = float(between.max() / max(ranked @ ranked, TINY))
-    return Split(explained, float(ranked[high] - ranked[low]), (int(order[low]), int(order[high])))
+    distance = float(ranked[high] - ranked[low])
+    centres = np.linspace(ranked[low], ranked[high], 3)
+    first, between_them, last = (np.abs(ranked[:, None] - centres) <= distance / 6).sum(axis=0)
+    valley = between_them / min(first, last)
+    return Split(explained, distance, (int(order[low]), int(order[high])), float(valley))
 
 
 def _doubts(found: list[str]) -> tuple[Message, ...]:
