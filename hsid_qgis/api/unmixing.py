@@ -38,6 +38,8 @@ _MAPS = ("OUTPUT", "RMSE", "DOMINANT")
 
 
 def _summary(unmixing: Unmixing) -> str:
+    if not unmixing.totals.measured:
+        return unmixing.sentence()
     return f"{unmixing.sentence()} The mean RMSE is {unmixing.mean_rmse:.4g}."
 
 

@@ -92,7 +92,7 @@ def scale_to_image(
         raise HsidError("Every spectrum is zero in the image's bands. Choose another library.")
     names = unique_names(spectrum.name for spectrum in library)
     cube = found.cube
-    few = pixels[:_SCALE_PIXELS]
+    few = pixels[np.argsort(~pixels.any(axis=1), kind="stable")[:_SCALE_PIXELS]]  # zeros last
     if scale:
         text = Text("The spectra were multiplied by {n:g}, as {SCALE} says.", n=scale)
         job.note("library-scale-given", text)
@@ -143,6 +143,9 @@ def unit_conversion(
 def power_of_ten(spectra: Array, pixels: Array) -> float:
     """Brightness gives it to within a power; which of those fits best settles it."""
     lengths = np.linalg.norm(spectra, axis=1)
+    pixels = pixels[pixels.any(axis=1)]  # the zeros of a map of depths have no scale
+    if not len(pixels):
+        return 1.0
     brightness = np.median(np.linalg.norm(pixels, axis=1))
     ratio = np.log10(brightness / np.median(lengths[lengths > 0]) + TINY)
     powers = sorted(range(round(ratio) - 1, round(ratio) + 2), key=lambda power: abs(power - ratio))

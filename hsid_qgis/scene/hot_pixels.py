@@ -12,6 +12,7 @@ from ..base import lapack
 from ..base.arrays import TINY, Array, unit_diagonal
 from ..base.blas import product
 from ..base.optional import special
+from .dependence import quantisation_steps
 from .moments import Moments
 from .screening.coarse import sparse_bands
 
@@ -35,6 +36,7 @@ class SpikeDetector:
         self._typical_share = np.maximum(
             median / _CHI_SQUARED[0], upper / _CHI_SQUARED[1] / _HEAVY_TAIL
         )
+        self._least_heights = _SPIKE_SIGMAS * quantisation_steps(typical) / np.sqrt(12)
         self._is_sparse = sparse_bands(typical)
         # The fewer the bands, the more often a real material departs mostly in one of them.
         by_chance = 1 - special.betaincinv((moments.bands - 1) / 2, 0.5, _CHANCE / moments.bands)
@@ -52,7 +54,9 @@ class SpikeDetector:
         others = np.maximum(1 - share, 1e-12) / self._count
         usual = np.minimum(others, np.maximum(self._typical_share[band], 0.01 * others))
         sigmas = np.sqrt(share / np.maximum(usual, TINY))
-        sigmas[self._is_sparse[band]] = 0
+        # Rounding is noise too, so a step or two in a quiet band is no spike.
+        heights = np.sqrt(share / np.diag(self._inverse)[band]) * self._scale[band]
+        sigmas[self._is_sparse[band] | (heights < self._least_heights[band])] = 0
         return np.where(
             (sigmas > _SPIKE_SIGMAS) & (share > self._least_share * leverage), sigmas, 0
         )

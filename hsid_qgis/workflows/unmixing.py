@@ -96,6 +96,8 @@ class Unmixing:
         return self.totals.abundances / max(1, self.totals.pixels - self.totals.unfitted)
 
     def sentence(self) -> str:
+        if self.totals.unfitted == self.totals.pixels:
+            return "No pixel could be mapped."
         largest = int(self.mean_abundances.argmax())
         return (
             f"Of the {len(self.names)} mapped, {self.legends[largest]} covers the most, "

@@ -173,7 +173,7 @@ def test_accuracy_of_arrays_is_the_plain_mean_error(truth, random):
     pair = (mapped.transpose(2, 0, 1)[::-1], 100 * truth.abundances.transpose(2, 0, 1))
     with pytest.warns(HsidWarning):
         assert hsid.assess_accuracy(*pair, band_axis=0).mae == pytest.approx(expected)
-    with pytest.raises(HsidError, match="50 x 39 pixels .* 50 x 40. Give both the same"):
+    with pytest.raises(HsidError, match=r"50 x 39 pixels .* 50 x 40\. Give both the same"):
         hsid.assess_accuracy(mapped[1:], truth)
 
 

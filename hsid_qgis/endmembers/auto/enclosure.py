@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import MAD_TO_SIGMA, Array, eigen_descending
 from ...base.blas import gram, product
-from ...base.messages import Message, doubt
+from ...base.messages import HsidError, Message, Text, doubt
 from ...engine.job import Job
 from ...noise.correlated import noise_model
 from ...noise.methods import estimate_noise
@@ -61,6 +61,7 @@ def enclose(scene: Scene, count: int, rows: Array, always_beyond: bool = False) 
     if _spills(even, vertices, plane.sigma):
         is_beyond |= pixels < LEAST_MEMBERS
     if is_beyond.any():
+        _require_rank(start, count)
         vertices = np.where(is_beyond[:, None], minimum_volume(even, start, plane.sigma), vertices)
     fractions = as_fractions(np.maximum(product(points, np.linalg.pinv(vertices)), 0))
     order = np.argsort(-fractions.mean(axis=0), kind="stable")
@@ -71,6 +72,18 @@ def enclose(scene: Scene, count: int, rows: Array, always_beyond: bool = False) 
         np.where(is_beyond, 0, pixels)[order],
         _doubts(fractions.max(axis=0)[is_beyond].min(initial=1.0)),
     )
+
+
+def _require_rank(points: Array, count: int) -> None:
+    if len(points) < count or np.linalg.matrix_rank(gram(points)) < count:
+        raise HsidError(
+            Text(
+                "The usual pixels hold fewer than {count} independent spectra, so no simplex of "
+                "{count} endmembers fits around them. Lower {COUNT}, or choose another "
+                "{EXTRACTOR}.",
+                count=count,
+            )
+        )
 
 
 def _doubts(purity: float) -> tuple[Message, ...]:
@@ -98,7 +111,9 @@ def _whitener(scene: Scene) -> Array:
 
 def _plane(scene: Scene, count: int, rows: Array) -> _Plane:
     """Where the light varies beyond noise, it is divided out: a projective projection."""
+    rows = rows[scene.sample.spectra[rows].any(axis=1)]  # a pixel of zeros has no light to divide
     pixels = scene.sample.spectra[rows]
+    _require_rank(pixels, count)
     whitener = _whitener(scene)
     moment = gram(pixels) / len(pixels)
     values, axes = eigen_descending(product(whitener.T, moment, whitener))

@@ -16,6 +16,7 @@ _STEPS = 2  # a stretch spreads whole numbers unevenly, so one step may be twice
 _NEAR = 0.1  # of a band's range, for values that have no steps but were cut off
 _FEW_BANDS = 3  # one would do, but a sample need not hold such a pixel
 _USUAL = 0.75  # of the pixels, those with the fewest zeros: not a lake, nor a dead detector
+_BANDS_WITH_ZEROS = 1 / 3  # more than water vapour empties
 _BYTE_STEPS = 255
 
 
@@ -42,11 +43,11 @@ def beside(spectra: Array, spectrum: Array) -> Array:
 
 
 def has_usual_zeros(spectra: Array) -> bool:
-    """Whether most pixels and most bands hold a zero, as in band depths and element maps."""
+    """Whether most pixels hold a zero, and in many bands, as in band depths and element maps."""
     is_zero = spectra[:_PIXELS] == 0
     zeros = is_zero.sum(axis=1)
     usual = is_zero[zeros <= np.quantile(zeros, _USUAL)]
-    return bool(np.median(zeros) >= 1 and usual.any(axis=0).mean() > 0.5)
+    return bool(np.median(zeros) >= 1 and usual.any(axis=0).mean() > _BANDS_WITH_ZEROS)
 
 
 def sparse_bands(spectra: Array) -> Array:

@@ -107,7 +107,11 @@ def screen(cube: Cube, spectra: Array, positions: Array, job: Job) -> Screening:
     noise = band_noise(view.spectra)
     is_poor = np.zeros(len(order), dtype=bool)
     if noise is not None and len(order) >= HYPERSPECTRAL_BANDS:
-        is_poor = poor_bands(view.spectra, noise) & ~sparse_bands(view.spectra)
+        is_poor = poor_bands(view.spectra, noise)
+        if has_usual_zeros(view.spectra):  # each band may have its own unit, so none sets a level
+            is_poor &= ~sparse_bands(view.spectra) & (
+                2 * noise**2 > np.mean(view.spectra**2, axis=0)
+            )
     reasons = {int(band): "mostly noise" for band in view.bands[is_poor]}
     view = view.keeping(slice(None), ~is_poor)
     checkpoint()
