@@ -11,11 +11,11 @@ from hsid_qgis.base import blas
 from hsid_qgis.endmembers.extraction import ExtractionOptions
 from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.engine.job import Job
-from hsid_qgis.workflows.counting import count_scene
+from hsid_qgis.workflows.counting import MATERIALS, count_scene
 
 from ..markdown import show
 from .field_scenes import Troubles, field_scene
-from .trials import Trials, minerals, scene_of
+from .trials import Trials, minerals, pair_up, scene_of
 
 _TROUBLES = {
     "Uneven light": Troubles(light=0.3),
@@ -40,6 +40,7 @@ class _Result(NamedTuple):
     is_right: bool
     is_in_range: bool
     width: int
+    angle: float  # of the endmembers from the truth
     doubts: set[str]
 
 
@@ -47,17 +48,21 @@ def _measure(number: int, troubles: Troubles, seed: int) -> _Result:
     count = _COUNTS[(seed + number) % len(_COUNTS)]
     library = np.array([spectrum.values[::2] for spectrum in minerals()])
     job = Job()
+    truth = field_scene(library, count, troubles, 100 * seed + number)
     with blas.single_threaded():
-        scene = scene_of(field_scene(library, count, troubles, 100 * seed + number).cube, job=job)
-        materials = count_scene(scene, {}, job).materials
-        job.tell(*extract(scene, materials.count, job, ExtractionOptions()).doubts)
+        scene = scene_of(truth.cube, job=job)
+        materials = count_scene(scene, {}, job, relied_on=[MATERIALS]).materials  # as Unmix scene
+        found = extract(scene, materials.count, job, ExtractionOptions())
     low, high = materials.plausible
-    doubts = {message.code for message in job.messages if message.is_doubt}
-    return _Result(materials.count == count, low <= count <= high, high - low, doubts)
+    angle = pair_up(truth.spectra, scene.cube.in_file_bands(found.spectra))[0]
+    doubts = {message.code for message in (*job.messages, *found.doubts) if message.is_doubt}
+    return _Result(
+        materials.count == count, low <= count <= high, high - low, angle, doubts or {"None"}
+    )
 
 
 def _row(label: str, results: list[_Result]) -> list[object]:
-    right, in_range, widths, _ = zip(*results)
+    right, in_range, widths, *_ = zip(*results)
     return [label, len(results), sum(right), sum(in_range), f"{np.median(widths):g}"]
 
 
@@ -71,7 +76,12 @@ def run(trials: Trials) -> None:
     show("The range", titles, [*rows, _row("All", results)])
     groups = [[r.doubts for r in results if r.is_right == is_right] for is_right in (True, False)]
     rows = [
-        [code, *(f"{np.mean([code in doubts for doubts in group]):.0%}" for group in groups)]
+        [
+            code,
+            *(f"{np.mean([code in doubts for doubts in group]):.0%}" for group in groups),
+            f"{np.median([r.angle for r in results if code in r.doubts]):.3f}",
+        ]
         for code in sorted(set().union(*(result.doubts for result in results)))
     ]
-    show("The doubts", ["Doubt", f"Of {len(groups[0])} right", f"Of {len(groups[1])} wrong"], rows)
+    titles = [f"Of {len(groups[0])} right", f"Of {len(groups[1])} wrong", "Endmembers' error, rad"]
+    show("The doubts", ["Doubt", *titles], rows)
