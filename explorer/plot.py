@@ -12,6 +12,7 @@ from qgis.PyQt.QtCore import QEvent, QSize
 from qgis.PyQt.QtGui import QPalette
 from qgis.PyQt.QtWidgets import QApplication, QLabel, QVBoxLayout, QWidget
 
+from ..hsid_qgis.absorptions.continuum import without_continuum
 from ..hsid_qgis.base.arrays import Array
 from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.base.optional import require
@@ -19,7 +20,6 @@ from ..hsid_qgis.cube.bands import BandInfo
 from ..hsid_qgis.files.libraries.spectra import Spectrum
 from ..hsid_qgis.files.libraries.writing import write_library
 from ..hsid_qgis.files.staging import Staging, writing
-from ..hsid_qgis.matching.features import without_continuum
 from ..hsid_qgis.report import plots
 from ..hsid_qgis.report.plots import drawing, why_no_pictures
 from ..processing_provider.resources import tr

@@ -10,6 +10,7 @@ from .api.counting import (
 )
 from .api.endmembers import endmember_ladder, extract_endmembers, identify
 from .api.files import import_cube, read_library, write_library, write_report
+from .api.minerals import Absorptions, Minerals, map_absorptions, map_minerals
 from .api.reducing import Pruning, Reduction, prune_bands, reduce
 from .api.result import Result
 from .api.scenes import Scene, open_scene
@@ -42,6 +43,8 @@ __all__ = [  # noqa: RUF022
     "map_abundances",
     "unmix_file",
     "class_fractions",
+    "map_absorptions",
+    "map_minerals",
     "assess_accuracy",
     "simulate",
     "import_cube",
@@ -59,6 +62,8 @@ __all__ = [  # noqa: RUF022
     "Matches",
     "Abundances",
     "UnmixedFile",
+    "Absorptions",
+    "Minerals",
     "Accuracy",
     "Simulated",
     "HsidError",

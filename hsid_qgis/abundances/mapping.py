@@ -9,14 +9,12 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.messages import Message, Text, doubt
-from ..cube.bands import red_green_blue
 from ..cube.cube import Block
 from ..engine.windows import Window
 from .solver import Solver
 
 NO_DATA_CLASS = 65535
 _UNCLASSIFIED = 0
-POOR_FIT = 0.15  # the RMSE as a share of the signal; fitting real scenes leave under 0.05
 
 
 @dataclass(frozen=True)
@@ -55,7 +53,7 @@ class BlockMaps:
 
 def fit_doubts(totals: Totals, solver: Solver) -> list[Message]:
     doubts = []
-    if totals.rmse > POOR_FIT * totals.level:
+    if totals.rmse > solver.poor_fit * totals.level:
         found = f"The fit is poor: the residual is {totals.rmse / totals.level:.0%} of the signal."
         doubts.append(doubt("poor-fit", found, solver.poor_fit_remedy))
     if totals.unfitted:
@@ -92,8 +90,6 @@ class BlockUnmixer:
             areas=np.full(len(block), np.nan if areas is None else areas) @ known,
             dominant=np.bincount(classes, minlength=known.shape[1] + 1)[1:],
         )
-        cube = block.cube
-        shown = np.searchsorted(cube.bands, red_green_blue(cube.info, cube.bands))
         return BlockMaps(
             window=block.window,
             totals=totals,
@@ -104,5 +100,5 @@ class BlockUnmixer:
                 name: block.as_image(np.column_stack([values]), dtype=self.dtype)
                 for name, values in solution.extras.items()
             },
-            picture=block.as_image(block.raw[:, shown]),
+            picture=block.picture(),
         )

@@ -8,9 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Array, squared_lengths
+from ..base.blas import product
 from ..base.limits import MAX_PIXELS
 from ..base.messages import Message, Text, Words
 from ..base.registry import Settings
+
+POOR_FIT = 0.15  # the RMSE as a share of the signal; fitting real scenes leave under 0.05
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,9 @@ class Solver:
     """Built once for a task, and then sent to threads or workers. A subclass gives `solve`."""
 
     explanation: Words = ""  # of why it was chosen, if it was
+    whole = "The ground"  # what the fractions are shares of
+    sources: tuple[tuple[str, str], ...] = ()  # to cite, beside that of its method
+    poor_fit = POOR_FIT
     most_pixels = MAX_PIXELS  # in a block; a slow solver takes fewer, so that threads can share
     poor_fit_remedy: Words = Text(
         "An endmember may be missing or on another scale (see {SCALE}); on shaded terrain, set "
@@ -80,6 +86,15 @@ class Solver:
 
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
         return Solution.joined([self.solve(chunk) for chunk in chunks])
+
+    def model(self, pixels: Array, solution: Solution, endmembers: Array) -> Array:
+        """The pixels as `solution` explains them."""
+        fractions = np.nan_to_num(solution.fractions)
+        if "SHADE" in solution.extras:
+            # A solver either reports its coefficients, or divides them by their sum.
+            is_divided = np.isclose(fractions.sum(axis=1), 1)
+            fractions *= np.where(is_divided, 1 - solution.extras["SHADE"], 1)[:, None]
+        return product(fractions, endmembers)
 
     def doubts(self, names: list[str], pixels: Array) -> list[Message]:
         """Reasons not to trust it with these endmembers, judged on a few of the pixels."""

@@ -11,6 +11,7 @@ from ..matching.metrics import METRICS
 from ..workflows import endmembers as workflow
 from ..workflows.editing import by_count
 from ..workflows.endmembers import COUNT, EXTRACTOR, REFINE
+from ..workflows.focus import FOCUS, FOCUS_RANGE
 from ..workflows.libraries import MATCH_RANGE, MAX_ANGLE, METRIC, RUNNERS_UP, identify_endmembers
 from ..workflows.outputs import Outputs
 from .result import Log
@@ -29,6 +30,8 @@ def extract_endmembers(
     seed: int = SEED.default,
     distinctness: float | None = None,
     rare: bool = False,
+    focus: str = FOCUS.default,
+    focus_range: str = FOCUS_RANGE.default,
     settings: MethodSettings = None,
     **keywords: Any,
 ) -> Spectra:
@@ -50,6 +53,10 @@ def extract_endmembers(
         As for `estimate_dimension`.
     rare : bool
         Whether to search every pixel for spectra that the endmembers do not explain.
+    focus : str
+        "Absorptions" tells rock apart by those, and not by colour.
+    focus_range : str
+        Where those absorptions lie: wavelengths, or a name such as "iron".
 
     Returns
     -------
@@ -68,6 +75,8 @@ def extract_endmembers(
             "REFINE": refine,
             "SEED": seed,
             "DISTINCTNESS": distinctness,
+            "FOCUS": focus,
+            "FOCUS_RANGE": focus_range,
             **settings_for(settings, method),
         }
         outputs = Outputs(["RARE"] if rare else [])

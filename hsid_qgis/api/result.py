@@ -28,6 +28,7 @@ class _PythonWording(Wording):
         "CLASS_FRACTIONS": "class_fractions()",
         "IMPORT_CUBE": "import_cube()",
         "IMPORT_LIBRARY": "read_library()",
+        "MAP_MINERALS": "map_minerals()",
         "SAMPLE_SPECTRA": "extract_endmembers()",
         "SELECT_SPECTRA": "Spectra.select()",
         "UNMIX": "unmix()",

@@ -24,7 +24,9 @@ from ..report import plots
 from ..workflows import class_fractions as classes
 from ..workflows.counting import PRUNE
 from ..workflows.endmembers import COUNT, EXTRACTOR
+from ..workflows.focus import FOCUS, FOCUS_RANGE
 from ..workflows.libraries import SCALE
+from ..workflows.mixing import MIXING
 from ..workflows.outputs import ArrayOutputs, FileOutputs
 from ..workflows.unmixing import SCENE_SOLVER, SOLVER, Unmixing, unmix_scene, unmix_with_endmembers
 from .images import is_path
@@ -148,6 +150,8 @@ def unmix(
     solver: str = SOLVER.default,
     *,
     scale: float = SCALE.default,
+    mixing: str = MIXING.default,
+    weights: Any = None,
     **keywords: Any,
 ) -> Any:
     """The abundances alone: the `values` of `map_abundances`.
@@ -156,7 +160,7 @@ def unmix(
     ----------
     image : path, array, xarray.DataArray or Scene
         For it and the keywords not listed here, see `open_scene`.
-    endmembers, solver, scale
+    endmembers, solver, scale, mixing, weights
         As for `map_abundances`.
 
     Returns
@@ -173,7 +177,7 @@ def unmix(
     with opened(image, keywords) as (found, job):
         outputs = found.arrays("OUTPUT")
         library = as_library(endmembers, "endmembers", job)
-        given = {"SOLVER": solver, "SCALE": scale}
+        given = {"SOLVER": solver, "SCALE": scale, **_mixing(mixing, weights)}
         names = unmix_with_endmembers(found, library, given, outputs, job)[1].names
     return found.given.layers(outputs.arrays["OUTPUT"], MATERIAL, names)
 
@@ -187,6 +191,10 @@ def map_abundances(
     scale: float = SCALE.default,
     settings: MethodSettings = None,
     seed: int = SEED.default,
+    mixing: str = MIXING.default,
+    weights: Any = None,
+    focus: str = FOCUS.default,
+    focus_range: str = FOCUS_RANGE.default,
     **keywords: Any,
 ) -> Abundances:
     """How much of each endmember is in every pixel, with the residual and the shade.
@@ -205,6 +213,13 @@ def map_abundances(
         As for `estimate_dimension`.
     seed : int
         For PSO.
+    mixing : str
+        "Intimate" is for powders and soils, by Hapke's model.
+    weights : list of float or str, optional
+        For intimate mixing: each endmember's density times its grain size, or the field that holds
+        those. The fractions are then shares of mass.
+    focus, focus_range
+        As for `extract_endmembers`. With "Absorptions", fractions are shares of the absorption.
 
     Returns
     -------
@@ -221,7 +236,15 @@ def map_abundances(
         method = SOLVERS[solver]
         outputs = found.arrays(*_MAPS, *(extra.name for extra in method.extras))
         library = as_library(endmembers, "endmembers", job)
-        given = {"SOLVER": solver, "SCALE": scale, "SEED": seed, **settings_for(settings, method)}
+        given = {
+            "SOLVER": solver,
+            "SCALE": scale,
+            "SEED": seed,
+            "FOCUS": focus,
+            "FOCUS_RANGE": focus_range,
+            **_mixing(mixing, weights),
+            **settings_for(settings, method),
+        }
         matched, result = unmix_with_endmembers(found, library, given, outputs, job)
     return _abundances(found, outputs, result, found.log(job, matched.cube.left_out, method))
 
@@ -296,6 +319,8 @@ def unmix_file(
     settings: MethodSettings = None,
     rmse: Any = "",
     shade: Any = "",
+    focus: str = FOCUS.default,
+    focus_range: str = FOCUS_RANGE.default,
     **keywords: Any,
 ) -> UnmixedFile:
     """The whole chain, from an image of any size to a raster of abundances.
@@ -306,7 +331,7 @@ def unmix_file(
         The image. For it and the keywords not listed here, see `open_scene`.
     output : path
         The GeoTIFF or ENVI file to write.
-    count, extractor
+    count, extractor, focus, focus_range
         As for `extract_endmembers`.
     solver : str
         As for `map_abundances`.
@@ -336,6 +361,8 @@ def unmix_file(
             "SOLVER": solver,
             "SEED": seed,
             "PRUNE": prune,
+            "FOCUS": focus,
+            "FOCUS_RANGE": focus_range,
             **settings_for(settings, *methods),
         }
         more = {"RMSE": rmse, SHADE.name: shade}
@@ -352,9 +379,15 @@ def unmix_file(
     return UnmixedFile(endmembers, result.mean_abundances, result.mean_rmse, result, log)
 
 
+def _mixing(mixing: str, weights: Any) -> dict[str, str]:
+    listed = "" if weights is None else " ".join(map(str, np.ravel(weights).tolist()))
+    return {"MIXING": mixing, "WEIGHTS": listed}
+
+
 def _abundances(found: Opened, outputs: ArrayOutputs, result: Unmixing, log: Log) -> Abundances:
     image = found.given
     maps = outputs.arrays
+    log.citations += result.sources
 
     def by_material(name: str) -> Any:
         return image.layers(maps[name], MATERIAL, result.names) if name in maps else None

@@ -29,6 +29,10 @@ CHANG_SGA = (
     "Chang, Wu, Liu and Ouyang (2006), A New Growing Method for Simplex-Based Endmember Extraction "
     f"Algorithm, {_TGRS} 44, 2804-2819."
 )
+CLARK_ROUSH = (
+    "Clark and Roush (1984), Reflectance Spectroscopy: Quantitative Analysis Techniques for Remote "
+    "Sensing Applications, Journal of Geophysical Research 89(B7), 6329-6340."
+)
 CRAIG = (
     f"Craig (1994), Minimum-Volume Transforms for Remotely Sensed Data, {_TGRS} 32(3); with HSID's "
     "own allowance for noise, described in its manual."
@@ -64,6 +68,10 @@ GREEN = (
     "Green, Berman, Switzer and Craig (1988), A Transformation for Ordering Multispectral Data in "
     f"Terms of Image Quality with Implications for Noise Removal, {_TGRS} 26(1), 65-74, "
     "doi:10.1109/36.3001."
+)
+HAPKE = (
+    "Hapke (1981), Bidirectional Reflectance Spectroscopy: 1. Theory, Journal of Geophysical "
+    "Research 86(B4), 3039-3054."
 )
 HEINZ = (
     "Heinz and Chang (2001), Fully Constrained Least Squares Linear Spectral Mixture Analysis "

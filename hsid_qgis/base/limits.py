@@ -13,6 +13,7 @@ MAX_PIXELS = 2**40
 MAX_VALUE = 1e75  # its square and sums of those still fit in a float
 RELIABLE_PIXELS_PER_BAND = 10
 HYPERSPECTRAL_BANDS = 20
+GAP_STEPS = 3.5  # a gap between bands is this many times their usual step
 
 
 def require_at_most(value: int, limit: int, what: str, remedy: Words) -> None:

@@ -128,6 +128,7 @@ class Wording:
         "ESTIMATE_NOISE": "'Estimate noise'",
         "IMPORT_CUBE": "'Import cube'",
         "IMPORT_LIBRARY": "'Import spectral library'",
+        "MAP_MINERALS": "'Map minerals'",
         "SAMPLE_SPECTRA": "'Sample spectra'",
         "SELECT_SPECTRA": "'Select spectra from a library (NCM)'",
         "UNMIX": "'Unmix with endmembers'",

@@ -66,6 +66,7 @@ matlab_io = _LateModule("scipy.io")
 ndimage = _LateModule("scipy.ndimage")
 optimize = _LateModule("scipy.optimize")
 signal = _LateModule("scipy.signal")
+sparse = _LateModule("scipy.sparse")
 spatial = _LateModule("scipy.spatial")
 special = _LateModule("scipy.special")
 

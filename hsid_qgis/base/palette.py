@@ -15,6 +15,10 @@ from .covers import BARE, DRY, GRASS, GREEN, PAVED, ROOF, SHADE, SNOW, TREE, WAT
 
 UNCLASSIFIED_COLOUR = "#e6e6e6"
 
+# For the position of an absorption: blue is short and red is long. All are bright, because depth
+# darkens them.
+SPECTRUM_RAMP = ("#3d5bff", "#00c8ff", "#33e055", "#ffe11a", "#ff3b1f")
+
 # Okabe and Ito's colours come first, since colour-blind readers can tell them apart.
 _COLOURS = (
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00",

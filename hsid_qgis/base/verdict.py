@@ -13,16 +13,20 @@ from .messages import Message, Text, Words, joined
 MOST_DOUBTS = 3  # a longer list is not read
 
 _FIT = ("poor-fit", "unfitted-pixels")
+_UNITS = (*_FIT, "intimate-mixture")
 _NOISE_FIT = ("dimension-capped", "poor-noise-fit", "noise-fit-not-converged", "noise-model-capped")
 # Causes, the gravest first, each with the doubts that follow from it. Any other doubt stands
 # alone, after these.
 _CAUSES: dict[str, tuple[str, ...]] = {
-    "image-is-radiance": (*_FIT, "poor-match"),
+    "image-is-radiance": (*_FIT, "poor-match", "wavelengths-shifted", "intimate-mixture"),
     "library-is-radiance": (*_FIT, "poor-match"),
-    "image-has-offset": _FIT,
+    "wavelengths-shifted": ("poor-match", "uncertain-name"),
+    "image-has-offset": _UNITS,
+    "gain-by-band": _UNITS,
+    "mixed-library-scales": _UNITS,
+    "intimate-mixture": ("image-has-gain", "poor-fit"),
     "image-has-gain": _FIT,
-    "gain-by-band": _FIT,
-    "mixed-library-scales": _FIT,
+    "rock-with-absorptions": (),
     "materials-capped": ("poor-fit",),
     "unexplained-contrast": ("few-pure-pixels", "extrapolated-endmember", "poor-fit"),
     "few-pure-pixels": ("extrapolated-endmember",),

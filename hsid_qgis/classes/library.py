@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ..abundances.solver import Extra
 from ..base import limits
 from ..base.arrays import Array, squared_lengths
-from ..base.messages import HsidError, Text, Words, joined
+from ..base.messages import HsidError, Text, Words
 from ..base.registry import Settings
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
-from ..files.libraries.spectra import Spectrum, attribute_names
+from ..files.libraries.spectra import Spectrum, attribute_names, classes_in_field, left_out
 
 UNCERTAINTY = Extra(
     "UNCERTAINTY",
@@ -31,8 +30,6 @@ MODELS = Extra(
     "class that the pixel lacks. Auto may use several, and gives the one with the largest share.",
     per_material=True,
 )
-
-_MOST_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -72,15 +69,6 @@ class ClassTask:
     with_uncertainty: bool = True
 
 
-def class_name(value: Any) -> str:
-    """Empty for a missing value. A code of 3.0 is '3', however the file stored it."""
-    if value is None or value != value:
-        return ""
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return " ".join(str(value).split())
-
-
 def sort_into_classes(
     library: Sequence[Spectrum], class_field: str, job: Job
 ) -> tuple[list[Spectrum], ClassLibrary]:
@@ -88,10 +76,10 @@ def sort_into_classes(
     labels = _labels(library, class_field, job)
     is_black = [not np.nan_to_num(spectrum.values).any() for spectrum in library]
     if unlabelled := [s for s, label in zip(library, labels) if not label]:
-        found = _left_out(unlabelled, f"have no {class_field}")
+        found = left_out(unlabelled, f"have no {class_field}")
         job.doubt("spectra-without-class", found, "Give them one to use them.")
     if black := [s for s, flag in zip(library, is_black) if flag]:
-        found = _left_out(black, "are zero, like the built-in shade,")
+        found = left_out(black, "are zero, like the built-in shade,")
         job.doubt("zero-spectra", found, "Remove them from the library.")
     by_class: dict[str, list[int]] = {}
     for row, label in enumerate(labels):
@@ -113,26 +101,13 @@ def sort_into_classes(
     return [library[row] for row in order], ClassLibrary(names, empty, classes, order + 1)
 
 
-def _left_out(spectra: list[Spectrum], why: str) -> str:
-    listed = ", ".join(f"'{spectrum.name}'" for spectrum in spectra[:_MOST_NAMED])
-    return f"{len(spectra)} spectra {why} and are left out, such as {listed}."
-
-
 def _labels(library: Sequence[Spectrum], class_field: str, job: Job) -> list[str]:
-    def column(key: str) -> list[str]:
-        return [class_name(spectrum.attributes.get(key)) for spectrum in library]
-
-    fields = attribute_names(library)
-    spellings = [key for key in fields if key.casefold() == class_field.casefold()]
-    if spellings:
-        return column(class_field if class_field in spellings else spellings[0])
-    if class_field.casefold() not in ("", "name"):
-        choices = f"Use one of: {', '.join(fields)}; or clear" if fields else "Add it, or clear"
-        rest = Text("{CLASS_FIELD}, so that spectra with the same name are one class.")
-        raise HsidError(joined([f"The library has no field '{class_field}'.", choices, rest]))
-    names = [class_name(spectrum.name) or "Unnamed" for spectrum in library]
-    grouping = [key for key in fields if 1 < len(set(column(key))) <= len(set(names)) / 2]
-    if grouping and not class_field:
+    names = classes_in_field(library, class_field)
+    if class_field:
+        return names
+    sizes = {key: len(set(classes_in_field(library, key))) for key in attribute_names(library)}
+    grouping = [key for key, size in sizes.items() if 1 < size <= len(set(names)) / 2]
+    if grouping:
         job.doubt(
             "class-field-unset",
             Text("{CLASS_FIELD} is empty, so each of the {n} names is a class.", n=len(set(names))),

@@ -16,7 +16,7 @@ from ..base.messages import HsidError, Text, TooLittleData, Words, joined
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..engine.windows import Window, bounding_window, cut_aligned, window_shape
-from .bands import BandInfo, parse_band_list
+from .bands import BandInfo, parse_band_list, red_green_blue
 from .source import Region, Source, take_bands, take_pixels
 from .validity import (
     Fault,
@@ -209,6 +209,16 @@ class Block:
     @property
     def positions(self) -> Array:
         return self.window.positions(self.cube.source.width)[self.places]
+
+    def in_bands(self, bands: Array) -> Block:
+        """The same pixels, in some of the bands in use."""
+        raw = take_bands(self.raw, np.searchsorted(self.cube.bands, bands))
+        return replace(self, cube=replace(self.cube, bands=bands), raw=raw)
+
+    def picture(self) -> Array:
+        """Red, green and blue, as stored."""
+        shown = np.searchsorted(self.cube.bands, red_green_blue(self.cube.info, self.cube.bands))
+        return self.as_image(self.raw[:, shown])
 
     def chunks(self) -> Iterator[Array]:
         """The pixels as float64, a few at a time. Each array is the caller's to change."""

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
+from ..absorptions.continuum import noise_sigma
+from ..absorptions.library_fit import SHORT_WAVE_NM
+from ..absorptions.shift import shift_doubts
 from ..base.arrays import TINY, Array
-from ..base.covers import KIND_FIELD
+from ..base.covers import BARE, KIND_FIELD
 from ..base.limits import MIN_BANDS
-from ..base.messages import HsidError, Text, joined
+from ..base.messages import HsidError, Message, Text, joined
 from ..base.tables import Column, Table
 from ..cube.bands import BandInfo, parse_band_list
 from ..engine.job import Job
 from ..files.libraries.profiles import KNOWN_COLUMNS, attribute_columns
-from ..files.libraries.spectra import Spectrum, attribute_names, unique_names
-from .metrics import METRICS, Comparison, plain_angles
+from ..files.libraries.spectra import Spectrum, attribute_names, same_axis, unique_names
+from .metrics import METRICS, AbsorptionMatch, Comparison, plain_angles
+from .minerals import material_names
 from .resample import pairing_doubts, resample
 
 GOOD = "good"
@@ -43,7 +45,6 @@ DEFAULT_RUNNERS_UP = 4
 # Over few bands any two spectra look alike, so angles over unlike ranges must not compete.
 _LEAST_COVERAGE = 0.75
 _USUAL_STEP_NM = 10.0  # between bands that have no wavelengths
-_ROUNDING = 1e-6  # distances that differ by less are a tie
 
 
 @dataclass(frozen=True)
@@ -140,11 +141,8 @@ class NamingOptions:
 
 
 def materials_of(names: Sequence[str]) -> Array:
-    """A name's words before its sample number: 'Kaolinite CM9' and 'Kaolinite 2' are one."""
-    words = [re.split(r"[\s_]+", name.strip().casefold()) for name in names]
-    stems = [" ".join([w[0], *takewhile(lambda t: not re.search(r"\d", t), w[1:])]) for w in words]
-    is_just_numbered = len(set(stems)) == 1  # as 'Sample 1' and 'Sample 2' are
-    return np.unique(list(names) if is_just_numbered else stems, return_inverse=True)[1]
+    """A number for each name, alike for the samples of one material."""
+    return np.unique([name.casefold() for name in material_names(names)], return_inverse=True)[1]
 
 
 def identify(
@@ -174,11 +172,33 @@ def identify(
         info = BandInfo(count, library[0].wavelengths if axis is None else axis)
         bands = bands_to_match(info, options)
         centres = None if info.wavelengths is None else info.wavelengths[bands]
-        compared = Spectrum(endmember.name, (endmember.values * gains + offsets)[bands], centres)
+        values = (endmember.values * gains + offsets)[bands]
+        compared = replace(endmember, values=values, wavelengths=centres)
         ranking = _rank(compared, bands, resampled[key][:, bands], library, materials, options, job)
         rankings.append(replace(ranking, endmember=endmember))
         _doubt_name(ranking, options.max_angle, job)
+    job.tell(*_shift_doubts(rankings, library, materials, image))
     return Identification(rankings)
+
+
+def _shift_doubts(
+    rankings: list[Ranking], library: Sequence[Spectrum], materials: Array, image: BandInfo | None
+) -> list[Message]:
+    """From the endmembers that may be rock and have the bands of the first."""
+    rocks = [ranking for ranking in rankings if ranking.compared.kind in ("", BARE)]
+    axis = rocks[0].compared.wavelengths if rocks else None
+    if axis is None or any(spectrum.wavelengths is None for spectrum in library):
+        return []
+    alike = [r.compared.values for r in rocks if same_axis(r.compared, rocks[0].compared)]
+    fwhm = None if image is None or image.fwhm is None else image.fwhm[rocks[0].bands]
+    matrix = resample(library, len(axis), axis, fwhm)[0]
+    match = AbsorptionMatch.of(
+        Comparison(axis, np.mean(alike, axis=0), matrix, materials, True), SHORT_WAVE_NM
+    )
+    if match is None:
+        return []
+    spectra = np.array(alike)[:, match.bands]
+    return shift_doubts(match.fit, spectra, np.array([noise_sigma(row) for row in spectra]))
 
 
 def bands_to_match(info: BandInfo, options: NamingOptions) -> Array:
@@ -201,14 +221,16 @@ def _rank(
     shared = (np.isfinite(matrix) & np.isfinite(compared.values)).sum(axis=1)
     rows = _comparable(compared, shared, job)
     axis = _USUAL_STEP_NM * bands if compared.wavelengths is None else compared.wavelengths
-    comparison = Comparison(axis, compared.values, matrix[rows])
+    is_in_nm = compared.wavelengths is not None
+    comparison = Comparison(
+        axis, compared.values, matrix[rows], materials[rows], is_in_nm, compared.kind
+    )
     distances = METRICS[options.metric].function(comparison)
     angles = plain_angles(comparison)
     order = np.argsort(distances.values, kind="stable")
     is_rival = materials[rows] != materials[rows[order[0]]]
     rivals = order[is_rival[order]][:1]
-    to_rival = distances.values[rivals].min(initial=distances.rejection_distance)
-    limit = distances.max_ratio * to_rival - _ROUNDING
+    limit = distances.limit(comparison.materials)
 
     def match(place: int) -> Match:
         is_clear = distances.values[place] <= limit and not is_rival[place]

@@ -7,9 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..absorptions.continuum import noise_sigma
+from ..absorptions.library_fit import (
+    EXACT,
+    LEAST_BANDS,
+    LEAST_FIT,
+    ROCK_DEPTH,
+    SHORT_WAVE_NM,
+    LibraryFit,
+)
 from ..base import citations as cite
 from ..base.arrays import TINY, Array
+from ..base.covers import BARE
 from ..base.limits import HYPERSPECTRAL_BANDS
+from ..base.messages import HsidError, Text
 from ..base.registry import Method, Registry
 from .features import SlopeFeatures
 
@@ -17,10 +28,17 @@ from .features import SlopeFeatures
 # so that about nine in ten good names are right, when each USGS spectrum is named from the others.
 _RATIO_BY_FEATURES = 0.63
 _RATIO_BY_ANGLE = 0.4
+_RATIO_BY_ABSORPTIONS = 0.55
 # Rejection distances. A small library may hold no near rival, but some material is about this near.
 _REJECTION_BY_FEATURES = 0.8
 _REJECTION_BY_ANGLE = 0.1
+_ROUNDING = 1e-6  # distances that differ by less are a tie
 _WHOLE_RANGE_NM = 2000.0
+# From 0.5 to 0.8 and from 1 to 4, the share of right names moves by 3 % at most.
+_ROCK_FIT = 0.5  # a library mineral explains most of the absorptions
+_AS_WELL = 2.0  # times the best misfit
+_NEAR = 0.6  # of the rejection distance; spectra of one surface are that near, and rock seldom is
+_NO_WEIGHT = 1e-4  # of a mineral that does not fit at all, so that its distance is finite
 
 
 @dataclass(frozen=True)
@@ -30,6 +48,13 @@ class Comparison:
     axis: Array  # nm, rising
     values: Array  # (bands,)
     library: Array  # (spectra, bands)
+    numbers: Array | None = None  # alike for the samples of one material; else each is its own
+    is_in_nm: bool = False  # else the axis is made up
+    kind: str = ""  # of the endmember
+
+    @property
+    def materials(self) -> Array:
+        return np.arange(len(self.library)) if self.numbers is None else self.numbers
 
     def shared(self) -> tuple[Array, Array]:
         """The endmember beside each library spectrum, with 0 where either lacks a band."""
@@ -44,6 +69,11 @@ class Distances:
     angles: Array  # that MAX_ANGLE limits
     max_ratio: float  # of a good match's distance to its rival's
     rejection_distance: float  # stands in for a rival that is farther, or absent
+
+    def limit(self, materials: Array) -> float:
+        """The distance up to which a match of the best material is good."""
+        rivals = self.values[materials != materials[self.values.argmin()]]
+        return float(self.max_ratio * rivals.min(initial=self.rejection_distance) - _ROUNDING)
 
 
 def plain_angles(comparison: Comparison) -> Array:
@@ -87,6 +117,93 @@ def by_features(comparison: Comparison) -> Distances:
     return Distances("Features", clean, tilted, ratio, _REJECTION_BY_FEATURES)
 
 
+@dataclass(frozen=True)
+class AbsorptionMatch:
+    """A comparison as `LibraryFit` takes it."""
+
+    bands: Array
+    rows: Array  # of the library spectra that have all those
+    fit: LibraryFit
+    values: Array  # (1, bands)
+    noise: Array  # (1,)
+
+    @staticmethod
+    def of(comparison: Comparison, span: tuple[float, float]) -> AbsorptionMatch | None:
+        """None if the endmember and the library share too few bands in that span."""
+        axis, library = comparison.axis, comparison.library
+        counts = np.isfinite(library).sum(axis=0) * np.isfinite(comparison.values)
+        counts *= (axis >= span[0]) & (axis <= span[1])
+        bands = np.flatnonzero(counts > counts.max() / 2)
+        bands = bands[np.unique(axis[bands], return_index=True)[1]]
+        rows = np.flatnonzero(np.isfinite(library[:, bands]).all(axis=1))
+        if not comparison.is_in_nm or len(bands) < LEAST_BANDS or not len(rows):
+            return None
+        minerals = np.unique(comparison.materials[rows], return_inverse=True)[1]
+        fit = LibraryFit(axis[bands], library[np.ix_(rows, bands)], minerals)
+        values = comparison.values[bands]
+        return AbsorptionMatch(bands, rows, fit, values[None], np.array([noise_sigma(values)]))
+
+
+def _by_fit(comparison: Comparison, match: AbsorptionMatch) -> Distances:
+    """A mineral's best sample is as near as all its samples make it, by `LibraryFit.weights`."""
+    fits = match.fit.fits(match.values)
+    minerals, misfits = match.fit.minerals, 1 + EXACT - fits[:, 0]
+    least = np.full(minerals.max() + 1, np.inf)
+    np.minimum.at(least, minerals, misfits)
+    pooled = np.maximum(match.fit.weights(fits)[minerals, 0], _NO_WEIGHT) ** -0.25
+    distances = np.full(len(comparison.library), _NO_WEIGHT**-0.25)
+    distances[match.rows] = pooled * np.sqrt(misfits / least[minerals])
+    angles = _angles_after_tilt(comparison)
+    angles[match.rows[fits[:, 0] >= LEAST_FIT]] = 0  # then the colour does not make it poor
+    is_mineral = match.fit.best(match.values, match.noise).rows[0] >= 0
+    rejection = float(np.sqrt(1 - LEAST_FIT))
+    return Distances(
+        "Absorptions", distances, angles, _RATIO_BY_ABSORPTIONS * is_mineral, rejection
+    )
+
+
+def by_absorptions(comparison: Comparison) -> Distances:
+    """As 'Map minerals' matches: in the short-wave infrared, or else in all bands given. Ours."""
+    match = AbsorptionMatch.of(comparison, SHORT_WAVE_NM) or AbsorptionMatch.of(
+        comparison, (0, np.inf)
+    )
+    if match is None:
+        raise HsidError(
+            Text(
+                "Absorptions need wavelengths, and {least} bands that the endmembers and the "
+                "library share. Widen {MATCH_RANGE}, or set {METRIC} to Auto.",
+                least=LEAST_BANDS,
+            )
+        )
+    return _by_fit(comparison, match)
+
+
+def by_what_suits(comparison: Comparison) -> Distances:
+    """A rock's colour misleads, so rock is matched by its absorptions. Ours.
+
+    The whole spectrum still decides if it gives a good or near match, or if that match has the
+    absorptions too and they give no good name.
+    """
+
+    def is_good(distances: Distances) -> bool:
+        return bool(distances.values.min() <= distances.limit(comparison.materials))
+
+    whole = by_features_or_angle(comparison)
+    is_near = whole.values.min() <= _NEAR * whole.rejection_distance
+    if comparison.kind not in ("", BARE) or is_good(whole) or is_near:
+        return whole
+    match = AbsorptionMatch.of(comparison, SHORT_WAVE_NM)
+    if match is None:
+        return whole
+    best = match.fit.best(match.values, match.noise, _ROCK_FIT)
+    if best.depths[0] < ROCK_DEPTH:
+        return whole
+    found = _by_fit(comparison, match)
+    fits = match.fit.fits(match.values)[match.rows == whole.values.argmin(), 0]
+    fits_as_well = (1 - fits <= _AS_WELL * (1 + EXACT - best.fits[0])).any()
+    return whole if fits_as_well and not is_good(found) else found
+
+
 def by_features_or_angle(comparison: Comparison) -> Distances:
     """Features plus the angle after a tilt; without features, the plain angle. Ours."""
     is_hyperspectral = np.isfinite(comparison.values).sum() >= HYPERSPECTRAL_BANDS
@@ -103,8 +220,9 @@ METRICS: Registry[Method[Callable[[Comparison], Distances]]] = Registry(
     "metric",
     Method(
         "Auto",
-        by_features_or_angle,
-        "Features and shape together; the angle alone where there are no features to go by.",
+        by_what_suits,
+        "Absorptions for rock. Else features and shape together, or the angle alone where there "
+        "are no features to go by.",
         cite.OURS,
     ),
     Method("Angle", by_angle, "The spectral angle, which follows the overall shape.", cite.KRUSE),
@@ -112,6 +230,12 @@ METRICS: Registry[Method[Callable[[Comparison], Distances]]] = Registry(
         "Features",
         by_features,
         "The places and shapes of absorptions, whatever the brightness and tilt.",
+        cite.OURS,
+    ),
+    Method(
+        "Absorptions",
+        by_absorptions,
+        "The absorptions of the short-wave infrared alone, as in a mineral map.",
         cite.OURS,
     ),
 )

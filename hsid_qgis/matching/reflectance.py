@@ -22,6 +22,8 @@ _HALF_WIDTH_NM = 15.0  # narrow bands within it are pooled, against noise
 _AIR_NM = ((748.0, 762.0, 778.0), (870.0, 940.0, 1010.0), (1060.0, 1130.0, 1240.0))
 # Their depths, between what corrections leave (0.05, 0.2, 0.2) and radiance's (0.25, 0.45, 0.55).
 _AIR_DEPTHS = (0.12, 0.3, 0.3)
+_CARBON_DIOXIDE_NM = (2035.0, 2060.0, 2095.0)  # for an image of the short-wave infrared alone
+_CARBON_DIOXIDE_DEPTH = 0.15  # corrections leave under 0.05, and radiance has 0.2 to 0.3
 _SCALES = (1.0, 100.0, 10_000.0)
 CEILING = 1.5  # of reflectance, with room for glint and sunlit slopes
 _BLACK = 0.005  # no scene is darker throughout
@@ -75,6 +77,21 @@ class NotReflectance:
 
 
 EIGHT_BIT = NotReflectance("the values are 8-bit counts", _DECLARE)
+_AIR = NotReflectance("the air's absorptions show, as they do in radiance", _CORRECT)
+_SUN = NotReflectance("the spectra fall off as sunlight does, as in radiance", _CORRECT)
+
+
+def scale_of(high: float) -> float:
+    """The value of a reflectance of 1, by the high values; 0 if they are on no usual scale."""
+    return next((scale for scale in _SCALES if high <= CEILING * scale), 0.0)
+
+
+def trace_of_radiance(wavelengths: Array, sample: Array) -> NotReflectance | None:
+    """The sure signs, which need neither a scale nor plants. `sample` is (spectra, bands)."""
+    mean = Bands(wavelengths, sample).mean()
+    if _shows_air(mean):
+        return _AIR
+    return _SUN if _falls_as_sunlight(mean) else None
 
 
 def white_level(wavelengths: Array | None, sample: Array) -> float | NotReflectance:
@@ -84,13 +101,13 @@ def white_level(wavelengths: Array | None, sample: Array) -> float | NotReflecta
     spectra = Bands(wavelengths, sample)
     mean = spectra.mean()
     if _shows_air(mean):
-        return NotReflectance("the air's absorptions show, as they do in radiance", _CORRECT)
+        return _AIR
     if np.isnan([mean.at(*band) for band in (GREEN, RED, NIR)]).any():
         remedy = "Use green, red and near-infrared bands, or name them with a library."
         return NotReflectance("the bands do not span 550 to 850 nm", remedy)
     broad = np.array([spectra.at(*band) for band in (BLUE, GREEN, RED, NIR, SWIR1, SWIR2)])
     low, high = np.nanquantile(broad, (0.01, 0.99))
-    white = next((scale for scale in _SCALES if high <= CEILING * scale), 0.0)
+    white = scale_of(high)
     if not white or high < _BLACK or low < -_MOST_NEGATIVE * high:
         return NotReflectance("the values are on no scale of reflectance", _DECLARE)
     return _trace_in_broad_bands(spectra, white) or white
@@ -98,7 +115,14 @@ def white_level(wavelengths: Array | None, sample: Array) -> float | NotReflecta
 
 def _shows_air(mean: Bands) -> bool:
     depths = [mean.depth(*band, reach=(band[1] - band[0]) / 2.5) for band in _AIR_NM]
-    return bool(np.isfinite(depths).any() and np.nanmean(np.divide(depths, _AIR_DEPTHS)) > 1)
+    if np.isnan(depths).all():
+        return mean.depth(*_CARBON_DIOXIDE_NM, reach=10.0) > _CARBON_DIOXIDE_DEPTH
+    return bool(np.nanmean(np.divide(depths, _AIR_DEPTHS)) > 1)
+
+
+def _falls_as_sunlight(mean: Bands) -> bool:
+    first, second = mean.at(*SWIR1), mean.at(*SWIR2)
+    return bool(first < _SUNLIT[0] * mean.at(*GREEN) and 0 < second < _SUNLIT[1] * first)
 
 
 def _is_hazy(plants: Bands) -> bool:
@@ -120,9 +144,8 @@ def _trace_in_broad_bands(spectra: Bands, white: float) -> NotReflectance | None
             why = "not even plants are dark in the red, as in raw counts or with an offset"
             return NotReflectance(why, _DECLARE)
     mean = spectra.mean()
-    first, second = mean.at(*SWIR1), mean.at(*SWIR2)
-    if first < _SUNLIT[0] * mean.at(*GREEN) and 0 < second < _SUNLIT[1] * first:
-        return NotReflectance("the spectra fall off as sunlight does, as in radiance", _CORRECT)
-    if white > 1 and np.isnan(first) and not np.mean(nir > _LAND * green) > 0.01:
+    if _falls_as_sunlight(mean):
+        return _SUN
+    if white > 1 and np.isnan(mean.at(*SWIR1)) and not np.mean(nir > _LAND * green) > 0.01:
         return NotReflectance("without a scale, these could be radiance or raw counts", _DECLARE)
     return None

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import TINY, Array
-from ..base.limits import HYPERSPECTRAL_BANDS
-from ..base.messages import HsidError, Message, Text, doubt, joined
+from ..base.limits import GAP_STEPS, HYPERSPECTRAL_BANDS
+from ..base.messages import HsidError, Message, Text, doubt, joined, note
 from ..engine.cancel import checkpoint
 from ..files.libraries.spectra import Spectrum
 
 _SAME_NM = 0.01
 # Of the wavelength. Sentinel-2's nominal and measured centres differ by up to 1.1 %.
 _SAME_BROAD_BAND = 0.015
-GAP_STEPS, _GAP_NM = 3.5, 25.0  # a gap is this many usual steps, and this wide
+_GAP_NM = 25.0  # no narrower gap hides an absorption
 _OFFSETS = np.linspace(-3.5, 3.5, 71)  # of a band's response, in standard deviations
 _FWHM_IN_SIGMAS = 2.354820045
 _FINE = 0.6  # of a band's width; a library in longer steps cannot trace its response
@@ -45,6 +45,13 @@ def resample(
             row[:] = _resample_one(own, spectrum.values, wavelengths, fwhm)
             was_resampled = True
     return matrix, was_resampled
+
+
+def resampling_note(fwhm: Array | None) -> Message:
+    how = "by linear interpolation" if fwhm is None else "by the image's band widths"
+    return note(
+        "library-resampled", f"The library was resampled to the image's wavelengths, {how}."
+    )
 
 
 def pairing_doubts(spectra: Sequence[Spectrum], wavelengths: Array | None) -> list[Message]:

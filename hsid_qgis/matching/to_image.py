@@ -14,7 +14,7 @@ from ..cube.cube import NOT_CHOSEN, Cube
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum, unique_names
 from ..scene.scan import Scan, describe_left_out
-from .resample import pairing_doubts, resample
+from .resample import pairing_doubts, resample, resampling_note
 from .unit_mismatch import best_mixtures, likely_causes, mixed_scales, rmse
 
 _SCALE_PIXELS = 100
@@ -31,6 +31,7 @@ class MatchedLibrary:
     pixels: Array  # an even sample of the image in those bands
     black: Array | float = 0.0  # the image's value for a reflectance of 0
     white: float | None = None  # and what a reflectance of 1 adds, if its header says
+    factor: Array | float = 1.0  # by which the library was multiplied
 
 
 def narrow_to_library(cube: Cube, library: Sequence[Spectrum], job: Job) -> tuple[Cube, Array]:
@@ -40,9 +41,7 @@ def narrow_to_library(cube: Cube, library: Sequence[Spectrum], job: Job) -> tupl
     library = [_spread(spectrum, chosen, cube) for spectrum in library]
     matrix, was_resampled = resample(library, info.count, info.wavelengths, info.fwhm)
     if was_resampled:
-        how = "by linear interpolation" if info.fwhm is None else "by the image's band widths"
-        found = f"The library was resampled to the image's wavelengths, {how}."
-        job.note("library-resampled", found)
+        job.tell(resampling_note(info.fwhm))
     job.tell(*pairing_doubts(library, info.wavelengths))
     gaps = np.isnan(matrix[:, cube.bands])
     lacking = cube.bands[gaps.any(axis=0)]
@@ -104,7 +103,7 @@ def scale_to_image(
     white = None
     if np.ndim(factor) and cube.info.to_reflectance is not None:  # the header's scale was used
         white = float(np.median(1 / cube.info.to_reflectance[0][cube.bands]))
-    return MatchedLibrary(cube, names, scaled, pixels, shift, white)
+    return MatchedLibrary(cube, names, scaled, pixels, shift, white, factor)
 
 
 def unit_conversion(

@@ -13,10 +13,13 @@ from ..endmembers.auto.materials import Materials
 from ..files.libraries.spectra import Spectrum
 from ..matching.identify import GOOD, Identification
 from ..scene.pruning import Pruning
+from ..workflows.absorptions import AbsorptionMap
 from ..workflows.accuracy import Accuracy
 from ..workflows.counting import Counts
 from ..workflows.endmembers import Extraction
+from ..workflows.minerals import MineralMap
 from ..workflows.noise import NoiseResult
+from ..workflows.ranges import span_of
 from ..workflows.unmixing import Unmixing
 
 _MOST_NAMED = 4  # in a sentence
@@ -92,7 +95,7 @@ def of_unmixing(result: Unmixing) -> Answer:
 def _shares(result: Unmixing) -> str:
     shares = result.mean_abundances
     parts = [f"{shares[n]:.0%} {result.legends[n]}" for n in np.argsort(-shares, kind="stable")]
-    sentence = f"The ground is {_listed(parts)}."
+    sentence = f"{result.whole} is {_listed(parts)}."
     if left_out := result.totals.unfitted / max(result.totals.pixels, 1):
         sentence += f" That leaves out the {left_out:.0%} without a model."
     return sentence
@@ -103,6 +106,42 @@ def _listed(parts: list[str]) -> str:
         parts = [*parts[:_MOST_NAMED], f"{len(parts) - _MOST_NAMED} others"]
     *others, last = parts
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def of_absorptions(result: AbsorptionMap) -> Answer:
+    where = f"an absorption above their noise from {span_of(result.stretch)}"
+    if not result.found:
+        return Answer(f"No pixels have {where}.")
+    low, high = (result.quantile(0, share) for share in (0.05, 0.95))
+    return Answer(
+        f"{_percent(result.found / result.pixels).capitalize()} of the pixels have {where}. "
+        f"Nine in ten lie from {low:.0f} to {high:.0f} nm, and the median depth is "
+        f"{result.quantile(1, 0.5):.2f}.",
+        "Each pixel shows only its deepest absorption. Dry plants have one too, near 2100 nm.",
+    )
+
+
+def of_minerals(result: MineralMap) -> Answer:
+    span = span_of(result.stretch)
+    if not result.minerals:
+        found = f"No pixel has the absorptions of a library mineral from {span}."
+        return Answer(
+            found, "Minerals without an absorption there, such as quartz, cannot be seen."
+        )
+    parts = [f"{_percent(m.pixels / result.pixels)} {m.name}" for m in result.minerals]
+    share = sum(mineral.pixels for mineral in result.minerals) / result.pixels
+    return Answer(
+        f"{_percent(share).capitalize()} of the pixels have a mineral: {_listed(parts)}.",
+        f"Each is the best match from {span}, and may stand for a relative or a mixture. Minerals "
+        "without an absorption there, such as quartz, cannot be seen.",
+    )
+
+
+def _percent(share: float) -> str:
+    """Neither a little nor nearly all is rounded away."""
+    if 0 < share < 0.005 or 0.995 <= share < 1:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
 
 
 def of_identification(result: Identification) -> Answer:

@@ -97,10 +97,10 @@ def of_endmembers(chain: Extraction, settings: Settings, job: Job) -> Findings:
         others = [n for n in USUAL_METHODS if n != chain.counts.chosen.method]
         estimates = (
             chain.counts.chosen,
-            *(estimate_dimension(chain.scene, name, job) for name in others),
+            *(estimate_dimension(chain.searched, name, job) for name in others),
         )
         parts, more = _noise_and_counts(
-            chain.scene, replace(chain.counts, estimates=estimates), job
+            chain.searched, replace(chain.counts, estimates=estimates), job
         )
         citations = more + citations
     parts.insert(0, sections.places(chain.spectra))
@@ -118,14 +118,15 @@ def of_unmixing(endmembers: MatchedLibrary, unmixing: Unmixing, solver: str) -> 
     cube = endmembers.cube
     values = list(cube.in_file_bands(endmembers.spectra))
     spectra = sections.spectra(cube.info, unmixing.legends, values, unmixing.colours)
-    return Findings(sections.of_maps(unmixing, spectra), [(solver, SOLVERS[solver].citation)])
+    citations = [(solver, SOLVERS[solver].citation), *unmixing.sources]
+    return Findings(sections.of_maps(unmixing, spectra), citations)
 
 
 def of_scene(chain: Extraction, settings: Settings, unmixing: Unmixing, job: Job) -> Findings:
     found = of_endmembers(chain, settings, job)
     solver = SCENE_SOLVER.of(settings)
     spectra, *rest = found.sections
-    citations = [*found.citations, (solver, SOLVERS[solver].citation)]
+    citations = [*found.citations, (solver, SOLVERS[solver].citation), *unmixing.sources]
     return Findings([*sections.of_maps(unmixing, spectra), *rest], citations)
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..absorptions.continuum import Absorption, absorptions, without_continuum
 from ..base.arrays import Array
 from ..base.covers import KIND_FIELD
 from ..base.palette import material_colour
 from ..base.tables import Column, Table
 from ..cube.bands import BandInfo
 from ..files.libraries.spectra import Spectrum
-from ..matching.features import Absorption, absorptions, without_continuum
 from ..matching.identify import Identification, Ranking
 from ..matching.metrics import METRICS
 from ..workflows.editing import colours_of

@@ -200,6 +200,24 @@ def dominant(ax: Any, places: Array, names: list[str], colours: list[str]) -> No
     material_legend(ax, names, colours)
 
 
+def map_height(images: Array, columns: int) -> float:
+    """In inches, for a row of that many maps of (layers, rows, columns)."""
+    aspect = np.clip(images.shape[1] / images.shape[2], 0.3, 1.5)
+    return float(min(8.0 / columns * aspect, 3.5) + 0.4)
+
+
+def scene(panel: Any, picture: Array) -> None:
+    """Red, green and blue, each stretched."""
+    is_known = np.isfinite(picture).all(axis=0)
+    rgba = np.zeros((*is_known.shape, 4))
+    rgba[..., 3] = is_known
+    for channel, band in enumerate(picture[:, is_known] if is_known.any() else ()):
+        low, high = np.quantile(band, (0.02, 0.98))
+        rgba[is_known, channel] = np.clip((band - low) / ((high - low) or 1), 0, 1)
+    panel.imshow(rgba, interpolation="nearest")
+    panel.set_axis_off()
+
+
 def scene_and_map(
     left: Any,
     right: Any,
@@ -209,17 +227,10 @@ def scene_and_map(
     colours: Sequence[str],
 ) -> None:
     """`dominant` counts the materials from 1, with 0 for none."""
-    is_known = np.isfinite(picture).all(axis=0)
-    rgba = np.zeros((*is_known.shape, 4))
-    rgba[..., 3] = is_known
-    for channel, band in enumerate(picture[:, is_known] if is_known.any() else ()):
-        low, high = np.quantile(band, (0.02, 0.98))
-        rgba[is_known, channel] = np.clip((band - low) / ((high - low) or 1), 0, 1)
-    left.imshow(rgba, interpolation="nearest")
+    scene(left, picture)
     right.imshow(painted(dominant, [UNCLASSIFIED_COLOUR, *colours]), interpolation="nearest")
     material_legend(right, names, colours)
-    for panel in (left, right):
-        panel.set_axis_off()
+    right.set_axis_off()
 
 
 def abundance_maps(

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ..base.arrays import Array
 from ..base.messages import joined
 from ..base.tables import Column, Table
@@ -18,7 +16,7 @@ from ..workflows.noise import NoiseResult
 from ..workflows.unmixing import Unmixing
 from . import plots
 from .document import Section
-from .plots import picture
+from .plots import map_height, picture
 
 _MOST_THUMBNAILS = 24
 
@@ -128,11 +126,6 @@ def places(spectra: Sequence[Spectrum]) -> Section:
     return Section("Where the endmembers lie", text, table=Table(columns, rows))
 
 
-def _panel_height(images: Array, columns: int) -> float:
-    aspect = np.clip(images.shape[1] / images.shape[2], 0.3, 1.5)
-    return float(min(8.0 / columns * aspect, 3.5) + 0.4)
-
-
 def of_maps(result: Unmixing, spectra: Section) -> list[Section]:
     return [*maps(result), spectra, shares(result), *residual(result)]
 
@@ -140,7 +133,7 @@ def of_maps(result: Unmixing, spectra: Section) -> list[Section]:
 def maps(result: Unmixing) -> list[Section]:
     small = result.thumbnails
     data = small.picture, small.dominant[0], result.legends, result.colours
-    both = picture(plots.scene_and_map, *data, columns=2, height=_panel_height(small.rmse, 2) + 0.6)
+    both = picture(plots.scene_and_map, *data, columns=2, height=map_height(small.rmse, 2) + 0.6)
     shown = min(len(result.names), _MOST_THUMBNAILS)
     text = "The share of each material in every pixel."
     if shown < len(result.names):
@@ -153,7 +146,7 @@ def maps(result: Unmixing) -> list[Section]:
         ),
         columns=columns,
         rows=rows,
-        height=rows * _panel_height(small.rmse, columns),
+        height=rows * map_height(small.rmse, columns),
     )
     return [
         Section(

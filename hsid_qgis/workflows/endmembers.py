@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -29,6 +29,7 @@ from ..noise.tracy_widom import noise_edge
 from ..scene.scene import Scene, reliability_doubts
 from ..subspace import SUBSPACES, whitened_signal
 from .counting import DIMENSION, DISTINCTNESS, MATERIALS, METHOD, PRUNE, Counts, count_scene
+from .focus import OF_FOCUS, as_reflectance, depth_scene, focus_of, rock_doubts
 from .image import Image, image_spectrum, write_flags
 from .kinds import Kinds
 from .libraries import name_spectra, require_comparable
@@ -70,6 +71,7 @@ SUBSPACE = Parameter(
 )
 PARAMETERS: tuple[Declared, ...] = (
     COUNT,
+    *OF_FOCUS,
     EXTRACTOR,
     REFINE,
     COUNT_RULE,
@@ -89,6 +91,7 @@ _PASSES = {"RARE": 2, "PURITY": 2, "LADDER": 1, "FLAGS": 1}  # for the progress 
 @dataclass(frozen=True)
 class Extraction:
     scene: Scene
+    searched: Scene  # the same, or the depths of its absorptions
     counts: Counts | None  # None if COUNT was given and MATERIALS is not wanted
     found: Endmembers
     spectra: list[Spectrum]
@@ -116,27 +119,42 @@ def extract_endmembers(
         settings,
     )
     passes = image.passes + 1 + EXTRACTORS[options.extractor].seeks_extremes + passes_after
-    job.plan(passes + sum(n for name, n in _PASSES.items() if outputs.wants(name)))
     limits.require_endmember_count(COUNT.of(settings))
     if library:  # fail before the long work
         require_comparable(library, image.cube.info, settings)
+    is_focused = focus_of(image.cube, settings) is not None  # that too may fail
+    job.plan(passes + is_focused + sum(n for name, n in _PASSES.items() if outputs.wants(name)))
     scene = image.scene(job)
-    count, counts = _count(scene, settings, outputs, job)
-    found = extract(scene, count, job, options)
+    stretch = focus_of(scene.cube, settings)
+    searched = scene if stretch is None else depth_scene(scene, stretch, settings, job)
+    count, counts = _count(searched, settings, outputs, job)
+
+    def in_scene(found: Endmembers) -> Endmembers:
+        return as_reflectance(found, searched, scene, job) if is_focused else found
+
+    extracted = extract(searched, count, job, options)
+    found = in_scene(extracted)
+    job.tell(*([] if is_focused else rock_doubts(scene)))
     _describe(found, job)
     job.advance(0.3)
     kinds = Kinds.in_image(scene.cube, scene.sample.spectra[scene.sample.is_even])
     spectra = kinds.given_to(_as_spectra(scene, found))
     job.tell(*kinds.notes(spectra))
     naming = name_spectra(spectra, library, settings, job, image.cube.info) if library else None
-    rare = _rare_spectra(scene, found, job) if outputs.wants("RARE") else []
-    ladder = _for_every_count(scene, found, options, job) if outputs.wants("LADDER") else []
+    rare = _rare_spectra(scene, searched, extracted, job) if outputs.wants("RARE") else []
+    ladder = []
+    for each in (
+        _for_every_count(searched, extracted, options, job) if outputs.wants("LADDER") else ()
+    ):
+        ladder += _as_spectra(scene, in_scene(each), count=len(each.spectra))
     if outputs.wants("FLAGS"):
         write_flags(scene.cube, outputs, job)
-    purity = _write_purity(scene, count, options, outputs, job) if outputs.wants("PURITY") else 0.0
+    purity = (
+        _write_purity(searched, count, options, outputs, job) if outputs.wants("PURITY") else 0.0
+    )
     spectra = naming.spectra if naming else spectra
     rare, ladder = kinds.given_to(rare), kinds.given_to(ladder)
-    return Extraction(scene, counts, found, spectra, naming, rare, ladder, purity)
+    return Extraction(scene, searched, counts, found, spectra, naming, rare, ladder, purity)
 
 
 def _count(
@@ -202,18 +220,15 @@ def _as_spectra(scene: Scene, found: Endmembers, **fields: int) -> list[Spectrum
 
 def _for_every_count(
     scene: Scene, mapped: Endmembers, options: ExtractionOptions, job: Job
-) -> list[Spectrum]:
+) -> Iterator[Endmembers]:
     """What each COUNT would give, from 1 to a few more than were mapped."""
     most = min(max(_FEWEST_COUNTS, len(mapped.spectra) + LOOK_AHEAD), most_endmembers(scene))
-    spectra = []
     for count in range(1, most + 1):
-        found = mapped if count == len(mapped.spectra) else extract(scene, count, job, options)
-        spectra += _as_spectra(scene, found, count=count)
-    return spectra
+        yield mapped if count == len(mapped.spectra) else extract(scene, count, job, options)
 
 
-def _rare_spectra(scene: Scene, found: Endmembers, job: Job) -> list[Spectrum]:
-    rare = find_rare(scene, found.spectra, job)
+def _rare_spectra(scene: Scene, searched: Scene, found: Endmembers, job: Job) -> list[Spectrum]:
+    rare = find_rare(searched, found.spectra, job)
     job.note(
         "rare-spectra",
         Text(
@@ -223,7 +238,8 @@ def _rare_spectra(scene: Scene, found: Endmembers, job: Job) -> list[Spectrum]:
     if not rare.is_complete:
         remedy = Text("Mask them, or raise {COUNT}, to see others.")
         job.note("more-rare-spectra", f"There are more than these {MOST_RARE}.", remedy)
-    parts = zip(rare.spectra, rare.positions.tolist(), rare.excess.tolist())
+    spectra = rare.spectra if searched is scene else scene.spectra_at(rare.positions, job)
+    parts = zip(spectra, rare.positions.tolist(), rare.excess.tolist())
     return [
         image_spectrum(scene.cube, f"Rare {number}", values, position, 1, excess=excess)
         for number, (values, position, excess) in enumerate(parts, 1)

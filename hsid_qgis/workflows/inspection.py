@@ -12,11 +12,10 @@ from functools import partial
 import numpy as np
 
 from ..abundances.methods import SOLVERS
-from ..abundances.solver import Task
 from ..base.arrays import Array
 from ..base.limits import MIN_BANDS
 from ..base.messages import HsidError
-from ..base.registry import SEED, Settings
+from ..base.registry import Settings
 from ..cube.bands import BandInfo
 from ..cube.cube import Block, Cube
 from ..cube.validity import fill_pixels, missing_values
@@ -25,10 +24,11 @@ from ..engine.windows import Window
 from ..files.libraries.spectra import Spectrum
 from ..matching.identify import Match, Ranking
 from ..matching.resample import pairing_doubts, resample
-from ..matching.to_image import unit_conversion
+from ..matching.to_image import MatchedLibrary, unit_conversion
 from ..scene.scan import scan
 from .image import image_spectrum
 from .kinds import Kinds
+from .mixing import solver_for
 from .unmixing import SCENE_SOLVER
 
 _PREVIEW_PIXELS = 24_000
@@ -161,8 +161,10 @@ class Mixer:
         method = SOLVERS[SCENE_SOLVER.of(settings)]
         method = method if method.cost <= _QUICK else SOLVERS["FCLS"]
         sample = self._in_used_bands(overview.sample)
-        task = Task(self._spectra[:, self._bands], sample, settings, SEED.of(settings))
-        self._solver = method.function(task)
+        cube = replace(overview.cube, bands=self._bands)
+        names = [spectrum.name for spectrum in endmembers]
+        matched = MatchedLibrary(cube, names, self._spectra[:, self._bands], sample)
+        self._solver = solver_for(matched, method, settings)
 
     def _in_used_bands(self, pixels: Array) -> Array:
         return pixels if self._is_used.all() else pixels[:, self._is_used]
@@ -177,7 +179,9 @@ class Mixer:
         fractions = found.fractions[is_fitted]
         dominant = np.full(self._overview.shape, -1)
         dominant.flat[self._overview.places[is_fitted]] = fractions.argmax(axis=1)
-        residual = np.sqrt(found.squares).sum() / (np.sqrt(found.energy).sum() or np.nan)
+        is_measured = ~np.isnan(found.squares)
+        level = np.sqrt(found.energy[is_measured]).sum()
+        residual = np.sqrt(found.squares[is_measured]).sum() / (level or np.nan)
         return Preview(
             dominant, fractions.sum(axis=0) / (len(fractions) or np.nan), float(residual)
         )
@@ -187,10 +191,9 @@ class Mixer:
         if np.isnan(values[self._bands]).any():
             return None
         found = self._solver.solve(values[None, self._bands])
-        light = 1 - found.extras["SHADE"][0] if "SHADE" in found.extras else 1.0
         fractions = found.fractions[0]
-        # A solver either reports its coefficients, or divides them by their sum.
-        is_divided = np.isclose(fractions.sum(), 1)
-        fitted = (light if is_divided else 1.0) * np.nan_to_num(fractions) @ self._spectra
+        fitted = np.full(len(values), np.nan)
+        spectra = self._spectra[:, self._bands]
+        fitted[self._bands] = self._solver.model(values[None, self._bands], found, spectra)[0]
         rmse = float(np.sqrt(found.squares[0] / len(self._bands)))
         return Fit(fractions, fitted, values - fitted, rmse)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..abundances.least_squares import NonNegative
-from ..abundances.mapping import POOR_FIT
+from ..abundances.solver import POOR_FIT
 from ..base import limits
 from ..base.arrays import TINY, Array
 from ..base.blas import product

@@ -20,6 +20,8 @@ from ..files.staging import Staging
 if TYPE_CHECKING:
     from ..files.raster.grid import Grid
 
+_THUMBNAIL_SIDE = 240
+
 
 class Outputs:
     """By the toolbox's names. What is not wanted is not computed."""
@@ -90,6 +92,21 @@ class _ArrayWriter:
 
     def set_categories(self, names: list[str], colours: list[tuple[int, int, int]]) -> None:
         """An array has no place for them."""
+
+
+class Thumbnail:
+    """Every so many pixels of an area, as (layers, rows, columns), for a report."""
+
+    def __init__(self, area: Window, layers: int = 1) -> None:
+        self.step = -(-max(area.height, area.width) // _THUMBNAIL_SIDE)
+        self._rows, self._columns = (np.arange(s.start, s.stop, self.step) for s in area.slices)
+        self.image = np.full((layers, len(self._rows), len(self._columns)), np.nan, np.float32)
+
+    def paste(self, window: Window, image: Array) -> None:
+        rows, columns = self._rows - window.row, self._columns - window.column
+        down = np.flatnonzero((rows >= 0) & (rows < window.height))[:, None]
+        across = np.flatnonzero((columns >= 0) & (columns < window.width))
+        self.image[:, down, across] = image[:, rows[down], columns[across]]
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..abundances.mapping import NO_DATA_CLASS, BlockMaps, BlockUnmixer, Totals, fit_doubts
+from ..abundances.mapping import NO_DATA_CLASS, BlockUnmixer, Totals, fit_doubts
 from ..abundances.methods import SOLVERS, SolverMethod, all_extras
-from ..abundances.solver import Extra, Solver, Task
+from ..abundances.solver import Extra, Solver
 from ..base import limits
 from ..base.arrays import Array
 from ..base.covers import KIND_FIELD, legend_text
@@ -27,10 +27,12 @@ from ..files.libraries.spectra import Spectrum
 from ..matching.to_image import MatchedLibrary
 from .editing import colours_of
 from .endmembers import Extraction, extract_endmembers
+from .focus import OF_FOCUS
 from .image import Image
 from .kinds import Kinds, with_kind
 from .libraries import SCALE, match_library
-from .outputs import Outputs
+from .mixing import MIXING, WEIGHTS, solver_for, with_weights
+from .outputs import Outputs, Thumbnail
 
 SOLVER = Parameter(
     "SOLVER", "Abundance solver", "Which constraints the abundances obey.", "FCLS", choices=SOLVERS
@@ -44,11 +46,19 @@ MIN_ABUNDANCE = Parameter(
     most=1.0,
     is_advanced=True,
 )
-WITH_ENDMEMBERS: tuple[Declared, ...] = (SOLVER, MIN_ABUNDANCE, SOLVERS, SCALE, SEED)
+WITH_ENDMEMBERS: tuple[Declared, ...] = (
+    SOLVER,
+    MIXING,
+    WEIGHTS,
+    *(replace(parameter, is_advanced=True) for parameter in OF_FOCUS),
+    MIN_ABUNDANCE,
+    SOLVERS,
+    SCALE,
+    SEED,
+)
 OF_SCENE: tuple[Declared, ...] = (SCENE_SOLVER, MIN_ABUNDANCE, SOLVERS)  # after the extraction's
 
 UNCLASSIFIED_NAME = "Unclassified"
-_THUMBNAIL_SIDE = 240
 _CHECKED_PIXELS = 100
 
 
@@ -82,6 +92,8 @@ class Unmixing:
     thumbnails: Thumbnails
     explanation: Words  # of the solver's choice
     kinds: list[str]  # empty where there is none
+    whole: str  # what the fractions are shares of
+    sources: tuple[tuple[str, str], ...]  # of the mixing, if it is not linear
 
     @property
     def legends(self) -> list[str]:
@@ -144,6 +156,7 @@ def unmix_with_endmembers(
     method = _solver_giving(outputs, SOLVER.of(settings))
     remedy = Text("Select fewer, or pick those present with {SELECT_SPECTRA}.")
     limits.require_at_most(len(library), limits.MAX_ENDMEMBERS, "endmembers", remedy)
+    settings = with_weights(settings, library)
     job.plan(0.5 + method.cost)
     endmembers = match_library(image.cube, library, SCALE.of(settings), job)
     colours = colours_in_image(library, endmembers, endmembers.spectra)
@@ -191,8 +204,7 @@ def _unmixer(
     settings: Settings,
     job: Job,
 ) -> Unmixer:
-    task = Task(endmembers.spectra, endmembers.pixels, settings, SEED.of(settings))
-    solver = method.function(task)
+    solver = solver_for(endmembers, method, settings, job.tell)
     job.tell(*solver.doubts(endmembers.names, endmembers.pixels[:_CHECKED_PIXELS]))
     return Unmixer(endmembers.cube, endmembers.names, solver, method.cost, method.extras, colours)
 
@@ -206,12 +218,9 @@ def write_maps(
     size = len(unmixer.names)
     if solver.explanation:
         job.note("solver-choice", solver.explanation)
-    step = -(-max(cube.area.height, cube.area.width) // _THUMBNAIL_SIDE)
-    rows, columns = (np.arange(part.start, part.stop, step) for part in cube.area.slices)
     totals = Totals.empty(size)
-    thumbnails = Thumbnails(
-        *(np.full((n, len(rows), len(columns)), np.nan, np.float32) for n in (size, 1, 1, 3))
-    )
+    layers = {"abundances": size, "rmse": 1, "dominant": 1, "picture": 3}
+    small = {name: Thumbnail(cube.area, count) for name, count in layers.items()}
     windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size, solver.most_pixels))
     areas = None if outputs.grid is None else outputs.grid.pixel_areas
     work = BlockUnmixer(solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type)
@@ -222,10 +231,19 @@ def write_maps(
             for name, writer in writers.items():
                 writer.write(maps.window, images[name] if name in images else maps.extras[name])
             totals = totals.merge(maps.totals)
-            _paste(thumbnails, rows - maps.window.row, columns - maps.window.column, maps)
+            for name, thumbnail in small.items():
+                thumbnail.paste(maps.window, getattr(maps, name))
     job.tell(*fit_doubts(totals, solver))
-    kinds = list(kinds) or [""] * size
-    return Unmixing(unmixer.names, totals, unmixer.colours, thumbnails, solver.explanation, kinds)
+    return Unmixing(
+        names=unmixer.names,
+        totals=totals,
+        colours=unmixer.colours,
+        thumbnails=Thumbnails(**{name: thumbnail.image for name, thumbnail in small.items()}),
+        explanation=solver.explanation,
+        kinds=list(kinds) or [""] * size,
+        whole=solver.whole,
+        sources=solver.sources,
+    )
 
 
 def _writers(unmixer: Unmixer, outputs: Outputs, files: ExitStack) -> dict[str, Any]:
@@ -245,10 +263,3 @@ def _writers(unmixer: Unmixer, outputs: Outputs, files: ExitStack) -> dict[str, 
             [to_rgb(c) for c in (UNCLASSIFIED_COLOUR, *unmixer.colours)],
         )
     return writers
-
-
-def _paste(thumbnails: Thumbnails, rows: Array, columns: Array, maps: BlockMaps) -> None:
-    down = np.flatnonzero((rows >= 0) & (rows < maps.window.height))[:, None]
-    across = np.flatnonzero((columns >= 0) & (columns < maps.window.width))
-    for name, thumbnail in vars(thumbnails).items():
-        thumbnail[:, down, across] = getattr(maps, name)[:, rows[down], columns[across]]

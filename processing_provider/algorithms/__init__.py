@@ -3,6 +3,7 @@
 from .count import DimensionMap, EstimateDimension, Stability
 from .endmembers import ExtractEndmembers, Identify, SampleSpectra, SelectSpectra
 from .library import ExportLibrary, ImportLibrary
+from .minerals import MapAbsorptions, MapMinerals
 from .prepare import EstimateNoise, ImportCube, PruneBands, Reduce
 from .start import Simulate, UnmixScene
 from .unmix import AssessAccuracy, ClassFractions, Unmix, ZonalAbundances
@@ -25,6 +26,8 @@ ALGORITHMS = (
     ClassFractions,
     AssessAccuracy,
     ZonalAbundances,
+    MapAbsorptions,
+    MapMinerals,
     ImportLibrary,
     ExportLibrary,
 )

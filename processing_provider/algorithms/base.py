@@ -31,7 +31,8 @@ def _group_names() -> dict[str, str]:
         "count": tr("3 Count"),
         "endmembers": tr("4 Find endmembers"),
         "unmix": tr("5 Unmix"),
-        "library": tr("6 Spectral libraries"),
+        "minerals": tr("6 Minerals and targets"),
+        "library": tr("7 Spectral libraries"),
     }
 
 

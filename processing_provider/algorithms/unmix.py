@@ -14,9 +14,10 @@ from ...hsid_qgis.abundances.methods import all_extras
 from ...hsid_qgis.abundances.solver import Extra
 from ...hsid_qgis.base.messages import HsidError, Text
 from ...hsid_qgis.base.registry import Parameter
-from ...hsid_qgis.classes.library import UNCERTAINTY, class_name
+from ...hsid_qgis.classes.library import UNCERTAINTY
 from ...hsid_qgis.classes.methods import EXTRAS
 from ...hsid_qgis.comparison.coverage import Outline
+from ...hsid_qgis.files.libraries.spectra import class_name
 from ...hsid_qgis.files.raster.grid import Polygon
 from ...hsid_qgis.report import answers, findings
 from ...hsid_qgis.report.classes import of_accuracy, of_class_fractions

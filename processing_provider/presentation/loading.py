@@ -108,7 +108,7 @@ def add_views(project: QgsProject, group: QgsLayerTreeGroup, layer: Any, look: L
             layer.source(), name, "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
         )
         style(view)
-        insert(group, QgsLayerTreeLayer(project.addMapLayer(view, False)), Level.MATERIAL)
+        insert(group, QgsLayerTreeLayer(project.addMapLayer(view, False)), look.view_level)
 
 
 def insert(group: QgsLayerTreeGroup, node: QgsLayerTreeLayer, level: Level) -> None:

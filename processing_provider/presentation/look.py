@@ -34,6 +34,7 @@ class Look:
     is_raster: bool = True
     # More layers of the same file, by name.
     views: tuple[tuple[str, Callable[[Any], None]], ...] = ()
+    view_level: Level = Level.MATERIAL
 
 
 @dataclass(frozen=True)

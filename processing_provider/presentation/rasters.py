@@ -15,15 +15,17 @@ from qgis.core import (
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
 )
-from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtGui import QColor, QPainter
 
 from ...hsid_qgis.abundances.solver import Extra
-from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR
+from ...hsid_qgis.base.palette import SPECTRUM_RAMP, UNCLASSIFIED_COLOUR
 from ...hsid_qgis.cube.validity import FLAG_NAMES
 from ...hsid_qgis.files.raster.preview import colour_bands, value_range
 from ...hsid_qgis.workflows.image import FLAG_COLOURS
+from ...hsid_qgis.workflows.minerals import Mineral
 from ...hsid_qgis.workflows.unmixing import UNCLASSIFIED_NAME
 from .. import compat
+from ..resources import tr
 from .look import Level, Look
 
 # Five stops each of the perceptually even viridis and magma ramps.
@@ -38,7 +40,12 @@ def _ramp(
     ramp.setColorRampType(compat.INTERPOLATED)
     stops = zip(np.linspace(low, high, len(colours)).tolist(), colours)
     ramp.setColorRampItemList(
-        [QgsColorRampShader.ColorRampItem(v, QColor(colour), f"{v:.3g}") for v, colour in stops]
+        [
+            QgsColorRampShader.ColorRampItem(
+                v, QColor(colour), f"{v:.4g}" if v >= 1000 else f"{v:.3g}"
+            )
+            for v, colour in stops
+        ]
     )
     ramp.setSourceColorRamp(ramp.createColorRamp())
     shader = QgsRasterShader(low, high)
@@ -68,6 +75,29 @@ def dominant_look(names: Sequence[str], colours: Sequence[str]) -> Look:
     entries = list(zip(range(1, len(names) + 1), colours, names))
     entries.append((0, UNCLASSIFIED_COLOUR, UNCLASSIFIED_NAME))
     return Look(partial(_classes, entries), Level.CLASSES)
+
+
+def mineral_look(minerals: Sequence[Mineral]) -> Look:
+    """Pixels without a mineral have no class, so the image shows through."""
+    entries = [(mineral.code, mineral.colour, mineral.name) for mineral in minerals]
+    return Look(partial(_classes, entries), Level.CLASSES)
+
+
+def fit_look() -> Look:
+    return Look(partial(_ramp, 1, 0.0, 1.0, _VIRIDIS), Level.RESIDUAL)
+
+
+def absorption_look(positions: tuple[float, float], deep: float) -> Look:
+    """Colour for the position. A second layer of the same file darkens what is shallow."""
+
+    def darken(layer: QgsRasterLayer) -> None:
+        _ramp(2, 0.0, deep, ("#000000", "#ffffff"), layer)
+        layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+
+    colours = partial(_ramp, 1, *positions, SPECTRUM_RAMP)
+    return Look(
+        colours, Level.MAP, views=((tr("Depth, as brightness"), darken),), view_level=Level.CLASSES
+    )
 
 
 def flags_look() -> Look:

@@ -14,6 +14,7 @@ import hsid_qgis as hsid
 from hsid_qgis.base.registry import Parameter
 from hsid_qgis.engine.job import Job
 from hsid_qgis.workflows import image
+from support import rocks
 from support.rasters import read_raster, write_raster
 
 pytestmark = pytest.mark.filterwarnings("ignore::hsid_qgis.HsidWarning")
@@ -23,11 +24,20 @@ TRUTH = hsid.simulate(3, width=18, height=16, band_count=12, concentration=0.3, 
 WAVELENGTHS = np.linspace(500, 2400, 12)
 MASK = np.arange(16 * 18).reshape(16, 18) >= 18
 ROCKS = hsid.Spectra(["a", "b", "c"], TRUTH.endmembers.values, fields={"kind": ["x", "y", "x"]})
+MINERALS = hsid.Spectra(ROCKS.names, rocks.minerals()[:3], rocks.NM, fields=ROCKS.fields)
 
 
 @dataclass
 class Read:
     """A value that the workflow must read from its settings, under this name."""
+
+    name: str
+    value: Any
+
+
+@dataclass
+class Given:
+    """A value that must be in the workflow's settings, though this run has no use for it."""
 
     name: str
     value: Any
@@ -62,6 +72,23 @@ def reading():
 def with_image(name="image", **arguments):
     cube = Shown(np.moveaxis(TRUTH.cube, 2, 0), lambda seen: seen.cube.source.width == 18)
     return {name: cube, **arguments, **reading()}
+
+
+def with_rock(**arguments):
+    """Absorptions need more bands, at their true wavelengths."""
+    cube = np.moveaxis(rocks.outcrop()[0][:16, :36:2], 2, 0)
+    return {
+        **with_image(**arguments),
+        "image": Shown(cube, lambda seen: seen.cube.source.width == 18),
+        "wavelengths": Shown(rocks.NM, lambda s: np.array_equal(s.cube.info.wavelengths, rocks.NM)),
+        "band_axis": Shown(0, lambda seen: seen.cube.info.count == len(rocks.NM)),
+        "bands": Shown("2-100", lambda seen: seen.cube.bands[0] == 1),
+    }
+
+
+def focusing():
+    """tests/core/test_minerals.py shows what a focus on absorptions does."""
+    return {"focus": Read("FOCUS", "Whole spectrum"), "focus_range": Given("FOCUS_RANGE", "iron")}
 
 
 def setting(name, value):
@@ -140,6 +167,7 @@ def arguments_of(name, folder):
             distinctness=Read("DISTINCTNESS", 0.07),
             rare=Shown(True, lambda seen: any("`rare` holds" in n for n in seen.result.notes)),
             settings=setting("ppi_skewers", 123),
+            **focusing(),
         ),
         "endmember_ladder": lambda: with_image(
             extractor=Read("EXTRACTOR", "VCA"), refine=Read("REFINE", False), seed=Read("SEED", 7)
@@ -156,6 +184,8 @@ def arguments_of(name, folder):
             endmembers=Shown(ROCKS.values[:2], lambda seen: seen.result.shape == (2, 16, 18)),
             solver=Read("SOLVER", "NNLS"),
             scale=Read("SCALE", 2.0),
+            mixing=Read("MIXING", "Intimate"),
+            weights=Read("WEIGHTS", "1 2"),
         ),
         "map_abundances": lambda: with_image(
             endmembers=Shown(ROCKS, names_are("a", "b", "c")),
@@ -163,6 +193,16 @@ def arguments_of(name, folder):
             scale=Read("SCALE", 2.0),
             settings=setting("pso_particles", 11),
             seed=Read("SEED", 7),
+            mixing=Read("MIXING", "Intimate"),
+            weights=Read("WEIGHTS", "1 2 3"),
+            **focusing(),
+        ),
+        "map_absorptions": lambda: with_rock(range=Read("RANGE", "carbonate")),
+        "map_minerals": lambda: with_rock(
+            library=Shown(MINERALS, lambda seen: set(seen.result.names.values()) == {"x", "y"}),
+            class_field=Read("CLASS_FIELD", "kind"),
+            match_range=Read("MATCH_RANGE", "2100-2400nm"),
+            min_fit=Read("MIN_FIT", 0.7),
         ),
         "unmix_file": lambda: with_image(
             "path",
@@ -176,6 +216,7 @@ def arguments_of(name, folder):
             settings=setting("pso_particles", 11),
             rmse=exists(folder / "rmse.tif"),
             shade=exists(folder / "shade.tif"),
+            **focusing(),
         ),
         "class_fractions": lambda: with_image(
             library=Shown(ROCKS, names_are("x", "y")),
@@ -231,10 +272,11 @@ def arguments_of(name, folder):
 @pytest.fixture
 def seen(monkeypatch):
     """What the workflow read from its settings, and the first cube and the job that it had."""
-    seen = SimpleNamespace(read={})
+    seen = SimpleNamespace(read={}, given=[])
     of, open_cube, enter = Parameter.of, image.open_cube, Job.__enter__
 
     def reading_of(parameter, settings):
+        seen.given.append(settings)
         if parameter.name in settings:
             seen.read.setdefault(parameter.name, []).append(settings[parameter.name])
         return of(parameter, settings)
@@ -258,6 +300,8 @@ def test_every_argument_reaches_its_workflow(name, seen, tmp_path):
     for key, argument in arguments.items():
         if isinstance(argument, Read):
             assert argument.value in seen.read.get(argument.name, []), key
+        elif isinstance(argument, Given):
+            assert any(given.get(argument.name) == argument.value for given in seen.given), key
         else:
             assert argument.shows(seen), key
 

@@ -10,14 +10,13 @@ from hsid_qgis.classes.auto import auto_for
 from hsid_qgis.classes.library import (
     ClassLibrary,
     ClassTask,
-    class_name,
     sort_into_classes,
     thinned,
 )
 from hsid_qgis.classes.mesma import mesma_for
 from hsid_qgis.classes.uncertainty import expected_errors, model_error_of
 from hsid_qgis.engine.job import Job
-from hsid_qgis.files.libraries.spectra import Spectrum
+from hsid_qgis.files.libraries.spectra import Spectrum, class_name
 from support.messages import warnings_of
 
 # Three spectra at right angles, each 0.5 in a quarter of 16 bands, and what none of them explains.

@@ -8,6 +8,7 @@ from scipy.linalg import subspace_angles
 from scipy.ndimage import gaussian_filter1d
 
 from hsid_qgis import HsidError
+from hsid_qgis.absorptions.continuum import absorptions, noise_sigma, without_continuum
 from hsid_qgis.base.messages import Wording
 from hsid_qgis.cube.bands import BandInfo
 from hsid_qgis.cube.cube import open_cube
@@ -15,7 +16,7 @@ from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.matching import features, metrics
-from hsid_qgis.matching.features import SlopeFeatures, absorptions, noise_sigma, without_continuum
+from hsid_qgis.matching.features import SlopeFeatures
 from hsid_qgis.matching.identify import NamingOptions, identify
 from hsid_qgis.matching.metrics import Comparison
 from hsid_qgis.matching.ncm import NcmSampler

@@ -10,12 +10,13 @@ import pytest
 from scipy import constants, special
 
 from hsid_qgis import HsidError
+from hsid_qgis.absorptions.continuum import absorptions, without_continuum
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.matching import metrics, ncm, to_image, unit_mismatch
-from hsid_qgis.matching.features import SlopeFeatures, absorptions, without_continuum
+from hsid_qgis.matching.features import SlopeFeatures
 from hsid_qgis.matching.identify import NamingOptions, identify, materials_of
 from hsid_qgis.matching.metrics import Comparison
 from hsid_qgis.matching.ncm import NcmSampler

@@ -5,9 +5,9 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from hsid_qgis import HsidError
+from hsid_qgis.absorptions.continuum import absorptions, noise_sigma, without_continuum
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
-from hsid_qgis.matching.features import absorptions, noise_sigma, without_continuum
 from hsid_qgis.matching.identify import NamingOptions, identify, materials_of
 from support.messages import warnings_of
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.covers import kind_in, legend_text
-from ...base.messages import HsidError, Tell, doubt
+from ...base.messages import HsidError, Tell, Text, doubt, joined
 from ..formats.text import is_number, tidy
 
 _USUAL_FILLS = (-9999.0, -99999.0, -999999.0, -32767.0, -32768.0, -999.9, -9999.9)
@@ -19,6 +19,7 @@ _HIGH_FILLS = (999.0, 9999.0, 99999.0, 32767.0, 65535.0)
 _FAR_ABOVE = 5  # times the rest's peak; a real peak has shoulders
 _NOISE_BELOW_ZERO = 0.25  # of the peak; a spectrum that goes lower holds signed values
 
+_MOST_NAMED = 5
 _POSITION_FIELDS = (("latitude", "lat"), ("longitude", "lon", "long"))
 
 
@@ -60,10 +61,37 @@ def attribute_names(spectra: Sequence[Spectrum]) -> list[str]:
     return list(dict.fromkeys(key for spectrum in spectra for key in spectrum.attributes))
 
 
+def class_name(value: Any) -> str:
+    """Empty for a missing value. A code of 3.0 is '3', however the file stored it."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return " ".join(str(value).split())
+
+
+def classes_in_field(library: Sequence[Spectrum], field: str) -> list[str]:
+    """Each spectrum's, or "". The field is found in any letter case, and may be the name."""
+    fields = attribute_names(library)
+    if spellings := [key for key in fields if key.casefold() == field.casefold()]:
+        key = field if field in spellings else spellings[0]
+        return [class_name(spectrum.attributes.get(key)) for spectrum in library]
+    if field.casefold() not in ("", "name"):
+        choices = f"Use one of: {', '.join(fields)}; or clear" if fields else "Add it, or clear"
+        rest = Text("{CLASS_FIELD}, so that spectra with the same name are one class.")
+        raise HsidError(joined([f"The library has no field '{field}'.", choices, rest]))
+    return [class_name(spectrum.name) or "Unnamed" for spectrum in library]
+
+
+def left_out(spectra: Sequence[Spectrum], why: str) -> str:
+    listed = ", ".join(f"'{spectrum.name}'" for spectrum in spectra[:_MOST_NAMED])
+    return f"{len(spectra)} spectra {why} and are left out, such as {listed}."
+
+
 def as_matrix(spectra: Sequence[Spectrum]) -> tuple[Array | None, Array]:
     """One axis for all spectra. Different wavelengths are merged, with NaN between."""
     first = spectra[0]
-    if all(_same_axis(first, other) for other in spectra):
+    if all(same_axis(first, other) for other in spectra):
         return first.wavelengths, np.array([spectrum.values for spectrum in spectra])
     axes = [spectrum.wavelengths for spectrum in spectra if spectrum.wavelengths is not None]
     if len(axes) < len(spectra):
@@ -78,7 +106,7 @@ def as_matrix(spectra: Sequence[Spectrum]) -> tuple[Array | None, Array]:
     return axis, matrix
 
 
-def _same_axis(first: Spectrum, second: Spectrum) -> bool:
+def same_axis(first: Spectrum, second: Spectrum) -> bool:
     if first.wavelengths is None or second.wavelengths is None:
         return first.wavelengths is second.wavelengths and len(first.values) == len(second.values)
     return np.array_equal(first.wavelengths, second.wavelengths)

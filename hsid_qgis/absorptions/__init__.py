@@ -1,0 +1,1 @@
+"""Absorptions: the continuum, the deepest one in a pixel, and their fit to a library's."""

@@ -1,0 +1,126 @@
+"""FOCUS: whether the count, the endmembers and the fractions follow colour or absorptions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..absorptions.continuum import deepest_absorption
+from ..absorptions.depths import depth_cube, depth_spectra
+from ..absorptions.library_fit import ROCK_DEPTH, SHORT_WAVE_NM
+from ..absorptions.stretch import Stretch
+from ..base.arrays import unit_rows
+from ..base.blas import product
+from ..base.messages import HsidError, Message, Text, doubt
+from ..base.registry import Parameter, Settings
+from ..cube.cube import Cube
+from ..endmembers.auto.linear_mixture import linear_mixture
+from ..endmembers.extraction import Endmembers
+from ..engine.job import Job
+from ..matching.reflectance import NIR, RED, Bands
+from ..scene.scene import Scene, read_scene
+from .ranges import radiance_doubts, range_doubts, span_of, stretch_of
+
+WHOLE, ABSORPTIONS = "Whole spectrum", "Absorptions"
+SHORT_WAVE = "{:.0f}-{:.0f}nm".format(*SHORT_WAVE_NM)
+FOCUS = Parameter(
+    "FOCUS",
+    "Tell materials apart by",
+    "Use Absorptions for rock, whose colour says little about its minerals. Fractions are then "
+    "shares of the absorption.",
+    WHOLE,
+    choices=(WHOLE, ABSORPTIONS),
+)
+FOCUS_RANGE = Parameter(
+    "FOCUS_RANGE",
+    "Range of the absorptions",
+    "For a focus on absorptions: wavelengths, or one of iron, clay and mica, or carbonate.",
+    SHORT_WAVE,
+    is_advanced=True,
+)
+OF_FOCUS = (FOCUS, FOCUS_RANGE)
+
+_LEAST_BANDS = 8  # the two ends have no depth, and three endmembers need some to spare
+_MOST_AVERAGED = 100  # pixels; more would hardly lower the noise of their mean
+_TESTED_PIXELS = 1000
+# Rock is where most pixels have a clear absorption beyond that of cellulose, at 2100 nm.
+ROCK_SHARE, _ROCK_NM = 0.5, (2150.0, 2400.0)
+_GREEN = 2.0  # near infrared over red: an NDVI of a third, which bare rock does not reach
+
+
+def focus_of(cube: Cube, settings: Settings) -> Stretch | None:
+    """None for the whole spectrum."""
+    focus = FOCUS.of(settings)
+    if focus not in (WHOLE, ABSORPTIONS):
+        raise HsidError(f"There is no focus '{focus}'. Use one of: {WHOLE}, {ABSORPTIONS}.")
+    if focus == WHOLE:
+        return None
+    return stretch_of(cube, _range(settings), FOCUS_RANGE.name, _LEAST_BANDS)
+
+
+def _range(settings: Settings) -> str:
+    return FOCUS_RANGE.of(settings).strip() or SHORT_WAVE
+
+
+def depth_scene(scene: Scene, stretch: Stretch, settings: Settings, job: Job) -> Scene:
+    """The scene's pixels that have an absorption, as its depths."""
+    pixels = scene.sample.spectra[scene.sample.is_even]
+    job.tell(*radiance_doubts(scene.cube, pixels), *range_doubts(stretch, _range(settings)))
+    is_clear = depth_spectra(stretch, pixels[:, stretch.columns_in(scene.cube)])[1]
+    if is_clear.mean() * scene.moments.count < 2 * len(stretch.axis):
+        raise HsidError(
+            Text(
+                "Too few pixels have an absorption above their noise from {span}. Set {FOCUS} to "
+                "Whole spectrum, or change {FOCUS_RANGE}.",
+                span=span_of(stretch),
+            )
+        )
+    job.note(
+        "focus-on-absorptions",
+        f"The count and the endmembers follow the absorptions from {span_of(stretch)}, in the "
+        f"{is_clear.mean():.0%} of the pixels where one stands above the noise.",
+    )
+    return read_scene(depth_cube(scene.cube, stretch), job)
+
+
+def as_reflectance(found: Endmembers, depths: Scene, scene: Scene, job: Job) -> Endmembers:
+    """Each endmember of `depths` becomes the mean, in `scene`, of the pixels most like it."""
+    likeness = product(unit_rows(found.spectra), unit_rows(depths.sample.spectra).T)
+    counts = np.clip(found.pixels, 1, _MOST_AVERAGED)
+    groups = [
+        depths.sample.positions[np.argsort(-row, kind="stable")[:count]] if count > 1 else [own]
+        for row, count, own in zip(likeness, counts, found.positions)
+    ]
+    spectra = np.split(scene.spectra_at(np.concatenate(groups), job), np.cumsum(counts)[:-1])
+    return replace(found, spectra=np.array([part.mean(axis=0) for part in spectra]), pixels=counts)
+
+
+def rock_share(scene: Scene) -> float:
+    """Of the pixels, those with a mineral's absorption in the short-wave infrared."""
+    try:
+        stretch = stretch_of(scene.cube, SHORT_WAVE, FOCUS_RANGE.name, _LEAST_BANDS)
+    except HsidError:
+        return 0.0
+    pixels = scene.sample.spectra[scene.sample.even(_TESTED_PIXELS)]
+    if radiance_doubts(scene.cube, pixels):
+        return 0.0
+    broad = Bands(np.asarray(scene.cube.info.wavelengths)[scene.cube.bands], pixels)
+    is_green = broad.at(*NIR) > _GREEN * broad.at(*RED)  # leaves absorb near 2310 nm too
+    pixels = pixels[:, stretch.columns_in(scene.cube)]
+    found = deepest_absorption(stretch.axis, stretch.by_band(pixels), stretch.noise(pixels))
+    positions = found[0, (found[1] >= ROCK_DEPTH) & ~is_green]
+    return float(((positions > _ROCK_NM[0]) & (positions < _ROCK_NM[1])).sum() / len(pixels))
+
+
+def rock_doubts(scene: Scene) -> list[Message]:
+    """In a plain linear mixture, whole spectra do give the minerals."""
+    share = rock_share(scene)
+    if share < ROCK_SHARE or linear_mixture(scene) is not None:
+        return []
+    found = (
+        f"This looks like rock: {share:.0%} of the pixels have an absorption like a mineral's. "
+        "These endmembers follow colour and slope, and may mix the minerals up."
+    )
+    remedy = Text("For minerals, set {FOCUS} to Absorptions, or use {MAP_MINERALS}.")
+    return [doubt("rock-with-absorptions", found, remedy)]

@@ -1,0 +1,232 @@
+"""A map of each pixel's best library mineral, by its absorptions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..absorptions.library_fit import LEAST_BANDS, LEAST_FIT, LibraryFit
+from ..absorptions.shift import shift_doubts
+from ..absorptions.stretch import Stretch
+from ..abundances.mapping import NO_DATA_CLASS
+from ..base.arrays import Array
+from ..base.messages import Text
+from ..base.palette import UNCLASSIFIED_COLOUR, material_colour, to_rgb
+from ..base.registry import Parameter, Settings
+from ..base.tables import Column, Table
+from ..cube.bands import BandLabel
+from ..cube.cube import Block, Cube
+from ..engine.job import Job
+from ..engine.windows import Window, cut_aligned
+from ..files.libraries.spectra import Spectrum
+from ..matching.minerals import MineralLibrary, mineral_library, within_library
+from ..scene.scan import scan
+from . import class_fractions, libraries
+from .focus import SHORT_WAVE
+from .image import Image
+from .outputs import Outputs, Thumbnail
+from .ranges import radiance_doubts, range_doubts, range_name, span_of, stretch_of
+
+CLASS_FIELD = replace(
+    class_fractions.CLASS_FIELD,
+    help="The library's field or column that names each spectrum's mineral or group. Without it, "
+    "names that agree up to the sample's number are one mineral.",
+)
+MATCH_RANGE = replace(
+    libraries.MATCH_RANGE,
+    label="Range: wavelengths, or iron, clay and mica, or carbonate",
+    help=f"Empty is the short-wave infrared, {SHORT_WAVE}, for clays, micas, carbonates and "
+    "sulphates. Iron minerals need 'iron'.",
+)
+MIN_FIT = Parameter(
+    "MIN_FIT",
+    "Least fit",
+    "A pixel whose best mineral fits less gets none. Raise it for fewer and surer pixels.",
+    LEAST_FIT,
+    most=1.0,
+    is_advanced=True,
+)
+PARAMETERS = (CLASS_FIELD, MATCH_RANGE, MIN_FIT)
+NO_MINERAL = "No mineral"
+
+_IRON = "450-1300nm"  # hematite and goethite differ in the visible too
+_SAMPLED = 2000  # pixels, for the colours and the shift
+
+
+@dataclass(frozen=True)
+class _Totals:
+    """Sums over the pixels of each library spectrum, so that blocks merge by adding."""
+
+    pixels: Array
+    areas: Array  # square metres; NaN without a georeference
+    fits: Array
+    depths: Array
+    spectra: Array  # (library, bands)
+
+    def merge(self, other: _Totals) -> _Totals:
+        return _Totals(*(a + b for a, b in zip(vars(self).values(), vars(other).values())))
+
+
+@dataclass(frozen=True)
+class Mineral:
+    """One that was found. The last four are means over its pixels."""
+
+    code: int
+    name: str
+    colour: str
+    pixels: int
+    area: float
+    match: Spectrum  # its most chosen sample, in the bands that were compared
+    fit: float
+    depth: float
+    spectrum: Array
+
+
+@dataclass(frozen=True)
+class MineralMap:
+    cube: Cube
+    stretch: Stretch
+    pixels: int  # valid ones
+    minerals: list[Mineral]  # the commonest first
+    picture: Array  # thumbnails
+    codes: Array
+
+    def summary(self) -> Table:
+        columns = (
+            Column("code", int, "Code"),
+            Column("name", str, "Mineral"),
+            Column("pixels", int, "Pixels"),
+            Column("area_m2", float, "Area (m\u00b2)"),
+            Column("mean_fit", float, "Mean fit"),
+            Column("mean_depth", float, "Mean depth"),
+        )
+        rows = [(m.code, m.name, m.pixels, m.area, m.fit, m.depth) for m in self.minerals]
+        return Table(columns, rows)
+
+
+@dataclass(frozen=True)
+class _BlockMinerals:
+    stretch: Stretch
+    fit: LibraryFit
+    least_fit: float
+    pixel_areas: Callable[[Array], Array | float | None] | None
+    dtype: type
+
+    def __call__(self, block: Block) -> tuple[Window, dict[str, Array], _Totals]:
+        size = len(self.fit.library)
+        parts = []
+        spectra = np.zeros(self.fit.library.shape)
+        for pixels in block.in_bands(self.stretch.bands).chunks():
+            values = self.stretch.by_band(pixels)
+            best = self.fit.best(values.T, self.stretch.noise(pixels), self.least_fit)
+            spectra += np.transpose([_sums(best.rows, band, size) for band in values])
+            parts.append((best.rows, best.fits, best.depths))
+        rows, fits, depths = map(np.concatenate, zip(*parts))
+        areas = self.pixel_areas(block.positions) if self.pixel_areas else None
+        areas = np.full(len(block), np.nan if areas is None else areas)
+        sums = (_sums(rows, weights, size) for weights in (None, areas, fits, depths))
+        codes = np.where(rows < 0, 0, self.fit.minerals[rows] + 1)
+        images = {
+            "OUTPUT": block.as_image(codes[:, None], NO_DATA_CLASS, np.uint16),
+            "FIT": block.as_image(fits[:, None], dtype=self.dtype),
+            "DEPTH": block.as_image(depths[:, None], dtype=self.dtype),
+            "picture": block.picture(),
+        }
+        return block.window, images, _Totals(*sums, spectra=spectra)  # type: ignore[misc]
+
+
+def _sums(rows: Array, weights: Array | None, size: int) -> Array:
+    return np.bincount(rows + 1, weights, size + 1)[1:]
+
+
+def map_minerals(
+    image: Image, library: Sequence[Spectrum], settings: Settings, outputs: Outputs, job: Job
+) -> MineralMap:
+    """The workflow of 'Map minerals'."""
+    given = MATCH_RANGE.of(settings).strip()
+    text = _IRON if range_name(given) == "iron" else given or SHORT_WAVE
+
+    def stretch_in(cube: Cube) -> Stretch:
+        return stretch_of(cube, text, MATCH_RANGE.name, LEAST_BANDS)
+
+    cube, matrix = within_library(image.cube, stretch_in(image.cube), library, LEAST_BANDS, job)
+    job.plan(3.5)
+    scanned = scan(cube, job, with_moments=False)
+    cube = scanned.cube
+    stretch = stretch_in(cube)
+    if not given:
+        found = f"Minerals are known by their absorptions from {span_of(stretch)}."
+        remedy = Text("For iron minerals, such as hematite, set {MATCH_RANGE} to iron.")
+        job.note("short-wave-range", found, remedy)
+    minerals = mineral_library(library, matrix, stretch, CLASS_FIELD.of(settings), job)
+    sample = scanned.sample.spectra[scanned.sample.even(_SAMPLED)]
+    job.tell(*radiance_doubts(cube, sample), *range_doubts(stretch, text))
+    sample = sample[:, stretch.columns_in(cube)]
+    values, noise = stretch.by_band(sample).T, stretch.noise(sample)
+    job.tell(*shift_doubts(minerals.fit, values, noise))
+    colours = _colours(minerals, minerals.fit.best(values, noise, MIN_FIT.of(settings)).rows)
+    areas = None if outputs.grid is None else outputs.grid.pixel_areas
+    work = _BlockMinerals(stretch, minerals.fit, MIN_FIT.of(settings), areas, outputs.float_type)
+    small = {"picture": Thumbnail(cube.area, 3), "OUTPUT": Thumbnail(cube.area)}
+    totals = None
+    windows = cut_aligned(cube.extent, cube.window_shape(job, 100))
+    with ExitStack() as files:
+        writers = _writers(minerals.names, colours, outputs, files)
+        for window, images, part in cube.map(work, job, 3.0, windows):
+            for name, writer in writers.items():
+                writer.write(window, images[name])
+            for name, thumbnail in small.items():
+                thumbnail.paste(window, images[name])
+            totals = totals.merge(part) if totals else part
+    found_minerals = _found(minerals, colours, totals) if totals else []
+    pictures = small["picture"].image, small["OUTPUT"].image[0]
+    return MineralMap(cube, stretch, scanned.pixels, found_minerals, *pictures)
+
+
+def _colours(minerals: MineralLibrary, rows: Array) -> list[str]:
+    """The minerals that are commonest in a sample get the clearest colours."""
+    counts = np.bincount(minerals.fit.minerals[rows[rows >= 0]], minlength=len(minerals.names))
+    return [material_colour(rank) for rank in np.argsort(np.argsort(-counts, kind="stable"))]
+
+
+def _writers(
+    names: list[str], colours: list[str], outputs: Outputs, files: ExitStack
+) -> dict[str, Any]:
+    writers = {
+        name: files.enter_context(outputs.writer(name, [BandLabel(name.capitalize())]))
+        for name in ("FIT", "DEPTH")
+        if outputs.wants(name)
+    }
+    if outputs.wants("OUTPUT"):
+        writer = outputs.writer("OUTPUT", [BandLabel("Mineral")], np.uint16, NO_DATA_CLASS)
+        writers["OUTPUT"] = files.enter_context(writer)
+        rgb = [to_rgb(colour) for colour in (UNCLASSIFIED_COLOUR, *colours)]
+        writers["OUTPUT"].set_categories([NO_MINERAL, *names], rgb)
+    return writers
+
+
+def _found(minerals: MineralLibrary, colours: list[str], totals: _Totals) -> list[Mineral]:
+    fit = minerals.fit
+    found = []
+    for number in np.unique(fit.minerals[totals.pixels > 0]).tolist():
+        rows = np.flatnonzero(fit.minerals == number)
+        pixels = int(totals.pixels[rows].sum())
+        match = rows[totals.pixels[rows].argmax()]
+        found.append(
+            Mineral(
+                code=number + 1,
+                name=minerals.names[number],
+                colour=colours[number],
+                pixels=pixels,
+                area=float(totals.areas[rows].sum()),
+                match=Spectrum(minerals.samples[match], fit.library[match], fit.axis),
+                fit=float(totals.fits[rows].sum() / pixels),
+                depth=float(totals.depths[rows].sum() / pixels),
+                spectrum=totals.spectra[rows].sum(axis=0) / pixels,
+            )
+        )
+    return sorted(found, key=lambda mineral: -mineral.pixels)

@@ -1,0 +1,101 @@
+"""The range in which absorptions are sought: by name or wavelength, and whether it can be used."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ..absorptions.stretch import Stretch
+from ..base.arrays import Array
+from ..base.messages import HsidError, Message, Reference, Text, doubt, joined
+from ..cube.bands import BandInfo, parse_band_list
+from ..cube.cube import Cube
+from ..matching.reflectance import trace_of_radiance
+
+# Each holds the absorption that it is named after, with a shoulder on either side.
+NAMED_RANGES = {
+    "iron": "750-1300nm",
+    "clay and mica": "2100-2280nm",
+    "carbonate": "2250-2400nm",
+}
+LEAST_BANDS = 5  # two shoulders, and three for the bottom
+_LEAST_IN_IMAGE = 15  # in fewer, an absorption passes for noise
+_WELL_COVERED = 0.75  # of a range
+_JUDGED_PIXELS = 500
+
+
+def range_name(text: str) -> str:
+    """The name in `NAMED_RANGES` that it stands for, as 'Clays' does; else ""."""
+    words = {word.rstrip("s") for word in re.findall(r"\w+", text.casefold())} - {"and"}
+    return next((name for name in NAMED_RANGES if words and words <= set(name.split())), "")
+
+
+def stretch_of(cube: Cube, text: str, parameter: str, least: int = LEAST_BANDS) -> Stretch:
+    """`text` is the value of that parameter: a name, wavelengths or band numbers."""
+    info = cube.info
+    if info.wavelengths is None:
+        raise HsidError(
+            Text(
+                "The image has no wavelengths, and absorptions are known by theirs. "
+                "{ATTACH_WAVELENGTHS}."
+            )
+        )
+    text = NAMED_RANGES.get(range_name(text), text)
+    if re.fullmatch(r"[^\d]+", text):
+        names = ", ".join(NAMED_RANGES)
+        found = Text(
+            "There is no range '{text}' for {it}.", text=text[:40], it=Reference(parameter)
+        )
+        raise HsidError(joined([found, f"Use one of: {names}; or wavelengths, as 2100-2400nm."]))
+    chosen = np.intersect1d(parse_band_list(text, info, parameter), cube.bands)
+    count = len(np.unique(info.wavelengths[chosen]))
+    if count < least or len(cube.bands) < _LEAST_IN_IMAGE:
+        raise HsidError(
+            Text(
+                "Too few bands: the image has {count} usable ones in {text}, of {all} in all. "
+                "Absorptions need {least} in the range and {in_all} in all. Widen {it} or {BANDS}, "
+                "or use a hyperspectral image.",
+                count=count,
+                text=text,
+                all=len(cube.bands),
+                least=least,
+                in_all=_LEAST_IN_IMAGE,
+                it=Reference(parameter),
+            )
+        )
+    return Stretch.of(info.wavelengths, cube.bands, chosen).in_units(info)
+
+
+def span_of(stretch: Stretch) -> str:
+    return f"{stretch.axis[0]:.0f} to {stretch.axis[-1]:.0f} nm"
+
+
+def range_doubts(stretch: Stretch, text: str) -> list[Message]:
+    """Whether the bands reach as far as was asked."""
+    text = NAMED_RANGES.get(range_name(text), text)
+    everywhere = np.arange(1.0, 20_000.0)
+    if not re.search("m$", text.strip().casefold()):  # band numbers
+        return []
+    asked = len(parse_band_list(text, BandInfo(len(everywhere), everywhere)))
+    step = np.median(np.diff(stretch.axis))
+    if len(stretch.axis) * step >= _WELL_COVERED * asked:
+        return []
+    found = (
+        f"The usable bands cover only a part of {text}, within {span_of(stretch)}. An absorption "
+        "that reaches past them is missed, or seems shallower and displaced."
+    )
+    return [doubt("range-partly-covered", found, "Choose a range that the image covers.")]
+
+
+def radiance_doubts(cube: Cube, pixels: Array) -> list[Message]:
+    """`pixels` are a sample, in the bands in use."""
+    if cube.info.wavelengths is None:
+        return []
+    gains, offsets = cube.info.to_reflectance or (1.0, 0.0)
+    sample = cube.in_file_bands(pixels[:_JUDGED_PIXELS]) * gains + offsets
+    trace = trace_of_radiance(cube.info.wavelengths, sample)
+    if trace is None:
+        return []
+    found = f"The image does not seem to be reflectance: {trace.why}. So the result is wrong."
+    return [doubt("image-is-radiance", found, trace.remedy)]
