@@ -176,8 +176,41 @@ def class_fractions() -> QgsProcessingModelAlgorithm:
     return model
 
 
+def minerals() -> QgsProcessingModelAlgorithm:
+    inputs = (
+        QgsProcessingParameterRasterLayer("image", "Image in reflectance"),
+        QgsProcessingParameterFile("library", "Library of minerals"),
+    )
+    model = _model(
+        "Minerals",
+        "Maps the absorptions and each pixel's best mineral. Then it finds the rock's own "
+        "endmembers by their absorptions, names them, and maps their shares.",
+        *inputs,
+    )
+    image, library = map(Source.fromModelParameter, ("image", "library"))
+    _step(model, "absorptions", (160, 150), {"OUTPUT": "Absorptions"}, INPUT=image)
+    _step(
+        model,
+        "mapminerals",
+        (160, 280),
+        {"OUTPUT": "Minerals", "SUMMARY": "Areas", "REPORT": "Report"},
+        INPUT=image,
+        LIBRARY_FILE=library,
+    )
+    _step(
+        model,
+        "unmixscene",
+        (760, 150),
+        {"OUTPUT": "Shares", "ENDMEMBERS": "Endmembers"},
+        INPUT=image,
+        LIBRARY_FILE=library,
+        FOCUS="Absorptions",
+    )
+    return model
+
+
 def main() -> None:
-    for build in (thesis_chain, library_unmixing, class_fractions):
+    for build in (thesis_chain, library_unmixing, class_fractions, minerals):
         model = build()
         model.updateDestinationParameters()
         model.toFile(str(ROOT / "models" / f"{build.__name__}.model3"))

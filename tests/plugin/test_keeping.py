@@ -146,7 +146,7 @@ def test_the_example_models_are_in_the_toolbox_and_run(image, library):
     import processing
 
     models = QgsApplication.processingRegistry().providerById("hsid_examples").algorithms()
-    assert [model.canExecute()[0] for model in models] == [True] * 3
+    assert [model.canExecute()[0] for model in models] == [True] * 4
     model = next(model for model in models if "library" in model.name())
     outputs = {d.name(): TEMPORARY for d in model.destinationParameterDefinitions()}
     results = processing.run(model.id(), {"image": image, "library": library, **outputs})
