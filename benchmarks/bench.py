@@ -52,6 +52,10 @@ class Bench:
         path, scene = str(self.folder / name), simulation(width, height, bands=bands)
         dataset = gdal.GetDriverByName("GTiff").Create(path, width, height, bands, gdal.GDT_Int16)
         dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
+        for band, nm in enumerate(scene.wavelengths, 1):
+            dataset.GetRasterBand(band).SetMetadata(
+                {"wavelength": str(nm), "wavelength_units": "nm"}
+            )
         for window, pixels, _ in map(scene, scene.windows()):
             image = (
                 np.round(pixels * 1e4).astype("i2").T.reshape(bands, window.height, window.width)
@@ -68,7 +72,9 @@ class Bench:
     def write_library(self, bands: int) -> str:
         scene = simulation(1, 1, bands=bands)
         path = self.folder / "library.csv"
-        write_csv(path, [Spectrum(*pair) for pair in zip(scene.names, scene.spectra)])
+        write_csv(
+            path, [Spectrum(*pair, scene.wavelengths) for pair in zip(scene.names, scene.spectra)]
+        )
         return str(path)
 
     def process(self, command: list[str], repeats: int = 1) -> Cost:
@@ -132,6 +138,8 @@ class Bench:
             "samplespectra": {**image, "FEATURES": str(sites), "OUTPUT": table},
             "ncm": {**image, "LIBRARY_FILE": library, "OUTPUT": table},
             "unmix": {**image, "ENDMEMBERS_FILE": library, "OUTPUT": raster},
+            "absorptions": {**image, "OUTPUT": raster},
+            "mapminerals": {**classes, "OUTPUT": raster, "FIT": second, "REPORT": report},
             "classfractions": {**classes, "OUTPUT": raster, "UNCERTAINTY": second},
             "classfractions, MESMA": {**classes, "METHOD": "MESMA", "OUTPUT": raster},
             "accuracy": {**fractions, "REFERENCE": abundances, "REPORT": report},

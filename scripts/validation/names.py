@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from hsid_qgis.base import blas
 from hsid_qgis.engine.job import Job
-from hsid_qgis.files.libraries.library import read_library
-from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.matching.identify import NamingOptions, identify
 
 from ..markdown import show
+from .rocks import usgs
 from .trials import DATA, Trials
 
 _WATER_BANDS_NM = ((1340, 1460), (1790, 1970))
@@ -30,18 +28,13 @@ class Case:
     seed: int = 1000
 
 
-@cache
-def _usgs() -> list[Spectrum]:
-    return read_library(DATA / "libraries" / "usgs_aviris.csv")
-
-
 def _mineral(name: str) -> str:
     return name.split()[0].lower()
 
 
 def leave_one_out(case: Case) -> tuple[float, float, float]:
     """The shares right of those with a twin, good of all, and right of the good."""
-    library = _usgs()
+    library = usgs()
     axis = np.array(library[0].wavelengths)
     is_wet = np.any([(axis > low) & (axis < high) for low, high in _WATER_BANDS_NM], axis=0)
     slope = 2 * (axis - axis.mean()) / np.ptp(axis)
@@ -80,6 +73,7 @@ def run(trials: Trials) -> None:
         "400-1000 nm, noise 0.002": Case(sigma=0.002, match_range="400-1000nm"),
         "A tenth of the library": Case(library_share=0.1),
         "`METRIC=Features`": Case("Features"),
+        "`METRIC=Absorptions`": Case("Absorptions"),
         "`METRIC=Angle`": Case("Angle"),
     }
     results = trials.map(leave_one_out, [replace(c, seed=trials.seeds[0]) for c in cases.values()])

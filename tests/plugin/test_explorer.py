@@ -22,6 +22,7 @@ from hsid.explorer.launcher import Launcher
 from scripts.released.project import shown_in
 from support.qgis_runs import load, output_of, rows, shapes, spectra_of
 from support.rasters import band_names, read_raster, write_raster
+from support.rocks import NM, outcrop
 from support.scenes import bumpy_spectra
 from support.window import Window, delete_now, settle
 
@@ -396,3 +397,17 @@ def test_a_run_that_is_interrupted_leaves_nothing(window, panel, scene, how):
     else:
         settle(panel)
         assert message(panel) == "Cancelled."
+
+
+def test_a_run_with_a_focus_on_absorptions_keeps_it_when_applied(panel, tmp_path):
+    path = write_raster(tmp_path / "rock.tif", outcrop()[0], wavelengths=NM)
+    rock = QgsProject.instance().addMapLayer(QgsRasterLayer(path, "rock"))
+    outputs = dict.fromkeys(["OUTPUT", "ENDMEMBERS"], "TEMPORARY_OUTPUT")
+    layers = load("unmixscene", INPUT=rock, FOCUS="Absorptions", **outputs)[1]
+    before = read_raster(layers["Abundances"].source())
+    settle(panel)
+    panel.controls.rows.topLevelItem(0).setText(0, "Clay")
+    press(panel, "apply")
+    (after,) = QgsProject.instance().mapLayersByName("Abundances")
+    assert band_names(after.source())[0] == "Clay"
+    np.testing.assert_allclose(read_raster(after.source()), before, atol=1e-4)

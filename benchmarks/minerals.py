@@ -1,0 +1,53 @@
+"""The maps that need no endmembers, beside Unmix with endmembers and Spectral Python."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import spectral
+from osgeo import gdal
+
+import hsid_qgis as hsid
+from scripts.markdown import show
+from scripts.validation.minerals import USGS
+
+from .bench import Bench, fastest
+
+_PEER_ROWS = 50  # of the cube; Spectral Python holds them in memory
+
+
+def run(bench: Bench) -> None:
+    if not USGS.exists():
+        print("No ../shared/data, so minerals are skipped.")
+        return
+    runs: dict[str, tuple[str, dict[str, Any]]] = {
+        "Unmix with 10 endmembers": ("unmix", {"ENDMEMBERS_FILE": bench.write_library(224)}),
+        "Map absorptions": ("absorptions", {}),
+        "Map minerals, 498 spectra": ("mapminerals", {"LIBRARY_FILE": USGS, "FIT": "f.tif"}),
+    }
+    large = bench.write_cube("large.tif", 1000, 10_000)
+    rows, costs = [], {}
+    for label, (name, more) in runs.items():
+        cost = costs[name] = bench.hsid(name, 3, INPUT=bench.cube, OUTPUT="a.tif", **more)
+        tenfold = bench.hsid(name, INPUT=large, OUTPUT="a.tif", **more)
+        ratio = cost.seconds / costs["unmix"].seconds
+        rows.append([label, *cost.cells(), f"{ratio:.2f}", *tenfold.cells()])
+    titles = ["Run", "Seconds", "MB", "Times Unmix's time", "Seconds for ten million", "MB"]
+    show("A million pixels of 224 bands", titles, rows)
+    _beside_spectral_python(bench, costs["absorptions"].seconds)
+
+
+def _beside_spectral_python(bench: Bench, whole_run: float) -> None:
+    nm = hsid.open_scene(bench.cube).wavelengths
+    cube = np.moveaxis(gdal.Open(bench.cube).ReadAsArray(0, 0, 1000, _PEER_ROWS), 0, 2)
+    inside = (nm >= 2100) & (nm <= 2400)
+    part = np.ascontiguousarray(cube[..., inside], dtype=float)
+    peer = 1000 * _PEER_ROWS / fastest(lambda: spectral.remove_continuum(part, nm[inside]))
+    rates = {
+        "Spectral Python's continuum removal, in memory": peer,
+        "`map_absorptions`, from the file": 1e6 / fastest(lambda: hsid.map_absorptions(bench.cube)),
+        "Map absorptions, with QGIS's start": 1e6 / whole_run,
+    }
+    rows = [[label, f"{rate:,.0f}", f"{rate / peer:.1f}"] for label, rate in rates.items()]
+    show("From 2100 to 2400 nm", ["Method", "Pixels/s", "Times as fast"], rows)
