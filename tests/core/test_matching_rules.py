@@ -201,7 +201,7 @@ def test_absorptions_lie_between_uneven_bands_and_the_deepest_comes_first():
 
 @pytest.mark.parametrize(("depth", "count"), [(0.11, 0), (0.125, 1)])
 def test_an_absorption_must_pass_six_sigmas_of_noise(depth, count, monkeypatch):
-    monkeypatch.setattr("hsid_qgis.matching.features.noise_sigma", lambda values: 0.0195)
+    monkeypatch.setattr("hsid_qgis.absorptions.continuum.noise_sigma", lambda values: 0.0195)
     values = np.array([1, 1, 1 - depth, 1, 1])
     assert len(absorptions(400.0 + 10 * np.arange(5), values)) == count
 

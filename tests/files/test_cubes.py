@@ -247,7 +247,8 @@ def test_a_hot_pixel_is_no_endmember_but_is_still_unmixed(spike, tmp_path):
     cube[8, 9, 30] = spike
     path = write_raster(tmp_path / "a.tif", cube)
     scene_in(path, job)
-    assert "row 8, column 9" in warnings_of(job)[0]
+    (told,) = (message for message in job.messages if message.code == "hot-pixels")
+    assert "row 8, column 9" in str(told)
     found = hsid_qgis.unmix_file(path, tmp_path / "out.tif").endmembers
     np.testing.assert_array_equal(found.positions, hsid_qgis.extract_endmembers(CLEAN).positions)
     assert np.isfinite(read_raster(tmp_path / "out.tif")).all()
