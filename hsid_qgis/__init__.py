@@ -15,6 +15,7 @@ from .api.reducing import Pruning, Reduction, prune_bands, reduce
 from .api.result import Result
 from .api.scenes import Scene, open_scene
 from .api.spectra import Matches, Spectra
+from .api.targets import Targets, find_targets
 from .api.unmixing import (
     Abundances,
     UnmixedFile,
@@ -45,6 +46,7 @@ __all__ = [  # noqa: RUF022
     "class_fractions",
     "map_absorptions",
     "map_minerals",
+    "find_targets",
     "assess_accuracy",
     "simulate",
     "import_cube",
@@ -64,6 +66,7 @@ __all__ = [  # noqa: RUF022
     "UnmixedFile",
     "Absorptions",
     "Minerals",
+    "Targets",
     "Accuracy",
     "Simulated",
     "HsidError",

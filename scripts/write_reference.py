@@ -15,6 +15,7 @@ from hsid_qgis.endmembers.methods import EXTRACTORS
 from hsid_qgis.matching.metrics import METRICS
 from hsid_qgis.noise.methods import NOISE_METHODS
 from hsid_qgis.subspace import REDUCTIONS
+from hsid_qgis.targets.methods import TARGET_METHODS
 
 from .build_zip import ROOT
 from .headless import start_qgis
@@ -96,6 +97,7 @@ def method_list() -> str:
         ("Solvers", SOLVERS),
         ("Class fractions", CLASS_METHODS),
         ("Naming", METRICS),
+        ("Targets", TARGET_METHODS),
     ):
         parts += [
             f"## {title}",

@@ -18,6 +18,7 @@ from ..classes.methods import CLASS_METHODS
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.methods import EXTRACTORS
 from ..report.document import excerpt
+from ..targets.methods import TARGET_METHODS
 
 
 class _PythonWording(Wording):
@@ -26,12 +27,14 @@ class _PythonWording(Wording):
     phrases: Mapping[str, str] = {
         **Wording.phrases,
         "CLASS_FRACTIONS": "class_fractions()",
+        "FIND_TARGETS": "find_targets()",
         "IMPORT_CUBE": "import_cube()",
         "IMPORT_LIBRARY": "read_library()",
         "MAP_MINERALS": "map_minerals()",
         "SAMPLE_SPECTRA": "extract_endmembers()",
         "SELECT_SPECTRA": "Spectra.select()",
         "UNMIX": "unmix()",
+        "UNMIX_SCENE": "unmix_file()",
         "LADDER": "endmember_ladder()",
         "INPUT": "`abundances`",
         "AREA": "{MASK}",
@@ -44,7 +47,7 @@ class _PythonWording(Wording):
     }
 
     def parameter(self, name: str) -> str:
-        registries = SOLVERS, CLASS_METHODS, DIMENSION_METHODS, EXTRACTORS
+        registries = SOLVERS, CLASS_METHODS, DIMENSION_METHODS, EXTRACTORS, TARGET_METHODS
         is_setting = any(option.name == name for each in registries for option in each.options)
         return f"{'the setting ' if is_setting else ''}`{name.lower()}`"
 

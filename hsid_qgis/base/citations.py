@@ -11,6 +11,10 @@ BOARDMAN = (
     "Boardman, Kruse and Green (1995), Mapping Target Signatures via Partial Unmixing of AVIRIS "
     "Data, Summaries of the Fifth JPL Airborne Earth Science Workshop, 23-26."
 )
+BOARDMAN_KRUSE = (
+    "Boardman and Kruse (2011), Analysis of Imaging Spectrometer Data Using N-Dimensional Geometry "
+    f"and a Mixture-Tuned Matched Filtering Approach, {_TGRS} 49(11), 4138-4152."
+)
 CAWSE_WHITENING = (
     "Cawse, Robin and Sears (2011), The Effect of Noise Whitening on Methods for Determining the "
     "Intrinsic Dimension of a Hyperspectral Image, IEEE Workshop on Hyperspectral Image and Signal "
@@ -83,9 +87,17 @@ KRITCHMAN = (
     "Limited Noisy Data, Chemometrics and Intelligent Laboratory Systems 94, 19-32, "
     "doi:10.1016/j.chemolab.2008.06.002."
 )
+KRAUT = (
+    "Kraut, Scharf and McWhorter (2001), Adaptive Subspace Detectors, IEEE Transactions on Signal "
+    "Processing 49(1), 1-16."
+)
 KRUSE = (
     "Kruse et al. (1993), The Spectral Image Processing System (SIPS): Interactive Visualization "
     "and Analysis of Imaging Spectrometer Data, Remote Sensing of Environment 44, 145-163."
+)
+MANOLAKIS = (
+    "Manolakis, Marden and Shaw (2003), Hyperspectral Image Processing for Automatic Target "
+    "Detection Applications, Lincoln Laboratory Journal 14(1), 79-116."
 )
 KUYBEDA_MGS = (
     "Kuybeda, Kagan and Lumer (2004), Determining Hyperspectral Data-Intrinsic Dimensionality via "

@@ -81,10 +81,6 @@ def scale_to_image(
     found: Scan, library: Sequence[Spectrum], matrix: Array, scale: float, job: Job
 ) -> MatchedLibrary:
     """`matrix` is from `narrow_to_library`. A `scale` of 0 is found by `unit_conversion`."""
-    if not 0 <= scale < np.inf:
-        raise HsidError(
-            Text("{SCALE} is {n}. Give a positive factor, or 0 for automatic.", n=scale)
-        )
     spectra = matrix[:, found.cube.bands]
     pixels = found.sample.spectra[found.sample.is_even]
     if not spectra.any():
@@ -92,10 +88,9 @@ def scale_to_image(
     names = unique_names(spectrum.name for spectrum in library)
     cube = found.cube
     few = pixels[np.argsort(~pixels.any(axis=1), kind="stable")[:_SCALE_PIXELS]]  # zeros last
-    if scale:
-        text = Text("The spectra were multiplied by {n:g}, as {SCALE} says.", n=scale)
-        job.note("library-scale-given", text)
-    factor, shift = (scale, 0.0) if scale else unit_conversion(spectra, few, cube, job)
+    factor, shift = (
+        (given_scale(scale, job), 0.0) if scale else unit_conversion(spectra, few, cube, job)
+    )
     scaled = spectra * factor + shift
     wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
     doubts = mixed_scales(names, spectra, factor, few) or likely_causes(scaled, few, wavelengths)
@@ -104,6 +99,17 @@ def scale_to_image(
     if np.ndim(factor) and cube.info.to_reflectance is not None:  # the header's scale was used
         white = float(np.median(1 / cube.info.to_reflectance[0][cube.bands]))
     return MatchedLibrary(cube, names, scaled, pixels, shift, white, factor)
+
+
+def given_scale(scale: float, job: Job) -> float:
+    """Checked, and told."""
+    if not 0 < scale < np.inf:
+        raise HsidError(
+            Text("{SCALE} is {n}. Give a positive factor, or 0 for automatic.", n=scale)
+        )
+    text = Text("The spectra were multiplied by {n:g}, as {SCALE} says.", n=scale)
+    job.note("library-scale-given", text)
+    return scale
 
 
 def unit_conversion(

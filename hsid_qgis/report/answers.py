@@ -20,6 +20,7 @@ from ..workflows.endmembers import Extraction
 from ..workflows.minerals import MineralMap
 from ..workflows.noise import NoiseResult
 from ..workflows.ranges import span_of
+from ..workflows.targets import Target, TargetMap
 from ..workflows.unmixing import Unmixing
 
 _MOST_NAMED = 4  # in a sentence
@@ -135,6 +136,30 @@ def of_minerals(result: MineralMap) -> Answer:
         f"Each is the best match from {span}, and may stand for a relative or a mixture. Minerals "
         "without an absorption there, such as quartz, cannot be seen.",
     )
+
+
+def of_targets(result: TargetMap) -> Answer:
+    def amount(target: Target) -> str:
+        size, unit = (
+            (target.area, "m\u00b2") if target.area > 0 else (target.pixels, "pixels' worth")
+        )
+        return f"{size:,.{0 if size >= 100 else 1}f} {unit} of {target.name}"
+
+    found = [amount(target) for target in result.targets if target.pixels]
+    absent = [target.name for target in result.targets if not target.pixels]
+    sentences = [f"Found: {_listed(found)}." if found else "Nothing was found."]
+    sentences += [f"Not found: {_listed(absent)}."] if found and absent else []
+    least = sorted({t.least_fraction for t in result.targets if t.least_fraction > 0})
+    sureness = []
+    if least:
+        span = f"{least[0]:.0%}" + (f" to {least[-1]:.0%}" if len(least) > 1 else "")
+        sureness.append(f"Less than {span} of a pixel would be missed.")
+    if result.rate:
+        chance = result.rate * result.pixels
+        sureness.append(f"At this rate, about {chance:,.0f} pixels of each are false alarms.")
+    elif found:
+        sureness.append("Something of a similar material can pass for a target.")
+    return Answer(" ".join(sentences), " ".join(sureness))
 
 
 def _percent(share: float) -> str:

@@ -3,7 +3,7 @@
 from .count import DimensionMap, EstimateDimension, Stability
 from .endmembers import ExtractEndmembers, Identify, SampleSpectra, SelectSpectra
 from .library import ExportLibrary, ImportLibrary
-from .minerals import MapAbsorptions, MapMinerals
+from .minerals import FindTargets, MapAbsorptions, MapMinerals
 from .prepare import EstimateNoise, ImportCube, PruneBands, Reduce
 from .start import Simulate, UnmixScene
 from .unmix import AssessAccuracy, ClassFractions, Unmix, ZonalAbundances
@@ -28,6 +28,7 @@ ALGORITHMS = (
     ZonalAbundances,
     MapAbsorptions,
     MapMinerals,
+    FindTargets,
     ImportLibrary,
     ExportLibrary,
 )

@@ -6,9 +6,16 @@ from typing import Any
 
 from ...hsid_qgis.report import answers
 from ...hsid_qgis.report.minerals import of_absorptions, of_minerals
-from ...hsid_qgis.workflows import absorptions, minerals
+from ...hsid_qgis.report.targets import of_targets
+from ...hsid_qgis.workflows import absorptions, minerals, targets
 from .. import parameters as p
-from ..presentation.rasters import absorption_look, fit_look, mineral_look, residual_look
+from ..presentation.rasters import (
+    absorption_look,
+    fit_look,
+    mineral_look,
+    residual_look,
+    target_look,
+)
 from ..resources import tr
 from ..running.run import Run
 from .base import HsidAlgorithm
@@ -88,4 +95,52 @@ class MapMinerals(HsidAlgorithm):
             OUTPUT=mineral_look(result.minerals), FIT=fit_look(), DEPTH=residual_look()
         )
         run.outputs.report(answers.of_minerals(result), lambda: of_minerals(result))
+        return {}
+
+
+class FindTargets(HsidAlgorithm):
+    algorithm_id = "findtargets"
+    group_id = "minerals"
+    search_tags = "target detection,ace,matched filter,mtmf,sam,spectral angle,subpixel,rare"
+
+    def displayName(self) -> str:
+        return tr("Find targets")
+
+    def summary(self) -> str:
+        return tr(
+            "Finds where a known material is, even in a part of a pixel. It needs only that "
+            "material's spectrum, or those of a few. Use it for what is rare in the scene, and "
+            "unmixing for what is common."
+        )
+
+    def inputs(self) -> list[Any]:
+        fractions = tr("One band for each target. Auto and SAM give 0 outside detections.")
+        scores = tr("One band for each target. Higher is likelier.")
+        infeasibility = tr("By MTMF alone: the distance from a feasible mixture, in sigmas.")
+        detections = tr("A point for each patch, with its target, score and area.")
+        summary = tr("Each target's detected area, and the least fraction that is seen.")
+        return [
+            *p.cube(),
+            p.layer("TARGETS", tr("Target layer"), tr("A spectra layer."), optional=True),
+            p.library_file("TARGETS_FILE", tr("Or a file of targets")),
+            *targets.PARAMETERS,
+            p.points_output("DETECTIONS", tr("Detections"), detections, usual=True),
+            p.raster_output("OUTPUT", tr("Fractions"), fractions, usual=True),
+            p.raster_output("SCORE", tr("Score"), scores, usual=True),
+            p.advanced(p.raster_output("INFEASIBILITY", tr("Infeasibility"), infeasibility)),
+            p.table_output("SUMMARY", tr("Summary"), summary, usual=True),
+            p.report(),
+        ]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        library, outputs = run.spectra("TARGETS"), run.outputs
+        result = targets.find_targets(run.image(), library, run.settings, outputs, run.job)
+        outputs.points("DETECTIONS", lambda: result.detection_table(outputs))
+        outputs.table("SUMMARY", result.summary)
+        outputs.looks.update(
+            OUTPUT=target_look(result.targets[0].colour),
+            SCORE=residual_look(),
+            INFEASIBILITY=residual_look(),
+        )
+        outputs.report(answers.of_targets(result), lambda: of_targets(result, run.job))
         return {}

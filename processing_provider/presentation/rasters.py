@@ -83,6 +83,11 @@ def mineral_look(minerals: Sequence[Mineral]) -> Look:
     return Look(partial(_classes, entries), Level.CLASSES)
 
 
+def target_look(colour: str) -> Look:
+    """The first target, clear where there is none of it, so that the image shows through."""
+    return Look(partial(_ramp, 1, 0.0, 1.0, (f"#00{colour[1:]}", colour)), Level.MAP)
+
+
 def fit_look() -> Look:
     return Look(partial(_ramp, 1, 0.0, 1.0, _VIRIDIS), Level.RESIDUAL)
 

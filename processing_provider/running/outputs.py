@@ -74,9 +74,12 @@ class Destinations(FileOutputs):
     def image_spectra(
         self, name: str, spectra: Sequence[Spectrum], more_fields: Sequence[str] = ()
     ) -> None:
-        grid = cast(Grid, self.grid)
-        crs = QgsCoordinateReferenceSystem.fromWkt(grid.crs) if grid.crs else None
-        self.table(name, lambda: image_spectra_table(spectra, grid, more_fields), crs)
+        self.points(name, lambda: image_spectra_table(spectra, cast(Grid, self.grid), more_fields))
+
+    def points(self, name: str, make: Callable[[], Table]) -> None:
+        """A table whose rows lie on the image."""
+        wkt = cast(Grid, self.grid).crs
+        self.table(name, make, QgsCoordinateReferenceSystem.fromWkt(wkt) if wkt else None)
 
     def report(self, answer: Answer, make: Callable[[], Findings]) -> None:
         """The answer also leads the log, with or without a report."""

@@ -17,6 +17,7 @@ from . import (
     papers,
     robustness,
     sureness,
+    targets,
 )
 from .trials import DATA, Trials
 
@@ -31,6 +32,7 @@ PARTS = {
     "classes": classes.run,
     "names": names.run,
     "minerals": minerals.run,
+    "targets": targets.run,
     "kinds": kinds.run,
     "changes": robustness.small_changes,
     "constants": robustness.constants,

@@ -1,0 +1,1 @@
+"""Finding known materials without knowing the others. Start at `auto.py`."""

@@ -1,0 +1,130 @@
+"""From scores to detections: the pixels over a threshold, their rims, and the patches they form."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.optional import ndimage, require, sparse
+from ..cube.cube import Block, Cube
+from ..engine.windows import Window
+from .published import Detector
+
+RIM_SIGMAS = 2.0  # beside a detection, a fraction that stands out by this much belongs to it
+_FAR_OVER_ONE = 1.5  # a sunlit slope or a spectrum's own error gives less
+
+
+@dataclass(frozen=True)
+class Hits:
+    """The pixels of detections: one value for each pixel and target."""
+
+    targets: Array
+    positions: Array
+    fractions: Array
+    scores: Array
+
+    @staticmethod
+    def joined(parts: Sequence[Hits]) -> Hits:
+        columns = zip(*(vars(part).values() for part in parts))
+        return Hits(*map(np.concatenate, columns))
+
+
+@dataclass(frozen=True)
+class BlockFinds:
+    window: Window
+    images: dict[str, Array]
+    hits: Hits
+    is_too_bright: Array  # for each hit
+
+
+@dataclass(frozen=True)
+class WindowSearch:
+    """It reads one pixel past its window, so that a rim does not depend on the blocks."""
+
+    cube: Cube
+    detector: Detector
+    thresholds: Array
+    spreads: Array
+    dtype: type
+
+    def __call__(self, window: Window) -> BlockFinds:
+        wider = Window(window.row - 1, window.column - 1, window.height + 2, window.width + 2)
+        block = self.cube.load(wider.intersection(self.cube.extent))
+        parts = [self.detector(chunk) for chunk in block.chunks()]
+        scores = np.concatenate([part.scores for part in parts])
+        is_over = np.concatenate([part.evidence > self.thresholds for part in parts])
+        rows, targets, fractions, is_too_bright = self._hits(block, is_over)
+        layers = {"SCORE": scores, "OUTPUT": np.zeros_like(scores)}
+        layers["OUTPUT"][rows, targets] = fractions
+        if self.detector.maps_all_pixels:
+            layers["OUTPUT"] = np.concatenate([part.fractions for part in parts])
+        if parts[0].infeasibility is not None:
+            layers["INFEASIBILITY"] = np.concatenate([part.infeasibility for part in parts])
+        images = {name: block.as_image(layer, dtype=self.dtype) for name, layer in layers.items()}
+        images["picture"] = block.picture()
+        down, across = window.slices_in(block.window)
+        positions = block.positions[rows]
+        is_own = window.locate(positions, self.cube.source.width)[0]
+        hits = (targets, positions, fractions, scores[rows, targets])
+        return BlockFinds(
+            window,
+            {name: np.ascontiguousarray(image[:, down, across]) for name, image in images.items()},
+            Hits(*(values[is_own] for values in hits)),
+            is_too_bright[is_own],
+        )
+
+    def _hits(self, block: Block, is_over: Array) -> tuple[Array, Array, Array, Array]:
+        """Their rows in the block, targets and fractions, and which were far over 1."""
+        is_near = is_over
+        if is_over.any():
+            wider = ndimage.maximum_filter(block.as_image(is_over, False, bool), (1, 3, 3))
+            is_near = wider.reshape(len(wider), -1).T[block.places]
+        near = np.flatnonzero(is_near.any(axis=1))
+        fractions = self.detector.fractions(self.cube.physical(block.raw[near]))
+        is_hit = is_over[near] | (is_near[near] & (fractions > RIM_SIGMAS * self.spreads))
+        is_too_bright = fractions > _FAR_OVER_ONE
+        if self.detector.fits_jointly:
+            fractions /= np.maximum((fractions * is_hit).sum(axis=1, keepdims=True), 1)
+        rows, targets = np.nonzero(is_hit)
+        return near[rows], targets, np.minimum(fractions[is_hit], 1), is_too_bright[is_hit]
+
+
+@dataclass(frozen=True)
+class Detections:
+    """One value for each patch of touching hits of one target. The best come first."""
+
+    targets: Array
+    scores: Array  # of its best pixel
+    positions: Array  # of that pixel
+    pixels: Array  # the sum of its fractions
+    areas: Array  # square metres, or NaN
+
+    @staticmethod
+    def of(hits: Hits, areas: Array, width: int) -> Detections:
+        """`areas` are those of the hits' whole pixels."""
+        patches = _patches(hits, width)
+        order = np.lexsort((hits.targets, hits.positions, -hits.scores))
+        best = order[np.sort(np.unique(patches[order], return_index=True)[1])]
+        pixels, area = (np.bincount(patches, hits.fractions * a)[patches[best]] for a in (1, areas))
+        return Detections(hits.targets[best], hits.scores[best], hits.positions[best], pixels, area)
+
+
+def _patches(hits: Hits, width: int) -> Array:
+    """A number for each hit, alike for those that touch."""
+    if not len(hits.positions):
+        return hits.positions
+    # With a spare column and a spare row, nothing touches across an edge or between targets.
+    places = hits.positions + hits.positions // width
+    keys = places + hits.targets * (places.max() + width + 3)
+    order = np.argsort(keys)
+    pairs = []
+    for step in (1, width, width + 1, width + 2):
+        others = order[np.minimum(np.searchsorted(keys, keys + step, sorter=order), len(keys) - 1)]
+        touching = np.flatnonzero(keys[others] == keys + step)
+        pairs.append((touching, others[touching]))
+    ends = tuple(np.concatenate(pairs, axis=1))
+    links = sparse.coo_matrix((np.ones(len(ends[0]), dtype=bool), ends), (len(keys),) * 2)
+    return np.asarray(require("scipy.sparse.csgraph").connected_components(links, False)[1])

@@ -1,0 +1,202 @@
+"""Where some known materials are, however little of them there is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base import limits
+from ..base.arrays import Array
+from ..base.messages import HsidError, Text
+from ..base.registry import PREFER_AUTO, Declared, Parameter, Settings
+from ..base.tables import Column, Table
+from ..cube.bands import BandLabel
+from ..cube.cube import Cube
+from ..engine.job import Job
+from ..engine.windows import cut_aligned
+from ..files.libraries.profiles import COLOUR_FIELD
+from ..files.libraries.spectra import Spectrum, unique_names
+from ..matching.target_units import in_image_units
+from ..matching.to_image import narrow_to_library
+from ..scene.scan import Scan, scan
+from ..targets.detections import Detections, Hits, WindowSearch
+from ..targets.false_alarms import thresholds
+from ..targets.limits import background_doubts, least_fractions, usable_targets
+from ..targets.methods import TARGET_METHODS, Search
+from .editing import colours_of
+from .image import Image
+from .libraries import SCALE
+from .outputs import Outputs, Thumbnail
+
+METHOD = Parameter("METHOD", "Method", PREFER_AUTO, "Auto", choices=TARGET_METHODS)
+FALSE_ALARM = Parameter(
+    "FALSE_ALARM",
+    "False-alarm rate (0 = automatic)",
+    "The share of the background's pixels that may pass for a target, such as 0.001. Automatic "
+    "aims at none.",
+    0.0,
+    most=0.1,
+)
+PARAMETERS: tuple[Declared, ...] = (METHOD, FALSE_ALARM, TARGET_METHODS, SCALE)
+
+_MOST_TARGETS = 64  # more are a library, and one for class fractions or a mineral map
+_MOST_HITS = 500_000  # more would not be looked at, and memory must stay flat
+_LEAST_PIXELS = 100  # the tail of the scores is measured at one in a hundred
+_RASTERS = ("OUTPUT", "SCORE", "INFEASIBILITY")
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    colour: str
+    values: Array  # in the image's units and the bands in use
+    threshold: float
+    least_fraction: float  # of a pixel, from which it is usually detected; NaN for never
+    pixels: float = 0.0  # the sum of its detected fractions
+    area: float = 0.0  # square metres; NaN without a georeference
+
+
+@dataclass(frozen=True)
+class TargetMap:
+    cube: Cube
+    method: str
+    rate: float
+    pixels: int  # valid ones
+    targets: list[Target]
+    detections: Detections | None  # None if they were too many to list
+    picture: Thumbnail
+
+    def count(self, number: int) -> int | None:
+        return None if self.detections is None else int((self.detections.targets == number).sum())
+
+    def summary(self) -> Table:
+        columns = (
+            Column("name", str, "Target"),
+            Column("pixels", float, "Pixels' worth"),
+            Column("area_m2", float, "Area (m\u00b2)"),
+            Column("detections", int, "Detections"),
+            Column("threshold", float, "Least score"),
+            Column("least_fraction", float, "Seen from this fraction"),
+        )
+        rows = [
+            (t.name, t.pixels, t.area, self.count(number), t.threshold, t.least_fraction)
+            for number, t in enumerate(self.targets)
+        ]
+        return Table(columns, rows)
+
+    def detection_table(self, outputs: Outputs | None = None) -> Table:
+        """With `outputs`, each is a point on its best pixel, in its target's colour."""
+        columns = (
+            Column("name", str, "Target"),
+            Column("score", float, "Score"),
+            Column("pixels", float, "Pixels' worth"),
+            Column("area_m2", float, "Area (m\u00b2)"),
+            Column("row", int, "Row"),
+            Column("column", int, "Column"),
+        )
+        rows, points = [], []
+        if (found := self.detections) is not None:
+            places = np.divmod(found.positions, self.cube.source.width)
+            cells = (part.tolist() for part in (found.scores, found.pixels, found.areas, *places))
+            rows = [(self.targets[n].name, *row) for n, *row in zip(found.targets, *cells)]
+            if outputs and outputs.grid and rows:
+                points = outputs.grid.centres(found.positions).tolist()
+        if outputs is None:
+            return Table(columns, rows)
+        colours = {target.name: target.colour for target in self.targets}
+        rows = [(*row, colours[row[0]]) for row in rows]
+        return Table((*columns, Column(COLOUR_FIELD, str, "Colour")), rows, points)
+
+
+def find_targets(
+    image: Image, library: Sequence[Spectrum], settings: Settings, outputs: Outputs, job: Job
+) -> TargetMap:
+    """The workflow of 'Find targets'."""
+    method, rate = TARGET_METHODS[METHOD.of(settings)], FALSE_ALARM.of(settings)
+    remedy = Text("Select fewer, or use {MAP_MINERALS} or {CLASS_FRACTIONS}.")
+    limits.require_at_most(len(library), _MOST_TARGETS, "targets", remedy)
+    if not 0 <= rate <= FALSE_ALARM.most:
+        raise HsidError(Text("{FALSE_ALARM} is {n}. Give a share from 0 to 0.1.", n=rate))
+    if outputs.wants("INFEASIBILITY") and not method.gives_infeasibility:
+        job.note("output-not-made", Text("Only MTMF gives {INFEASIBILITY}, so it is not made."))
+        outputs.skip("INFEASIBILITY")
+    job.plan(3.4 + 0.6 * method.needs_moments)
+    cube, matrix = narrow_to_library(image.cube, library, job)
+    scanned = scan(cube, job, with_moments=method.needs_moments)
+    _require_background(scanned)
+    values = in_image_units(scanned, matrix, SCALE.of(settings), job)
+    search = Search(values, scanned, settings, job)
+    sample, names = search.sample, unique_names(spectrum.name for spectrum in library)
+    rows = usable_targets(names, values, sample, job.tell)
+    values, names = values[rows], [names[row] for row in rows]
+    detector = method.function(replace(search, targets=values))
+    evidence = detector(sample).evidence
+    least_scores = thresholds(detector, evidence, rate)
+    is_found = (evidence > thresholds(detector, evidence)).any(axis=1)
+    background = sample if is_found.all() else sample[~is_found]
+    spreads = detector.spreads(background)
+    least = least_fractions(detector, values, least_scores, background)
+    job.tell(*background_doubts(names, values, background, spreads, least))
+    colours = colours_of([library[row] for row in rows])
+    targets = list(map(Target, names, colours, values, least_scores.tolist(), least.tolist()))
+    work = WindowSearch(scanned.cube, detector, least_scores, spreads, outputs.float_type)
+    found = _search_image(work, targets, outputs, job)
+    return TargetMap(scanned.cube, method.name, rate, scanned.pixels, *found)
+
+
+def _require_background(scanned: Scan) -> None:
+    least = max(_LEAST_PIXELS, 2 * len(scanned.cube.bands))
+    if scanned.pixels < least:
+        raise HsidError(
+            Text(
+                "A target is found against its background, and {count:,} pixels are too few to "
+                "describe that. Use at least {least:,}, by a wider {AREA}, or fewer {BANDS}.",
+                count=scanned.pixels,
+                least=least,
+            )
+        )
+
+
+def _search_image(
+    work: WindowSearch, targets: list[Target], outputs: Outputs, job: Job
+) -> tuple[list[Target], Detections | None, Thumbnail]:
+    """The targets with their totals, the detections, and a picture of the scene."""
+    cube, size = work.cube, len(targets)
+
+    def areas_of(hits: Hits) -> Array:
+        areas = outputs.grid.pixel_areas(hits.positions) if outputs.grid else None
+        return np.full(len(hits.positions), np.nan if areas is None else areas)
+
+    picture = Thumbnail(cube.area, 3)
+    windows = cut_aligned(cube.extent, cube.window_shape(job, 80 * size))
+    labels = [BandLabel(target.name) for target in targets]
+    kept: list[Hits] = []
+    totals = np.zeros((4, size))
+    with ExitStack() as files:
+        names = filter(outputs.wants, _RASTERS)
+        writers = {name: files.enter_context(outputs.writer(name, labels)) for name in names}
+        for found in job.map(work, windows, len(windows), 3.0):
+            for name, writer in writers.items():
+                writer.write(found.window, found.images[name])
+            picture.paste(found.window, found.images["picture"])
+            hits = found.hits
+            areas = hits.fractions * areas_of(hits)
+            weights = hits.fractions, areas, hits.fractions * found.is_too_bright, None
+            totals += [np.bincount(hits.targets, weight, size) for weight in weights]
+            kept = [*kept, hits] if totals[3].sum() <= _MOST_HITS else []
+    if outputs.grid is None or outputs.grid.pixel_areas(np.zeros(1, dtype=int)) is None:
+        totals[1] = np.nan
+    targets = [replace(t, pixels=n, area=a) for t, n, a in zip(targets, *totals[:2].tolist())]
+    for number in np.flatnonzero(totals[2] > totals[0] / 2):
+        text = f"Most of '{targets[number].name}' is far brighter than its spectrum."
+        remedy = Text("Its area is then wrong. Check the spectrum's units, and set {SCALE}.")
+        job.doubt("target-too-dark", text, remedy)
+    if not kept:
+        text = f"Over {_MOST_HITS:,} pixels are detected, so the detections are not listed."
+        job.doubt("too-many-detections", text, Text("Use the maps, or narrow {AREA}."))
+        return targets, None, picture
+    hits = Hits.joined(kept)
+    return targets, Detections.of(hits, areas_of(hits), cube.source.width), picture
