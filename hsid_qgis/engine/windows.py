@@ -31,6 +31,9 @@ class Window(NamedTuple):
     def slices_in(self, outer: Window) -> tuple[slice, slice]:
         return self._replace(row=self.row - outer.row, column=self.column - outer.column).slices
 
+    def grown(self, by: int) -> Window:
+        return Window(self.row - by, self.column - by, self.height + 2 * by, self.width + 2 * by)
+
     def mirrored(self, raster_height: int) -> Window:
         return self._replace(row=raster_height - self.row - self.height)
 

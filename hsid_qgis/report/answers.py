@@ -153,7 +153,7 @@ def of_targets(result: TargetMap) -> Answer:
     sureness = []
     if least:
         span = f"{least[0]:.0%}" + (f" to {least[-1]:.0%}" if len(least) > 1 else "")
-        sureness.append(f"Less than {span} of a pixel would be missed.")
+        sureness.append(f"A target is usually seen only if it fills {span} of a pixel.")
     if result.rate:
         chance = result.rate * result.pixels
         sureness.append(f"At this rate, about {chance:,.0f} pixels of each are false alarms.")

@@ -26,9 +26,11 @@ from ..scene.moments import Moments
 from .false_alarms import thresholds
 from .published import Detector, MatchedFilter, Measured
 
-# The error that is allowed in each band, as a share of the scene's mean. Detecting rests on fine
-# detail. A fraction is better taken from the broad shape, which a spectrum's errors touch less.
-ERROR_FOR_SCORES, ERROR_FOR_FRACTIONS = 0.01, 0.05
+# The error that is allowed in each band, as a share of the scene's level. For brighter targets it
+# is of the geometric mean of both levels, since their errors are larger but fill only a part of a
+# pixel. Detecting rests on fine detail. A fraction is better taken from the broad shape, which a
+# spectrum's errors touch less.
+FINE_ERROR, BROAD_ERROR = 0.01, 0.05
 LEAST_SCORE = 0.5  # the target explains more of what sets the pixel apart than all else does
 SUSPECT_SCORE = 0.25  # from which a pixel is kept out of the background
 _SIGMAS = 3.0  # of the filter, from which a pixel may hold a target
@@ -36,8 +38,10 @@ _ROUNDS = 5
 
 
 def _filter(targets: Array, background: Moments, error: float) -> MatchedFilter:
-    added = error**2 * np.mean(background.mean**2) * background.count * np.eye(background.bands)
-    return MatchedFilter(targets, replace(background, scatter=background.scatter + added))
+    scene, own = np.mean(background.mean**2), np.mean(targets**2)
+    variance = error**2 * max(scene, np.sqrt(scene * own))
+    scatter = background.scatter + variance * background.count * np.eye(background.bands)
+    return MatchedFilter(targets, replace(background, scatter=scatter))
 
 
 class JointAce(Detector):
@@ -50,10 +54,10 @@ class JointAce(Detector):
     maps_all_pixels = False
     fits_jointly = True
 
-    def __init__(self, targets: Array, background: Moments) -> None:
+    def __init__(self, targets: Array, background: Moments, error: float) -> None:
         self.least_score = LEAST_SCORE
-        self._fine = _filter(targets, background, ERROR_FOR_SCORES)
-        self._broad = _filter(targets, background, ERROR_FOR_FRACTIONS)
+        self._fine = _filter(targets, background, error)
+        self._broad = _filter(targets, background, BROAD_ERROR)
         self._fit = NonNegative(self._fine.whitened_targets, sum_to_one=False)
 
     def __call__(self, pixels: Array) -> Measured:
@@ -79,18 +83,18 @@ class JointAce(Detector):
         return fit(product(pixels - broad.mean, broad.whitener))
 
     def spreads(self, background: Array) -> Array:
-        return self._broad.spreads(background)
+        return self._fine.spreads(background)
 
 
 def auto_detector(targets: Array, sample: Array) -> JointAce:
     """`sample` is an even one of the scene, as (pixels, bands).
 
-    At first every suspect pixel leaves the background, since a target may be hiding itself. From
-    then on, only those of targets that are found stay out. Odd things that are no target stay in,
-    so that the filter learns to ignore them.
+    At first every suspect pixel leaves the background. They are known by the broad shape, since a
+    target in the background hides its own detail. From then on, only those of targets that are
+    found stay out. Odd things that are no target stay in, so that the filter learns to ignore them.
     """
     everything = Moments.of([sample.copy()], sample.shape[1])
-    detector = JointAce(targets, everything)
+    detector = JointAce(targets, everything, BROAD_ERROR)
     is_out = np.zeros(len(sample), dtype=bool)
     for turn in range(_ROUNDS):
         checkpoint()
@@ -101,7 +105,8 @@ def auto_detector(targets: Array, sample: Array) -> JointAce:
         if turn:
             is_suspect &= (found.scores > thresholds(detector, found.evidence)).any(axis=0)
         was_out, is_out = is_out, is_suspect.any(axis=1)
-        if np.array_equal(is_out, was_out) or is_out.mean() > 0.5:  # the rest is no background
+        if turn and np.array_equal(is_out, was_out):
             break
-        detector = JointAce(targets, everything.without(sample[is_out]))
+        is_out &= is_out.mean() < 0.5  # else the rest is no background
+        detector = JointAce(targets, everything.without(sample[is_out]), FINE_ERROR)
     return detector

@@ -11,9 +11,12 @@ from ..base.arrays import Array
 from ..base.optional import ndimage, require, sparse
 from ..cube.cube import Block, Cube
 from ..engine.windows import Window
-from .published import Detector
+from .published import Detector, Measured
 
-RIM_SIGMAS = 2.0  # beside a detection, a fraction that stands out by this much belongs to it
+# A detection spreads this far, through pixels whose fraction stands out by this much. A sensor
+# blurs an edge over two pixels, and a faint patch may pass the threshold only in its middle.
+RIM_PIXELS, RIM_SIGMAS = 2, 2.5
+_AROUND = np.ones((1, 3, 3), dtype=bool)
 _FAR_OVER_ONE = 1.5  # a sunlit slope or a spectrum's own error gives less
 
 
@@ -42,7 +45,7 @@ class BlockFinds:
 
 @dataclass(frozen=True)
 class WindowSearch:
-    """It reads one pixel past its window, so that a rim does not depend on the blocks."""
+    """It reads past its window, so that a rim does not depend on the blocks."""
 
     cube: Cube
     detector: Detector
@@ -51,16 +54,16 @@ class WindowSearch:
     dtype: type
 
     def __call__(self, window: Window) -> BlockFinds:
-        wider = Window(window.row - 1, window.column - 1, window.height + 2, window.width + 2)
-        block = self.cube.load(wider.intersection(self.cube.extent))
+        block = self.cube.load(window.grown(RIM_PIXELS).intersection(self.cube.extent))
         parts = [self.detector(chunk) for chunk in block.chunks()]
         scores = np.concatenate([part.scores for part in parts])
-        is_over = np.concatenate([part.evidence > self.thresholds for part in parts])
-        rows, targets, fractions, is_too_bright = self._hits(block, is_over)
-        layers = {"SCORE": scores, "OUTPUT": np.zeros_like(scores)}
-        layers["OUTPUT"][rows, targets] = fractions
-        if self.detector.maps_all_pixels:
-            layers["OUTPUT"] = np.concatenate([part.fractions for part in parts])
+        layers = {"SCORE": scores, "OUTPUT": np.concatenate([part.fractions for part in parts])}
+        is_hit = self._with_rims(block, Measured(layers["OUTPUT"], scores))
+        rows, targets = np.nonzero(is_hit)
+        fractions, is_too_bright = self._fractions(block, is_hit)
+        if not self.detector.maps_all_pixels:
+            layers["OUTPUT"] = np.zeros_like(scores)
+            layers["OUTPUT"][is_hit] = fractions
         if parts[0].infeasibility is not None:
             layers["INFEASIBILITY"] = np.concatenate([part.infeasibility for part in parts])
         images = {name: block.as_image(layer, dtype=self.dtype) for name, layer in layers.items()}
@@ -76,20 +79,24 @@ class WindowSearch:
             is_too_bright[is_own],
         )
 
-    def _hits(self, block: Block, is_over: Array) -> tuple[Array, Array, Array, Array]:
-        """Their rows in the block, targets and fractions, and which were far over 1."""
-        is_near = is_over
-        if is_over.any():
-            wider = ndimage.maximum_filter(block.as_image(is_over, False, bool), (1, 3, 3))
-            is_near = wider.reshape(len(wider), -1).T[block.places]
-        near = np.flatnonzero(is_near.any(axis=1))
-        fractions = self.detector.fractions(self.cube.physical(block.raw[near]))
-        is_hit = is_over[near] | (is_near[near] & (fractions > RIM_SIGMAS * self.spreads))
+    def _with_rims(self, block: Block, found: Measured) -> Array:
+        is_over = found.evidence > self.thresholds
+        if not is_over.any():
+            return np.asarray(is_over)
+        stands_out = found.fractions > RIM_SIGMAS * self.spreads
+        seeds, allowed = (block.as_image(flags, False, bool) for flags in (is_over, stands_out))
+        grown = ndimage.binary_dilation(seeds, _AROUND, RIM_PIXELS, allowed)
+        return np.asarray(grown.reshape(len(grown), -1).T[block.places])
+
+    def _fractions(self, block: Block, is_hit: Array) -> tuple[Array, Array]:
+        """Of each hit, from 0 to 1, and whether it was far over 1."""
+        rows = np.flatnonzero(is_hit.any(axis=1))
+        is_hit = is_hit[rows]
+        fractions = self.detector.fractions(self.cube.physical(block.raw[rows])) * is_hit
         is_too_bright = fractions > _FAR_OVER_ONE
         if self.detector.fits_jointly:
-            fractions /= np.maximum((fractions * is_hit).sum(axis=1, keepdims=True), 1)
-        rows, targets = np.nonzero(is_hit)
-        return near[rows], targets, np.minimum(fractions[is_hit], 1), is_too_bright[is_hit]
+            fractions /= np.maximum(fractions.sum(axis=1, keepdims=True), 1)
+        return np.minimum(fractions[is_hit], 1), is_too_bright[is_hit]
 
 
 @dataclass(frozen=True)

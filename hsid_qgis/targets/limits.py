@@ -13,7 +13,7 @@ from .published import Detector
 _TRIED_FRACTIONS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
 _TRIED_PIXELS = 100
 _AT_THE_MEAN = 0.05  # of the pixels' usual distance from it; a sample's mean errs by less
-_ALIKE_RAD, _ALIKE_BRIGHTNESS = 0.1, 1.5  # by which one material varies in a scene
+_ALIKE_RAD = 0.1  # by which one material varies in a scene
 COMMON_SHARE = 0.01  # of the scene; a target that fills more has become a part of the background
 FAINT_SPREAD = 0.1  # of a fraction in the background; a third of a pixel is then within its noise
 _UNMIX = Text("For a material that is common, use {UNMIX_SCENE} or {UNMIX}.")
@@ -63,9 +63,7 @@ def background_doubts(
     names: Sequence[str], targets: Array, background: Array, spreads: Array, least: Array
 ) -> list[Message]:
     """`background` is the sample without what was detected."""
-    brightness = np.linalg.norm(background, axis=1)[:, None] / np.linalg.norm(targets, axis=1)
     is_alike = spectral_angles(background, targets) < _ALIKE_RAD
-    is_alike &= (brightness < _ALIKE_BRIGHTNESS) & (brightness > 1 / _ALIKE_BRIGHTNESS)
     doubts = []
     for name, share, spread, fraction in zip(names, is_alike.mean(axis=0), spreads, least):
         if share > COMMON_SHARE:

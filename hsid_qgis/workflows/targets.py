@@ -121,7 +121,8 @@ def find_targets(
     if not 0 <= rate <= FALSE_ALARM.most:
         raise HsidError(Text("{FALSE_ALARM} is {n}. Give a share from 0 to 0.1.", n=rate))
     if outputs.wants("INFEASIBILITY") and not method.gives_infeasibility:
-        job.note("output-not-made", Text("Only MTMF gives {INFEASIBILITY}, so it is not made."))
+        text = Text("{name} gives no {INFEASIBILITY}, so that output is not made.", name=method.name)
+        job.doubt("output-not-offered", text, Text("Choose another {METHOD} to get it."))
         outputs.skip("INFEASIBILITY")
     job.plan(3.4 + 0.6 * method.needs_moments)
     cube, matrix = narrow_to_library(image.cube, library, job)

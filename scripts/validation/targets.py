@@ -123,10 +123,10 @@ def run(trials: Trials) -> None:
     warnings.simplefilter("ignore", hsid.HsidWarning)
     cases: dict[str, dict[str, float]] = {
         "As it is": {},
-        "An error of 0.5 % for scores": {"ERROR_FOR_SCORES": 0.005},
-        "2 %": {"ERROR_FOR_SCORES": 0.02},
-        "An error of 1 % for fractions": {"ERROR_FOR_FRACTIONS": 0.01},
-        "15 %": {"ERROR_FOR_FRACTIONS": 0.15},
+        "A fine error of 0.5 %": {"FINE_ERROR": 0.005},
+        "2 %": {"FINE_ERROR": 0.02},
+        "A broad error of 2 %": {"BROAD_ERROR": 0.02},
+        "15 %": {"BROAD_ERROR": 0.15},
         "A least score of 0.4": {"LEAST_SCORE": 0.4},
         "0.6": {"LEAST_SCORE": 0.6},
         "Suspect from a score of 0.15": {"SUSPECT_SCORE": 0.15},
