@@ -140,6 +140,7 @@ class Bench:
             "unmix": {**image, "ENDMEMBERS_FILE": library, "OUTPUT": raster},
             "absorptions": {**image, "OUTPUT": raster},
             "mapminerals": {**classes, "OUTPUT": raster, "FIT": second, "REPORT": report},
+            "findtargets": {**image, "TARGETS_FILE": library, "OUTPUT": raster, "SCORE": second},
             "classfractions": {**classes, "OUTPUT": raster, "UNCERTAINTY": second},
             "classfractions, MESMA": {**classes, "METHOD": "MESMA", "OUTPUT": raster},
             "accuracy": {**fractions, "REFERENCE": abundances, "REPORT": report},

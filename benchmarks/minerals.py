@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import spectral
 from osgeo import gdal
 
 import hsid_qgis as hsid
+from hsid_qgis.files.libraries.writing import write_csv
 from scripts.markdown import show
 from scripts.validation.minerals import USGS
+from scripts.validation.rocks import usgs
 
 from .bench import Bench, fastest
 
@@ -26,16 +29,46 @@ def run(bench: Bench) -> None:
         "Map absorptions": ("absorptions", {}),
         "Map minerals, 498 spectra": ("mapminerals", {"LIBRARY_FILE": USGS, "FIT": "f.tif"}),
     }
+    runs["Find 5 targets"] = "findtargets", _with_targets(bench)
     large = bench.write_cube("large.tif", 1000, 10_000)
     rows, costs = [], {}
     for label, (name, more) in runs.items():
-        cost = costs[name] = bench.hsid(name, 3, INPUT=bench.cube, OUTPUT="a.tif", **more)
-        tenfold = bench.hsid(name, INPUT=large, OUTPUT="a.tif", **more)
+        cost = costs[name] = bench.hsid(name, 3, **{"INPUT": bench.cube, "OUTPUT": "a.tif", **more})
+        tenfold = bench.hsid(name, **{**more, "INPUT": large, "OUTPUT": "a.tif"})
         ratio = cost.seconds / costs["unmix"].seconds
         rows.append([label, *cost.cells(), f"{ratio:.2f}", *tenfold.cells()])
     titles = ["Run", "Seconds", "MB", "Times Unmix's time", "Seconds for ten million", "MB"]
     show("A million pixels of 224 bands", titles, rows)
     _beside_spectral_python(bench, costs["absorptions"].seconds)
+    _ace(bench)
+
+
+def _with_targets(bench: Bench) -> dict[str, Any]:
+    """A copy of the cube with five more minerals, each in half of 200 pixels."""
+    path, library = str(bench.folder / "targets.tif"), bench.folder / "targets.csv"
+    targets = usgs()[50::100]
+    write_csv(library, targets)
+    dataset = gdal.Open(shutil.copyfile(bench.cube, path), gdal.GA_Update)
+    for number, (row, column) in enumerate(
+        np.random.default_rng(0).integers(1000, size=(1000, 2)).tolist()
+    ):
+        pixel = (
+            dataset.ReadAsArray(column, row, 1, 1) + 1e4 * targets[number % 5].values[:, None, None]
+        )
+        dataset.WriteArray((pixel / 2).astype("i2"), column, row)
+    dataset.FlushCache()
+    return {"INPUT": path, "TARGETS_FILE": library, "SCORE": "s.tif", "DETECTIONS": "d.gpkg"}
+
+
+def _ace(bench: Bench) -> None:
+    cube = np.moveaxis(gdal.Open(bench.cube).ReadAsArray(0, 0, 1000, 4 * _PEER_ROWS), 0, 2).copy()
+    target = 1e4 * usgs()[50].values
+    peer = fastest(lambda: spectral.ace(cube, target))
+    ours = fastest(lambda: hsid.find_targets(cube, target[None], "ACE"))
+    titles = ["Spectral Python, s", "HSID, s", "Times as fast"]
+    show(
+        "ACE on 200,000 pixels in memory", titles, [[f"{x:.2f}" for x in (peer, ours, peer / ours)]]
+    )
 
 
 def _beside_spectral_python(bench: Bench, whole_run: float) -> None:

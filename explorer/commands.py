@@ -12,14 +12,24 @@ from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..hsid_qgis.base.messages import HsidError
-from ..processing_provider.presentation.look import ENDMEMBERS
+from ..hsid_qgis.files.libraries.spectra import Spectrum
+from ..hsid_qgis.files.libraries.writing import write_csv
+from ..processing_provider.presentation.loading import Presentation
+from ..processing_provider.presentation.look import ENDMEMBERS, Level
 from ..processing_provider.resources import tr
 from . import run_files
 from .background import AlgorithmRun, worded
-from .run_layers import RunLayers
+from .run_layers import RunLayers, add_layer, opened
 from .session import Session
 
 _NOT_REPEATED = ("FOLDER", "REPORT", "LAYER_PER_MATERIAL")
+_READING = ("BANDS", "SCREEN", "MASK", "EXTENT")
+_OF_TARGETS = {
+    "DETECTIONS": ("detections.gpkg", Level.POINTS),
+    "OUTPUT": ("fractions.tif", Level.MAP),
+    "SCORE": ("score.tif", Level.RESIDUAL),
+    "SUMMARY": ("summary.gpkg", Level.TABLE),
+}
 
 
 class Commands(QObject):
@@ -89,6 +99,26 @@ class Commands(QObject):
             session.conclude(run.record.verdict or [tr("Done.")])
 
         self._start("endmembers", {**self._settings(), **count}, folder, show)
+
+    def find(self, spectra: list[Spectrum]) -> None:
+        """'Find targets', for spectra in the image's bands and units. It leaves the run alone."""
+        session = self._session
+        image = session.need_image()
+        folder = run_files.temporary_folder()
+        targets = folder / "targets.csv"
+        write_csv(targets, [replace(spectrum, attributes={}) for spectrum in spectra])
+        files = {name: str(folder / file) for name, (file, _) in _OF_TARGETS.items()}
+        title = f"{tr('Find targets')}: {', '.join(spectrum.name for spectrum in spectra)[:60]}"
+
+        def show(results: dict[str, Any], verdict: list[str]) -> None:
+            group = Presentation(title).group(QgsProject.instance())
+            for name, (_, level) in _OF_TARGETS.items():
+                add_layer(group, opened(results[name], "findtargets", name), level)
+            session.conclude(verdict)
+
+        reading = {name: text for name, text in self._settings().items() if name in _READING}
+        given = {**reading, **files, "TARGETS_FILE": str(targets), "SCALE": "1"}
+        self._start("findtargets", given, folder, show)
 
     def save(self, folder: str) -> None:
         run = self._session.run

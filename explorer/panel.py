@@ -98,6 +98,7 @@ class Panel(QgsDockWidget):
         controls.rows.renamed.connect(self._guarded(partial(session.edit, editing.renamed), 2))
         controls.rows.itemSelectionChanged.connect(self._refresh_soon)
         controls.add_from.menu().aboutToShow.connect(self._guarded(self._fill_add_menu))
+        controls.find.menu().aboutToShow.connect(self._guarded(self._fill_find_menu))
         for colour in map(material_colour, range(_MENU_COLOURS)):
             self._entry(controls.colour, colour, partial(self._recolour, colour)).setIcon(
                 swatch(colour)
@@ -198,10 +199,26 @@ class Panel(QgsDockWidget):
         button = self.controls.add_from
         button.menu().clear()
         self._entry(button, tr("Selected polygons"), self._add_polygons)
-        self._entry(button, tr("Library\u2026"), self._add_from_library)
+        add = partial(self._add, keeps_place=False)
+        self._entry(button, tr("Library\u2026"), partial(self._pick_from_library, add))
         button.menu().addSeparator()
         for spectrum in self.session.run.spectra("RARE"):
             self._entry(button, spectrum.name, partial(self._add, [spectrum]))
+
+    def _fill_find_menu(self) -> None:
+        button, session, find = self.controls.find, self.session, self.commands.find
+        button.menu().clear()
+        selected = [session.draft.spectra[row] for row in self.controls.rows.selected_rows()]
+        inspected = [session.inspected] if session.inspected else []
+        for text, spectra in (
+            (tr("The inspected pixel or area"), inspected),
+            (tr("The selected endmembers"), selected),
+        ):
+            self._entry(button, text, partial(find, spectra)).setEnabled(bool(spectra))
+        self._entry(button, tr("Library\u2026"), partial(self._pick_from_library, find))
+        button.menu().addSeparator()
+        for spectrum in session.run.spectra("RARE"):
+            self._entry(button, spectrum.name, partial(find, [spectrum]))
 
     def _add_polygons(self) -> None:
         layer = self._iface.activeLayer()
@@ -213,12 +230,12 @@ class Panel(QgsDockWidget):
         shapes = QgsGeometry.collectGeometry([f.geometry() for f in layer.selectedFeatures()])
         self.session.add_area(layer.name(), shapes, layer.crs())
 
-    def _add_from_library(self) -> None:
+    def _pick_from_library(self, use: Callable[[list[Any]], None]) -> None:
         if not self.session.library:
             raise HsidError(tr("Choose a library file at the top, and wait until it is read."))
         picker = LibraryPicker(self.session.library, self)
         picker.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        picker.accepted.connect(self._guarded(lambda: self._add(picker.chosen(), False)))
+        picker.accepted.connect(self._guarded(lambda: use(picker.chosen())))
         picker.open()
 
     def _recolour(self, colour: str) -> None:
@@ -303,6 +320,7 @@ class Panel(QgsDockWidget):
             (controls.images, not is_busy),
             (controls.endmembers, not is_busy),
             (controls.unmix, is_idle),
+            (controls.find, is_idle),
             (controls.ladder, is_idle and draft.spectra),
             (controls.slider, session.ladder and draft.spectra),
             (controls.add, session.inspected),

@@ -82,9 +82,9 @@ class RunLayers:
                 continue
             layer = self.layer(role)
             if layer is None:
-                layer = _opened(files[role], role)
+                layer = opened(files[role], "unmixscene", role)
                 replace(self.record, role=role).stamp(layer)
-                loading.insert(group, QgsLayerTreeLayer(project.addMapLayer(layer, False)), level)
+                add_layer(group, layer, level)
             else:
                 compat.set_source(layer, files[role])
                 layer.loadDefaultStyle()
@@ -120,9 +120,15 @@ class RunLayers:
         )
 
 
-def _opened(path: str, role: str) -> Any:
-    chain = QgsApplication.processingRegistry().algorithmById("hsid:unmixscene")
-    name = chain.parameterDefinition(role).description()
+def add_layer(group: Any, layer: Any, level: Level) -> None:
+    loading.insert(group, QgsLayerTreeLayer(QgsProject.instance().addMapLayer(layer, False)), level)
+    compat.clear_no_place(layer)
+
+
+def opened(path: str, algorithm: str, output: str) -> Any:
+    """With the output's name, and the style that was saved beside it."""
+    maker = QgsApplication.processingRegistry().algorithmById(f"hsid:{algorithm}")
+    name = maker.parameterDefinition(output).description()
     layer = (
         QgsRasterLayer(path, name) if Path(path).suffix == ".tif" else QgsVectorLayer(path, name)
     )

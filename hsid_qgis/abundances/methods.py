@@ -18,6 +18,11 @@ class SolverMethod(Method[Callable[[Task], Solver]]):
     cost: float = 1.0  # of a pass, for the progress bar
     extras: tuple[Extra, ...] = ()
 
+    @property
+    def is_slow(self) -> bool:
+        """Then FCLS stands in for it in a preview or a check."""
+        return self.cost > 2
+
 
 SOLVERS: Registry[SolverMethod] = Registry(
     "solver",

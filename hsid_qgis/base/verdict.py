@@ -12,7 +12,7 @@ from .messages import Message, Text, Words, joined
 
 MOST_DOUBTS = 3  # a longer list is not read
 
-_FIT = ("poor-fit", "unfitted-pixels")
+_FIT = ("poor-fit", "unfitted-pixels", "area-of-noise")
 _UNITS = (*_FIT, "intimate-mixture")
 _NOISE_FIT = ("dimension-capped", "poor-noise-fit", "noise-fit-not-converged", "noise-model-capped")
 # Causes, the gravest first, each with the doubts that follow from it. Any other doubt stands
@@ -24,7 +24,7 @@ _CAUSES: dict[str, tuple[str, ...]] = {
     "image-has-offset": _UNITS,
     "gain-by-band": _UNITS,
     "mixed-library-scales": _UNITS,
-    "intimate-mixture": ("image-has-gain", "poor-fit"),
+    "intimate-mixture": ("image-has-gain", "poor-fit", "area-of-noise"),
     "image-has-gain": _FIT,
     "rock-with-absorptions": (),
     "materials-capped": ("poor-fit",),
@@ -32,7 +32,7 @@ _CAUSES: dict[str, tuple[str, ...]] = {
     "few-pure-pixels": ("extrapolated-endmember",),
     "seam": (),
     "poor-fit": (),
-    "speckled-endmember": (),
+    "speckled-endmember": ("area-of-noise",),
     "few-bands": (*_NOISE_FIT, "few-regressors", "few-noise-eigenvalues"),
     "few-pixels": _NOISE_FIT,
     "oversampled-bands": _NOISE_FIT,

@@ -35,7 +35,7 @@ _PREVIEW_PIXELS = 24_000
 _PREVIEW_VALUES = 6_000_000
 _PREVIEW_CELLS = 250_000  # with data or without
 _CHUNK = 2000
-_QUICK = 2.0  # a solver's cost; for a slower one, the preview uses FCLS
+
 _WELL_COVERED = 0.75  # of the best-covered spectrum's bands, to have a say in a library's scale
 
 
@@ -159,7 +159,7 @@ class Mixer:
         if len(self._bands) < MIN_BANDS:
             raise HsidError("The endmembers share too few bands. Undo, or delete the short one.")
         method = SOLVERS[SCENE_SOLVER.of(settings)]
-        method = method if method.cost <= _QUICK else SOLVERS["FCLS"]
+        method = SOLVERS["FCLS"] if method.is_slow else method
         sample = self._in_used_bands(overview.sample)
         cube = replace(overview.cube, bands=self._bands)
         names = [spectrum.name for spectrum in endmembers]

@@ -10,6 +10,7 @@ import numpy as np
 from ..absorptions.depths import OnAbsorptions, depth_spectra
 from ..abundances.intimate import OnAlbedo, Units, intimacy_doubts
 from ..abundances.methods import SOLVERS, SolverMethod
+from ..abundances.noise_floor import noise_area_doubts
 from ..abundances.solver import Solver, Task
 from ..base.arrays import Array
 from ..base.messages import HsidError, Message, Tell, Text, doubt, joined, note
@@ -39,6 +40,7 @@ WEIGHTS = Parameter(
 )
 _MOST_COMPARED = 40  # endmembers; more can imitate either kind of mixing
 _TESTED_PIXELS = 300
+_SUMMED_PIXELS = 4000  # enough to hold some of a material that covers a thousandth
 _MOST_CLIPPED = 0.01  # of the values; glint gives fewer
 
 
@@ -103,7 +105,9 @@ def solver_for(
         solver = OnAlbedo(inner, spectra, units, weights if len(weights) else None)
     else:
         solver = built(method, spectra, pixels)
-        said = _linear_doubts(endmembers) if tell else []
+        said = (
+            [*_linear_doubts(endmembers), *_area_doubts(endmembers, method, solver)] if tell else []
+        )
     if tell:
         for message in said:
             tell(message)
@@ -150,3 +154,12 @@ def _linear_doubts(endmembers: MatchedLibrary) -> list[Message]:
         return []
     pixels = endmembers.pixels[:_TESTED_PIXELS]
     return intimacy_doubts(units.reflectance(endmembers.spectra), units.reflectance(pixels))
+
+
+def _area_doubts(endmembers: MatchedLibrary, method: SolverMethod, solver: Solver) -> list[Message]:
+    spectra, pixels = endmembers.spectra, endmembers.pixels[:_SUMMED_PIXELS]
+    if not 1 < len(spectra) <= min(_MOST_COMPARED, spectra.shape[1] - 1):
+        return []
+    if method.is_slow:
+        solver = SOLVERS["FCLS"].function(Task(spectra, pixels, {}, SEED.default))
+    return noise_area_doubts(endmembers.names, spectra, pixels, solver.solve(pixels).fractions)

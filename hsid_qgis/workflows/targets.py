@@ -121,7 +121,9 @@ def find_targets(
     if not 0 <= rate <= FALSE_ALARM.most:
         raise HsidError(Text("{FALSE_ALARM} is {n}. Give a share from 0 to 0.1.", n=rate))
     if outputs.wants("INFEASIBILITY") and not method.gives_infeasibility:
-        text = Text("{name} gives no {INFEASIBILITY}, so that output is not made.", name=method.name)
+        text = Text(
+            "{name} gives no {INFEASIBILITY}, so that output is not made.", name=method.name
+        )
         job.doubt("output-not-offered", text, Text("Choose another {METHOD} to get it."))
         outputs.skip("INFEASIBILITY")
     job.plan(3.4 + 0.6 * method.needs_moments)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import warnings
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -48,7 +48,12 @@ class Implanted(NamedTuple):
     is_doubted: Array
 
 
-def implanted(name: str, seed: int, constants: dict[str, float] | None = None) -> Implanted:
+def implanted(
+    name: str,
+    seed: int,
+    constants: dict[str, float] | None = None,
+    spectrum_error: float = _SPECTRUM_ERROR,
+) -> Implanted:
     """USGS spectra replace 30 to 90 % of single pixels."""
     image, nm = _scene(name)
     random = np.random.default_rng(seed)
@@ -59,7 +64,7 @@ def implanted(name: str, seed: int, constants: dict[str, float] | None = None) -
     )
     phases, periods = random.uniform((0, 100), (7, 800), (5, _TARGETS, 1, 2)).transpose(3, 0, 1, 2)
     sought = true * (
-        1 + _SPECTRUM_ERROR * np.sqrt(2 / 5) * np.sin(phases + 2 * np.pi * nm / periods).sum(axis=0)
+        1 + spectrum_error * np.sqrt(2 / 5) * np.sin(phases + 2 * np.pi * nm / periods).sum(axis=0)
     )
     places = random.permutation(np.argwhere(np.isfinite(image[..., 0])))[: _TARGETS * _IMPLANTS]
     fractions = random.uniform(0.3, 0.9, (_TARGETS, _IMPLANTS, 1))
@@ -122,7 +127,8 @@ def run(trials: Trials) -> None:
         return
     warnings.simplefilter("ignore", hsid.HsidWarning)
     cases: dict[str, dict[str, float]] = {
-        "As it is": {},
+        "Exact spectra": {},
+        "Spectra that are 3 % off": {},
         "A fine error of 0.5 %": {"FINE_ERROR": 0.005},
         "2 %": {"FINE_ERROR": 0.02},
         "A broad error of 2 %": {"BROAD_ERROR": 0.02},
@@ -135,7 +141,10 @@ def run(trials: Trials) -> None:
     names, seeds = zip(*((name, seed) for name in SCENES for seed in trials.seeds))
     rows = []
     for label, constants in cases.items():
-        results = trials.map(implanted, names, seeds, [constants] * len(names))
+        error = _SPECTRUM_ERROR if rows else 0.0
+        results = trials.map(
+            partial(implanted, constants=constants, spectrum_error=error), names, seeds
+        )
         ratios, alarms, doubted = map(np.concatenate, zip(*results))
         errors = np.abs(ratios - 1)
         shares = np.mean(errors < 0.25), np.median(errors), alarms.mean(), doubted.mean()

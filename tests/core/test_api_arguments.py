@@ -197,6 +197,13 @@ def arguments_of(name, folder):
             weights=Read("WEIGHTS", "1 2 3"),
             **focusing(),
         ),
+        "find_targets": lambda: with_image(
+            targets=Shown(ROCKS, names_are("a", "b", "c")),
+            method=Read("METHOD", "MTMF"),
+            false_alarm=Read("FALSE_ALARM", 0.01),
+            scale=Read("SCALE", 1.1),
+            settings=setting("components", 5),
+        ),
         "map_absorptions": lambda: with_rock(range=Read("RANGE", "carbonate")),
         "map_minerals": lambda: with_rock(
             library=Shown(MINERALS, lambda seen: set(seen.result.names.values()) == {"x", "y"}),

@@ -21,7 +21,7 @@ import hsid_qgis
 from hsid.explorer.launcher import Launcher
 from scripts.released.project import shown_in
 from support.qgis_runs import load, output_of, rows, shapes, spectra_of
-from support.rasters import band_names, read_raster, write_raster
+from support.rasters import band_names, read_raster, write_library_csv, write_raster
 from support.rocks import NM, outcrop
 from support.scenes import bumpy_spectra
 from support.window import Window, delete_now, settle
@@ -411,3 +411,32 @@ def test_a_run_with_a_focus_on_absorptions_keeps_it_when_applied(panel, tmp_path
     (after,) = QgsProject.instance().mapLayersByName("Abundances")
     assert band_names(after.source())[0] == "Clay"
     np.testing.assert_allclose(read_raster(after.source()), before, atol=1e-4)
+
+
+def test_more_is_found_like_a_pixel_a_rare_spectrum_or_a_librarys(window, unmixed, scene, tmp_path):
+    def detections():
+        group = QgsProject.instance().layerTreeRoot().children()[0]
+        assert group.name().startswith("Find targets")
+        return [
+            (row["name"], row["row"], row["column"]) for row in rows(group.children()[0].layer())
+        ]
+
+    window.click_map(*centre(7, 40))
+    settle(unmixed)
+    choose(unmixed, "find", "The inspected")
+    assert [place for _, *place in detections()] == [[7, 40]]
+    assert "Found: 100 m" in unmixed.controls.message.toPlainText()
+    choose(unmixed, "find", "Rare 1")
+    assert detections() == [("Rare 1", 7, 40)]
+    percent = 100 * np.nan_to_num(scene[1][7, 40], nan=0.3)
+    spectra = [percent, *(100 * spectrum.values for spectrum in unmixed.session.draft.spectra)]
+    path = write_library_csv(tmp_path / "l.csv", ["Roof", *"abcd"], np.nan_to_num(spectra), AXIS)
+    unmixed.controls.library.setFilePath(path)
+    settle(unmixed)
+    choose(unmixed, "find", "Library")
+    picker = unmixed.findChild(QDialog)
+    picker.list.item(0).setSelected(True)
+    picker.accept()
+    settle(unmixed)
+    assert detections() == [("Roof", 7, 40)]
+    assert len(unmixed.session.draft.spectra) == 4
