@@ -103,7 +103,6 @@ class Commands(QObject):
     def find(self, spectra: list[Spectrum]) -> None:
         """'Find targets', for spectra in the image's bands and units. It leaves the run alone."""
         session = self._session
-        image = session.need_image()
         folder = run_files.temporary_folder()
         targets = folder / "targets.csv"
         write_csv(targets, [replace(spectrum, attributes={}) for spectrum in spectra])

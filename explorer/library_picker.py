@@ -21,7 +21,7 @@ from ..processing_provider.resources import tr
 class LibraryPicker(QDialog):
     def __init__(self, library: Sequence[Spectrum], parent: Any) -> None:
         super().__init__(parent)
-        self.setWindowTitle(tr("Add from the library"))
+        self.setWindowTitle(tr("Choose from the library"))
         self._library = library
         search = QLineEdit()
         search.setPlaceholderText(tr("Search"))

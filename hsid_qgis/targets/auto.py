@@ -26,20 +26,19 @@ from ..scene.moments import Moments
 from .false_alarms import thresholds
 from .published import Detector, MatchedFilter, Measured
 
-# The error that is allowed in each band, as a share of the scene's level. For brighter targets it
-# is of the geometric mean of both levels, since their errors are larger but fill only a part of a
-# pixel. Detecting rests on fine detail. A fraction is better taken from the broad shape, which a
-# spectrum's errors touch less.
-FINE_ERROR, BROAD_ERROR = 0.01, 0.05
+# The errors that are allowed in each band. Detecting rests on fine detail, and allows a share of
+# the scene's level. A fraction is better taken from the broad shape, which a spectrum's errors touch
+# less. That allows a share of the targets' level, if it is the higher.
+FINE_ERROR, BROAD_ERROR = 0.0125, 0.05
 LEAST_SCORE = 0.5  # the target explains more of what sets the pixel apart than all else does
 SUSPECT_SCORE = 0.25  # from which a pixel is kept out of the background
 _SIGMAS = 3.0  # of the filter, from which a pixel may hold a target
 _ROUNDS = 5
 
 
-def _filter(targets: Array, background: Moments, error: float) -> MatchedFilter:
+def _filter(targets: Array, background: Moments, is_broad: bool) -> MatchedFilter:
     scene, own = np.mean(background.mean**2), np.mean(targets**2)
-    variance = error**2 * max(scene, np.sqrt(scene * own))
+    variance = BROAD_ERROR**2 * max(scene, own) if is_broad else FINE_ERROR**2 * scene
     scatter = background.scatter + variance * background.count * np.eye(background.bands)
     return MatchedFilter(targets, replace(background, scatter=scatter))
 
@@ -54,10 +53,10 @@ class JointAce(Detector):
     maps_all_pixels = False
     fits_jointly = True
 
-    def __init__(self, targets: Array, background: Moments, error: float) -> None:
+    def __init__(self, targets: Array, background: Moments, is_broad: bool = False) -> None:
         self.least_score = LEAST_SCORE
-        self._fine = _filter(targets, background, error)
-        self._broad = _filter(targets, background, BROAD_ERROR)
+        self._fine = _filter(targets, background, is_broad)
+        self._broad = _filter(targets, background, is_broad=True)
         self._fit = NonNegative(self._fine.whitened_targets, sum_to_one=False)
 
     def __call__(self, pixels: Array) -> Measured:
@@ -94,7 +93,7 @@ def auto_detector(targets: Array, sample: Array) -> JointAce:
     found stay out. Odd things that are no target stay in, so that the filter learns to ignore them.
     """
     everything = Moments.of([sample.copy()], sample.shape[1])
-    detector = JointAce(targets, everything, BROAD_ERROR)
+    detector = JointAce(targets, everything, is_broad=True)
     is_out = np.zeros(len(sample), dtype=bool)
     for turn in range(_ROUNDS):
         checkpoint()
@@ -108,5 +107,5 @@ def auto_detector(targets: Array, sample: Array) -> JointAce:
         if turn and np.array_equal(is_out, was_out):
             break
         is_out &= is_out.mean() < 0.5  # else the rest is no background
-        detector = JointAce(targets, everything.without(sample[is_out]), FINE_ERROR)
+        detector = JointAce(targets, everything.without(sample[is_out]))
     return detector

@@ -16,6 +16,7 @@ from .published import Detector, Measured
 # A detection spreads this far, through pixels whose fraction stands out by this much. A sensor
 # blurs an edge over two pixels, and a faint patch may pass the threshold only in its middle.
 RIM_PIXELS, RIM_SIGMAS = 2, 2.5
+RIM_SCORE = 0.3  # of the threshold; an odd neighbour stands out too, but is not like the target
 _AROUND = np.ones((1, 3, 3), dtype=bool)
 _FAR_OVER_ONE = 1.5  # a sunlit slope or a spectrum's own error gives less
 
@@ -84,6 +85,7 @@ class WindowSearch:
         if not is_over.any():
             return np.asarray(is_over)
         stands_out = found.fractions > RIM_SIGMAS * self.spreads
+        stands_out &= found.scores > RIM_SCORE * self.thresholds
         seeds, allowed = (block.as_image(flags, False, bool) for flags in (is_over, stands_out))
         grown = ndimage.binary_dilation(seeds, _AROUND, RIM_PIXELS, allowed)
         return np.asarray(grown.reshape(len(grown), -1).T[block.places])
@@ -92,7 +94,9 @@ class WindowSearch:
         """Of each hit, from 0 to 1, and whether it was far over 1."""
         rows = np.flatnonzero(is_hit.any(axis=1))
         is_hit = is_hit[rows]
-        fractions = self.detector.fractions(self.cube.physical(block.raw[rows])) * is_hit
+        fractions = np.where(
+            is_hit, self.detector.fractions(self.cube.physical(block.raw[rows])), 0
+        )
         is_too_bright = fractions > _FAR_OVER_ONE
         if self.detector.fits_jointly:
             fractions /= np.maximum(fractions.sum(axis=1, keepdims=True), 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import warnings
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -16,7 +16,7 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.scene.scan import scan
-from hsid_qgis.targets import auto
+from hsid_qgis.targets import auto, detections
 
 from ..markdown import show
 from .rocks import usgs
@@ -38,6 +38,12 @@ def _scene(name: str) -> tuple[Array, Array]:
     block, nm = cube.load(cube.extent), cube.info.wavelengths
     image = np.moveaxis(block.as_image(cube.physical(block.raw)), 0, 2)
     return image, (np.linspace(400, 2450, cube.info.count) if nm is None else nm)[cube.bands]
+
+
+def _with_constants(constants: dict[str, float]) -> Any:
+    return patch.dict(
+        vars(auto if constants.keys() <= vars(auto).keys() else detections), constants
+    )
 
 
 class Implanted(NamedTuple):
@@ -70,7 +76,7 @@ def implanted(
     fractions = random.uniform(0.3, 0.9, (_TARGETS, _IMPLANTS, 1))
     at, mixed = tuple(places.reshape(_TARGETS, _IMPLANTS, 2).transpose(2, 0, 1)), image.copy()
     mixed[at] = fractions * true[:, None] + (1 - fractions) * image[at]
-    with patch.dict(vars(auto), constants or {}), warnings.catch_warnings():
+    with _with_constants(constants or {}), warnings.catch_warnings():
         warnings.simplefilter("ignore", hsid.HsidWarning)
         before, after = (
             hsid.find_targets(c, sought, band_axis=2, screen=False) for c in (image, mixed)
@@ -130,13 +136,15 @@ def run(trials: Trials) -> None:
         "Exact spectra": {},
         "Spectra that are 3 % off": {},
         "A fine error of 0.5 %": {"FINE_ERROR": 0.005},
-        "2 %": {"FINE_ERROR": 0.02},
+        "Of 2 %": {"FINE_ERROR": 0.02},
         "A broad error of 2 %": {"BROAD_ERROR": 0.02},
-        "15 %": {"BROAD_ERROR": 0.15},
+        "Of 15 %": {"BROAD_ERROR": 0.15},
         "A least score of 0.4": {"LEAST_SCORE": 0.4},
-        "0.6": {"LEAST_SCORE": 0.6},
+        "Of 0.6": {"LEAST_SCORE": 0.6},
         "Suspect from a score of 0.15": {"SUSPECT_SCORE": 0.15},
-        "0.4 ": {"SUSPECT_SCORE": 0.4},
+        "From 0.4": {"SUSPECT_SCORE": 0.4},
+        "A rim from any score": {"RIM_SCORE": 0.0},
+        "From half of the threshold": {"RIM_SCORE": 0.5},
     }
     names, seeds = zip(*((name, seed) for name in SCENES for seed in trials.seeds))
     rows = []

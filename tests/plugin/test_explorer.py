@@ -435,7 +435,7 @@ def test_more_is_found_like_a_pixel_a_rare_spectrum_or_a_librarys(window, unmixe
     settle(unmixed)
     choose(unmixed, "find", "Library")
     picker = unmixed.findChild(QDialog)
-    picker.list.item(0).setSelected(True)
+    picker.names.item(0).setSelected(True)
     picker.accept()
     settle(unmixed)
     assert detections() == [("Roof", 7, 40)]

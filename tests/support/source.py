@@ -35,7 +35,7 @@ PARAMETER_NAMES = {
     *(name for algorithm in _RELEASED.values() for name in algorithm["parameters"]),
     *(
         call.args[0].value
-        for _, call in calls("Parameter", "Extra")
+        for _, call in calls("Parameter", "Extra", "raster_output")
         if call.args and hasattr(call.args[0], "value")
     ),
 }
