@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import warnings
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,7 @@ def _ace(bench: Bench) -> None:
     cube = np.moveaxis(gdal.Open(bench.cube).ReadAsArray(0, 0, 1000, 4 * _PEER_ROWS), 0, 2).copy()
     target = 1e4 * usgs()[50].values
     peer = fastest(lambda: spectral.ace(cube, target))
+    warnings.simplefilter("ignore", hsid.HsidWarning)
     ours = fastest(lambda: hsid.find_targets(cube, target[None], "ACE"))
     titles = ["Spectral Python, s", "HSID, s", "Times as fast"]
     show(

@@ -27,8 +27,8 @@ from .false_alarms import thresholds
 from .published import Detector, MatchedFilter, Measured
 
 # The errors that are allowed in each band. Detecting rests on fine detail, and allows a share of
-# the scene's level. A fraction is better taken from the broad shape, which a spectrum's errors touch
-# less. That allows a share of the targets' level, if it is the higher.
+# the scene's level. A fraction is better taken from the broad shape, which a spectrum's errors
+# touch less. That allows a share of the targets' level, if it is the higher.
 FINE_ERROR, BROAD_ERROR = 0.0125, 0.05
 LEAST_SCORE = 0.5  # the target explains more of what sets the pixel apart than all else does
 SUSPECT_SCORE = 0.25  # from which a pixel is kept out of the background

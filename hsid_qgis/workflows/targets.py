@@ -11,6 +11,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array
 from ..base.messages import HsidError, Text
+from ..base.palette import colours_for
 from ..base.registry import PREFER_AUTO, Declared, Parameter, Settings
 from ..base.tables import Column, Table
 from ..cube.bands import BandLabel
@@ -26,7 +27,6 @@ from ..targets.detections import Detections, Hits, WindowSearch
 from ..targets.false_alarms import thresholds
 from ..targets.limits import background_doubts, least_fractions, usable_targets
 from ..targets.methods import TARGET_METHODS, Search
-from .editing import colours_of
 from .image import Image
 from .libraries import SCALE
 from .outputs import Outputs, Thumbnail
@@ -143,7 +143,8 @@ def find_targets(
     spreads = detector.spreads(background)
     least = least_fractions(detector, values, least_scores, background)
     job.tell(*background_doubts(names, values, background, spreads, least))
-    colours = colours_of([library[row] for row in rows])
+    # Not by cover: a target must stand out against the scene.
+    colours = colours_for([""] * len(rows), [library[n].attributes.get(COLOUR_FIELD) for n in rows])
     targets = list(map(Target, names, colours, values, least_scores.tolist(), least.tolist()))
     work = WindowSearch(scanned.cube, detector, least_scores, spreads, outputs.float_type)
     found = _search_image(work, targets, outputs, job)

@@ -36,6 +36,6 @@ PARAMETER_NAMES = {
     *(
         call.args[0].value
         for _, call in calls("Parameter", "Extra", "raster_output")
-        if call.args and hasattr(call.args[0], "value")
+        if call.args and isinstance(call.args[0], ast.Constant)
     ),
 }
