@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import uuid
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -15,15 +16,17 @@ from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.files.libraries.spectra import Spectrum
 from ..hsid_qgis.files.libraries.writing import write_csv
 from ..processing_provider.presentation.loading import Presentation
-from ..processing_provider.presentation.look import ENDMEMBERS, Level
+from ..processing_provider.presentation.look import ENDMEMBERS, Level, Record
 from ..processing_provider.resources import tr
+from ..processing_provider.running.image import fingerprint
+from ..processing_provider.running.layers import is_temporary
 from . import run_files
 from .background import AlgorithmRun, worded
+from .identity import has_changed
 from .run_layers import RunLayers, add_layer, opened
 from .session import Session
 
 _NOT_REPEATED = ("FOLDER", "REPORT", "LAYER_PER_MATERIAL")
-_READING = ("BANDS", "SCREEN", "MASK", "EXTENT")
 _OF_TARGETS = {
     "DETECTIONS": ("detections.gpkg", Level.POINTS),
     "OUTPUT": ("fractions.tif", Level.MAP),
@@ -35,6 +38,7 @@ _OF_TARGETS = {
 class Commands(QObject):
     progressed = pyqtSignal(float)
     changed = pyqtSignal()
+    found = pyqtSignal()  # targets, in layers of their own
     run_made = pyqtSignal(object)  # its layer of endmembers
 
     def __init__(self, session: Session) -> None:
@@ -44,16 +48,15 @@ class Commands(QObject):
         self._previous: AlgorithmRun | None = None
 
     def unmix(self) -> None:
-        """'Unmix scene', with its defaults."""
+        """'Unmix scene', with the panel's options."""
         session = self._session
         title = f"{tr('Unmix scene')}: {session.need_image().name}"
-        parameters = {"LIBRARY_FILE": session.library_file} if session.library_file else {}
+        parameters = {**session.options, "LIBRARY_FILE": session.library_file}
 
         def show(results: dict[str, Any], verdict: list[str]) -> None:
             run = RunLayers(run_files.record_in(results[ENDMEMBERS]))
             run.show(results, title)
             self.run_made.emit(run.layer(ENDMEMBERS))
-            session.conclude(verdict)
 
         folder = run_files.temporary_folder()
         self._start("unmixscene", {**parameters, "FOLDER": str(folder)}, folder, show)
@@ -64,26 +67,36 @@ class Commands(QObject):
         run = session.run
         draft = session.draft
         spectra = draft.spectra
+        if image.missing:
+            raise HsidError(image.missing)
         folder = run_files.folder_for_edit(run.layer(ENDMEMBERS))
-        run.update(INPUT=self._image_source(), SOLVER=session.solver)
-        record = replace(run.record, verdict=())  # that was of other endmembers
+        source = self._image_source()
+        if has_changed(run.record, source):  # its maps are of what the file held then
+            run = RunLayers(replace(run.record, run=uuid.uuid4().hex))
+        settings = {**self._settings(), "INPUT": source, "SOLVER": session.solver}
+        # With an id of its own, or the files that it replaces would still pass for this run's.
+        record = Record(
+            uuid.uuid4().hex, ENDMEMBERS, settings, (), "unmix", fingerprint(source), str(folder)
+        )
         file = run_files.write_endmembers(folder, spectra, image.grid, record)
 
         def show(results: dict[str, Any], verdict: list[str]) -> None:
             files = {**results, ENDMEMBERS: file}
             if run.layer("OUTPUT") is not None:  # what the user removed stays away
                 files = {role: path for role, path in files.items() if run.layer(role) is not None}
+            done = {**settings, "REPORT": results["REPORT"]}
+            run.become(replace(record, settings=done, verdict=verdict))
             run.show(files, f"{tr('Unmix')}: {image.name}", [s.name for s in spectra])
-            run.record = replace(run.record, verdict=verdict)
-            run.update(REPORT=results["REPORT"])
-            draft.applied = spectra
-            if run.layer(ENDMEMBERS).id() != session.layer_id:
-                session.layer_id = run.layer(ENDMEMBERS).id()
+            is_new = run.layer(ENDMEMBERS).id() != session.layer_id
+            session.layer_id = run.layer(ENDMEMBERS).id()
+            session.run = run
+            draft.note_applied(spectra, session.draft_key)
+            if is_new:
                 self.run_made.emit(run.layer(ENDMEMBERS))
             session.conclude(verdict)
 
         more = {"ENDMEMBERS": file, "SCALE": "1", "FOLDER": str(folder)}
-        self._start("unmix", {**self._settings(), **more}, folder, show)
+        self._start("unmix", {**settings, **more}, folder, show)
 
     def find_ladder(self) -> None:
         """For a run that was made without LADDER."""
@@ -96,7 +109,6 @@ class Commands(QObject):
         def show(results: dict[str, Any], verdict: list[str]) -> None:
             run.show({"LADDER": results["LADDER"]}, title)
             session.read_ladder()
-            session.conclude(run.record.verdict or [tr("Done.")])
 
         self._start("endmembers", {**self._settings(), **count}, folder, show)
 
@@ -113,22 +125,30 @@ class Commands(QObject):
             group = Presentation(title).group(QgsProject.instance())
             for name, (_, level) in _OF_TARGETS.items():
                 add_layer(group, opened(results[name], "findtargets", name), level)
-            session.conclude(verdict)
+            session.told.emit("\n".join(verdict), len(verdict) > 1)
+            self.found.emit()
 
-        reading = {name: text for name, text in self._settings().items() if name in _READING}
-        given = {**reading, **files, "TARGETS_FILE": str(targets), "SCALE": "1"}
+        given = {
+            **self._reading(),
+            **session.options,
+            **files,
+            "TARGETS_FILE": str(targets),
+            "SCALE": "1",
+        }
         self._start("findtargets", given, folder, show)
 
     def save(self, folder: str) -> None:
         run = self._session.run
-        copy = run_files.Copy(run.all(), run.record.settings.get("REPORT", ""), Path(folder))
+        copy = run_files.Copy(run.all(), run.record, Path(folder))
 
         def move(_: None) -> None:
+            run.become(copy.record)
+            copy.save_styles(run.all())  # first, since a GeoPackage must not change under a layer
             run.move(copy.files)
-            run.update(REPORT=copy.files.get("REPORT", ""))
-            copy.save_styles(run.all())
             text = tr("The run is saved in {}. Save the project to keep its layers.")
-            self._session.told.emit(text.format(copy.folder), False)
+            if is_fleeting := is_temporary(self._image_source()):
+                text += " " + tr("Its image is temporary: export that too, or it will be lost.")
+            self._session.told.emit(text.format(copy.folder), is_fleeting)
             self.changed.emit()
 
         self._session.tasks.ask("save", lambda _: copy.copy_files(), move)
@@ -153,6 +173,10 @@ class Commands(QObject):
         settings = self._session.run.record.settings
         return {name: text for name, text in settings.items() if name not in _NOT_REPEATED}
 
+    def _reading(self) -> dict[str, str]:
+        """How the run read its image, where the panel has no option for that."""
+        return {k: text for k, text in self._settings().items() if k in ("SCREEN", "EXTENT")}
+
     def _image_source(self) -> str:
         return str(QgsProject.instance().mapLayer(self._session.need_image().layer_id).source())
 
@@ -165,9 +189,8 @@ class Commands(QObject):
     ) -> None:
         """`show` gets the results and the verdict. `folder` is new, and is removed on failure."""
         session = self._session
-        copies = session.need_image().copies()
-        if "MASK" not in parameters:
-            copies.pop("MASK", None)
+        parameters = {name: text for name, text in parameters.items() if text}
+        copies = session.need_image().copies(parameters)
         run = self.running = AlgorithmRun(
             name, {**parameters, "INPUT": self._image_source()}, copies
         )
@@ -184,6 +207,7 @@ class Commands(QObject):
                         not is_cancelled,
                     )
                 else:
+                    session.told.emit("", False)
                     show(run.results, run.log.verdict.lines(worded) if run.log.verdict else [])
             except HsidError as error:
                 session.warn(worded(error))

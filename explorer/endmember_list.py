@@ -19,6 +19,7 @@ from .plot import Curve
 from .session import Session
 
 _NAME, _SCENE, _HERE, _MATCH, _KIND = range(5)
+_MOST_CANDIDATES = 6
 _MATCH_STYLES = ("--", ":")
 _FIT_COLOUR = "#e4483b"  # like none of the materials' colours, on light and on dark
 
@@ -97,7 +98,7 @@ def curves_of(session: Session, selected: list[int]) -> tuple[list[Curve], Spect
     inspected = session.inspected
     curves = []
     for row, (spectrum, colour) in enumerate(zip(spectra, colours_of(spectra))):
-        is_faint = row not in selected and bool(selected or inspected)
+        is_faint = row not in selected and bool(selected or inspected or session.candidates)
         curves.append(Curve(spectrum, colour, width=1.0 if is_faint else 1.8, is_faint=is_faint))
         if row in selected and session.rankings:
             ranking = session.rankings[row]
@@ -110,6 +111,7 @@ def curves_of(session: Session, selected: list[int]) -> tuple[list[Curve], Spect
                 )
                 for match, style in zip(ranking.matches, _MATCH_STYLES)
             ]
+    curves += [Curve(s, style="-.", in_legend=True) for s in session.candidates[:_MOST_CANDIDATES]]
     if inspected is None:
         return curves, None
     curves.append(Curve(inspected, width=1.8, in_legend=True))

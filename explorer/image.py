@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,15 +15,18 @@ from qgis.core import (
     QgsGeometry,
     QgsPointXY,
     QgsProcessingContext,
-    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
+    QgsVectorLayer,
 )
 
 from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.workflows.sampling import Site
+from ..processing_provider.resources import tr
 from ..processing_provider.running import layers
 from ..processing_provider.running.values import Values
+
+_AREAS = ("MASK", "EXCLUDE")
 
 
 def _context() -> QgsProcessingContext:
@@ -31,12 +35,25 @@ def _context() -> QgsProcessingContext:
     return context
 
 
+def _area(source: str) -> Any:
+    """None if it is gone. QGIS would make an empty layer from the source of one in memory."""
+    loaded = QgsProject.instance().mapLayers().values()
+    known = next((layer for layer in loaded if layer.source() == source and layer.isValid()), None)
+    if known is None and not Path(source.partition("|")[0]).exists():
+        return None
+    layer = known if known is not None else QgsVectorLayer(source, "", "ogr")
+    return layer if layer.isValid() and layer.featureCount() else None
+
+
 class OpenImage:
     def __init__(self, layer: QgsRasterLayer, settings: dict[str, str]) -> None:
         if not layer.isValid():
             raise HsidError(f"The file of '{layer.name()}' is missing. Repair the layer's source.")
         algorithm = QgsApplication.processingRegistry().algorithmById("hsid:unmixscene")
-        values = Values(algorithm, {**settings, "INPUT": layer}, _context())
+        self._areas = {name: settings[name] for name in _AREAS if name in settings}
+        lost = self._lost()
+        self.given = {name: text for name, text in settings.items() if name not in lost}
+        values = Values(algorithm, {**self.given, "INPUT": layer}, _context())
         self.settings = values.settings  # the run's, as its workflow took them
         self.layer_id = layer.id()
         self.name = layer.name()
@@ -44,9 +61,18 @@ class OpenImage:
         self.crs = values.input.crs
         self.grid = self.source.grid
         self.cube = values.image_of(self.source).cube
-        self._mask = settings.get("MASK", "")
 
-    def copies(self) -> dict[str, Any]:
+    def _lost(self) -> dict[str, str]:
+        return {name: source for name, source in self._areas.items() if _area(source) is None}
+
+    @property
+    def missing(self) -> str:
+        """Why the run cannot be made again as it was; else empty."""
+        text = tr("The run's area is missing: {}. Put it back, or press Unmix for a new run.")
+        lost = ", ".join(self._lost().values())
+        return text.format(lost) if lost else ""
+
+    def copies(self, parameters: dict[str, str]) -> dict[str, Any]:
         """Of the layers that a run reads, so that removing one from the project does no harm."""
         layer = QgsProject.instance().mapLayer(self.layer_id)
         options = QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
@@ -56,12 +82,13 @@ class OpenImage:
             theirs = layer.dataProvider()
             copy.dataProvider().setUserNoDataValue(band, theirs.userNoDataValues(band))
             copy.dataProvider().setUseSourceNoDataValue(band, theirs.useSourceNoDataValue(band))
-        context = _context()
-        mask = QgsProcessingUtils.mapLayerFromString(self._mask, context) if self._mask else None
-        return {
-            "INPUT": copy,
-            **({"MASK": mask.materialize(QgsFeatureRequest())} if mask is not None else {}),
+        areas = {name: _area(parameters[name]) for name in _AREAS if name in parameters}
+        in_memory = {  # a run opens a file itself
+            name: area.materialize(QgsFeatureRequest())
+            for name, area in areas.items()
+            if area is not None and area.providerType() == "memory"
         }
+        return {"INPUT": copy, **in_memory}
 
     def _transform_from(self, crs: QgsCoordinateReferenceSystem) -> QgsCoordinateTransform:
         """If either CRS is unknown, nothing is moved."""

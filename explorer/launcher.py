@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtWidgets import QMenu
+from qgis.PyQt.QtWidgets import QDockWidget, QMenu
 
 from ..hsid_qgis.files.libraries.profiles import COLOUR_FIELD
 from ..processing_provider.presentation.vectors import refresh_legend
@@ -35,7 +35,14 @@ class Launcher(QObject):
             from .panel import Panel
 
             self.panel = Panel(self._iface)
+            self.panel.hide()  # until it has its place, or the window would grow
             self._iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel)
+            # Stacked with the toolbox or its reports, neither would have room on a laptop.
+            window = self.panel.parentWidget()
+            for name in ("ProcessingToolbox", "ResultsViewer"):
+                other = window.findChild(QDockWidget, name)
+                if other and window.dockWidgetArea(other) == window.dockWidgetArea(self.panel):
+                    window.tabifyDockWidget(self.panel, other)
         self.panel.setUserVisible(True)
         self.panel.start_inspecting()
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QDialog,
@@ -19,6 +20,8 @@ from ..processing_provider.resources import tr
 
 
 class LibraryPicker(QDialog):
+    considered = pyqtSignal(list)  # the spectra that are selected
+
     def __init__(self, library: Sequence[Spectrum], parent: Any) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("Choose from the library"))
@@ -35,6 +38,8 @@ class LibraryPicker(QDialog):
             layout.addWidget(widget)
         search.textChanged.connect(self._filter)
         self.names.itemDoubleClicked.connect(self.accept)
+        self.names.itemSelectionChanged.connect(lambda: self.considered.emit(self.chosen()))
+        self.finished.connect(lambda: self.considered.emit([]))
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
 

@@ -5,17 +5,19 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCsException, QgsGeometry, QgsPointXY
+from qgis.core import QgsCsException, QgsFeature, QgsGeometry, QgsPointXY, QgsVectorLayer
 from qgis.gui import QgsMapCanvasItem, QgsMapTool, QgsRubberBand
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QImage, QPen, QPolygonF, QTransform
 
 from ..hsid_qgis.base.arrays import Array
 from ..processing_provider import compat
+from ..processing_provider.running.layers import repaired
 from .image import OpenImage
 
 _LEAST_DRAG = 8  # pixels; less is a click
 _MARK_RADIUS = 7
+_PREVIEW_OPACITY = 0.85  # points and outlines show through
 
 
 class Picker(QgsMapTool):
@@ -55,6 +57,17 @@ class Picker(QgsMapTool):
         else:
             self.clear()
             self.point_picked.emit(event.mapPoint())
+
+    def drawn(self) -> QgsVectorLayer | None:
+        """The area that was last dragged, while it is shown."""
+        outline = self._outline.asGeometry()
+        if outline.isNull() or outline.area() <= 0:
+            return None
+        layer, feature = QgsVectorLayer("MultiPolygon", "", "memory"), QgsFeature()
+        layer.setCrs(self.canvas().mapSettings().destinationCrs())
+        feature.setGeometry(repaired(outline))
+        layer.dataProvider().addFeature(feature)
+        return layer
 
     def clear(self) -> None:
         self._outline.reset(compat.POLYGONS)
@@ -118,6 +131,7 @@ class Overlay(QgsMapCanvasItem):
             QPolygonF(_corners(whole)), QPolygonF(corners), placing
         ):
             painter.save()
+            painter.setOpacity(_PREVIEW_OPACITY)
             painter.setTransform(placing, True)
             painter.drawImage(0, 0, picture)
             painter.restore()

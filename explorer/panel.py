@@ -4,27 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from html import escape
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsGeometry, QgsProject, QgsVectorLayer
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtCore import QRectF, Qt, QTimer, QUrl
-from qgis.PyQt.QtGui import QColor, QDesktopServices, QPixmap
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtGui import QColor, QDesktopServices
 from qgis.PyQt.QtWidgets import QColorDialog, QFileDialog
 
 from ..hsid_qgis.base.messages import HsidError
-from ..hsid_qgis.base.palette import material_colour, painted
+from ..hsid_qgis.base.palette import material_colour
+from ..hsid_qgis.cube.bands import FALSE_COLOUR, SHORT_WAVE_COLOUR, TRUE_COLOUR
 from ..hsid_qgis.workflows import editing
 from ..processing_provider import compat
-from ..processing_provider.presentation.look import ENDMEMBERS
+from ..processing_provider.presentation.look import ENDMEMBERS, Record
 from ..processing_provider.resources import manual_url, tr
 from .background import worded
 from .commands import Commands
-from .controls import THUMBNAIL_SIDE, Controls
+from .controls import Controls, scrolling
 from .endmember_list import curves_of, swatch
 from .library_picker import LibraryPicker
-from .map_items import Overlay, Picker, as_picture
+from .map_items import Picker
+from .map_view import MapView
+from .options import OptionsDialog
 from .plot import Plot
 from .session import Session
 from .sources import Sources
@@ -40,19 +44,22 @@ class Panel(QgsDockWidget):
         self._iface = iface
         self._canvas = iface.mapCanvas()
         self.controls = Controls()
-        self.setWidget(self.controls)
+        self.setWidget(scrolling(self.controls))
         self.session = Session()
         self.commands = Commands(self.session)
         self.picker = Picker(self._canvas)
-        self.overlay = Overlay(self._canvas)
+        self.view = MapView(self._canvas, self.session)
+        self.overlay = self.view.overlay
+        self._shown_library = ""
         self.sources = Sources(self.controls.images, self.controls.endmembers, iface.activeLayer())
         self._watched: Any = None
+        self._opened_run = ""
         self._stale = QTimer(self)  # several changes in a row are drawn once
         self._stale.setSingleShot(True)
         self._stale.timeout.connect(self._refresh)
         self._connect_parts()
         self._connect_controls()
-        self.tell(tr("Click a pixel to see its spectrum, or press Unmix."), False)
+        self._start_afresh()
         self.sources.refresh()
         self._refresh()
 
@@ -61,8 +68,10 @@ class Panel(QgsDockWidget):
         for signal in (session.changed, self.commands.changed, self.visibilityChanged):
             signal.connect(self._refresh_soon)
         session.told.connect(self.tell)
+        session.opened.connect(self._start_afresh)
         self.commands.progressed.connect(lambda done: self.controls.progress.setValue(int(done)))
         self.commands.run_made.connect(self.sources.choose)
+        self.commands.found.connect(partial(self.controls.preview.setChecked, False))
         self.sources.chosen.connect(self._guarded(self._open, 2))
         self.sources.refreshed.connect(self._guarded(session.read_ladder))
         self.picker.setButton(self.controls.inspect)
@@ -84,6 +93,8 @@ class Panel(QgsDockWidget):
             (controls.ladder, self.commands.find_ladder),
             (controls.cancel, self.commands.cancel),
             (controls.save, self._save),
+            (controls.options, self._choose_options),
+            (controls.take_names, session.take_names),
             (controls.undo, session.undo),
             (controls.inspect, self._toggle_inspecting),
             (controls.add, lambda: self._add([session.inspected])),
@@ -93,7 +104,18 @@ class Panel(QgsDockWidget):
             (controls.help, lambda: QDesktopServices.openUrl(QUrl(manual_url("explorer")))),
         ):
             button.clicked.connect(self._guarded(action))
-        controls.library.fileChanged.connect(self._guarded(self._use_library, 1))
+        controls.library.fileChanged.connect(self._guarded(self._library_changed))
+        controls.library.lineEdit().editingFinished.connect(self._guarded(self._use_library))
+        controls.preview.toggled.connect(self._refresh_soon)
+        for text, wavelengths in (
+            (tr("True colour"), TRUE_COLOUR),
+            (tr("False colour, with plants in red"), FALSE_COLOUR),
+            (tr("Short-wave infrared, for rock"), SHORT_WAVE_COLOUR),
+        ):
+            self._entry(controls.show_as, text, partial(self.view.show_image, wavelengths))
+        self._entry(controls.show_as, tr("Dominant material"), self._show_dominant)
+        for button in (controls.add_from, controls.find):
+            button.menu().aboutToHide.connect(lambda: session.consider([]))
         controls.slider.valueChanged.connect(self._guarded(session.slide_to, 1))
         controls.rows.renamed.connect(self._guarded(partial(session.edit, editing.renamed), 2))
         controls.rows.itemSelectionChanged.connect(self._refresh_soon)
@@ -125,6 +147,13 @@ class Panel(QgsDockWidget):
         entry.triggered.connect(self._guarded(action))
         return entry
 
+    def _list_rare(self, button: Any, use: Callable[[list[Any]], None]) -> None:
+        """Each is plotted while the pointer is on it."""
+        button.menu().addSeparator()
+        for spectrum in self.session.run.spectra("RARE"):
+            entry = self._entry(button, spectrum.name, partial(use, [spectrum]))
+            entry.hovered.connect(partial(self.session.consider, [spectrum]))
+
     def _guarded(self, action: Callable[..., object], arguments: int = 0) -> Callable[..., None]:
         """A slot that shows what the user can mend as a message."""
 
@@ -151,8 +180,13 @@ class Panel(QgsDockWidget):
         self._canvas.setMapTool(self.picker)
 
     def tell(self, text: str, is_warning: bool) -> None:
-        self.controls.message.setPlainText(text)
-        self.controls.message.setStyleSheet(_WARNING_STYLE if is_warning else "")
+        """Of the last action. The verdict has a place of its own."""
+        _show_text(self.controls.message, text, is_warning)
+
+    def _start_afresh(self) -> None:
+        self.controls.plot.zoom(None)
+        self.controls.rows.clearSelection()
+        self.tell(tr("Click a pixel to see its spectrum."), False)
 
     # Actions
 
@@ -162,9 +196,13 @@ class Panel(QgsDockWidget):
     def _open(self, image: Any, endmembers: Any) -> None:
         if self._watched is not None and not compat.is_deleted(self._watched):
             self._watched.afterCommitChanges.disconnect(self._reopen)
+            self._watched.dataSourceChanged.disconnect(self._refresh_soon)
         self._watched = endmembers
+        record = None if endmembers is None else Record.of(endmembers)
+        self._opened_run = "" if record is None else record.run
         if endmembers is not None:
             endmembers.afterCommitChanges.connect(self._reopen)
+            endmembers.dataSourceChanged.connect(self._refresh_soon)
         self.commands.cancel()
         self.picker.clear()
         if image is None:
@@ -175,6 +213,14 @@ class Panel(QgsDockWidget):
                 )
         else:
             self.session.open(image, endmembers)
+
+    def _follow_rewritten_run(self) -> None:
+        """The toolbox may have written another run, perhaps of another image, into its files."""
+        layer = self._watched
+        record = None if layer is None or compat.is_deleted(layer) else Record.of(layer)
+        known = self._opened_run, self.session.run.record.run  # the second, once it is applied
+        if record is not None and record.run not in known:
+            self.sources.choose(layer, anew=True)
 
     def _reopen(self) -> None:
         """The layer was edited by hand."""
@@ -188,9 +234,35 @@ class Panel(QgsDockWidget):
         else:
             self.start_inspecting()
 
-    def _use_library(self, path: str) -> None:
-        if path != self.session.library_file and (not path or Path(path).exists()):
+    def _library_changed(self) -> None:
+        if not self.controls.library.lineEdit().isModified():  # else it is still being typed
+            self._use_library()
+
+    def _use_library(self) -> None:
+        path = self.controls.library.filePath()
+        if path and not Path(path).exists():
+            raise HsidError(tr("There is no library {}. Check the path.").format(path))
+        if path != self.session.library_file:
+            self._shown_library = path
             self.session.use_library(path)
+
+    def _show_dominant(self) -> None:
+        self.controls.rows.clearSelection()
+        self.view.show_dominant()
+
+    def _choose_options(self) -> None:
+        session = self.session
+        info = session.need_image().cube.info
+        dialog = OptionsDialog(session.options, self.picker.drawn(), self)
+
+        def take() -> None:
+            session.options = dialog.chosen(info)
+            self.tell(tr("Press Unmix to run with these options."), False)
+            self._refresh_soon()
+
+        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        dialog.accepted.connect(self._guarded(take))
+        dialog.open()
 
     def _add(self, spectra: list[Any], keeps_place: bool = True) -> None:
         self.session.edit(editing.added, spectra, keeps_place)
@@ -201,9 +273,7 @@ class Panel(QgsDockWidget):
         self._entry(button, tr("Selected polygons"), self._add_polygons)
         add = partial(self._add, keeps_place=False)
         self._entry(button, tr("Library\u2026"), partial(self._pick_from_library, add))
-        button.menu().addSeparator()
-        for spectrum in self.session.run.spectra("RARE"):
-            self._entry(button, spectrum.name, partial(self._add, [spectrum]))
+        self._list_rare(button, self._add)
 
     def _fill_find_menu(self) -> None:
         button, session, find = self.controls.find, self.session, self.commands.find
@@ -216,9 +286,7 @@ class Panel(QgsDockWidget):
         ):
             self._entry(button, text, partial(find, spectra)).setEnabled(bool(spectra))
         self._entry(button, tr("Library\u2026"), partial(self._pick_from_library, find))
-        button.menu().addSeparator()
-        for spectrum in session.run.spectra("RARE"):
-            self._entry(button, spectrum.name, partial(find, [spectrum]))
+        self._list_rare(button, find)
 
     def _add_polygons(self) -> None:
         layer = self._iface.activeLayer()
@@ -236,6 +304,10 @@ class Panel(QgsDockWidget):
         picker = LibraryPicker(self.session.library, self)
         picker.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         picker.accepted.connect(self._guarded(lambda: use(picker.chosen())))
+        picker.considered.connect(self.session.consider)
+        picker.adjustSize()
+        corner = self.mapToGlobal(self.rect().topLeft())  # beside the plot, which shows the choice
+        picker.move(max(corner.x() - picker.width(), 0) or corner.x() + self.width(), corner.y())
         picker.open()
 
     def _recolour(self, colour: str) -> None:
@@ -267,13 +339,26 @@ class Panel(QgsDockWidget):
     def _refresh(self) -> None:
         controls = self.controls
         session = self.session
+        self._guarded(self._follow_rewritten_run)()
         controls.rows.show_session(session)
         selected = controls.rows.selected_rows()
         controls.plot.show_curves(*curves_of(session, selected))
-        if session.library_file and controls.library.filePath() != session.library_file:
+        if session.library_file != self._shown_library:
+            self._shown_library = session.library_file
             controls.library.setFilePath(session.library_file)
+        has_doubts = len(session.verdict) > 1  # the box may be too low to show them
+        lead = tr("See the warnings below. ") * has_doubts
+        _show_text(controls.verdict, lead + "\n".join(session.verdict), has_doubts)
+        self.setWindowTitle(
+            tr("HSID Explorer") + tr(" (edits not applied)") * session.draft.is_edited
+        )
+        for button, is_marked in (
+            (controls.apply, session.draft.is_edited),
+            (controls.options, session.options),
+        ):
+            button.setStyleSheet("QToolButton { font-weight: bold; }" if is_marked else "")
         self._show_slider()
-        self._show_preview()
+        self.view.refresh(selected, self.isVisible(), controls.preview.isChecked())
         self._enable(len(selected))
 
     def _show_slider(self) -> None:
@@ -282,32 +367,11 @@ class Panel(QgsDockWidget):
         count = len(self.session.draft.spectra)
         controls.count.setText(tr("Count: {}").format(count))
         controls.ladder.setVisible(not ladder)
+        controls.slider.setVisible(bool(ladder))
         controls.slider.blockSignals(True)
         controls.slider.setRange(1, max(*ladder, count, 2))
         controls.slider.setValue(count)
         controls.slider.blockSignals(False)
-
-    def _show_preview(self) -> None:
-        """The last one stays while the next is made, so that the map does not flicker."""
-        session = self.session
-        overview = session.overview
-        is_shown = self.isVisible()
-        place = None if session.inspected is None else session.inspected.attributes
-        mark = (place["column"] + 0.5, place["row"] + 0.5) if place and is_shown else None
-        self.overlay.show_on(session.image, mark)
-        is_new = session.draft.is_edited or session.run.layer("DOMINANT") is None
-        if not (is_new and is_shown and session.draft.spectra):
-            self.overlay.show_preview(None)
-        if overview is None or not session.draft.spectra:
-            self.controls.thumbnail.clear()
-        elif session.preview is not None:
-            colours = editing.colours_of(session.draft.spectra)
-            picture = as_picture(painted(session.preview.dominant, colours))
-            fitting = Qt.AspectRatioMode.KeepAspectRatio
-            small = picture.scaled(THUMBNAIL_SIDE, THUMBNAIL_SIDE, fitting)
-            self.controls.thumbnail.setPixmap(QPixmap.fromImage(small))
-            if is_new and is_shown:
-                self.overlay.show_preview(picture, QRectF(*overview.box))
 
     def _enable(self, selected: int) -> None:
         controls = self.controls
@@ -321,6 +385,9 @@ class Panel(QgsDockWidget):
             (controls.endmembers, not is_busy),
             (controls.unmix, is_idle),
             (controls.find, is_idle),
+            (controls.options, is_idle),
+            (controls.show_as, session.image),
+            (controls.take_names, session.rankings),
             (controls.ladder, is_idle and draft.spectra),
             (controls.slider, session.ladder and draft.spectra),
             (controls.add, session.inspected),
@@ -340,3 +407,10 @@ class Panel(QgsDockWidget):
         controls.progress.setMaximum(100 if self.commands.running else 0)
         controls.progress.setVisible(is_busy or is_reading)
         controls.cancel.setVisible(is_busy)
+
+
+def _show_text(box: Any, text: str, is_warning: bool) -> None:
+    if text != box.toPlainText():  # or it would scroll back
+        box.setPlainText(text)
+        box.setToolTip("".join(f"<p>{escape(line)}</p>" for line in text.splitlines()))
+    box.setStyleSheet(_WARNING_STYLE if is_warning else "")

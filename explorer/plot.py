@@ -32,7 +32,7 @@ _RESIDUAL_SHARE = 0.22  # of the height
 _FLAT = 1e-3  # of the upper plot's range
 _WHEEL = 0.8  # of the range is left after one step
 _LEAST_DRAG = 6  # pixels; less is a click
-_PICTURE_DPI = 200
+_PICTURE_DPI = 300
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,9 @@ class _NoPlot(QLabel):
         self.setWordWrap(True)
 
     def show_curves(self, *_: Any) -> None:
+        pass
+
+    def zoom(self, _: object) -> None:
         pass
 
 
@@ -91,7 +94,7 @@ class Plot(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.canvas)
-        self.setMinimumSize(260, 170)
+        self.setMinimumSize(260, 150)
         self.setToolTip(tr("Drag or turn the wheel to zoom. Double-click to see all."))
         for name, handler in (
             ("button_press_event", self._press),

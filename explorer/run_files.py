@@ -5,30 +5,35 @@ from __future__ import annotations
 import re
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsApplication,
     QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
     QgsProcessingContext,
+    QgsProcessingFeatureSource,
     QgsProcessingUtils,
     QgsRasterLayer,
     QgsVectorLayer,
 )
 
 from ..hsid_qgis.base.messages import HsidError
-from ..hsid_qgis.base.tables import Table
 from ..hsid_qgis.engine.cancel import checkpoint
 from ..hsid_qgis.files.libraries.spectra import Spectrum
 from ..hsid_qgis.files.raster.grid import Grid
 from ..hsid_qgis.files.staging import WRITE_REMEDY, Staging, writing
+from ..hsid_qgis.report.document import moved
 from ..hsid_qgis.workflows.editing import image_spectra_table
 from ..processing_provider.presentation.look import ENDMEMBERS, Level, Look, Record, recorded
 from ..processing_provider.presentation.style_files import copy_style, save_style
 from ..processing_provider.presentation.vectors import table_look
 from ..processing_provider.running import layers, tables
 from ..processing_provider.running.outputs import file_stem
+from ..processing_provider.running.provenance import command_for
 
 _EDIT = "hsid_edit"
 
@@ -46,7 +51,7 @@ def temporary_folder() -> Path:
 
 def is_temporary(layer: Any) -> bool:
     file = layers.file_of(layer)
-    return not file or Path(QgsProcessingUtils.tempFolder()) in Path(file).parents
+    return not file or layers.is_temporary(file)
 
 
 def folder_for_edit(endmembers: QgsVectorLayer | None) -> Path:
@@ -68,26 +73,60 @@ def write_endmembers(folder: Path, spectra: Sequence[Spectrum], grid: Grid, reco
     return str(path)
 
 
+def write_area(layer: QgsVectorLayer) -> str:
+    """Its selected polygons, or else all, as they are now."""
+    request = QgsFeatureRequest()
+    if layer.selectedFeatureCount():
+        request.setFilterFids(layer.selectedFeatureIds())
+    chosen, context = layer.materialize(request), QgsProcessingContext()
+    content = tables.Content.copy_of(QgsProcessingFeatureSource(chosen, context))
+    path = temporary_folder() / "area.gpkg"
+    tables.write_file(path, str(path), content, context)
+    return str(path)
+
+
 class Copy:
     """A run on its way to a folder. Only `copy_files` may be called off the main thread."""
 
-    def __init__(self, run: dict[str, Any], report: str, folder: Path) -> None:
-        self._sources = {"REPORT": Path(report)} if Path(report).is_file() else {}
+    def __init__(self, run: dict[str, Any], record: Record, folder: Path) -> None:
+        settings = record.settings
+        report = Path(settings.get("REPORT", ""))
+        self._sources = {"REPORT": report} if report.is_file() else {}
         self._tables = {}
         for role, layer in run.items():
             if isinstance(layer, QgsRasterLayer):
                 self._sources[role] = Path(layers.file_of(layer))
             else:
-                features = list(layer.getFeatures())
-                carried = tables.Carried(layer.fields(), layer.wkbType(), features)
-                self._tables[role] = tables.Content(
-                    Table((), [()] * len(features)), layer.crs(), carried
-                )
+                source = QgsProcessingFeatureSource(layer, QgsProcessingContext())
+                self._tables[role] = tables.Content.copy_of(source)
+        for name in ("MASK", "EXCLUDE", "LIBRARY"):  # an input that would not outlive QGIS
+            if layers.is_temporary(settings.get(name, "")) and Path(settings[name]).is_file():
+                self._sources[name] = Path(settings[name])
         names = {role: file_stem(role) + path.suffix for role, path in self._sources.items()}
         names.update({role: f"{file_stem(role)}.gpkg" for role in self._tables})
         is_taken = any((folder / name).exists() for name in names.values())
         self.folder = _unused(folder, "hsid_run") if is_taken else folder
         self.files = {role: str(self.folder / name) for role, name in names.items()}
+        inputs = {name: path for name, path in self.files.items() if name not in run}
+        self.record = replace(record, settings={**settings, **inputs}, folder=str(self.folder))
+        self._moves = {layers.file_of(layer): self.files[role] for role, layer in run.items()}
+        self._moves.update({settings[name]: path for name, path in inputs.items()})
+        self._moves[str(report.parent)] = str(self.folder)
+        self._command = self._repeating() if record.algorithm else ""
+
+    def _repeating(self) -> str:
+        """The command that makes the run again, from the saved files."""
+        name, settings = self.record.algorithm, dict(self.record.settings)
+        if name == "unmix":
+            settings.update(ENDMEMBERS=self.files[ENDMEMBERS], SCALE="1")
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"hsid:{name}")
+        arguments = []
+        for definition in algorithm.parameterDefinitions():
+            key = definition.name()
+            role = ENDMEMBERS if key == algorithm.endmember_output else key
+            text = self.files.get(role) if definition.isDestination() else settings.get(key)
+            arguments += [f"{key}={text}"] if text else []
+        return command_for(name, arguments)
 
     def copy_files(self) -> None:
         with Staging() as staging:
@@ -101,6 +140,10 @@ class Copy:
                     if file == source or file.exists():
                         with writing(self.files[role]):
                             shutil.copyfile(file, copy)
+                if role == "REPORT" and self._command:
+                    with writing(self.files[role]):
+                        page = moved(source.read_text("utf-8"), self._moves, self._command)
+                        target.write_text(page, "utf-8")
             staging.commit()
 
     def save_styles(self, run: dict[str, Any]) -> None:

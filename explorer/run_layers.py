@@ -22,7 +22,7 @@ from ..hsid_qgis.files.libraries.spectra import Spectrum, with_fill_as_gaps
 from ..processing_provider import compat
 from ..processing_provider.presentation import loading
 from ..processing_provider.presentation.look import ENDMEMBERS, MATERIAL, Level, Record, recorded
-from ..processing_provider.presentation.rasters import abundance_look
+from ..processing_provider.presentation.rasters import abundance_look, holds_fractions
 from ..processing_provider.presentation.style_files import copy_style
 from ..processing_provider.running import layers as plain
 
@@ -68,10 +68,12 @@ class RunLayers:
         layer = self.layer(role)
         return spectra_in(layer) if layer is not None and layer.isValid() else []
 
-    def update(self, **settings: str) -> None:
-        self.record = replace(self.record, settings={**self.record.settings, **settings})
-        for role, layer in self._with_roles():
-            replace(self.record, role=role).stamp(layer)
+    def become(self, record: Record) -> None:
+        """The same layers under another record."""
+        layers = self._with_roles()
+        self.record = record
+        for role, layer in layers:
+            replace(record, role=role).stamp(layer)
 
     def show(self, files: dict[str, Any], title: str, names: list[str] | None = None) -> None:
         """Each file in the layer that has its role, or else in a new one. `names` are of bands."""
@@ -86,8 +88,7 @@ class RunLayers:
                 replace(self.record, role=role).stamp(layer)
                 add_layer(group, layer, level)
             else:
-                compat.set_source(layer, files[role])
-                layer.loadDefaultStyle()
+                _show_anew(layer, files[role], names or [])
                 replace(self.record, role=role).stamp(layer)
             compat.clear_no_place(layer)
             layer.triggerRepaint()
@@ -98,6 +99,20 @@ class RunLayers:
             titles = [legends.get(name, name) for name in names]
             look = recorded(abundance_look(titles, True), self.record)
             loading.add_views(project, group, self.layer("OUTPUT"), look)
+
+    def show_band(self, band: int) -> None:
+        """Of the abundances, counted from 1, and with no map of this run over them."""
+        layer = self.layer("OUTPUT")
+        if layer is not None:
+            _set_band(layer, band)
+            self.show_only("OUTPUT")
+
+    def show_only(self, *roles: str) -> None:
+        """Of the maps that would hide one another, and the image."""
+        root = QgsProject.instance().layerTreeRoot()
+        for role, layer in self._with_roles():
+            if isinstance(layer, QgsRasterLayer) and (node := root.findLayer(layer.id())):
+                node.setItemVisibilityChecked(role in roles)
 
     def move(self, files: dict[str, str]) -> None:
         """Onto copies of their files, looking as they do now."""
@@ -118,6 +133,29 @@ class RunLayers:
             if node is None
             else node.parent()
         )
+
+
+def _show_anew(layer: Any, path: str, names: list[str]) -> None:
+    """In its file's style, but with the opacity and the material that the user chose."""
+    opacity, blending = layer.opacity(), layer.blendMode()
+    bands = layer.renderer().usesBands() if holds_fractions(layer) and layer.renderer() else []
+    name = layer.bandName(bands[0]).partition(": ")[2] if bands else ""
+    compat.set_source(layer, path)
+    layer.loadDefaultStyle()
+    layer.setOpacity(opacity)
+    layer.setBlendMode(blending)
+    if bands and names:  # by its place if it was renamed
+        _set_band(layer, names.index(name) + 1 if name in names else min(bands[0], len(names)))
+
+
+def _set_band(layer: Any, band: int) -> None:
+    if layer.renderer() is not None and layer.renderer().type() == "singlebandpseudocolor":
+        renderer = layer.renderer().clone()
+        renderer.setClassificationMin(layer.renderer().classificationMin())  # a clone lacks them
+        renderer.setClassificationMax(layer.renderer().classificationMax())
+        compat.set_band(renderer, band)
+        layer.setRenderer(renderer)
+        layer.triggerRepaint()
 
 
 def add_layer(group: Any, layer: Any, level: Level) -> None:

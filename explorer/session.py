@@ -19,8 +19,9 @@ from ..hsid_qgis.cube.cube import Cube
 from ..hsid_qgis.engine.job import Job
 from ..hsid_qgis.files.libraries.library import read_library
 from ..hsid_qgis.files.libraries.spectra import Spectrum
-from ..hsid_qgis.matching.identify import Ranking
+from ..hsid_qgis.matching.identify import Identification, Ranking
 from ..hsid_qgis.workflows import editing
+from ..hsid_qgis.workflows.focus import WHOLE
 from ..hsid_qgis.workflows.inspection import (
     Fit,
     Mixer,
@@ -38,42 +39,13 @@ from ..hsid_qgis.workflows.unmixing import SCENE_SOLVER
 from ..processing_provider.presentation.look import ENDMEMBERS, Record
 from ..processing_provider.resources import tr
 from .background import BackgroundTasks
+from .draft import Draft
+from .identity import has_changed, record_of
 from .image import OpenImage
 from .run_layers import RunLayers, spectra_in
 
+OPTIONS = ("BANDS", "MASK", "EXCLUDE", "FOCUS")
 _RUNNERS_UP = 1
-
-
-class Draft:
-    def __init__(self, spectra: list[Spectrum]) -> None:
-        self.spectra = spectra
-        self.applied = spectra  # what the layers show
-        self._earlier: list[list[Spectrum]] = []
-        self._is_sliding = False
-
-    @property
-    def is_edited(self) -> bool:
-        return self.spectra is not self.applied
-
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._earlier)
-
-    @property
-    def before_sliding(self) -> list[Spectrum]:
-        return self._earlier[-1] if self._is_sliding else self.spectra
-
-    def change(self, spectra: list[Spectrum], is_sliding: bool = False) -> None:
-        """Moves of the slider in a row are one step."""
-        if not (is_sliding and self._is_sliding):
-            self._earlier.append(self.spectra)
-        self.spectra = spectra
-        self._is_sliding = is_sliding
-
-    def undo(self) -> None:
-        if self._earlier:
-            self.spectra = self._earlier.pop()
-        self._is_sliding = False
 
 
 class Session(QObject):
@@ -81,6 +53,7 @@ class Session(QObject):
 
     changed = pyqtSignal()
     told = pyqtSignal(str, bool)  # a message, and whether it is a warning
+    opened = pyqtSignal()  # another image or run, or none
 
     def __init__(self) -> None:
         super().__init__()
@@ -88,7 +61,6 @@ class Session(QObject):
         self.tasks.failed.connect(self._fail)
         self.tasks.warned.connect(self.warn)
         self.library_file = ""
-        self._drafts: dict[tuple[str, str], Draft] = {}  # unapplied edits wait here
         self._waiting: list[Callable[[Overview], None]] = []
         self.image: OpenImage | None = None
         self.close()
@@ -108,16 +80,25 @@ class Session(QObject):
         self.inspected: Spectrum | None = None
         self.fit: Fit | None = None
         self._mixer: Mixer | None = None
+        self.verdict: Sequence[str] = ()  # its answer, then each doubt
+        self.options: dict[str, str] = {}  # for the next run
+        self.candidates: list[Spectrum] = []  # those that the user is about to pick
+        self.opened.emit()
         self.changed.emit()
 
     def open(self, image: Any, endmembers: Any = None) -> None:
         self.close()
-        record = None if endmembers is None else Record.of(endmembers)
+        record = None if endmembers is None else record_of(endmembers)
         is_own = record is not None and record.role == ENDMEMBERS
+        if record is not None and is_own and has_changed(record, image.source()):
+            self.warn(tr("The image's file has changed since this run, so Apply makes a new run."))
         if record is not None and is_own:
             self.run = RunLayers(record)
-            self.library_file = self.library_file or record.settings.get("LIBRARY_FILE", "")
+            self.library_file = record.settings.get("LIBRARY_FILE", "") or self.library_file
         self.image = OpenImage(image, self.run.record.settings)
+        if self.image.missing:
+            self.warn(self.image.missing)
+        self.options = {k: v for k, v in self.image.given.items() if k in OPTIONS and v != WHOLE}
         spectra = [] if endmembers is None else spectra_in(endmembers)
         require_endmember_count(len(spectra))
         self.layer_id = "" if endmembers is None else endmembers.id()
@@ -125,20 +106,26 @@ class Session(QObject):
         self.conclude(self.run.record.verdict)
         if spectra:
             self._with_overview(partial(self._take, spectra, is_own))
+        else:
+            self.draft = Draft([], self.draft_key)
+            self._refresh()
+
+    @property
+    def draft_key(self) -> str:
+        """Layers keep their ids in a project, wherever that is moved."""
+        run = self.run.record.run if self.run.layer(ENDMEMBERS) is not None else ""
+        return f"{self.need_image().layer_id} {self.layer_id} {run}"
 
     def _take(self, spectra: list[Spectrum], is_own: bool, overview: Overview) -> None:
         def start(in_terms: list[Spectrum]) -> None:
-            key = self.image.layer_id if self.image else "", self.layer_id
-            if key not in self._drafts or not self._drafts[key].is_edited:
-                # A run from before there were kinds stays as its maps show it.
-                known = [
-                    s
-                    if KIND_FIELD in s.attributes
-                    else with_kind(s, "" if is_own else overview.kinds.of(s.values))
-                    for s in in_terms
-                ]
-                self._drafts[key] = Draft(editing.tidied(known))
-            self.draft = self._drafts[key]
+            # A run from before there were kinds stays as its maps show it.
+            known = [
+                s
+                if KIND_FIELD in s.attributes
+                else with_kind(s, "" if is_own else overview.kinds.of(s.values))
+                for s in in_terms
+            ]
+            self.draft = Draft(editing.tidied(known), self.draft_key)
             self._refresh()
             self.use_library(self.library_file)
 
@@ -170,9 +157,8 @@ class Session(QObject):
         return self.image
 
     def conclude(self, verdict: Sequence[str]) -> None:
-        """Shows a verdict: its answer, then each doubt."""
-        if verdict:
-            self.told.emit("\n".join(verdict), len(verdict) > 1)
+        self.verdict = verdict
+        self.changed.emit()
 
     def warn(self, text: str) -> None:
         self.told.emit(text, True)
@@ -231,6 +217,10 @@ class Session(QObject):
         self.fit = (
             self._mixer.fit(self.inspected.values) if self._mixer and self.inspected else None
         )
+
+    def consider(self, spectra: list[Spectrum]) -> None:
+        self.candidates = spectra
+        self.changed.emit()
 
     def use_library(self, path: str) -> None:
         self.library_file = path
@@ -292,6 +282,9 @@ class Session(QObject):
         cube = self.need_image().cube  # not read yet, so the spectra stand for it
         pixels = np.array([spectrum.values[cube.bands] for spectrum in after])
         return editing.with_new_kinds(before, after, Kinds.in_image(cube, pixels))
+
+    def take_names(self) -> None:
+        self.edit(editing.named_after, Identification(self.rankings).spectra)
 
     def add_area(self, name: str, shape: QgsGeometry, crs: QgsCoordinateReferenceSystem) -> None:
         def add(found: tuple[Spectrum, bool]) -> None:

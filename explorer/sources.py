@@ -11,12 +11,18 @@ from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from ..hsid_qgis.base.limits import MIN_BANDS
 from ..hsid_qgis.files.libraries.profiles import PROFILE_FIELD
 from ..processing_provider.presentation.look import ENDMEMBERS, Record
+from ..processing_provider.presentation.rasters import holds_fractions
 from ..processing_provider.resources import tr
+from .identity import image_of, record_of
 
 
 def _is_image(layer: Any) -> bool:
     is_raster = isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal"
-    return is_raster and layer.bandCount() >= MIN_BANDS and Record.of(layer) is None
+    return (
+        is_raster
+        and layer.bandCount() >= MIN_BANDS
+        and not (Record.of(layer) or holds_fractions(layer))
+    )
 
 
 def _is_endmembers(layer: Any) -> bool:
@@ -32,11 +38,13 @@ def _label(layer: Any) -> str:
     return str(group or layer.name())
 
 
-def _is_run_of(endmembers: Any, image: Any) -> bool:
-    """By the file's name, which a project keeps when it moves to another machine."""
-    record = Record.of(endmembers)
-    source = "" if record is None else record.settings.get("INPUT", "")
-    return Path(source.replace("\\", "/")).name == Path(image.source().replace("\\", "/")).name
+def _named_apart(images: list[Any]) -> list[tuple[str, str]]:
+    """Each one's label and id. Equal names get their folder's."""
+    names = [image.name() for image in images]
+    return [
+        (name if names.count(name) == 1 else f"{name} ({Path(i.source()).parent.name})", i.id())
+        for name, i in zip(names, images)
+    ]
 
 
 class Sources(QObject):
@@ -85,7 +93,7 @@ class Sources(QObject):
         new = [layer for layer in spectra if layer.id() not in self._known and Record.of(layer)]
         self._known = {layer.id() for layer in spectra if Record.of(layer)}
         had_image = self._images.findData(self._open[0]) >= 0
-        _fill(self._images, [(layer.name(), layer.id()) for layer in images], self._first_choice)
+        _fill(self._images, _named_apart(images), self._first_choice)
         _fill(self._endmembers, [(tr("None"), ""), *((_label(s), s.id()) for s in spectra)], "")
         self._first_choice = ""
         if new:
@@ -96,7 +104,9 @@ class Sources(QObject):
             self._image_chosen()
         self.refreshed.emit()
 
-    def choose(self, endmembers: Any) -> None:
+    def choose(self, endmembers: Any, anew: bool = False) -> None:
+        if anew:
+            self._open = ("", "")
         if self._endmembers.findData(endmembers.id()) < 0:
             self.refresh()
         self._endmembers.setCurrentIndex(self._endmembers.findData(endmembers.id()))
@@ -105,7 +115,8 @@ class Sources(QObject):
     def _image_chosen(self) -> None:
         image, current = self._layers()
         if image is not None and (current is None or Record.of(current)):
-            runs = [s for s in _layers_in(self._endmembers) if _is_run_of(s, image)]
+            images = [image, *_layers_in(self._images)]  # first among layers of one file
+            runs = [s for s in _layers_in(self._endmembers) if image_of(s, images) is image]
             if current not in runs:
                 self._endmembers.setCurrentIndex(
                     self._endmembers.findData(runs[-1].id() if runs else "")
@@ -114,19 +125,18 @@ class Sources(QObject):
 
     def _endmembers_chosen(self, may_add_image: bool = False) -> None:
         image, endmembers = self._layers()
-        record = None if endmembers is None else Record.of(endmembers)
+        record = None if endmembers is None else record_of(endmembers)
         if record is not None:
+            own = image_of(
+                endmembers, [*([] if image is None else [image]), *_layers_in(self._images)]
+            )
             source = record.settings.get("INPUT", "")
-            own = [layer for layer in _layers_in(self._images) if _is_run_of(endmembers, layer)]
-            own.sort(key=lambda layer: (layer.source() != source, layer is not image))
-            if (
-                may_add_image
-                and not own
-                and (layer := QgsRasterLayer(source, Path(source).stem)).isValid()
-            ):
-                own = [_added_below(layer)]  # the run was given a file that is not in the project
-                self._images.addItem(layer.name(), layer.id())
-            self._images.setCurrentIndex(self._images.findData(own[0].id()) if own else -1)
+            if may_add_image and own is None:  # the run was given a file that is not in the project
+                layer = QgsRasterLayer(source, Path(source).stem)
+                if layer.isValid():
+                    own = _added_below(layer)
+                    self._images.addItem(layer.name(), layer.id())
+            self._images.setCurrentIndex(-1 if own is None else self._images.findData(own.id()))
         self._announce()
 
     def _layers(self) -> tuple[Any, Any]:

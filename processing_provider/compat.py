@@ -93,6 +93,10 @@ def set_source(layer: Any, path: str) -> None:
     layer.setDataSource(path, layer.name(), provider, qgis.core.QgsDataProvider.ProviderOptions())
 
 
+def set_band(renderer: Any, band: int) -> None:
+    (renderer.setInputBand if hasattr(renderer, "setInputBand") else renderer.setBand)(band)
+
+
 def plain_value(value: Any) -> Any:
     """An attribute as plain Python. Qt 5 gives NULL where Qt 6 gives None."""
     if isinstance(value, QtCore.QByteArray):

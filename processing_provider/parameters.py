@@ -163,7 +163,8 @@ def table_output(
 def cube() -> list[Any]:
     """What every algorithm that reads an image takes."""
     image = tr("A raster that GDAL reads, in reflectance or radiance.")
-    mask = tr("Only pixels whose centre is inside are used, to keep out clouds or water.")
+    mask = tr("Only pixels whose centre is inside are used.")
+    exclude = tr("Pixels whose centre is inside are left out, such as clouds or water.")
     extent = described(
         QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
         tr("Only pixels inside are used. Outputs keep the image's full size."),
@@ -175,7 +176,8 @@ def cube() -> list[Any]:
     return [
         raster("INPUT", tr("Hyperspectral image"), image),
         *READING,
-        layer("MASK", tr("Mask polygons"), mask, True, [compat.POLYGON_LAYER]),
+        layer("MASK", tr("Polygons to keep"), mask, True, [compat.POLYGON_LAYER]),
+        layer("EXCLUDE", tr("Polygons to leave out"), exclude, True, [compat.POLYGON_LAYER]),
         advanced(extent),
         advanced(scheduler),
     ]
@@ -197,7 +199,7 @@ def library_file(name: str, label: str) -> Definition:
 def library(hint: str) -> list[Definition]:
     return [
         layer("LIBRARY", tr("Spectral library layer"), hint, optional=True),
-        library_file("LIBRARY_FILE", tr("Or a spectral library file")),
+        library_file("LIBRARY_FILE", tr("Spectral library file")),
     ]
 
 

@@ -134,7 +134,7 @@ class Wording:
         "SELECT_SPECTRA": "'Select spectra from a library (NCM)'",
         "UNMIX": "'Unmix with endmembers'",
         "UNMIX_SCENE": "'Unmix scene'",
-        "AREA": "{MASK} or {EXTENT}",
+        "AREA": "{MASK}, {EXCLUDE} or {EXTENT}",
         "ATTACH_WAVELENGTHS": "Attach them with {WAVELENGTHS} in {IMPORT_CUBE}",
         "AXIS_NUMBERS": "1, 2 or 3",
         "DECLARE_FILL": "set it as the layer's no-data value",

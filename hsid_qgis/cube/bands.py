@@ -11,7 +11,10 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.messages import HsidError, Reference, Text, joined
 
-_NATURAL_NM = (640.0, 550.0, 460.0)
+# Red, green and blue.
+TRUE_COLOUR = (640.0, 550.0, 460.0)
+FALSE_COLOUR = (850.0, 650.0, 550.0)
+SHORT_WAVE_COLOUR = (2200.0, 1650.0, 850.0)
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 _NUMBER = r"([0-9]{1,9}(?:\.[0-9]{1,9})?)"
 _UNIT = "(nm|[u\u00b5\u03bc]m)"
@@ -96,15 +99,18 @@ def stored_labels(info: BandInfo, bands: Sequence[int]) -> list[BandLabel]:
     ]
 
 
-def red_green_blue(info: BandInfo, good: Array) -> list[int]:
-    """Three of the `good` bands, in natural colour where the wavelengths allow it."""
+def red_green_blue(info: BandInfo, good: Array, colour: Sequence[float] = TRUE_COLOUR) -> list[int]:
+    """Three of the `good` bands, nearest to those wavelengths where there are such."""
     if info.wavelengths is not None and len(good):
-        nearest = [int(good[np.abs(info.wavelengths[good] - nm).argmin()]) for nm in _NATURAL_NM]
+        nearest = [int(good[np.abs(info.wavelengths[good] - nm).argmin()]) for nm in colour]
         if len(set(nearest)) == 3:
             return nearest
-    if len(good) < 40:  # components, in order of importance
+    is_true = colour == TRUE_COLOUR
+    if len(good) < 40 and is_true:  # components, in order of importance
         return [int(band) for band in np.resize(good if len(good) else [0], 3)]
-    return [int(good[int(share * len(good))]) for share in (0.5, 0.25, 0.1)]
+    return [
+        int(good[int(s * len(good))]) for s in ((0.5, 0.25, 0.1) if is_true else (0.9, 0.5, 0.2))
+    ]
 
 
 def parse_band_list(text: str, info: BandInfo, parameter: str = "BANDS") -> Array:

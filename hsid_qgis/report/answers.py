@@ -98,7 +98,7 @@ def _shares(result: Unmixing) -> str:
     parts = [f"{shares[n]:.0%} {result.legends[n]}" for n in np.argsort(-shares, kind="stable")]
     sentence = f"{result.whole} is {_listed(parts)}."
     if left_out := result.totals.unfitted / max(result.totals.pixels, 1):
-        sentence += f" That leaves out the {left_out:.0%} without a model."
+        sentence += f" That leaves out the pixels without a model ({_percent(left_out)})."
     return sentence
 
 

@@ -49,7 +49,7 @@ def of_accuracy(result: Accuracy) -> Findings:
     shown = min(len(records), _MOST_PLOTS)
     columns = 2 if shown in (1, 2, 4) else 3
     rows = -(-shown // columns)
-    png = picture(
+    figure = picture(
         lambda *panels: _draw_scatter(panels, result),
         columns=columns,
         rows=rows,
@@ -59,7 +59,7 @@ def of_accuracy(result: Accuracy) -> Findings:
     text = "Each point is a pixel. On the line, the map and the reference agree."
     if len(result.true) < max(record["pixels"] for record in records):
         text += f" {len(result.true):,} pixels are shown."
-    parts = [Section("Errors", errors, table=result.table), Section("Class by class", text, png)]
+    parts = [Section("Errors", errors, table=result.table), Section("Class by class", text, figure)]
     return Findings(parts, [])
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import base64
 import platform
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -18,6 +19,7 @@ from ..base.verdict import Verdict
 from ..base.version import VERSION
 
 _EXCERPT_ROWS = 30
+_REPEAT = "<h2>Repeat this run</h2>"
 _STYLE = """
 body{font:15px/1.5 system-ui,sans-serif;color:#1c2430;max-width:920px;margin:2em auto;padding:0 1em}
 h1{font-size:1.1em;color:#55606e;margin:0}h2{font-size:1.2em;margin:1.8em 0 .3em}
@@ -28,15 +30,22 @@ h1{font-size:1.1em;color:#55606e;margin:0}h2{font-size:1.2em;margin:1.8em 0 .3em
 table{border-collapse:collapse;margin:.7em 0;font-size:.92em}
 th,td{border-bottom:1px solid #d9dee5;padding:.25em .8em .25em 0;text-align:left;vertical-align:top}
 td{overflow-wrap:break-word;max-width:38em}
+.save{display:block;text-align:right;font-size:.85em}@media print{.save{display:none}}
 pre{background:#f2f4f7;padding:.8em;white-space:pre-wrap;overflow-wrap:anywhere}
 """
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    svg: bytes  # for print
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     text: Words = ""
-    picture: bytes = b""  # PNG
+    picture: Picture | None = None
     table: Table | None = None
 
 
@@ -79,9 +88,20 @@ def render(findings: Findings, verdict: Verdict, provenance: Provenance, wording
         + escape(", ".join(f"{name} {number}" for name, number in versions))
         + "</p>",
         _titled("Citations", citations),
-        f"<h2>Repeat this run</h2><pre>{escape(provenance.command)}</pre></body></html>\n",
+        _ending(provenance.command),
     ]
     return "\n".join(parts)
+
+
+def _ending(command: str) -> str:
+    return f"{_REPEAT}<pre>{escape(command)}</pre></body></html>\n"
+
+
+def moved(page: str, paths: Mapping[str, str], command: str) -> str:
+    """A report whose run was copied. `paths` gives each file's new place by its old one."""
+    for old, new in paths.items():
+        page = page.replace(f"<td>{escape(old)}</td>", f"<td>{escape(new)}</td>")
+    return page.rpartition(_REPEAT)[0] + _ending(command) if _REPEAT in page else page
 
 
 def excerpt(answer: str, warnings: Sequence[str], table: Table) -> str:
@@ -111,8 +131,11 @@ def _titled(title: str, items: Iterable[str]) -> str:
 def _section(section: Section, wording: Wording) -> str:
     html = f"<h2>{escape(section.title)}</h2><p>{escape(wording(section.text))}</p>"
     if section.picture:
-        encoded = base64.b64encode(section.picture).decode()
-        html += f'<img alt="{escape(section.title)}" src="data:image/png;base64,{encoded}">'
+        png, svg = (base64.b64encode(data).decode() for data in vars(section.picture).values())
+        name = "-".join(re.findall(r"\w+", section.title.lower()))
+        html += f'<img alt="{escape(section.title)}" src="data:image/png;base64,{png}">'
+        html += f'<a class="save" download="{name}.svg" href="data:image/svg+xml;base64,{svg}">'
+        html += "Save as SVG</a>"
     if section.table is not None:
         table = section.table.worded(wording)
         html += _rows(table.rows, [column.alias for column in table.columns])

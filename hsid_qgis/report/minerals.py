@@ -15,6 +15,7 @@ from ..workflows.absorptions import LAYERS, AbsorptionMap
 from ..workflows.minerals import NO_MINERAL, Mineral, MineralMap
 from . import plots
 from .document import Findings, Section
+from .map_frames import show_map
 from .plots import map_height, picture
 
 ABSORPTION_SOURCES = [("Continuum removal", cite.CLARK_ROUSH)]
@@ -30,12 +31,14 @@ def of_absorptions(result: AbsorptionMap) -> Findings:
         draw_absorptions(right, result)
 
     text = "Colour is the position and brightness is the depth. Black has no absorption."
-    png = picture(both, columns=2, height=map_height(result.thumbnail, 2) + 0.6)
-    parts = [Section("The scene and its absorptions", text, png)]
+    figure = picture(
+        both, columns=2, height=map_height(result.thumbnail, 2) + 0.6, place=result.place
+    )
+    parts = [Section("The scene and its absorptions", text, figure)]
     if result.found:
         text = "Each peak of the positions is probably a mineral, or one composition of it."
-        png = picture(_draw_histograms, result, columns=2)
-        parts.append(Section("Positions and depths", text, png, result.summary()))
+        figure = picture(_draw_histograms, result, columns=2)
+        parts.append(Section("Positions and depths", text, figure, result.summary()))
     return Findings(parts, ABSORPTION_SOURCES)
 
 
@@ -49,9 +52,8 @@ def draw_absorptions(panel: Any, result: AbsorptionMap) -> None:
     rgba = scale.to_rgba(np.nan_to_num(position))
     rgba[..., :3] *= np.clip(np.nan_to_num(depth) / result.shown_depth, 0, 1)[..., None]
     rgba[..., 3] = np.isfinite(depth)
-    panel.imshow(rgba, interpolation="nearest")
+    show_map(panel, rgba)
     panel.figure.colorbar(scale, ax=panel, label=LAYERS[0], shrink=0.8)
-    panel.set_axis_off()
 
 
 def _draw_histograms(left: Any, right: Any, result: AbsorptionMap) -> None:
@@ -70,12 +72,14 @@ def of_minerals(result: MineralMap) -> Findings:
         draw_minerals(right, result)
 
     text = "Real minerals form patches. Single pixels of a rare one are more often chance."
-    png = picture(both, columns=2, height=max(map_height(result.picture, 2) + 0.6, 3.4))
-    parts = [Section("The scene and its minerals", text, png)]
+    figure = picture(
+        both, columns=2, height=max(map_height(result.picture, 2) + 0.6, 3.4), place=result.place
+    )
+    parts = [Section("The scene and its minerals", text, figure)]
     if shown := result.minerals[:_MOST_DRAWN]:
         columns = min(len(shown), 3)
         rows = -(-len(shown) // columns)
-        png = picture(
+        figure = picture(
             lambda *panels: _draw_matches(panels, shown),
             columns=columns,
             rows=rows,
@@ -90,7 +94,7 @@ def of_minerals(result: MineralMap) -> Findings:
             text += f" The {len(shown)} commonest are drawn."
         areas = "A pixel counts whole for its best mineral, though it may hold others too."
         parts += [
-            Section("Each mineral over its library match", text, png),
+            Section("Each mineral over its library match", text, figure),
             Section("Areas", areas, table=result.summary()),
         ]
     return Findings(parts, MINERAL_SOURCES)
@@ -102,9 +106,8 @@ def draw_minerals(panel: Any, result: MineralMap) -> None:
         places[result.codes == mineral.code] = place
     colours = [UNCLASSIFIED_COLOUR, *(mineral.colour for mineral in result.minerals)]
     names = [NO_MINERAL, *(mineral.name for mineral in result.minerals[:_MOST_DRAWN])]
-    panel.imshow(painted(places, colours), interpolation="nearest")
+    show_map(panel, painted(places, colours))
     plots.material_legend(panel, names, colours)
-    panel.set_axis_off()
 
 
 def _draw_matches(panels: Sequence[Any], minerals: Sequence[Mineral]) -> None:

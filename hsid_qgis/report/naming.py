@@ -45,8 +45,8 @@ def _of_kinds(spectra: list[Spectrum]) -> Findings:
     text = "The kinds follow from the shape of each spectrum. Names need a library."
     if len(spectra) > _MOST_SHOWN:
         text += f" The first {_MOST_SHOWN} are drawn."
-    png = picture(draw_spectra, spectra[:_MOST_SHOWN], height=4.8)
-    return Findings([Section("Kinds", text, png, table)], [])
+    figure = picture(draw_spectra, spectra[:_MOST_SHOWN], height=4.8)
+    return Findings([Section("Kinds", text, figure, table)], [])
 
 
 def sections(result: Identification) -> list[Section]:

@@ -1,4 +1,4 @@
-"""Plots on Matplotlib axes that the caller gives, and any of them as a PNG."""
+"""Plots on Matplotlib axes that the caller gives, and any of them as a picture."""
 
 from __future__ import annotations
 
@@ -16,6 +16,9 @@ from ..base.palette import UNCLASSIFIED_COLOUR, material_colour, painted
 from ..cube.bands import BandInfo
 from ..dimension.problem import Curve
 from ..engine.cancel import checkpoint
+from ..workflows.outputs import Place
+from .document import Picture
+from .map_frames import frame_maps, show_map
 
 drawing = threading.Lock()  # Matplotlib's font caches are not safe between threads
 
@@ -41,12 +44,17 @@ def picture_doubts() -> list[Message]:
 
 
 def picture(
-    plot: Callable[..., None], *data: Any, columns: int = 1, rows: int = 1, height: float = 3.2
-) -> bytes:
-    """`plot` is given each panel of the grid, and then the data."""
+    plot: Callable[..., None],
+    *data: Any,
+    columns: int = 1,
+    rows: int = 1,
+    height: float = 3.2,
+    place: Place | None = None,
+) -> Picture | None:
+    """`plot` is given each panel of the grid, and then the data. Its maps show that `place`."""
     checkpoint()
     if why_no_pictures():
-        return b""
+        return None
     with drawing:
         figure = require("matplotlib.figure").Figure(
             figsize=(9.2, height), dpi=100, constrained_layout=True
@@ -57,9 +65,14 @@ def picture(
             for side in ("top", "right"):
                 panel.spines[side].set_visible(False)
         plot(*panels, *data)
-        png = io.BytesIO()
+        if place is not None:
+            frame_maps(panels, place)
+        png, svg = io.BytesIO(), io.BytesIO()
         canvas.print_png(png, metadata={"Software": None})
-    return png.getvalue()
+        figure.set_constrained_layout(False)  # it is laid out, which takes most of the time
+        with require("matplotlib").rc_context({"svg.hashsalt": "hsid"}):  # the same on every run
+            figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return Picture(png.getvalue(), svg.getvalue())
 
 
 def plain(text: str, longest: int = 40) -> str:
@@ -196,7 +209,7 @@ def material_legend(panel: Any, names: Sequence[str], colours: Sequence[str]) ->
 
 def dominant(ax: Any, places: Array, names: list[str], colours: list[str]) -> None:
     """`places` are those in `names`, or -1 for none."""
-    ax.imshow(painted(places, colours), interpolation="nearest")
+    show_map(ax, painted(places, colours))
     material_legend(ax, names, colours)
 
 
@@ -214,8 +227,7 @@ def scene(panel: Any, picture: Array) -> None:
     for channel, band in enumerate(picture[:, is_known] if is_known.any() else ()):
         low, high = np.quantile(band, (0.02, 0.98))
         rgba[is_known, channel] = np.clip((band - low) / ((high - low) or 1), 0, 1)
-    panel.imshow(rgba, interpolation="nearest")
-    panel.set_axis_off()
+    show_map(panel, rgba)
 
 
 def scene_and_map(
@@ -228,9 +240,8 @@ def scene_and_map(
 ) -> None:
     """`dominant` counts the materials from 1, with 0 for none."""
     scene(left, picture)
-    right.imshow(painted(dominant, [UNCLASSIFIED_COLOUR, *colours]), interpolation="nearest")
+    show_map(right, painted(dominant, [UNCLASSIFIED_COLOUR, *colours]))
     material_legend(right, names, colours)
-    right.set_axis_off()
 
 
 def abundance_maps(
@@ -239,7 +250,7 @@ def abundance_maps(
     for panel in panels:
         panel.set_axis_off()
     for panel, name, image, colour in zip(panels, names, images, colours):
-        shown = panel.imshow(image, cmap="viridis", vmin=0, vmax=1, interpolation="nearest")
+        shown = show_map(panel, image, cmap="viridis", vmin=0, vmax=1)
         # Text in a pale colour cannot be read, so only a square has it.
         title = "\n(".join(plain(part, 24) for part in name.rsplit(" (", 1))
         panel.set_title("\u25a0", color=colour, loc="left", fontsize="large")
@@ -254,10 +265,9 @@ def residual(left: Any, right: Any, image: Array) -> None:
     known = image[np.isfinite(image)] if np.isfinite(image).any() else np.zeros(1)
     top = float(np.quantile(known, 0.99)) or 1.0
     left.figure.colorbar(
-        left.imshow(image, cmap="magma", vmin=0, vmax=top, interpolation="nearest"),
+        show_map(left, image, cmap="magma", vmin=0, vmax=top),
         ax=left,
     )
-    left.set_axis_off()
     right.hist(known, bins=50, range=(0, 1.3 * top), color=_INK)
     right.set(xlabel="Residual (RMSE)", ylabel="Pixels shown")
 

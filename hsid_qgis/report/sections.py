@@ -23,7 +23,7 @@ _MOST_THUMBNAILS = 24
 
 def noise(result: NoiseResult) -> Section:
     cube = result.scene.cube
-    png = picture(
+    figure = picture(
         plots.noise,
         cube.info,
         cube.in_file_bands(result.estimate.sigma),
@@ -31,7 +31,7 @@ def noise(result: NoiseResult) -> Section:
         columns=2,
     )
     text = joined([result.estimate.explanation, "The ratio is each band's mean over its sigma."])
-    return Section("Noise and signal-to-noise ratio", text, png)
+    return Section("Noise and signal-to-noise ratio", text, figure)
 
 
 def correlation(
@@ -59,17 +59,17 @@ def counts(result: Counts) -> list[Section]:
     count = result.chosen.count
     estimates = result.estimates
     steps = result.materials.evidence
-    png = picture(plots.eigenvalues, count.eigenvalues, count.thresholds, count.dimension)
+    figure = picture(plots.eigenvalues, count.eigenvalues, count.thresholds, count.dimension)
     text = (
         f"Each point is one direction of variation; {result.chosen.method} counts the coloured "
         "ones. A wide gap after them makes the dimension safe."
     )
-    sections = [Section("Eigenvalues against the threshold", text, png)]
+    sections = [Section("Eigenvalues against the threshold", text, figure)]
     if count.curve is not None:
         rule = "lowest point" if count.curve.thresholds is None else "first point under the line"
-        png = picture(plots.criterion, count.curve, count.dimension, height=3.8)
+        figure = picture(plots.criterion, count.curve, count.dimension, height=3.8)
         title = f"What {result.chosen.method} judges by"
-        sections.append(Section(title, f"The dimension is at the {rule}.", png))
+        sections.append(Section(title, f"The dimension is at the {rule}.", figure))
     bars = (
         picture(
             plots.estimators,
@@ -79,7 +79,7 @@ def counts(result: Counts) -> list[Section]:
             height=0.9 + 0.27 * len(estimates),
         )
         if len(estimates) > 1
-        else b""
+        else None
     )
     text = (
         "Estimators differ in how faint a signal they count. Grey ones come with a warning on "
@@ -89,7 +89,7 @@ def counts(result: Counts) -> list[Section]:
         Section("The estimators side by side", text if bars else "", bars, result.table())
     )
     if steps:
-        png = picture(
+        figure = picture(
             plots.evidence,
             [s.endmembers for s in steps],
             [s.score for s in steps],
@@ -100,7 +100,7 @@ def counts(result: Counts) -> list[Section]:
             Section(
                 "Evidence for the number of materials",
                 result.materials.explanation,
-                png,
+                figure,
                 result.evidence_table(),
             )
         )
@@ -110,8 +110,8 @@ def counts(result: Counts) -> list[Section]:
 def spectra(
     info: BandInfo, names: Sequence[str], values: Sequence[Array], colours: Sequence[str]
 ) -> Section:
-    png = picture(plots.spectra, info, names, values, colours, height=4.2)
-    return Section("Endmember spectra", "Lines break where bands were left out.", png)
+    figure = picture(plots.spectra, info, names, values, colours, height=4.2)
+    return Section("Endmember spectra", "Lines break where bands were left out.", figure)
 
 
 def places(spectra: Sequence[Spectrum]) -> Section:
@@ -133,7 +133,13 @@ def of_maps(result: Unmixing, spectra: Section) -> list[Section]:
 def maps(result: Unmixing) -> list[Section]:
     small = result.thumbnails
     data = small.picture, small.dominant[0], result.legends, result.colours
-    both = picture(plots.scene_and_map, *data, columns=2, height=map_height(small.rmse, 2) + 0.6)
+    both = picture(
+        plots.scene_and_map,
+        *data,
+        columns=2,
+        height=map_height(small.rmse, 2) + 0.8,
+        place=result.place,
+    )
     shown = min(len(result.names), _MOST_THUMBNAILS)
     text = "The share of each material in every pixel."
     if shown < len(result.names):
@@ -147,6 +153,7 @@ def maps(result: Unmixing) -> list[Section]:
         columns=columns,
         rows=rows,
         height=rows * map_height(small.rmse, columns),
+        place=result.place,
     )
     return [
         Section(
@@ -170,5 +177,7 @@ def residual(result: Unmixing) -> list[Section]:
         f"Its mean is {result.mean_rmse:.4g}, or {result.totals.rmse / result.totals.level:.1%} of "
         "the signal. Bright patches are places that the spectra do not explain."
     )
-    png = picture(plots.residual, result.thumbnails.rmse[0], columns=2, height=3.6)
-    return [Section("Residual (RMSE)", text, png)]
+    figure = picture(
+        plots.residual, result.thumbnails.rmse[0], columns=2, height=3.6, place=result.place
+    )
+    return [Section("Residual (RMSE)", text, figure)]

@@ -31,13 +31,15 @@ def of_targets(result: TargetMap, job: Job) -> Findings:
     table = result.detection_table()
     if len(table.rows) > _MOST_MARKED:
         text += f" The best {_MOST_MARKED} are shown."
-    png = picture(draw_detections, result, height=map_height(result.picture.image, 1) + 1)
+    figure = picture(
+        draw_detections, result, height=map_height(result.picture.image, 1) + 1, place=result.place
+    )
     areas = (
         "The areas count detections alone. A target is usually seen from the fraction of a pixel "
         "in the last column, if its spectrum is exact. Less of it is missed."
     )
     parts = [
-        Section("Where the targets are", text, png),
+        Section("Where the targets are", text, figure),
         Section("Areas", areas, table=result.summary()),
     ]
     if table.rows:
@@ -69,7 +71,7 @@ def _spectra(result: TargetMap, job: Job) -> Section:
             )
     columns = min(len(shown), 2)
     rows = -(-len(shown) // columns)
-    png = picture(
+    figure = picture(
         lambda *panels: _draw_spectra(panels, result, shown),
         columns=columns,
         rows=rows,
@@ -79,7 +81,7 @@ def _spectra(result: TargetMap, job: Job) -> Section:
         f"The target is dashed. In colour is the best pixel of up to {_BEST} detections. A pixel "
         "that is only partly the target lies between it and the background."
     )
-    return Section("The best detections over their target", text, png)
+    return Section("The best detections over their target", text, figure)
 
 
 def _draw_spectra(

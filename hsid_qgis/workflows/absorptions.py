@@ -19,7 +19,7 @@ from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned
 from ..scene.scan import scan
 from .image import Image
-from .outputs import Outputs, Thumbnail
+from .outputs import Outputs, Place, Thumbnail
 from .ranges import NAMED_RANGES, radiance_doubts, range_doubts, span_of, stretch_of
 
 RANGE = Parameter(
@@ -45,6 +45,7 @@ class AbsorptionMap:
     histograms: Array  # (3, bins), of the pixels that have an absorption
     picture: Array  # thumbnails
     thumbnail: Array
+    place: Place
 
     @property
     def found(self) -> int:
@@ -128,8 +129,9 @@ def map_absorptions(image: Image, settings: Settings, outputs: Outputs, job: Job
             thumbnail.paste(window, layers)
             picture.paste(window, colours)
             histograms += counts
+    place = Place(cube.area, outputs.grid)
     result = AbsorptionMap(
-        cube, stretch, scanned.pixels, histograms, picture.image, thumbnail.image
+        cube, stretch, scanned.pixels, histograms, picture.image, thumbnail.image, place
     )
     if not result.found:
         found = f"No pixel has an absorption above its noise from {span_of(stretch)}."

@@ -66,6 +66,15 @@ def renamed(spectra: Sequence[Spectrum], index: int, name: str) -> list[Spectrum
     return [replace(s, name=name) if n == index else s for n, s in enumerate(spectra)]
 
 
+def named_after(spectra: Sequence[Spectrum], named: Sequence[Spectrum]) -> list[Spectrum]:
+    """With the names and fields of their library matches, and their own colours."""
+    parts = zip(spectra, named, colours_of(spectra))
+    return [
+        with_colour(replace(own, name=other.name, attributes=other.attributes), colour)
+        for own, other, colour in parts
+    ]
+
+
 def recoloured(spectra: Sequence[Spectrum], index: int, colour: str) -> list[Spectrum]:
     """An endmember that has this colour takes the old one in exchange."""
     colours = colours_of(spectra)

@@ -61,6 +61,7 @@ class Overview:
 @dataclass(frozen=True)
 class Preview:
     dominant: Array  # (rows, columns); -1 where there is no data
+    fractions: Array  # (rows, columns, endmembers); NaN there
     shares: Array
     residual: float  # the mean RMSE, as a share of the signal
 
@@ -179,12 +180,13 @@ class Mixer:
         fractions = found.fractions[is_fitted]
         dominant = np.full(self._overview.shape, -1)
         dominant.flat[self._overview.places[is_fitted]] = fractions.argmax(axis=1)
+        maps = np.full((dominant.size, fractions.shape[1]), np.nan)
+        maps[self._overview.places] = found.fractions
         is_measured = ~np.isnan(found.squares)
         level = np.sqrt(found.energy[is_measured]).sum()
         residual = np.sqrt(found.squares[is_measured]).sum() / (level or np.nan)
-        return Preview(
-            dominant, fractions.sum(axis=0) / (len(fractions) or np.nan), float(residual)
-        )
+        shares = fractions.sum(axis=0) / (len(fractions) or np.nan)
+        return Preview(dominant, maps.reshape(*dominant.shape, -1), shares, float(residual))
 
     def fit(self, values: Array) -> Fit | None:
         """None for a spectrum with gaps in the bands that are used."""

@@ -28,7 +28,7 @@ from ..scene.scan import scan
 from . import class_fractions, libraries
 from .focus import SHORT_WAVE
 from .image import Image
-from .outputs import Outputs, Thumbnail
+from .outputs import Outputs, Place, Thumbnail
 from .ranges import radiance_doubts, range_doubts, range_name, span_of, stretch_of
 
 CLASS_FIELD = replace(
@@ -94,6 +94,7 @@ class MineralMap:
     minerals: list[Mineral]  # the commonest first
     picture: Array  # thumbnails
     codes: Array
+    place: Place
 
     def summary(self) -> Table:
         columns = (
@@ -184,7 +185,8 @@ def map_minerals(
             totals = totals.merge(part) if totals else part
     found_minerals = _found(minerals, colours, totals) if totals else []
     pictures = small["picture"].image, small["OUTPUT"].image[0]
-    return MineralMap(cube, stretch, scanned.pixels, found_minerals, *pictures)
+    place = Place(cube.area, outputs.grid)
+    return MineralMap(cube, stretch, scanned.pixels, found_minerals, *pictures, place)
 
 
 def _colours(minerals: MineralLibrary, rows: Array) -> list[str]:

@@ -20,7 +20,8 @@ from ..files.staging import Staging
 if TYPE_CHECKING:
     from ..files.raster.grid import Grid
 
-_THUMBNAIL_SIDE = 240
+# Of a map in a report: half a page wide at 200 dpi, and one of many small ones.
+MAP_SIDE, SMALL_MAP_SIDE = 720, 240
 
 
 class Outputs:
@@ -94,11 +95,42 @@ class _ArrayWriter:
         """An array has no place for them."""
 
 
+@dataclass(frozen=True)
+class Place:
+    """Where the maps of a report lie."""
+
+    area: Window
+    grid: Grid | None
+
+    def step_of(self, shape: tuple[int, int]) -> int:
+        """The image's pixels in one of a thumbnail's."""
+        return -(-max(self.area.height, self.area.width) // max(shape))
+
+    @property
+    def axes(self) -> list[tuple[str, float, float]]:
+        """Across and down: a label, the first edge and a pixel's size. In pixels if rotated."""
+        grid, area = self.grid, self.area
+        if not (grid and grid.crs and grid.geotransform) or any(grid.geotransform[2:5:2]):
+            return [("Column", area.column, 1.0), ("Row", area.row, 1.0)]
+        left, width, _, top, _, height = grid.geotransform
+        across, down = grid.axis_names()
+        return [
+            (across, left + area.column * width, width),
+            (down, top + area.row * height, height),
+        ]
+
+    @property
+    def pixel_metres(self) -> float:
+        """Along a row, in the middle of the area; 0 if unknown."""
+        row, column, height, width = self.area
+        return self.grid.pixel_width(row + height // 2, column + width // 2) if self.grid else 0.0
+
+
 class Thumbnail:
     """Every so many pixels of an area, as (layers, rows, columns), for a report."""
 
-    def __init__(self, area: Window, layers: int = 1) -> None:
-        self.step = -(-max(area.height, area.width) // _THUMBNAIL_SIDE)
+    def __init__(self, area: Window, layers: int = 1, side: int = MAP_SIDE) -> None:
+        self.step = -(-max(area.height, area.width) // side)
         self._rows, self._columns = (np.arange(s.start, s.stop, self.step) for s in area.slices)
         self.image = np.full((layers, len(self._rows), len(self._columns)), np.nan, np.float32)
 

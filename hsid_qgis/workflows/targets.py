@@ -29,7 +29,7 @@ from ..targets.limits import background_doubts, least_fractions, usable_targets
 from ..targets.methods import TARGET_METHODS, Search
 from .image import Image
 from .libraries import SCALE
-from .outputs import Outputs, Thumbnail
+from .outputs import Outputs, Place, Thumbnail
 
 METHOD = Parameter("METHOD", "Method", PREFER_AUTO, "Auto", choices=TARGET_METHODS)
 FALSE_ALARM = Parameter(
@@ -68,6 +68,7 @@ class TargetMap:
     targets: list[Target]
     detections: Detections | None  # None if they were too many to list
     picture: Thumbnail
+    place: Place
 
     def count(self, number: int) -> int | None:
         return None if self.detections is None else int((self.detections.targets == number).sum())
@@ -148,7 +149,8 @@ def find_targets(
     targets = list(map(Target, names, colours, values, least_scores.tolist(), least.tolist()))
     work = WindowSearch(scanned.cube, detector, least_scores, spreads, outputs.float_type)
     found = _search_image(work, targets, outputs, job)
-    return TargetMap(scanned.cube, method.name, rate, scanned.pixels, *found)
+    place = Place(scanned.cube.area, outputs.grid)
+    return TargetMap(scanned.cube, method.name, rate, scanned.pixels, *found, place)
 
 
 def _require_background(scanned: Scan) -> None:
@@ -157,7 +159,7 @@ def _require_background(scanned: Scan) -> None:
         raise HsidError(
             Text(
                 "A target is found against its background, and {count:,} pixels are too few to "
-                "describe that. Use at least {least:,}, by a wider {AREA}, or fewer {BANDS}.",
+                "describe that. Use at least {least:,}, or fewer {BANDS}. Check {AREA}.",
                 count=scanned.pixels,
                 least=least,
             )
@@ -200,7 +202,7 @@ def _search_image(
         job.doubt("target-too-dark", text, remedy)
     if not kept:
         text = f"Over {_MOST_HITS:,} pixels are detected, so the detections are not listed."
-        job.doubt("too-many-detections", text, Text("Use the maps, or narrow {AREA}."))
+        job.doubt("too-many-detections", text, Text("Use the maps, or search a part with {AREA}."))
         return targets, None, picture
     hits = Hits.joined(kept)
     return targets, Detections.of(hits, areas_of(hits), cube.source.width), picture

@@ -32,7 +32,7 @@ from .image import Image
 from .kinds import Kinds, with_kind
 from .libraries import SCALE, match_library
 from .mixing import MIXING, WEIGHTS, solver_for, with_weights
-from .outputs import Outputs, Thumbnail
+from .outputs import SMALL_MAP_SIDE, Outputs, Place, Thumbnail
 
 SOLVER = Parameter(
     "SOLVER", "Abundance solver", "Which constraints the abundances obey.", "FCLS", choices=SOLVERS
@@ -94,6 +94,7 @@ class Unmixing:
     kinds: list[str]  # empty where there is none
     whole: str  # what the fractions are shares of
     sources: tuple[tuple[str, str], ...]  # of the mixing, if it is not linear
+    place: Place
 
     @property
     def legends(self) -> list[str]:
@@ -219,8 +220,11 @@ def write_maps(
     if solver.explanation:
         job.note("solver-choice", solver.explanation)
     totals = Totals.empty(size)
-    layers = {"abundances": size, "rmse": 1, "dominant": 1, "picture": 3}
-    small = {name: Thumbnail(cube.area, count) for name, count in layers.items()}
+    small = {
+        name: Thumbnail(cube.area, n)
+        for name, n in {"rmse": 1, "dominant": 1, "picture": 3}.items()
+    }
+    small["abundances"] = Thumbnail(cube.area, size, SMALL_MAP_SIDE)
     windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size, solver.most_pixels))
     areas = None if outputs.grid is None else outputs.grid.pixel_areas
     work = BlockUnmixer(solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type)
@@ -243,6 +247,7 @@ def write_maps(
         kinds=list(kinds) or [""] * size,
         whole=solver.whole,
         sources=solver.sources,
+        place=Place(cube.area, outputs.grid),
     )
 
 

@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ...hsid_qgis.base.messages import HsidError
-from ..parameters import definitions
+from ..parameters import advanced, definitions
 from ..presentation.loading import Presentation
 from ..resources import icon, icon_path, manual_url, tr
 from ..running.image import is_file, stand_in_for
@@ -44,8 +44,10 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
     icon_name = ""  # the group's, if empty
     search_tags = ""
     writes_vrt = False
+    takes_fractions = False  # as INPUT
     text_values: tuple[str, ...] = ()  # its other values are numbers
     endmember_output = ""  # if it has one, the explorer can take its runs up
+    plain_fields: tuple[str, ...] = ()  # if it names any, all the others are advanced
     _presentation: Presentation | None = None
 
     def summary(self) -> str:
@@ -97,11 +99,17 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for item in self.inputs():
             for definition in definitions(item):
-                self.addParameter(definition)
+                is_plain = not self.plain_fields or definition.name() in self.plain_fields
+                self.addParameter(definition if is_plain else advanced(definition))
         for name, label in self.values().items():
             is_text = name in self.text_values
             kind = QgsProcessingOutputString if is_text else QgsProcessingOutputNumber
             self.addOutput(kind(name, label))
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        from ..dialog import dialog_for  # only a QGIS with a window can import it
+
+        return dialog_for(self, parent)
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext

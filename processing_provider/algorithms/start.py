@@ -37,6 +37,10 @@ class UnmixScene(HsidAlgorithm):
     icon_name = "hsid"
     search_tags = "unmixing,abundance,endmember,material,mineral,map,automatic"
     endmember_output = "ENDMEMBERS"
+    plain_fields = (
+        *("INPUT", "MASK", "EXCLUDE", "COUNT", "FOCUS", "LIBRARY_FILE"),
+        *("FOLDER", "OUTPUT", "ENDMEMBERS", "REPORT"),
+    )
 
     def displayName(self) -> str:
         return tr("Unmix scene")

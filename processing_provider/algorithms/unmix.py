@@ -17,6 +17,7 @@ from ...hsid_qgis.base.registry import Parameter
 from ...hsid_qgis.classes.library import UNCERTAINTY
 from ...hsid_qgis.classes.methods import EXTRAS
 from ...hsid_qgis.comparison.coverage import Outline
+from ...hsid_qgis.comparison.fractions import FractionBands
 from ...hsid_qgis.files.libraries.spectra import class_name
 from ...hsid_qgis.files.raster.grid import Polygon
 from ...hsid_qgis.report import answers, findings
@@ -177,6 +178,7 @@ class AssessAccuracy(HsidAlgorithm):
     algorithm_id = "accuracy"
     group_id = "unmix"
     search_tags = "validation,ground truth,reference,error,mae,rmse,scatter plot"
+    takes_fractions = True
 
     def displayName(self) -> str:
         return tr("Assess accuracy")
@@ -224,12 +226,24 @@ class AssessAccuracy(HsidAlgorithm):
             raise HsidError(
                 Text("Set either {REFERENCE} or {REFERENCE_FEATURES}, and clear the other.")
             )
-        mapped = run.bands("INPUT")
+        mapped = _fractions(run)
         reference = run.bands("REFERENCE") if has_raster else _polygons_by_class(run)
         result = accuracy.assess_accuracy(mapped, reference, run.settings, run.job)
         run.outputs.table("OUTPUT", lambda: result.table)
         run.outputs.report(answers.of_accuracy(result), lambda: of_accuracy(result))
         return {"MAE": result.mae}
+
+
+def _fractions(run: Run) -> FractionBands:
+    bands = run.bands("INPUT")
+    if bands.categories:
+        raise HsidError(
+            Text(
+                "{INPUT} is a map of classes, whose codes are no fractions. Choose the layer of "
+                "abundances or class fractions of the same run."
+            )
+        )
+    return bands
 
 
 def _polygons_by_class(run: Run) -> dict[str, list[Polygon]]:
@@ -260,6 +274,7 @@ class ZonalAbundances(HsidAlgorithm):
     algorithm_id = "zonalabundances"
     group_id = "unmix"
     search_tags = "zonal statistics,plots,parcels,area,cover,mean,polygons"
+    takes_fractions = True
 
     def displayName(self) -> str:
         return tr("Abundances by polygon")
@@ -287,7 +302,7 @@ class ZonalAbundances(HsidAlgorithm):
         ]
 
     def compute(self, run: Run) -> dict[str, Any]:
-        bands = run.bands("INPUT")
+        bands = _fractions(run)
         source = run.features("FEATURES")
         features = []
         zones = []

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import uuid
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
 )
@@ -20,6 +21,7 @@ from qgis.core import (
 from ...hsid_qgis.base.messages import HsidError
 from .. import compat
 from .look import ENDMEMBERS, Level, Look, Record, recorded
+from .replacing import replacing
 from .style_files import save_style
 
 _LEVEL = "hsid/level"
@@ -35,13 +37,12 @@ class Presentation:
         self._outputs: list[tuple[Look, str, str]] = []
         self._group_name = ""
 
-    def remember(self, settings: dict[str, str], endmember_output: str, verdict: list[str]) -> None:
+    def remember(self, record: Record, endmember_output: str) -> None:
         """Marks the layers as one run's, for the explorer."""
-        run = uuid.uuid5(uuid.NAMESPACE_OID, repr(settings)).hex  # the same for the same run
-        inputs = {name: text for name, text in settings.items() if name not in self.looks}
+        inputs = {name: text for name, text in record.settings.items() if name not in self.looks}
         for name, look in self.looks.items():
             role = ENDMEMBERS if name == endmember_output else name
-            self.looks[name] = recorded(look, Record(run, role, inputs, verdict))
+            self.looks[name] = recorded(look, replace(record, role=role, settings=inputs))
 
     def add(self, name: str, label: str, destination: str) -> None:
         if name in self.looks:
@@ -52,12 +53,16 @@ class Presentation:
         for look, label, destination in sorted(
             self._outputs, key=lambda output: not output[0].is_raster
         ):
+            is_loaded = context.willLoadLayerOnCompletion(destination)
             try:
                 if len(destination) < 2000 and Path(destination).is_file():
-                    save_style(Path(destination), look)
+                    with replacing(context.project(), destination, look, is_loaded):
+                        save_style(Path(destination), look)
+                    if is_loaded and not look.is_raster:
+                        _open_without_place(context, destination)
             except (HsidError, OSError) as error:
                 feedback.pushWarning(f"{label} is complete, but its style was not saved: {error}")
-            if context.willLoadLayerOnCompletion(destination):
+            if is_loaded:
                 self._load(context, look, label, destination)
 
     def group(self, project: QgsProject) -> QgsLayerTreeGroup:
@@ -78,6 +83,13 @@ class Presentation:
         details.forceName = True
         _waiting.append(_Placer(self, details.project or context.project(), look))
         details.setPostProcessor(_waiting[-1])
+
+
+def _open_without_place(context: QgsProcessingContext, path: str) -> None:
+    """QGIS complains of a layer on no map as soon as it is added, so it is mended before that."""
+    layer = QgsProcessingUtils.mapLayerFromString(path, context)
+    if layer is not None:
+        compat.clear_no_place(layer)
 
 
 class _Placer(QgsProcessingLayerPostProcessorInterface):
@@ -117,6 +129,6 @@ def insert(group: QgsLayerTreeGroup, node: QgsLayerTreeLayer, level: Level) -> N
     # They would only hide each other; the top map is enough to start with.
     node.setItemVisibilityChecked(level not in (Level.MATERIAL, Level.RESIDUAL))
     group.insertChildNode(above, node)
-    node.setExpanded(level in (Level.CLASSES, Level.MAP))
-    for is_open in (False, True):  # QGIS 3.22 shows a new group closed until this changes
-        group.setExpanded(is_open)
+    for item, is_open in ((group, True), (node, level in (Level.CLASSES, Level.MAP))):
+        item.setExpanded(not is_open)  # QGIS 3.22 shows the state only once it changes
+        item.setExpanded(is_open)

@@ -39,22 +39,30 @@ class Look:
 
 @dataclass(frozen=True)
 class Record:
-    run: str  # the same in all its layers
+    run: str  # the same in all its layers, and in no other run
     role: str  # the name of the output in 'Unmix scene'
     settings: dict[str, str]  # the inputs and REPORT, as qgis_process takes them
     verdict: Sequence[str] = ()  # the answer, then each doubt; none in a run of release 0.2.0
+    # A run of release 0.2.0 lacks these too.
+    algorithm: str = ""  # that made its maps
+    image: str = ""  # the fingerprint of the image's file
+    folder: str = ""  # where its endmembers were written, so that a move can be followed
 
     def stamp(self, layer: Any) -> None:
         layer.setCustomProperty(_PROPERTY, json.dumps(asdict(self)))
+
+    @staticmethod
+    def erase(layer: Any) -> None:
+        layer.removeCustomProperty(_PROPERTY)
 
     @staticmethod
     def of(layer: Any) -> Record | None:
         with suppress(ValueError, TypeError, KeyError):
             stored = json.loads(layer.customProperty(_PROPERTY, ""))
             verdict = [str(line) for line in stored.get("verdict", ())]
-            return Record(
-                str(stored["run"]), str(stored["role"]), dict(stored["settings"]), verdict
-            )
+            more = (str(stored.get(key, "")) for key in ("algorithm", "image", "folder"))
+            settings = dict(stored["settings"])
+            return Record(str(stored["run"]), str(stored["role"]), settings, verdict, *more)
         return None
 
 

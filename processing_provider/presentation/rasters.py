@@ -29,8 +29,9 @@ from ..resources import tr
 from .look import Level, Look
 
 # Five stops each of the perceptually even viridis and magma ramps.
-_VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 _MAGMA = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
+_FRACTIONS = "hsid/fractions"
 
 
 def _ramp(
@@ -57,10 +58,16 @@ def _ramp(
 
 
 def abundance_look(names: Sequence[str], layer_per_material: bool = False) -> Look:
-    views = tuple(
-        (name, partial(_ramp, band, 0.0, 1.0, _VIRIDIS)) for band, name in enumerate(names, 1)
-    )
+    def style(band: int, layer: QgsRasterLayer) -> None:
+        layer.setCustomProperty(_FRACTIONS, "true")
+        _ramp(band, 0.0, 1.0, VIRIDIS, layer)
+
+    views = tuple((name, partial(style, band)) for band, name in enumerate(names, 1))
     return Look(views[0][1], Level.MAP, views=views if layer_per_material else ())
+
+
+def holds_fractions(layer: object) -> bool:
+    return isinstance(layer, QgsRasterLayer) and bool(layer.customProperty(_FRACTIONS))
 
 
 def _classes(entries: Sequence[tuple[int, str, str]], layer: QgsRasterLayer) -> None:
@@ -89,7 +96,7 @@ def target_look(colour: str) -> Look:
 
 
 def fit_look() -> Look:
-    return Look(partial(_ramp, 1, 0.0, 1.0, _VIRIDIS), Level.RESIDUAL)
+    return Look(partial(_ramp, 1, 0.0, 1.0, VIRIDIS), Level.RESIDUAL)
 
 
 def absorption_look(positions: tuple[float, float], deep: float) -> Look:
@@ -125,14 +132,14 @@ def residual_look() -> Look:
 
 
 def count_look(highest: float) -> Look:
-    return Look(partial(_ramp, 1, 0.0, max(highest, 1.0), _VIRIDIS), Level.MAP)
+    return Look(partial(_ramp, 1, 0.0, max(highest, 1.0), VIRIDIS), Level.MAP)
 
 
-def cube_look() -> Look:
-    """Natural colour where the wavelengths allow it."""
+def cube_look(numbers: Sequence[int] = ()) -> Look:
+    """Those bands as red, green and blue; or else natural colour, where wavelengths allow it."""
 
     def style(layer: QgsRasterLayer) -> None:
-        bands = colour_bands(layer.source())
+        bands = numbers or colour_bands(layer.source())
         provider = layer.dataProvider()
         renderer = QgsMultiBandColorRenderer(provider, *bands)
         setters = (

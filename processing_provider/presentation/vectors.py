@@ -29,6 +29,7 @@ from .look import Level, Look
 
 PROFILE_WIDGET = "SpectralProfile"  # the mark by which EnMAP-Box knows a spectral library
 _DIGITS = 4
+_MOST_LABELS = 12
 _MOST_DECIMALS = 15
 
 
@@ -48,7 +49,9 @@ def table_look(table: Table) -> Look:
         covers = {record[field]: cover_of(record["name"], record) for record in records}
         colours = colours_for(list(covers.values()), list(covers))
         entries = list(zip(labels, colours, labels.values()))
-    style = partial(_style, aliases, decimals, field, entries)
+    # Rare spectra, rungs of the ladder and detections are many, and the legend names them.
+    is_labelled = len(records) <= _MOST_LABELS and not {"excess", "count", "score"} & aliases.keys()
+    style = partial(_style, aliases, decimals, field, entries, is_labelled)
     return Look(style, Level.POINTS if entries else Level.TABLE, is_raster=False)
 
 
@@ -75,6 +78,7 @@ def _style(
     decimals: dict[str, int],
     field: str,
     entries: list[tuple[Any, str, str]],
+    is_labelled: bool,
     layer: QgsVectorLayer,
 ) -> None:
     for index, name in enumerate(layer.fields().names()):
@@ -95,7 +99,7 @@ def _style(
         categories.append(QgsRendererCategory("", _marker(UNCLASSIFIED_COLOUR), tr("Other")))
         layer.setRenderer(QgsCategorizedSymbolRenderer(field, categories))
         layer.setLabeling(_labels())
-        layer.setLabelsEnabled(True)
+        layer.setLabelsEnabled(is_labelled)
 
 
 def refresh_legend(layer: QgsVectorLayer) -> None:

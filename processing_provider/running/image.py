@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from contextlib import closing
 from pathlib import Path
@@ -17,10 +18,26 @@ from ...hsid_qgis.files.sensors.registry import open_image
 _ONE_PIXEL = (
     '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand dataType="Byte"/></VRTDataset>'
 )
+_PIECES, _PIECE_BYTES = 32, 8192  # of a file, for its fingerprint
 
 
 def is_file(value: object) -> bool:
     return isinstance(value, str) and os.path.exists(split_subdataset(value)[0])
+
+
+def fingerprint(uri: str) -> str:
+    """It stays when a file is moved or renamed, and differs between images. Empty for no file."""
+    path, inner = split_subdataset(uri.partition("|")[0])[:2]
+    try:
+        size = os.path.getsize(path)
+        digest = hashlib.sha256(f"{size} {inner}".encode())
+        with open(path, "rb") as file:
+            for place in range(0, size, max(size // _PIECES, _PIECE_BYTES)):
+                file.seek(place)
+                digest.update(file.read(_PIECE_BYTES))
+    except OSError:
+        return ""
+    return digest.hexdigest()[:32]
 
 
 def stand_in_for(path: str) -> QgsRasterLayer:

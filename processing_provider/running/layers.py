@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsGeometry,
     QgsProcessingContext,
+    QgsProcessingUtils,
     QgsProviderRegistry,
 )
 
@@ -35,6 +37,10 @@ def file_of(layer: Any) -> str:
     )
 
 
+def is_temporary(path: str) -> bool:
+    return Path(QgsProcessingUtils.tempFolder()) in Path(path).parents
+
+
 def field_index(source: Any, label: str, field: str, parameter: str) -> int:
     index = int(source.fields().lookupField(field))
     if index < 0:
@@ -49,7 +55,7 @@ def field_index(source: Any, label: str, field: str, parameter: str) -> int:
     return index
 
 
-def _features(source: Any) -> Iterator[QgsFeature]:
+def features(source: Any) -> Iterator[QgsFeature]:
     for feature in source.getFeatures(QgsFeatureRequest(), compat.SKIP_VALIDITY_CHECKS):
         checkpoint()
         yield feature
@@ -57,7 +63,7 @@ def _features(source: Any) -> Iterator[QgsFeature]:
 
 def records(source: Any) -> Iterator[dict[str, Any]]:
     names = source.fields().names()
-    for feature in _features(source):
+    for feature in features(source):
         yield dict(zip(names, map(compat.plain_value, feature.attributes())))
 
 
@@ -68,7 +74,7 @@ def geometries(
     transform = None
     if crs.isValid() and source.sourceCrs().isValid() and source.sourceCrs() != crs:
         transform = QgsCoordinateTransform(source.sourceCrs(), crs, context.transformContext())
-    for feature in _features(source):
+    for feature in features(source):
         geometry = QgsGeometry(feature.geometry())
         if not geometry.isNull():
             geometry.convertToStraightSegment()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import re
+import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, cast
@@ -12,6 +13,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProperty,
 )
 
@@ -29,8 +31,10 @@ from ...hsid_qgis.workflows.editing import image_spectra_table
 from ...hsid_qgis.workflows.outputs import FileOutputs
 from .. import compat
 from ..presentation.loading import Presentation
+from ..presentation.look import Record
 from ..presentation.vectors import table_look
-from . import tables
+from . import layers, tables
+from .image import fingerprint
 from .provenance import by_labels, provenance, settings_of
 from .values import Values
 
@@ -45,6 +49,7 @@ class Destinations(FileOutputs):
         self._values = values
         self._job = job
         self._sinks: dict[str, tables.Content] = {}
+        self._copies: dict[str, str] = {}  # of input layers
         self.presentation = Presentation(values.algorithm.displayName())
         self.answer: Answer | None = None
         self.looks = self.presentation.looks
@@ -84,6 +89,8 @@ class Destinations(FileOutputs):
     def report(self, answer: Answer, make: Callable[[], Findings]) -> None:
         """The answer also leads the log, with or without a report."""
         self.answer = answer
+        if self.wants("REPORT") or self._values.algorithm.endmember_output:
+            self._copy_fleeting_layers()
         if not self.wants("REPORT"):
             return
         path = self.paths["REPORT"]
@@ -91,7 +98,9 @@ class Destinations(FileOutputs):
         wording = by_labels(self._values.algorithm)
         findings = make()
         verdict = Verdict.of(answer, self._job.messages)
-        page = render(findings, verdict, provenance(self._values, self.paths), wording)
+        page = render(
+            findings, verdict, provenance(self._values, {**self._copies, **self.paths}), wording
+        )
         gc.collect()  # Matplotlib leaves cycles that hold this run's frames, and so its layers
         with writing(path):
             self.staging.path_for(path).write_text(page, encoding="utf-8", errors="replace")
@@ -116,16 +125,39 @@ class Destinations(FileOutputs):
             del sink
         self.staging.commit()
         if values.algorithm.endmember_output and verdict is not None:
-            self.presentation.remember(
-                settings_of(values, results),
-                values.algorithm.endmember_output,
-                verdict.lines(by_labels(values.algorithm)),
-            )
+            self._remember(results, verdict)
         for name, destination in results.items():
             self.presentation.add(
                 name, values.algorithm.parameterDefinition(name).description(), destination
             )
         return results
+
+    def _remember(self, results: dict[str, str], verdict: Verdict) -> None:
+        values, output = self._values, self._values.algorithm.endmember_output
+        record = Record(
+            run=uuid.uuid4().hex,
+            role="",
+            settings=settings_of(values, {**self._copies, **results}),
+            verdict=verdict.lines(by_labels(values.algorithm)),
+            algorithm=values.algorithm.name(),
+            image=fingerprint(values.input.uri),
+            folder=str(Path(self.paths[output]).parent) if output in self.paths else "",
+        )
+        self.presentation.remember(record, output)
+
+    def _copy_fleeting_layers(self) -> None:
+        """A selection or a temporary layer has no lasting path, so it is saved with the report."""
+        values = self._values
+        files = filter(None, map(self.paths.get, ("REPORT", values.algorithm.endmember_output)))
+        spare = QgsProcessingUtils.generateTempFilename("run.html")
+        report = min([*files, spare], key=layers.is_temporary)
+        for definition in values.algorithm.parameterDefinitions():
+            name = definition.name()
+            if definition.type() == "source" and values.is_fleeting(name, report):
+                path = str(Path(report).with_name(f"{Path(report).stem}_{name.lower()}.gpkg"))
+                content = tables.Content.copy_of(values.features(name))
+                tables.write_file(self.staging.path_for(path), path, content, values.context)
+                self._copies[name] = path
 
     def _reserve(self, definition: Any) -> None:
         name = definition.name()

@@ -28,13 +28,16 @@ def provenance(values: Values, paths: dict[str, str]) -> Provenance:
         if texts and not _is_idle(values, definition):
             settings.append((f"{definition.description()} [{name}]", ", ".join(texts)))
             arguments += [f"{name}={text}" for text in texts]
-    prefix = Path(QgsApplication.prefixPath())
-    command = command_line(sys.platform, prefix, ["run", algorithm.id(), "--", *arguments])
     versions = [("QGIS", Qgis.version()), ("GDAL", gdal.VersionInfo("RELEASE_NAME"))]
     title = f"HSID {algorithm.displayName()}"
     if algorithm.parameterDefinition("INPUT") is not None:
         title += f": {values.input.name}"
-    return Provenance(title, settings, versions, command)
+    return Provenance(title, settings, versions, command_for(algorithm.name(), arguments))
+
+
+def command_for(algorithm: str, arguments: list[str]) -> str:
+    prefix = Path(QgsApplication.prefixPath())
+    return command_line(sys.platform, prefix, ["run", f"hsid:{algorithm}", "--", *arguments])
 
 
 def by_labels(*algorithms: Any) -> Wording:

@@ -111,7 +111,7 @@ class Run(Values):
         return FractionBands(source, grid, category_names(source.path))
 
     def image(self) -> Image:
-        return self.image_of(self.source)
+        return self.image_of(self.source, self.job.tell)
 
     def spectra_file(self, name: str) -> list[Spectrum]:
         path = self.file(name)

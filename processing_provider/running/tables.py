@@ -25,6 +25,7 @@ from ...hsid_qgis.files.libraries.writing import escape_formula
 from ...hsid_qgis.files.staging import WRITE_REMEDY, writing
 from ...hsid_qgis.files.vector import through_memory
 from .. import compat
+from . import layers
 
 _SHORT_TEXT_FORMATS = ("ESRI Shapefile", "MapInfo File", "MapInfo MIF")
 
@@ -53,6 +54,12 @@ class Content:
             columns = [replace(column, name=name) for column, name in zip(table.columns, names)]
             table = replace(table, columns=tuple(columns))
         return Content(table, crs, carried)
+
+    @staticmethod
+    def copy_of(source: Any) -> Content:
+        features = list(layers.features(source))
+        carried = Carried(source.fields(), source.wkbType(), features)
+        return Content(Table((), [()] * len(features)), source.sourceCrs(), carried)
 
     @property
     def fields(self) -> QgsFields:

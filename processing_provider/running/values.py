@@ -13,9 +13,10 @@ from qgis.core import (
     QgsProperty,
 )
 
-from ...hsid_qgis.base.messages import HsidError, Reference, Text
+from ...hsid_qgis.base.messages import HsidError, Reference, Tell, Text, doubt
 from ...hsid_qgis.base.registry import Parameter, Registry, Settings
-from ...hsid_qgis.files.raster.grid import region_on_image
+from ...hsid_qgis.cube.source import Region
+from ...hsid_qgis.files.raster.grid import Polygon, region_on_image, region_outside
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.workflows.image import Image
 from .. import compat
@@ -141,15 +142,22 @@ class Values:
             self._rasters[name] = RasterInput(layer, "" if layer is not None else self.raw(name))
         return self._rasters[name]
 
-    def image_of(self, source: RasterSource) -> Image:
+    def _polygons(self, name: str) -> list[Polygon]:
+        shapes = layers.geometries(self.features(name), self.input.crs, self.context)
+        return [part for _, shape in shapes for part in layers.polygons(shape)]
+
+    def image_of(self, source: RasterSource, tell: Tell = lambda _: None) -> Image:
         grid = source.grid
         crs = self.input.crs
-        regions = []
-        mask = self.features("MASK")
-        if mask is not None:
-            shapes = layers.geometries(mask, crs, self.context)
-            polygons = [part for _, shape in shapes for part in layers.polygons(shape)]
-            regions.append(region_on_image(polygons, grid, "MASK"))
+        regions: list[Region] = []
+        if self.is_given("MASK"):
+            regions.append(region_on_image(self._polygons("MASK"), grid, "MASK"))
+        if self.is_given("EXCLUDE"):
+            outside = region_outside(self._polygons("EXCLUDE"), grid)
+            regions.append(outside)
+            if not outside.polygons.shapes:
+                found = Text("{EXCLUDE} does not overlap the image, so nothing is left out.")
+                tell(doubt("exclusion-off-image", found, "Check its polygons and their CRS."))
         if self.is_given("EXTENT"):
             outline = self.algorithm.parameterAsExtentGeometry(
                 self.parameters, "EXTENT", self.context, crs
@@ -171,6 +179,17 @@ class Values:
 
     def layer_file(self, name: str) -> str:
         return layers.file_of(self.layer(name))
+
+    def is_fleeting(self, name: str, beside: str) -> bool:
+        """Whether a layer is a selection, or will not last as long as the file `beside`."""
+        if not self.is_given(name):
+            return False
+        value, file = self.raw(name), self.layer_file(name)
+        is_defined = isinstance(value, QgsProcessingFeatureSourceDefinition)
+        if is_defined and (value.selectedFeaturesOnly or value.featureLimit >= 0):
+            return True
+        is_in_memory = self.layer(name).providerType() == "memory"
+        return is_in_memory or (layers.is_temporary(file) and not layers.is_temporary(beside))
 
     def input_files(self) -> list[str]:
         """Of the vector and file parameters. The raster's are known once it is opened."""

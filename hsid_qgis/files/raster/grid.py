@@ -109,6 +109,28 @@ class Grid:
         latitudes = np.radians(self.centres(positions)[:, 1])
         return area * (_EARTH_RADIUS_M * np.pi / 180) ** 2 * np.cos(latitudes)
 
+    def pixel_width(self, row: int, column: int) -> float:
+        """In metres on the ground, along the row; 0 if unknown."""
+        if not self.geotransform or not self.crs:
+            return 0.0
+        ends = self.to_map(np.array([[column, row], [column + 1, row]], dtype=float))
+        reference = osr.SpatialReference(self.crs)
+        if not (reference.IsGeographic() or reference.IsProjected()):
+            return float(np.hypot(*(ends[1] - ends[0])) * reference.GetLinearUnits())
+        try:
+            degrees = reprojected(ends, self.crs, reference.CloneGeogCS().ExportToWkt())
+        except HsidError:
+            return 0.0
+        east, north = np.radians(degrees[1] - degrees[0])
+        east *= np.cos(np.radians(degrees[0, 1]))
+        return float(np.nan_to_num(reference.GetSemiMajor() * np.hypot(east, north)))
+
+    def axis_names(self) -> tuple[str, str]:
+        reference = osr.SpatialReference(self.crs)
+        if reference.IsGeographic():
+            return f"Longitude ({reference.GetName()})", "Latitude"
+        return f"Easting ({reference.GetName()})", "Northing"
+
     def _affine(self) -> tuple[Array, Array]:
         terms = np.reshape(self.geotransform or _AS_QGIS_DRAWS_IT, (2, 3))
         return terms[:, 0], terms[:, 1:]
@@ -144,6 +166,17 @@ class PolygonRegion:
             return np.frombuffer(canvas.ReadRaster(), dtype=np.uint8) > 0
 
 
+@dataclass(frozen=True)
+class Outside:
+    """All of an image but some polygons."""
+
+    bounds: Window
+    polygons: PolygonRegion
+
+    def covers(self, window: Window) -> Array:
+        return ~self.polygons.covers(window)
+
+
 def clip_polygons(polygons: list[Polygon], grid: Grid) -> PolygonRegion:
     """Polygons in the raster's CRS as a region, which is empty if they miss the raster."""
     whole = Window(0, 0, grid.height, grid.width)
@@ -173,6 +206,10 @@ def region_on_image(polygons: list[Polygon], grid: Grid, parameter: str) -> Poly
             )
         )
     return region
+
+
+def region_outside(polygons: list[Polygon], grid: Grid) -> Outside:
+    return Outside(Window(0, 0, grid.height, grid.width), clip_polygons(polygons, grid))
 
 
 def _as_wkb(rings: list[Array]) -> bytes:

@@ -1,0 +1,73 @@
+"""Which image and which files belong to a run, also after a move, and among equal names."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+from operator import eq
+from pathlib import Path
+from typing import Any
+
+from ..processing_provider.presentation.look import Record
+from ..processing_provider.running.image import fingerprint
+from ..processing_provider.running.layers import file_of
+
+FILES = ("INPUT", "MASK", "EXCLUDE", "LIBRARY", "LIBRARY_FILE", "REPORT")
+
+
+def record_of(endmembers: Any) -> Record | None:
+    """If the run's folder has moved, its other files are sought where that move would put them."""
+    record, file = Record.of(endmembers), file_of(endmembers)
+    if record is None or not file:
+        return record
+    then = record.folder or _plain(record.settings.get("REPORT", "")).rpartition("/")[0]
+    now = str(Path(file).parent)
+    moved = {
+        name: _moved(record.settings[name], then, now) for name in FILES if name in record.settings
+    }
+    return replace(record, settings={**record.settings, **moved}, folder=now)
+
+
+def _plain(path: str) -> str:
+    """It may have been written on another system."""
+    return path.replace("\\", "/")
+
+
+def _moved(source: str, then: str, now: str) -> str:
+    path, bar, layer = source.partition("|")
+    old, folder = _plain(path).split("/"), _plain(then).split("/")
+    shared = len(list(takewhile(bool, map(eq, old, folder))))
+    ups = [os.pardir] * (len(folder) - shared)
+    there = os.path.normpath(os.path.join(now, *ups, *old[shared:]))
+    return there + bar + layer if then and shared and os.path.exists(there) else source
+
+
+def image_of(endmembers: Any, images: Sequence[Any]) -> Any:
+    """The one of these layers that the run was made from, or None."""
+    record = record_of(endmembers)
+    if record is None:
+        return None
+    source = record.settings.get("INPUT", "")
+    same_place = [image for image in images if _is_same_source(image.source(), source)]
+    if record.image:
+        own = (
+            image for image in (*same_place, *images) if fingerprint(image.source()) == record.image
+        )
+        return next(own, next(iter(same_place), None))
+    if same_place or os.path.exists(source):
+        return next(iter(same_place), None)
+    # Release 0.2.0 kept only the path. Its name will do, if no other image has it.
+    name = _plain(source).rpartition("/")[2]
+    namesakes = [image for image in images if Path(image.source()).name == name]
+    return namesakes[0] if len(namesakes) == 1 else None
+
+
+def _is_same_source(first: str, second: str) -> bool:
+    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+
+
+def has_changed(record: Record, source: str) -> bool:
+    """Whether the image's file was written anew since the run."""
+    return bool(record.image) and fingerprint(source) != record.image

@@ -1,0 +1,78 @@
+"""The options of the panel's next run: bands, an area to keep or to leave out, and the focus."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QComboBox, QDialog, QDialogButtonBox, QFormLayout, QLineEdit
+
+from ..hsid_qgis.cube.bands import BandInfo, parse_band_list
+from ..hsid_qgis.workflows.focus import FOCUS
+from ..hsid_qgis.workflows.image import BANDS
+from ..processing_provider import compat
+from ..processing_provider.resources import tr
+from .run_files import write_area
+
+_AS_IT_IS, _DRAWN = "as it is", "drawn"
+
+
+class OptionsDialog(QDialog):
+    def __init__(self, options: dict[str, str], drawn: QgsVectorLayer | None, parent: Any) -> None:
+        """`drawn` holds the area that was last dragged on the map."""
+        super().__init__(parent)
+        self.setWindowTitle(tr("Options for the next run"))
+        self._options = options
+        self._drawn = drawn
+        self.bands: Any = QLineEdit(options.get("BANDS", ""))
+        self.bands.setPlaceholderText(tr("All; or such as 1-100 or 2000-2450nm"))
+        self.bands.setToolTip(tr(BANDS.help))
+        self.areas = {name: self._area_box(name) for name in ("MASK", "EXCLUDE")}
+        self.focus: Any = QComboBox()
+        self.focus.addItems(list(FOCUS.choices))
+        self.focus.setCurrentText(FOCUS.of(options))
+        self.focus.setToolTip(tr(FOCUS.help))
+        kinds = QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        form = QFormLayout(self)
+        form.addRow(tr("Bands"), self.bands)
+        form.addRow(tr("Polygons to keep"), self.areas["MASK"])
+        form.addRow(tr("Polygons to leave out"), self.areas["EXCLUDE"])
+        form.addRow(tr(FOCUS.label), self.focus)
+        form.addRow(buttons)
+        self.setMinimumWidth(440)
+
+    def _area_box(self, name: str) -> Any:
+        box = QComboBox()
+        box.addItem(tr("None"), "")
+        if self._options.get(name):
+            box.addItem(tr("As before"), _AS_IT_IS)
+            box.setCurrentIndex(1)
+        if self._drawn is not None:
+            box.addItem(tr("The area dragged on the map"), _DRAWN)
+        for layer in QgsProject.instance().mapLayers().values():
+            if isinstance(layer, QgsVectorLayer) and layer.geometryType() == compat.POLYGONS:
+                selected = tr(" ({} selected)").format(layer.selectedFeatureCount())
+                box.addItem(
+                    layer.name() + selected * bool(layer.selectedFeatureCount()), layer.id()
+                )
+        return box
+
+    def chosen(self, info: BandInfo) -> dict[str, str]:
+        """Raises HsidError for bands that this image lacks."""
+        parse_band_list(self.bands.text(), info)
+        focus = self.focus.currentText()
+        options = {
+            "BANDS": self.bands.text().strip(),
+            "FOCUS": "" if focus == FOCUS.default else focus,
+            **{name: self._area(name, box.currentData()) for name, box in self.areas.items()},
+        }
+        return {name: text for name, text in options.items() if text}
+
+    def _area(self, name: str, choice: str) -> str:
+        if choice == _AS_IT_IS:
+            return self._options[name]
+        layer = self._drawn if choice == _DRAWN else QgsProject.instance().mapLayer(choice)
+        return "" if layer is None else write_area(layer)
