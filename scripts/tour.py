@@ -1,12 +1,15 @@
-"""Drives the explorer in a real QGIS window by real mouse events, with a picture of each step.
+"""Follows an ecologist and a geologist in a real QGIS window, by real mouse events.
 
-scripts/run.sh scripts.tour IMAGE [--library FILE] [--dark]. It needs the packages xvfb and xdotool.
+scripts/run.sh scripts.tour [--dark] [--qgis PROGRAM]. Each path is taken twice in one project, with
+a picture of each step. It needs ../shared/data, and the packages xvfb and xdotool.
 """
 
 from __future__ import annotations
 
 import argparse
 import json
+import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,9 +17,10 @@ from pathlib import Path
 
 from .build_zip import ROOT
 from .headless import Profile
+from .validation.trials import DATA
 
-_SCREEN = "1500x950x24"
-_MOST_SECONDS = 400
+_SCREEN = "1366x768x24"
+_MOST_SECONDS = 900
 
 
 def _write_settings(profile: Profile, is_dark: bool) -> None:
@@ -35,8 +39,7 @@ def _write_settings(profile: Profile, is_dark: bool) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("image", type=Path)
-    parser.add_argument("--library", type=Path)
+    parser.add_argument("--qgis", default="qgis", help="another version of the program")
     parser.add_argument("--dark", action="store_true")
     parser.add_argument("--pictures", type=Path, default=ROOT / "build" / "tour")
     arguments = parser.parse_args()
@@ -44,17 +47,20 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         profile = Profile(Path(scratch)).install_zip()
         _write_settings(profile, arguments.dark)
+        data = Path(scratch) / "data"  # a copy, since QGIS writes statistics beside what it shows
+        for name in ("hymap", "drill_core", "libraries"):
+            shutil.copytree(DATA / name, data / name)
         plan = {
-            "image": str(arguments.image.resolve()),
-            "library": str(arguments.library.resolve()) if arguments.library else "",
+            "data": str(data),
             "pictures": str(arguments.pictures.resolve()),
             "scratch": scratch,
         }
         command = ["xvfb-run", "--auto-servernum", "--server-args", f"-screen 0 {_SCREEN}"]
-        command += ["timeout", str(_MOST_SECONDS), "qgis", "--nologo", "--noversioncheck"]
+        command += ["timeout", str(_MOST_SECONDS), arguments.qgis, "--nologo", "--noversioncheck"]
         command += ["--profiles-path", scratch, "--code", str(ROOT / "scripts" / "tour_steps.py")]
         environment = {
             **profile.environment,
+            "PATH": f"{Path(shutil.which(arguments.qgis) or '').parent}:{os.environ['PATH']}",
             "QT_QPA_PLATFORM": "xcb",
             "HSID_TOUR": json.dumps(plan),
         }

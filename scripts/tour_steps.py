@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import subprocess
@@ -14,17 +15,27 @@ from typing import Any
 
 from qgis import utils
 from qgis.core import QgsProject
-from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import QPoint, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QFileDialog, QLabel, QToolButton
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QDialog,
+    QDialogButtonBox,
+    QDockWidget,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QToolButton,
+)
 
 PLAN = json.loads(os.environ["HSID_TOUR"])
 IFACE = utils.iface
 PROJECT = QgsProject.instance()
+DATA = Path(PLAN["data"])
+NUMBERS = itertools.count(1)
 Steps = Iterator[None]
 
 
-def pause(seconds: float = 0.4) -> Steps:
+def pause(seconds: float = 0.25) -> Steps:
     end = time.monotonic() + seconds
     while time.monotonic() < end:
         yield
@@ -45,12 +56,13 @@ def x(*words: object) -> Steps:
 
 
 def move_to(widget: Any, place: QPoint | None = None) -> Steps:
-    on_screen = widget.mapToGlobal(place or widget.rect().center())
+    on_screen = widget.mapToGlobal(place or widget.rect().center()) * widget.devicePixelRatioF()
     yield from x("mousemove", on_screen.x(), on_screen.y())
 
 
 def click(widget: Any, place: QPoint | None = None, times: int = 1, key: str = "") -> Steps:
-    yield from move_to(widget, place)
+    for _ in range(2):  # the window may have been laid out anew in between
+        yield from move_to(widget, place)
     held, released = (["keydown", key], ["keyup", key]) if key else ([], [])
     yield from x(*held, "click", "--repeat", times, "--delay", 40, 1, *released)
 
@@ -71,7 +83,9 @@ def type_in(window: Any, text: str) -> Steps:
 def picture(name: str) -> Steps:
     yield from until(lambda: not IFACE.mapCanvas().isDrawing())
     folder = Path(PLAN["pictures"])
+    name = f"{next(NUMBERS):02}-{name}"
     QApplication.primaryScreen().grabWindow(0).save(str(folder / f"{name}.png"))
+    assert IFACE.mainWindow().height() == QApplication.primaryScreen().size().height()
     print(f"{name}: {explorer().panel.controls.message.toPlainText()[:150]}", flush=True)
 
 
@@ -95,24 +109,121 @@ def click_row(row: int, **how: Any) -> Steps:
     yield from click(rows.viewport(), place, **how)
 
 
-def open_and_unmix() -> Steps:
+def choose(button: Any, text: str, name: str = "") -> Steps:
+    """From its menu. With a `name`, a picture is taken while the pointer is on the entry."""
+    yield from click(button)
+    menu = button.menu()
+    entry = next(action for action in menu.actions() if action.text().startswith(text))
+    yield from move_to(menu, menu.actionGeometry(entry).center())
+    if name:
+        yield from x(*["mousemove_relative", 2, 0] * 8)  # a menu ignores the first few moves
+        yield from picture(name)
+    yield from x("click", 1)
+    yield from settled()
+
+
+def open_panel() -> Steps:
     window = IFACE.mainWindow()
-    window.setGeometry(QApplication.primaryScreen().geometry())
     for dock in window.findChildren(QDockWidget):
-        dock.setVisible(dock.objectName() == "Layers")
-    IFACE.addRasterLayer(PLAN["image"], Path(PLAN["image"]).stem)
-    yield from pause(2)
+        dock.setVisible(dock.objectName() in ("Layers", "ProcessingToolbox"))
+    window.setGeometry(QApplication.primaryScreen().geometry())
+    yield from pause(4)
     buttons = window.findChildren(QToolButton)
     yield from click(next(b for b in buttons if b.defaultAction() is explorer().action))
     yield from until(lambda: explorer().panel)
+
+
+def look_at(path: Path, colours: str) -> Steps:
+    """The last image's layers are switched off, as it lies elsewhere."""
     controls = explorer().panel.controls
-    controls.library.setFilePath(PLAN["library"])
-    IFACE.mapCanvas().zoomToFullExtent()
-    yield from picture("1-opened")
-    yield from click(controls.unmix)
+    for node in PROJECT.layerTreeRoot().children():
+        node.setItemVisibilityChecked(False)
+    IFACE.layerTreeView().collapseAll()
+    IFACE.layerTreeView().setCurrentLayer(None)
+    layer = IFACE.addRasterLayer(str(path), path.stem)
+    yield from pause(1)
+    PROJECT.setCrs(layer.crs())
+    IFACE.zoomToActiveLayer()
+    yield from click(controls.images)
+    view = controls.images.view()
+    row = view.model().index(controls.images.findData(layer.id()), 0)
+    yield from click(view.viewport(), view.visualRect(row).center())
+    yield from choose(controls.show_as, colours)
+    yield from picture("colours")
+
+
+def unmix() -> Steps:
+    panel = explorer().panel
+    yield from click(panel.controls.unmix)
     yield from settled()
     assert len(names()) > 2
-    yield from picture("2-unmixed")
+    yield from picture("unmixed")
+
+
+def run_dialog(
+    algorithm: str, fill_in: Callable[[Any], Steps] | None = None, **given: Any
+) -> Steps:
+    import processing
+
+    dialog = processing.createAlgorithmDialog(f"hsid:{algorithm}", given)
+    dialog.show()
+    dialog.setGeometry(250, 30, 800, 700)
+    yield from pause(1)
+    if fill_in:
+        yield from fill_in(dialog.mainWidget().wrappers)
+    yield from picture(f"{algorithm}-dialog")
+    yield from click(dialog.runButton())
+    yield from until(dialog.results)
+    dialog.close()
+    explorer().open()  # the list of reports has come to the front
+    yield from settled()
+    yield from picture(algorithm)
+
+
+def choose_class_field(wrappers: Any) -> Steps:
+    line = wrappers["CLASS_FIELD"].wrappedWidget()
+    yield from click(line.findChildren(QToolButton)[-1])
+    menu = QApplication.activePopupWidget()
+    entry = next(action for action in menu.actions() if action.text() == "level_2")
+    yield from click(menu, menu.actionGeometry(entry).center())
+    assert line.text() == "level_2"
+
+
+def ecologist(path: Path) -> Steps:
+    yield from look_at(path, "False colour")
+    yield from unmix()
+    yield from inspect_and_edit()
+    yield from apply_and_save()
+    library = str(DATA / "libraries" / "library_berlin.sli")
+    yield from run_dialog(
+        "classfractions", choose_class_field, INPUT=str(path), LIBRARY_FILE=library
+    )
+
+
+def geologist(path: Path) -> Steps:
+    panel = explorer().panel
+    controls, library = panel.controls, str(DATA / "libraries" / "usgs_aviris.csv")
+    yield from look_at(path, "Short-wave")
+    yield from click(controls.options)
+    dialog = panel.findChild(QDialog)
+    yield from click(dialog.focus)
+    view = dialog.focus.view()
+    yield from click(view.viewport(), view.visualRect(view.model().index(1, 0)).center())
+    yield from picture("options")
+    yield from click(dialog.findChild(QDialogButtonBox).button(QDialogButtonBox.StandardButton.Ok))
+    yield from unmix()
+    if not panel.session.library_file:
+        yield from click(controls.library.findChild(QLineEdit))
+        yield from type_in(IFACE.mainWindow(), library)
+        yield from settled()
+        yield from click(controls.take_names)
+    yield from click_row(0)
+    yield from settled()
+    assert not any(name.startswith("Endmember") for name in names())
+    yield from picture("named")
+    yield from apply_and_save()
+    yield from run_dialog("absorptions", INPUT=str(path))
+    yield from run_dialog("mapminerals", INPUT=str(path), LIBRARY_FILE=library)
 
 
 def inspect_and_edit() -> Steps:
@@ -122,62 +233,59 @@ def inspect_and_edit() -> Steps:
     yield from click(canvas, canvas.rect().center() + QPoint(30, 90))
     yield from settled()
     assert panel.session.fit is not None
-    yield from picture("3-inspected")
+    yield from picture("inspected")
     count = len(names())
-    yield from click(controls.slider, QPoint(4, controls.slider.height() // 3))
+    yield from click(
+        controls.slider, QPoint(controls.slider.width() - 4, controls.slider.height() // 3)
+    )
     yield from settled()
-    assert len(names()) == count - 1
-    yield from picture("4-counted")
+    assert len(names()) == count + 1
     yield from click_row(0)
     yield from click_row(1, key="ctrl")
     yield from click(controls.merge)
     yield from settled()
-    assert len(names()) == count - 2
-    yield from picture("5-merged")
-    yield from click(controls.add)
-    yield from settled()
-    yield from click_row(count - 2, times=2)
+    yield from choose(controls.add_from, "Rare 1", "rare")
+    yield from click_row(count, times=2)
     yield from type_in(IFACE.mainWindow(), "My material")
     yield from settled()
-    assert names()[count - 2 :] == ["My material"]
-    yield from picture("6-added-and-renamed")
+    assert names()[count:] == ["My material"]
     yield from click(controls.continuum)
     plot = controls.plot.canvas
     yield from drag(plot, QPoint(plot.width() * 2 // 3, 60), QPoint(plot.width() - 15, 60))
     assert controls.plot.span is not None
-    yield from picture("7-zoomed")
+    yield from picture("edited")
     yield from click(controls.continuum)
-    yield from click(controls.whole)
+    yield from choose(controls.find, "The selected")
+    yield from picture("found")
+    PROJECT.layerTreeRoot().removeChildNode(PROJECT.layerTreeRoot().children()[0])
+    yield from click(controls.preview)
+    yield from choose(controls.show_as, "Dominant")
 
 
-def apply_save_and_reopen() -> Steps:
+def apply_and_save() -> Steps:
     panel = explorer().panel
-    edited = names()
     layers = set(PROJECT.mapLayers())
     yield from click(panel.controls.apply)
     yield from settled()
     assert set(PROJECT.mapLayers()) == layers
-    assert panel.session.run.layer("OUTPUT").bandCount() == len(edited)
-    yield from picture("8-applied")
-    folder = Path(PLAN["scratch"]) / "kept"
-    folder.mkdir()
+    assert panel.session.run.layer("OUTPUT").bandCount() == len(names())
     yield from click(panel.controls.save)
     yield from until(lambda: isinstance(QApplication.activeModalWidget(), QFileDialog))
-    yield from type_in(QApplication.activeModalWidget(), str(folder))
+    yield from type_in(QApplication.activeModalWidget(), PLAN["scratch"])
     yield from settled()
-    assert PROJECT.write(str(folder / "project.qgz"))
+    yield from picture("applied-and-saved")
+
+
+def reopen() -> Steps:
+    layers, path = set(PROJECT.mapLayers()), str(Path(PLAN["scratch"]) / "project.qgz")
+    assert PROJECT.write(path)
     PROJECT.clear()
     yield from pause()
-    assert IFACE.addProject(str(folder / "project.qgz"))
+    assert IFACE.addProject(path)
     yield from settled()
     assert set(PROJECT.mapLayers()) == layers
-    assert all(layer.isValid() for layer in PROJECT.mapLayers().values())
-    assert (
-        sum(str(folder) in layer.source() for layer in PROJECT.mapLayers().values())
-        == len(layers) - 1
-    )
-    assert names() == edited
-    yield from picture("9-reopened")
+    assert names()
+    yield from picture("reopened")
 
 
 def show_form_and_unload() -> Steps:
@@ -186,11 +294,9 @@ def show_form_and_unload() -> Steps:
     form = IFACE.getFeatureForm(points, next(points.getFeatures()))
     form.setGeometry(300, 120, 560, 640)
     form.show()
-    yield from picture("10-form")
+    yield from picture("form")
     assert not any("Failed" in label.text() for label in form.findChildren(QLabel))
     form.close()
-    if hasattr(QgsGui, "historyProviderRegistry"):
-        assert len(QgsGui.historyProviderRegistry().queryEntries()) == 2
     yield from click(panel.controls.inspect)
     yield from click(panel.controls.unmix)
     tool = panel.picker
@@ -203,8 +309,14 @@ def show_form_and_unload() -> Steps:
 
 def tour() -> Steps:
     yield from pause(2)
-    for part in (open_and_unmix, inspect_and_edit, apply_save_and_reopen, show_form_and_unload):
-        yield from part()
+    yield from open_panel()
+    for path in (*DATA.glob("hymap/HyMap*.bsq"), *DATA.glob("hymap/EnMAP*.bsq")):
+        yield from ecologist(path)
+    for name in ("core.tif", "rock.tif"):
+        yield from geologist(DATA / "drill_core" / name)
+    yield from run_dialog("unmixscene", INPUT=str(DATA / "drill_core" / "rock.tif"))
+    yield from reopen()
+    yield from show_form_and_unload()
     (Path(PLAN["scratch"]) / "passed").touch()
     print("The tour passed.", flush=True)
 

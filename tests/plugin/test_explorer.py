@@ -115,7 +115,11 @@ def plotted(panel):
 
 
 def message(panel):
-    return panel.controls.message.toPlainText()
+    return (
+        "\n".join(box.toPlainText() for box in (panel.controls.verdict, panel.controls.message))
+        .strip()
+        .removeprefix("See the warnings below. ")
+    )
 
 
 def values(panel):

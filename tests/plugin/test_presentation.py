@@ -109,7 +109,7 @@ def test_a_report_is_self_contained_and_in_order(name, pictures, image, tmp_path
     elif name != "prunebands":
         assert places[0] < page.index('class="warnings"') < page.index("multispectral") < places[1]
     assert page.count('src="data:image/png') == page.count("src=") == pictures
-    assert not re.search(r"<script|<link|href=|url\(", page)
+    assert not re.search(r'<script|<link|href=(?!"data:)|url\(', page)
 
 
 def test_a_report_escapes_names_and_its_command_repeats_the_run(profile, image, library, tmp_path):

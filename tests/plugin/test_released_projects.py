@@ -62,8 +62,8 @@ def assert_same_map(path, released):
     np.testing.assert_allclose(read_raster(path), read_raster(released), atol=1e-5)
 
 
-# A mask is recorded by its absolute path, so the run that has one cannot be applied once moved.
-@pytest.mark.parametrize(("name", "is_moved"), [(EDITED, True), (WITH_FOLDER, False)])
+@pytest.mark.parametrize("is_moved", [False, True])
+@pytest.mark.parametrize("name", [EDITED, WITH_FOLDER])
 def test_a_saved_run_is_taken_up_and_applied(name, is_moved, release, runs, panel, tmp_path):
     stored = unpacked(release, tmp_path / "stored", is_moved=is_moved)
     project, shown = QgsProject.instance(), runs[name]["shown"]
@@ -77,7 +77,7 @@ def test_a_saved_run_is_taken_up_and_applied(name, is_moved, release, runs, pane
     assert {label: file_of(layer) for label, layer in layers.items()} == files
     assert {label: legend_of(layer) for label, layer in layers.items()} == legends
     assert shown_in(panel) == shown
-    assert panel.controls.report.isEnabled() or is_moved
+    assert panel.controls.report.isEnabled()
     if name == WITH_FOLDER:
         assert listed(panel, 3) == shown["names"]  # the best matches in the run's own library
 

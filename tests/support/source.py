@@ -35,7 +35,7 @@ PARAMETER_NAMES = {
     *(name for algorithm in _RELEASED.values() for name in algorithm["parameters"]),
     *(
         call.args[0].value
-        for _, call in calls("Parameter", "Extra", "raster_output")
+        for _, call in calls("Parameter", "Extra", "raster_output", "layer")
         if call.args and isinstance(call.args[0], ast.Constant)
     ),
 }
