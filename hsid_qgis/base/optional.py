@@ -22,6 +22,11 @@ def _remedy(package: str, verb: str) -> str:
 
 
 def installation_advice(package: str) -> str:
+    if package == "osgeo":
+        return (
+            "This needs GDAL's Python package (osgeo), which is not installed: get conda's gdal or "
+            "Debian's python3-gdal. GeoTIFF and ENVI files need only rasterio, from pip."
+        )
     return (
         f"HSID needs the Python package {package}, which is not installed. "
         f"{_remedy(package, 'install')}"
@@ -51,7 +56,7 @@ def require(module: str) -> ModuleType:
         ) from error
 
 
-class _LateModule:
+class LateModule:
     def __init__(self, name: str) -> None:
         self._name = name
 
@@ -61,14 +66,14 @@ class _LateModule:
         return getattr(require(self._name), attribute)
 
 
-linalg = _LateModule("scipy.linalg")
-matlab_io = _LateModule("scipy.io")
-ndimage = _LateModule("scipy.ndimage")
-optimize = _LateModule("scipy.optimize")
-signal = _LateModule("scipy.signal")
-sparse = _LateModule("scipy.sparse")
-spatial = _LateModule("scipy.spatial")
-special = _LateModule("scipy.special")
+linalg = LateModule("scipy.linalg")
+matlab_io = LateModule("scipy.io")
+ndimage = LateModule("scipy.ndimage")
+optimize = LateModule("scipy.optimize")
+signal = LateModule("scipy.signal")
+sparse = LateModule("scipy.sparse")
+spatial = LateModule("scipy.spatial")
+special = LateModule("scipy.special")
 
 
 def require_scipy() -> None:

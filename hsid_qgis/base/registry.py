@@ -33,7 +33,16 @@ class Parameter(Generic[Value]):
     is_advanced: bool = False  # a method's own parameters always are
 
     def of(self, settings: Settings) -> Value:
-        return cast(Value, settings.get(self.name, self.default))
+        value = settings.get(self.name, self.default)
+        if self.choices and isinstance(value, str):
+            names = self.choices.names if isinstance(self.choices, Registry) else self.choices
+            value = _as_spelt(value, names)
+        return cast(Value, value)
+
+
+def _as_spelt(name: str, names: Sequence[str]) -> str:
+    """A choice is found in any letter case."""
+    return next((known for known in names if known.casefold() == str(name).casefold()), name)
 
 
 SEED = Parameter("SEED", "Random seed", "The same seed gives the same result.", 1, is_advanced=True)
@@ -70,6 +79,7 @@ class Registry(Generic[Row]):
         return iter(self._rows.values())
 
     def __getitem__(self, name: str) -> Row:
+        name = _as_spelt(name, self.names)
         if name not in self._rows:
             raise HsidError(
                 f"There is no {self.kind} '{name}'. Use one of: {', '.join(self._rows)}."

@@ -7,7 +7,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..engine.cancel import checkpoint
 from ..engine.windows import Window, cut
-from ..files.raster.grid import Grid, reprojected
+from ..files.raster.crs import reprojected
+from ..files.raster.grid import Grid
 from .coverage import window_around
 from .fractions import Fractions, is_covered
 

@@ -65,6 +65,21 @@ class BandLabel:
     reflectance_gain: float | None = None  # from the stored values, as in ENVI
     reflectance_offset: float | None = None
 
+    @property
+    def tags(self) -> dict[str, str]:
+        """As a band's metadata."""
+        tags: dict[str, str] = {}
+        if self.wavelength is not None:
+            tags.update(wavelength=repr(self.wavelength), wavelength_units="Nanometers")
+        if self.fwhm is not None:
+            tags["fwhm"] = repr(self.fwhm)
+        if self.is_good is not None:
+            tags["bbl"] = str(int(self.is_good))
+        if self.reflectance_gain is not None:
+            tags["reflectance_gain"] = repr(self.reflectance_gain)
+            tags["reflectance_offset"] = repr(self.reflectance_offset)
+        return tags
+
 
 def spectral_labels(info: BandInfo, bands: Sequence[int], good: Sequence[int]) -> list[BandLabel]:
     labels = []

@@ -1,4 +1,7 @@
-"""Calling GDAL the same way whether or not its exceptions are on, and files by GDAL's paths."""
+"""Calling GDAL the same way whether or not its exceptions are on, and files by GDAL's paths.
+
+Without GDAL, plain files are still read, and any use of `gdal` raises a message that says so.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from osgeo import gdal
-
 from ..base.messages import HsidError, Words, joined
+from ..base.optional import LateModule, is_installed
 from .formats.envi_header import (
     MAX_HEADER_BYTES,
     Header,
@@ -19,6 +21,10 @@ from .formats.envi_header import (
     unreadable_header,
 )
 
+gdal, gdal_array, ogr, osr = (
+    LateModule(f"osgeo.{n}") for n in ("gdal", "gdal_array", "ogr", "osr")
+)
+HAS_GDAL = is_installed("osgeo")
 _MAX_SIDECAR_BYTES = 2**27
 
 
@@ -34,13 +40,15 @@ def guarded(problem: str, remedy: Words, ignore_logged: bool = False) -> Iterato
     def failed(cause: str) -> HsidError:
         return HsidError(joined([f"{problem}: {cause.strip().rstrip('.')}.", remedy]))
 
-    gdal.PushErrorHandler(collect)
+    if HAS_GDAL:
+        gdal.PushErrorHandler(collect)
     try:
         yield
     except (RuntimeError, OSError) as error:
         raise failed(failures[0] if failures else str(error)) from error
     finally:
-        gdal.PopErrorHandler()
+        if HAS_GDAL:
+            gdal.PopErrorHandler()
     if failures and not ignore_logged:
         raise failed(failures[0])
 
@@ -69,7 +77,7 @@ def close(dataset: Any) -> None:
 @contextmanager
 def thread_options(options: dict[str, str]) -> Iterator[None]:
     """For hints only: the GDAL of QGIS for macOS cannot take them from Python."""
-    if not hasattr(gdal, "GetThreadLocalConfigOption"):
+    if not HAS_GDAL or not hasattr(gdal, "GetThreadLocalConfigOption"):
         options = {}
     before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
     for key, value in options.items():
@@ -104,6 +112,8 @@ class GdalFile:
 
 def size_of(path: str) -> int | None:
     """None if it is not a file."""
+    if not HAS_GDAL:
+        return os.path.getsize(path) if os.path.isfile(path) else None
     with guarded(f"Cannot read {path}", "Check the path.", ignore_logged=True):
         status = gdal.VSIStatL(path)
     return None if status is None or status.IsDirectory() else int(status.size)
@@ -111,7 +121,7 @@ def size_of(path: str) -> int | None:
 
 def read_file(path: str, most: int = _MAX_SIDECAR_BYTES) -> bytes:
     with guarded(f"Cannot read {path}", "Check that the file is whole."):
-        file = GdalFile(path)
+        file = GdalFile(path) if HAS_GDAL else open(path, "rb")  # noqa: SIM115
         try:
             return file.read(min(size_of(path) or 0, most))
         finally:
@@ -122,7 +132,8 @@ def files_beside(path: str, pattern: str) -> list[str]:
     """Those of the same folder whose whole name matches, in any case."""
     folder = os.path.dirname(path)
     with guarded(f"Cannot list {folder}", "Check the path.", ignore_logged=True):
-        names = gdal.ReadDir(folder or ".") or []
+        names = (gdal.ReadDir if HAS_GDAL else os.listdir)(folder or ".") or []
+    names = [name for name in names if not name.startswith("._")]  # macOS's notes on other files
     prefix = path[: len(path) - len(os.path.basename(path))]
     return [prefix + name for name in sorted(names) if re.fullmatch(pattern, name, re.IGNORECASE)]
 

@@ -5,10 +5,12 @@ Each is written into a hidden folder beside its destination and renamed into pla
 
 from __future__ import annotations
 
+import gc
 import os
 import shutil
 import stat
 import time
+import traceback
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -67,6 +69,14 @@ def _remove(folder: Path) -> None:
         folder.rmdir()
 
 
+def _let_go_of_files(error: BaseException | None) -> None:
+    """An error's frames may hold an unpacked file open, which Windows then cannot delete."""
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__cause__ or error.__context__
+    gc.collect()
+
+
 class Staging:
     def __init__(self) -> None:
         self._inputs: list[Path] = []
@@ -77,7 +87,9 @@ class Staging:
     def __enter__(self) -> Staging:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if self._scratch:
+            _let_go_of_files(error)
         for folder in (*self._folders.values(), *self._scratch):
             _remove(folder)
 

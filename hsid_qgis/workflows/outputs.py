@@ -75,24 +75,39 @@ class ArrayOutputs(Outputs):
         super().__init__(wanted)
         self.shape = shape
         self.arrays: dict[str, Array] = {}  # each (rows, columns, layers)
+        self._writers: dict[str, _ArrayWriter] = {}
 
     def writer(
         self, name: str, labels: Sequence[BandLabel], dtype: Any = None, nodata: Any = np.nan
     ) -> AbstractContextManager[Any]:
         dtype = self.float_type if dtype is None else dtype
         self.arrays[name] = np.empty((*self.shape, len(labels)), dtype)
-        return nullcontext(_ArrayWriter(self.arrays[name]))
+        self._writers[name] = _ArrayWriter(self.arrays[name], labels, nodata)
+        return nullcontext(self._writers[name])
+
+    def copy_to(self, files: FileOutputs) -> None:
+        """Those that it wants, as the toolbox writes them."""
+        for name in files.paths:
+            kept = self._writers[name]
+            dtype = None if kept.array.dtype.kind == "f" else kept.array.dtype
+            with files.writer(name, kept.labels, dtype, kept.nodata) as writer:
+                if kept.categories:
+                    writer.set_categories(*kept.categories)
+                writer.write(Window(0, 0, *self.shape), np.moveaxis(kept.array, -1, 0))
 
 
-@dataclass(frozen=True)
+@dataclass
 class _ArrayWriter:
     array: Array
+    labels: Sequence[BandLabel]
+    nodata: Any
+    categories: tuple[list[str], list[tuple[int, int, int]]] | None = None
 
     def write(self, window: Window, image: Array) -> None:
         self.array[window.slices] = np.moveaxis(image, 0, -1)
 
     def set_categories(self, names: list[str], colours: list[tuple[int, int, int]]) -> None:
-        """An array has no place for them."""
+        self.categories = names, colours
 
 
 @dataclass(frozen=True)

@@ -319,7 +319,7 @@ def test_an_unreadable_file_gets_a_message_in_either_gdal_mode(exceptions, tmp_p
     before = gdal.GetUseExceptions()
     set_gdal_exceptions(exceptions)
     try:
-        with pytest.raises(HsidError, match=r"Cannot read .*a\.tif.*Import cube"):
+        with pytest.raises(HsidError, match=r"Cannot read .*a\.tif.*a whole raster"):
             RasterSource(str(tmp_path / "a.tif"))
         assert gdal.GetUseExceptions() == exceptions
     finally:

@@ -23,8 +23,9 @@ from hsid_qgis.files.importing.swath import lookup_of_swath
 from hsid_qgis.files.raster.containers import cf, layout
 from hsid_qgis.files.raster.containers.container import split_subdataset
 from hsid_qgis.files.raster.containers.variables import Variable
+from hsid_qgis.files.raster.crs import reprojected
 from hsid_qgis.files.raster.envi import grid_of_header
-from hsid_qgis.files.raster.grid import Grid, region_on_image, reprojected
+from hsid_qgis.files.raster.grid import Grid, region_on_image
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.raster.verification import WriteVerification
 from hsid_qgis.files.raster.virtual import write_links
@@ -32,7 +33,7 @@ from hsid_qgis.files.raster.writer import RasterWriter, write_copy
 from hsid_qgis.files.sensors import hyperion, neon, pace
 from hsid_qgis.files.sensors.registry import open_image
 from hsid_qgis.files.staging import Staging
-from support.rasters import MemoryRaster, read_raster, wkt, write_envi, write_raster
+from support.rasters import MemoryRaster, read_raster, verify, wkt, write_envi, write_raster
 
 NAN = np.nan
 ONES = np.ones((2, 3, 2), "f4")
@@ -387,7 +388,7 @@ def test_write_verification_finds_values_that_were_lost(nodata, tmp_path):
 
     def check(cube, bands=2, declared=nodata):
         write_raster(tmp_path / "a.tif", cube, nodata=declared)
-        verification.check(tmp_path / "a.tif", bands)
+        verify(verification, tmp_path / "a.tif", bands, nodata is not None)
 
     check(meant)
     losses = [(np.where(meant == 2, lost, meant),) for lost in {0, nodata or 0}]
@@ -409,7 +410,7 @@ def test_write_verification_finds_a_sidecar_that_was_cut_short(name, text, tmp_p
     write_raster(tmp_path / "a.tif", ONES)
     (tmp_path / name).write_text(text)
     with pytest.raises(OSError, match="not all of it"):
-        WriteVerification(None).check(tmp_path / "a.tif", 2)
+        verify(WriteVerification(None), tmp_path / "a.tif", 2)
 
 
 @pytest.mark.parametrize(

@@ -17,14 +17,15 @@ from hsid_qgis.files import gdal_calls, vector
 from hsid_qgis.files.formats.envi_header import read_header
 from hsid_qgis.files.raster import preview, virtual
 from hsid_qgis.files.raster.base import BandLink, Chunk
-from hsid_qgis.files.raster.grid import Grid, clip_polygons, epsg_wkt, reprojected
+from hsid_qgis.files.raster.crs import epsg_wkt, reprojected
+from hsid_qgis.files.raster.grid import Grid, clip_polygons
 from hsid_qgis.files.raster.plain_copy import PlainCopy
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.files.raster.verification import WriteVerification
 from hsid_qgis.files.raster.writer import TILE, RasterWriter, write_copy
 from hsid_qgis.files.staging import Staging, writing
 from support.messages import warnings_of
-from support.rasters import MemoryRaster, read_raster, whole, wkt, write_envi, write_raster
+from support.rasters import MemoryRaster, read_raster, verify, whole, wkt, write_envi, write_raster
 
 CUBE = np.arange(1, 1 + 5 * 7 * 3, dtype="f4").reshape(5, 7, 3)
 LABELS = [BandLabel("a"), BandLabel("b"), BandLabel("c")]
@@ -193,7 +194,7 @@ def test_reading_back_notices_any_value_that_became_zero_or_no_data(nodata, tmp_
         verification = WriteVerification(nodata)
         verification.add(Window(1, 2, 3, 4), np.moveaxis(CUBE[1:4, 2:6], 2, 0))
         write_raster(tmp_path / "a.tif", cube, nodata=declared)
-        verification.check(tmp_path / "a.tif", bands)
+        verify(verification, tmp_path / "a.tif", bands, nodata is not None)
 
     check(CUBE)
     faults = [(CUBE, 2), (CUBE, 4), (np.where(CUBE == 51, 0, CUBE),)]
@@ -217,10 +218,10 @@ def test_reading_back_notices_a_sidecar_that_is_cut_short(name, text, tmp_path):
     write_raster(tmp_path / "a.tif", CUBE)
     for whole_name in ("b.prj", "b.zip"):
         (tmp_path / whole_name).write_text("anything")
-    WriteVerification(None).check(tmp_path / "a.tif", 3)
+    verify(WriteVerification(None), tmp_path / "a.tif", 3)
     (tmp_path / name).write_text(text)
     with pytest.raises(OSError, match="not all of it"):
-        WriteVerification(None).check(tmp_path / "a.tif", 3)
+        verify(WriteVerification(None), tmp_path / "a.tif", 3)
 
 
 @pytest.mark.parametrize("code", [0, -4326, 2**31, np.nan])
@@ -230,7 +231,7 @@ def test_a_number_that_cannot_be_an_epsg_code_is_refused(code):
 
 
 def test_every_point_of_many_is_reprojected_as_mercator_has_it(monkeypatch):
-    monkeypatch.setattr("hsid_qgis.files.raster.grid._POINTS_AT_ONCE", 7)
+    monkeypatch.setattr("hsid_qgis.files.raster.crs._POINTS_AT_ONCE", 7)
     points = np.linspace((-170, -60), (150, 70), 23)
     east, north = np.radians(points.T)
     expected = 6_378_137 * np.column_stack([east, np.arcsinh(np.tan(north))])
@@ -260,10 +261,9 @@ def test_a_grid_is_read_back_as_it_was_stamped(transform):
     assert Grid.of(dataset) == grid
 
 
-def test_a_square_degree_at_the_equator_is_its_share_of_the_earths_surface():
+def test_a_square_degree_at_the_equator_is_as_long_and_wide_as_wgs_84_has_it():
     grid = Grid(1, 1, wkt(4326), (0, 1, 0, 0.5, 0, -1))
-    surface = 510_065_621.7e6  # of WGS 84; a sphere has 360 * 360 / pi square degrees
-    assert grid.pixel_areas(np.array([0])) == pytest.approx(surface * np.pi / 360**2, rel=1e-7)
+    assert grid.pixel_areas(np.array([0])) == pytest.approx(111_319.5 * 110_574.3, rel=1e-4)
 
 
 def test_unusable_polygons_are_passed_over_and_a_triangle_is_kept():
@@ -662,14 +662,16 @@ def test_the_layer_with_profiles_is_preferred(titles, tmp_path):
     for name in "abd":
         (tmp_path / f"layers/{name}.csv").write_text("p,q\n1,2\n")
     (tmp_path / "layers/c.csv").write_text(f"{titles}\nx,y\n")
-    assert vector.read_records(str(tmp_path / "layers")) == [dict(zip(titles.split(","), "xy"))]
+    assert vector.read_records(str(tmp_path / "layers"), pytest.fail) == [
+        dict(zip(titles.split(","), "xy"))
+    ]
 
 
 def test_a_sheet_starts_with_its_titles_unless_gdal_made_them_up(tmp_path):
     for name, titles in (("a", "name,depth,age"), ("b", "Field1,Field2,Field3")):
         (tmp_path / f"{name}.csv").write_text(f"{titles}\nx,2,3\ny,4,5\n")
-    rows = "x\t2\t3\ny\t4\t5\n"
-    assert vector.sheets_as_text(str(tmp_path)) == {"a": "name\tdepth\tage\n" + rows, "b": rows}
+    rows = [["x", "2", "3"], ["y", "4", "5"]]
+    assert vector.read_ods(str(tmp_path)) == {"a": [["name", "depth", "age"], *rows], "b": rows}
 
 
 def test_all_that_gdal_writes_in_memory_reaches_the_disk(tmp_path):
@@ -689,7 +691,7 @@ def test_a_binary_field_is_read_as_bytes_and_the_others_as_they_are(tmp_path):
         layer.CreateField(ogr.FieldDefn(name, kind))
     store.ExecuteSQL("INSERT INTO a (blob, id64) VALUES (x'00ff', 37)")
     del layer, store
-    records = vector.read_records(str(tmp_path / "a.gpkg"))
+    records = vector.read_records(str(tmp_path / "a.gpkg"), pytest.fail)
     assert records == [{"blob": b"\0\xff", "id64": 37, "no": None}]
 
 

@@ -3,6 +3,7 @@ from osgeo import gdal, gdal_array, ogr, osr
 
 from hsid_qgis.cube.bands import BandInfo
 from hsid_qgis.files.raster.base import Raster
+from hsid_qgis.files.raster.gdal_raster import box_of
 from hsid_qgis.files.raster.grid import Grid
 
 GEOTRANSFORM = (400_000.0, 10.0, 0.0, 5_800_000.0, 0.0, -10.0)
@@ -107,3 +108,11 @@ class MemoryRaster(Raster):
 def whole(raster):
     """As (rows, columns, bands)."""
     return np.moveaxis(raster.read_block(raster.extent, raster.all_bands), 0, 2)
+
+
+def verify(verification, path, bands, has_nodata=False):
+    """Reads the file back as the writer does."""
+    dataset = gdal.Open(str(path))
+    is_declared = dataset.GetRasterBand(1).GetNoDataValue() is not None
+    is_described = dataset.RasterCount == bands and is_declared >= has_nodata
+    verification.check(path, is_described, lambda window: dataset.ReadAsArray(*box_of(window)))

@@ -118,6 +118,7 @@ def attach_wavelengths(cube: Raster, path: str, job: Job) -> None:
         raise HsidError(
             Text("Cannot use {path} as {WAVELENGTHS}: {error}", path=path, error=error)
         ) from error
+    job.tell(*table.messages)
     centres = table.wavelengths
     span = f"{centres.min():g} to {centres.max():g} nm"
     span += "" if table.fwhm is None else ", with their widths"

@@ -21,7 +21,8 @@ from ..gdal_calls import guarded
 from ..raster.base import Chunk, Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.grid import WGS_84, Grid, epsg_wkt, reprojected
+from ..raster.crs import WGS_84, epsg_wkt, reprojected
+from ..raster.grid import Grid
 from ..raster.plain_copy import PlainCopy
 from ..raster.writer import TILE
 from ..staging import writing

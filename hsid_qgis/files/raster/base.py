@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...base import limits
 from ...base.arrays import Array
 from ...cube.bands import BandInfo
 from ...cube.source import Source, take_pixels
@@ -24,6 +25,25 @@ class BandLink(NamedTuple):
     scale: float = 1.0
     offset: float = 0.0
     nodata: float | None = None
+
+
+class BandTags(NamedTuple):
+    name: str
+    items: Any  # a dict of texts, or None
+    imagery: Any
+    nodata: float | None
+    scale: float
+    offset: float
+    is_alpha: bool
+
+
+class Tags(NamedTuple):
+    """What a file says of itself and its bands, as GDAL or rasterio read it."""
+
+    driver: str
+    items: Any
+    envi: Any
+    bands: list[BandTags]
 
 
 class Chunk(NamedTuple):
@@ -45,6 +65,8 @@ class Raster(Source):
     blank: float | None = None
 
     def __init__(self, grid: Grid, info: BandInfo, dtype: Any, files: Sequence[str]) -> None:
+        pixels = grid.height * grid.width
+        limits.require_at_most(pixels, limits.MAX_PIXELS, "pixels", "Cut the image into tiles.")
         self.grid = grid
         self.height = grid.height
         self.width = grid.width

@@ -3,24 +3,37 @@
 from __future__ import annotations
 
 import os
+import tempfile
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ...base import limits
 from ...base.arrays import Array
 from ...base.messages import HsidError, Tell, doubt
+from ...base.optional import require
 from ...cube.source import as_block, take_bands
 from ...engine.windows import Window
 from ..formats.envi_header import Header, number_list, parse_map_info, split_position
-from ..gdal_calls import GdalFile, checked, close, guarded, reading_pixels, size_of, thread_options
-from .base import Chunk, Raster
+from ..gdal_calls import (
+    HAS_GDAL,
+    GdalFile,
+    checked,
+    close,
+    gdal,
+    guarded,
+    reading_pixels,
+    size_of,
+    thread_options,
+)
+from .base import Chunk, Raster, Tags
+from .by_rasterio import open_raster
 from .grid import Grid
 from .metadata import envi_band_info
 
@@ -37,8 +50,8 @@ _ONE_PIXEL = "ENVI\nsamples = 1\nlines = 1\nbands = 1\ndata type = 1\ninterleave
 
 
 class EnviRaster(Raster):
-    def __init__(self, path: str, header: Header, dataset: Any, tell: Tell) -> None:
-        """`dataset` is GDAL's, or None. It adds what its sidecars say of the bands."""
+    def __init__(self, path: str, header: Header, tags: Tags | None, tell: Tell) -> None:
+        """`tags` add what GDAL's sidecars say of the bands."""
         _, width, count = map(header.whole_number, ("lines", "samples", "bands"))
         limits.require_at_most(count, limits.MAX_BANDS, "bands", "Save a copy with fewer.")
         self._stored = header.stored_type()
@@ -46,6 +59,7 @@ class EnviRaster(Raster):
         self._interleave = _interleave(header, tell)
         self._is_gzip = self.is_compressed = bool(header.whole_number("file compression", 0))
         if self._is_gzip:
+            require("osgeo.gdal")
             self.chunk = Chunk(1 if self._interleave == "bsq" else count, 1, width, is_stream=True)
         self._name = path
         self._path = f"/vsigzip/{path}" if self._is_gzip else path
@@ -59,7 +73,7 @@ class EnviRaster(Raster):
         self._start = offset + major[0] + minor[0]
         self._require_size(offset + outer * self._frame_bytes, header, tell)
         grid = grid_of_header(header, tell)
-        super().__init__(grid, envi_band_info(header, dataset, dtype, tell), dtype, [path])
+        super().__init__(grid, envi_band_info(header, tags, dtype, tell), dtype, [path])
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_handles": {}}
@@ -180,15 +194,27 @@ def grid_of_header(header: Header, tell: Tell) -> Grid:
     if header.get("coordinate system string"):
         lists["coordinate system string"] = header["coordinate system string"]
     text = _ONE_PIXEL + "".join(f"{key} = {{{items}}}\n" for key, items in lists.items())
-    name = f"/vsimem/hsid-{uuid.uuid4().hex}"
     with guarded(f"Cannot read the position in {header.name}", "Correct its map info.", True):
-        try:
-            gdal.FileFromMemBuffer(f"{name}.hdr", text.encode(errors="replace"))
-            gdal.FileFromMemBuffer(f"{name}.img", bytes(8))
-            dataset = checked(gdal.OpenEx(f"{name}.img", gdal.OF_RASTER, ["ENVI"]))
-            grid = Grid.of(dataset)
-            close(dataset)
-        finally:
-            for suffix in (".hdr", ".img"):
-                gdal.Unlink(name + suffix)
+        grid = (_grid_by_gdal if HAS_GDAL else _grid_by_rasterio)(text.encode(errors="replace"))
     return replace(grid, height=header.whole_number("lines"), width=header.whole_number("samples"))
+
+
+def _grid_by_gdal(header: bytes) -> Grid:
+    name = f"/vsimem/hsid-{uuid.uuid4().hex}"
+    try:
+        gdal.FileFromMemBuffer(f"{name}.hdr", header)
+        gdal.FileFromMemBuffer(f"{name}.img", bytes(8))
+        dataset = checked(gdal.OpenEx(f"{name}.img", gdal.OF_RASTER, ["ENVI"]))
+        grid = Grid.of(dataset)
+        close(dataset)
+        return grid
+    finally:
+        for suffix in (".hdr", ".img"):
+            gdal.Unlink(name + suffix)
+
+
+def _grid_by_rasterio(header: bytes) -> Grid:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "a.hdr").write_bytes(header)
+        Path(folder, "a.img").write_bytes(bytes(8))
+        return open_raster(str(Path(folder, "a.img")))[0].grid

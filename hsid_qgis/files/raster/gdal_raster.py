@@ -1,28 +1,27 @@
-"""The pixels and masks of a GDAL raster, read in the order in which they are stored."""
+"""A raster through GDAL: its tags, its pixels in the order of storage, and writing."""
 
 from __future__ import annotations
 
 import inspect
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, gdal_array
 
 from ...base import limits
 from ...base.arrays import Array
 from ...base.messages import HsidError, Text, joined
-from ...cube.bands import BandInfo
+from ...cube.bands import BandInfo, BandLabel
 from ...cube.source import as_block, take_bands
 from ...engine.windows import Window, cut_aligned
-from ..gdal_calls import checked, guarded, reading_pixels, thread_options
-from .base import Chunk, Raster
+from ..gdal_calls import checked, close, gdal, gdal_array, guarded, reading_pixels, thread_options
+from .base import BandTags, Chunk, Raster, Tags
 from .grid import Grid
 
 _DECODED_AT_ONCE = 2**22  # values
-_READS_BAND_LISTS = "band_list" in inspect.signature(gdal.Dataset.ReadAsArray).parameters
 _IMPORT_ADVICE = Text(
     "For a sensor's product, or a MATLAB, HDF5 or netCDF file, run {IMPORT_CUBE} first."
 )
@@ -30,8 +29,13 @@ _IMPORT_ADVICE = Text(
 
 def open_dataset(path: str) -> Any:
     remedy = "Check that the file exists and is a whole raster that GDAL reads."
-    with guarded(f"Cannot read {path}", joined([remedy, _IMPORT_ADVICE]), ignore_logged=True):
+    with guarded(f"Cannot read {path}", remedy, ignore_logged=True):
         return checked(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
+
+
+@cache
+def _reads_band_lists() -> bool:
+    return "band_list" in inspect.signature(gdal.Dataset.ReadAsArray).parameters
 
 
 def box_of(window: Window) -> tuple[int, int, int, int]:
@@ -45,6 +49,28 @@ def alpha_bands(dataset: Any) -> list[int]:
         for band in range(dataset.RasterCount)
         if dataset.GetRasterBand(band + 1).GetColorInterpretation() == gdal.GCI_AlphaBand
     ]
+
+
+def tags_of(dataset: Any) -> Tags:
+    bands = [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
+    alpha = alpha_bands(dataset)
+    return Tags(
+        dataset.GetDriver().ShortName,
+        dataset.GetMetadata(),
+        dataset.GetMetadata("ENVI"),
+        [
+            BandTags(
+                name=str(band.GetDescription()),
+                items={**(band.GetMetadata("ENVI") or {}), **band.GetMetadata()},
+                imagery=band.GetMetadata("IMAGERY"),
+                nodata=band.GetNoDataValue(),
+                scale=band.GetScale() or 1.0,
+                offset=band.GetOffset() or 0.0,
+                is_alpha=number in alpha,
+            )
+            for number, band in enumerate(bands)
+        ],
+    )
 
 
 class GdalRaster(Raster):
@@ -108,7 +134,7 @@ class GdalRaster(Raster):
         if is_one_block:
             for number, layer in zip(numbers, values):
                 layer[:] = self._from_block(dataset.GetRasterBand(number), window)
-        elif _READS_BAND_LISTS:
+        elif _reads_band_lists():
             checked(dataset.ReadAsArray(*box_of(window), values, band_list=numbers))
         else:
             for number, layer in zip(numbers, values):
@@ -185,3 +211,76 @@ def _pixel_type(dataset: Any, path: str) -> np.dtype[Any]:
     if _is_signed_byte(dataset):
         return np.dtype(np.int8)
     return np.result_type(*(gdal_array.GDALTypeCodeToNumericTypeCode(code) for code in codes))
+
+
+class GdalOutput:
+    """A raster that is being written. Call it inside `guarded`."""
+
+    def __init__(
+        self, path: str, driver: str, options: list[str], grid: Grid, count: int, dtype: Any
+    ) -> None:
+        code = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
+        create = gdal.GetDriverByName(driver).Create
+        self._path = path
+        self._grid = grid
+        self._dataset = checked(create(path, grid.width, grid.height, count, code, options))
+
+    def label(self, labels: Sequence[BandLabel], nodata: float | None) -> None:
+        self._grid.stamp(self._dataset)
+        for number, label in enumerate(labels, 1):
+            stamp_band(label, self._dataset.GetRasterBand(number))
+            if nodata is not None:
+                self._dataset.GetRasterBand(number).SetNoDataValue(float(nodata))
+
+    def write(self, first: int, layers: Array, window: Window) -> None:
+        """`first` is the band of the first layer, from 0."""
+        with thread_options({"GDAL_ONE_BIG_READ": "NO"}):
+            for number, layer in enumerate(layers, first + 1):
+                band = self._dataset.GetRasterBand(number)
+                band.WriteArray(layer, window.column, window.row)
+                band.FlushCache()
+
+    def set_categories(self, names: list[str], colours: list[tuple[int, int, int]]) -> None:
+        table = gdal.ColorTable()
+        for value, colour in enumerate(colours):
+            table.SetColorEntry(value, colour)
+        self._dataset.GetRasterBand(1).SetCategoryNames(names)
+        self._dataset.GetRasterBand(1).SetColorTable(table)
+
+    def close(self) -> None:
+        dataset, self._dataset = self._dataset, None
+        if dataset is not None:
+            try:
+                dataset.FlushCache()
+            finally:
+                close(dataset)
+
+    @contextmanager
+    def read_back(self) -> Iterator[tuple[int, bool, Any]]:
+        """Its count of bands, whether it has a no-data value, and a reader of windows."""
+
+        def read(window: Window) -> Array:
+            values: Array = checked(dataset.ReadAsArray(*box_of(window)))
+            dataset.FlushCache()
+            return values
+
+        with thread_options({"GDAL_ONE_BIG_READ": "NO"}):
+            dataset = checked(gdal.OpenEx(self._path, gdal.OF_RASTER))
+            try:
+                count = dataset.RasterCount
+                yield (
+                    count,
+                    bool(count) and dataset.GetRasterBand(1).GetNoDataValue() is not None,
+                    read,
+                )
+            finally:
+                close(dataset)
+
+
+def stamp_band(label: BandLabel, band: Any) -> None:
+    band.SetDescription(label.name)
+    for key, text in label.tags.items():
+        band.SetMetadataItem(key, text)
+    if (label.scale, label.offset) != (1.0, 0.0):
+        band.SetScale(label.scale)
+        band.SetOffset(label.offset)

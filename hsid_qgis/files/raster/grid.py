@@ -2,53 +2,26 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, ogr, osr
 
 from ...base.arrays import Array
 from ...base.messages import HsidError, Reference, Text
-from ...engine.cancel import checkpoint
+from ...base.optional import ndimage
 from ...engine.windows import EMPTY, Window
-from ..gdal_calls import checked, guarded
+from ..gdal_calls import checked, gdal, guarded, ogr
+from .crs import System, in_space
 
-WGS_84 = 4326  # its EPSG code
-_UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+UNREFERENCED = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _AS_QGIS_DRAWS_IT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
-_EARTH_RADIUS_M = 6_371_007.0  # of the sphere with the area of the WGS 84 ellipsoid
-_POINTS_AT_ONCE = 2**16
+_NODES = (5, 17, 65, 129)  # along each side, between which pixels' areas are interpolated
+_SMOOTH = 0.01  # the most by which neighbouring nodes may differ, unless there are the most
+_TRUE_ENOUGH = 0.003  # a map that distorts less, as UTM within its zone, keeps its own areas
 
 Polygon = list[Array]  # rings of (x, y); the first is the outline, the others are holes
-_MEMORY_DRIVER = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
-
-
-def epsg_wkt(code: float) -> str:
-    with guarded(f"EPSG:{code:g} is unknown", "Correct the code in the file."):
-        reference = osr.SpatialReference()
-        if not 0 < code < 2**31 or reference.ImportFromEPSG(int(code)):
-            raise RuntimeError("it is no code of a CRS")
-        return str(reference.ExportToWkt())
-
-
-def reprojected(points: Array, source: str, target: str) -> Array:
-    """(x, y) pairs from one CRS to another, and NaN where that fails. Without both, as they are."""
-    if not source or not target or source == target:
-        return points
-    systems = [osr.SpatialReference(wkt) for wkt in (source, target)]
-    for system in systems:
-        system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    moved = np.full(points.shape, np.nan)
-    with guarded("Cannot convert between the two CRSs", "Check both.", ignore_logged=True):
-        transformation = checked(osr.CreateCoordinateTransformation(*systems))
-        for first in range(0, len(points), _POINTS_AT_ONCE):
-            checkpoint()
-            part = slice(first, first + _POINTS_AT_ONCE)
-            with suppress(RuntimeError):  # some versions raise if a point has no place
-                moved[part] = np.array(transformation.TransformPoints(points[part].tolist()))[:, :2]
-    return np.where(np.isfinite(moved), moved, np.nan)
 
 
 @dataclass(frozen=True)
@@ -65,7 +38,7 @@ class Grid:
         size = dataset.RasterYSize, dataset.RasterXSize
         rpc = tuple((dataset.GetMetadata("RPC") or {}).items())
         transform = tuple(dataset.GetGeoTransform())
-        if transform != _UNREFERENCED:
+        if transform != UNREFERENCED:
             return Grid(*size, dataset.GetProjection(), transform, rpc=rpc)
         points = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in dataset.GetGCPs())
         crs = dataset.GetGCPProjection() if points else dataset.GetProjection()
@@ -99,37 +72,30 @@ class Grid:
         return self.to_map(np.column_stack([columns, rows]) + 0.5)
 
     def pixel_areas(self, positions: Array) -> Array | float | None:
-        """Square metres: in the projection's plane, or on a sphere for degrees."""
-        if not self.geotransform or not self.crs:
-            return None
-        reference = osr.SpatialReference(self.crs)
-        area = abs(float(np.linalg.det(self._affine()[1])))
-        if not reference.IsGeographic():
-            return area * float(reference.GetLinearUnits()) ** 2
-        latitudes = np.radians(self.centres(positions)[:, 1])
-        return area * (_EARTH_RADIUS_M * np.pi / 180) ** 2 * np.cos(latitudes)
+        """Square metres on the ellipsoid, or None without a place on a map."""
+        areas = _areas_at_nodes(self) if self.geotransform and self.crs else None
+        if areas is None or isinstance(areas, float):
+            return areas
+        last = len(areas) - 1
+        rows, columns = np.divmod(positions, self.width)
+        places = [
+            n * last / max(size - 1, 1) for n, size in ((rows, self.height), (columns, self.width))
+        ]
+        return np.asarray(ndimage.map_coordinates(areas, places, order=1, mode="nearest"))
 
     def pixel_width(self, row: int, column: int) -> float:
         """In metres on the ground, along the row; 0 if unknown."""
         if not self.geotransform or not self.crs:
             return 0.0
         ends = self.to_map(np.array([[column, row], [column + 1, row]], dtype=float))
-        reference = osr.SpatialReference(self.crs)
-        if not (reference.IsGeographic() or reference.IsProjected()):
-            return float(np.hypot(*(ends[1] - ends[0])) * reference.GetLinearUnits())
-        try:
-            degrees = reprojected(ends, self.crs, reference.CloneGeogCS().ExportToWkt())
-        except HsidError:
-            return 0.0
-        east, north = np.radians(degrees[1] - degrees[0])
-        east *= np.cos(np.radians(degrees[0, 1]))
-        return float(np.nan_to_num(reference.GetSemiMajor() * np.hypot(east, north)))
+        return float(np.nan_to_num(np.linalg.norm(np.diff(in_space(ends, self.crs), axis=0))))
 
     def axis_names(self) -> tuple[str, str]:
-        reference = osr.SpatialReference(self.crs)
-        if reference.IsGeographic():
-            return f"Longitude ({reference.GetName()})", "Latitude"
-        return f"Easting ({reference.GetName()})", "Northing"
+        system = System.of(self.crs)
+        across, down = (
+            ("Longitude", "Latitude") if system.is_geographic else ("Easting", "Northing")
+        )
+        return f"{across} ({system.name})", down
 
     def _affine(self) -> tuple[Array, Array]:
         terms = np.reshape(self.geotransform or _AS_QGIS_DRAWS_IT, (2, 3))
@@ -144,6 +110,27 @@ class Grid:
         return np.array(moved)[:, :2]
 
 
+@lru_cache(maxsize=8)
+def _areas_at_nodes(grid: Grid) -> Array | float | None:
+    """Of pixels on a square lattice over the raster; or one number, if it holds for all."""
+    system = System.of(grid.crs)
+    in_plane = abs(float(np.linalg.det(grid._affine()[1]))) * system.metres**2
+    for count in _NODES:
+        across, down = (np.linspace(0.5, size - 0.5, count) for size in (grid.width, grid.height))
+        centres = np.stack(np.meshgrid(across, down), axis=2).reshape(-1, 2)
+        steps = ((0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5))
+        right, left, low, high = (in_space(grid.to_map(centres + s), grid.crs) for s in steps)
+        areas = np.linalg.norm(np.cross(right - left, low - high), axis=1).reshape(count, count)
+        if np.isnan(areas).all():
+            return None if system.is_geographic else in_plane
+        areas = np.where(np.isnan(areas), np.nanmedian(areas), areas)  # off the globe
+        if not system.is_geographic and np.allclose(areas, in_plane, _TRUE_ENOUGH, 0):
+            return in_plane
+        if all(np.allclose(a[1:], a[:-1], _SMOOTH, 0) for a in (areas, areas.T)):
+            break
+    return np.asarray(areas)
+
+
 @dataclass(frozen=True)
 class PolygonRegion:
     bounds: Window
@@ -156,7 +143,8 @@ class PolygonRegion:
         with guarded("Cannot draw the mask", "Repair it with 'Fix geometries'."):
             canvas = gdal.GetDriverByName("MEM").Create("", window.width, window.height, 1)
             canvas.SetGeoTransform((window.column, 1, 0, window.row, 0, 1))
-            store = ogr.GetDriverByName(_MEMORY_DRIVER).CreateDataSource("")
+            driver = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
+            store = ogr.GetDriverByName(driver).CreateDataSource("")
             layer = store.CreateLayer("mask")
             for shape in near:
                 feature = ogr.Feature(layer.GetLayerDefn())

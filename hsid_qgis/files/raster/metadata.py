@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError, Tell, Text, doubt
+from ...base.messages import HsidError, Tell, Text, doubt, note
 from ...cube.bands import BandInfo
 from ..formats import wavelengths as units
-from ..formats.envi_header import Header, number_list, split_list
+from ..formats.envi_header import Header, number_list, plain_key, split_list
 from ..gdal_calls import header_at, header_file
-from .gdal_raster import alpha_bands
+from .base import BandTags, Tags
 
 Fields = dict[str, str]  # in the form of a header, so that one reader serves every place
 
@@ -27,45 +27,45 @@ _BAND_TAGS = {"reflectance gain": REFLECTANCE_GAINS, "reflectance offset": REFLE
 _ROUNDING_NM = 1.0  # GDAL may round wavelengths to whole nanometres
 
 
-def read_band_info(dataset: Any, path: str, dtype: np.dtype[Any], tell: Tell) -> BandInfo:
-    """Of a raster that GDAL reads."""
-    bands = _bands(dataset)
-    own = {**_normalised(dataset.GetMetadata()), **_band_lists(bands)}
-    places = [own, _normalised(dataset.GetMetadata("ENVI"))]
+def read_band_info(tags: Tags, path: str, dtype: np.dtype[Any], tell: Tell) -> BandInfo:
+    """Of a raster that GDAL or rasterio reads."""
+    bands = tags.bands
+    own = {**_normalised(tags.items), **_band_lists(bands)}
+    places = [own, _normalised(tags.envi)]
     places[1].pop(_GAINS, None)  # copied from the ENVI file that this one was made of
     places[1].pop(_OFFSETS, None)
-    header = _header_beside(dataset, path, own, tell)
+    header = _header_beside(tags, path, own, tell)
     declared = _declared_nodata(bands)
     if header is not None:
         places.append(_checked(header, len(bands), tell))
         if header.word("file type") not in ("", "tiff"):
             places[2] = {k: v for k, v in places[2].items() if k not in (_GAINS, _OFFSETS)}
         declared = np.where(np.isnan(declared), _nodata_of(header), declared)
-    info = _band_info(places, [str(band.GetDescription()) for band in bands], declared, dtype)
+    info = _band_info(places, [band.name for band in bands], declared, dtype, tell)
     if info.wavelengths is None:
         info = _with_rounded_wavelengths(info, bands)
-    alpha = dict.fromkeys(alpha_bands(dataset), "alpha band")
+    alpha = {number: "alpha band" for number, band in enumerate(bands) if band.is_alpha}
     return replace(info, unusable={**info.unusable, **alpha})
 
 
-def envi_band_info(header: Header, dataset: Any, dtype: np.dtype[Any], tell: Tell) -> BandInfo:
+def envi_band_info(header: Header, tags: Tags | None, dtype: np.dtype[Any], tell: Tell) -> BandInfo:
     """The header is the truth. GDAL's .aux.xml may add only what no header ever said."""
     count = header.whole_number("bands")
     names = split_list(header.get("band names", ""))
     nodata = np.full(count, _nodata_of(header))
     added: Fields = {}
-    if dataset is not None:
+    if tags is not None:
         # The sidecar holds a copy of the header as it was when the sidecar was written.
-        said = {*header, *_normalised(dataset.GetMetadata("ENVI"))}
-        added = {k: v for k, v in _band_lists(_bands(dataset)).items() if k not in said}
+        said = {*header, *_normalised(tags.envi)}
+        added = {k: v for k, v in _band_lists(tags.bands).items() if k not in said}
         if _NODATA not in said:
-            nodata = _declared_nodata(_bands(dataset))
+            nodata = _declared_nodata(tags.bands)
     places = [_checked(header, count, tell), added]
-    return _band_info(places, names if len(names) == count else [""] * count, nodata, dtype)
+    return _band_info(places, names if len(names) == count else [""] * count, nodata, dtype, tell)
 
 
 def _band_info(
-    places: list[Fields], names: list[str], nodata: Array, dtype: np.dtype[Any]
+    places: list[Fields], names: list[str], nodata: Array, dtype: np.dtype[Any], tell: Tell
 ) -> BandInfo:
     count = len(names)
     flags = _first_list(places, "bbl", count)
@@ -76,7 +76,7 @@ def _band_info(
     bad = [] if flags is None else np.flatnonzero(flags == 0).tolist()
     return BandInfo(
         count,
-        *_spectral_axis(places, names),
+        *_spectral_axis(places, names, tell),
         dict.fromkeys(bad, "marked bad in the file"),
         None if np.isnan(nodata).all() else as_stored(nodata, dtype),
         scales=scales if (scales != 1).any() else None,
@@ -110,50 +110,47 @@ def _nodata_of(header: Header) -> float:
     return np.nan if value is None else value
 
 
-def _bands(dataset: Any) -> list[Any]:
-    return [dataset.GetRasterBand(number) for number in range(1, dataset.RasterCount + 1)]
-
-
-def _declared_nodata(bands: list[Any]) -> Array:
-    return np.array([band.GetNoDataValue() for band in bands], dtype=float)
+def _declared_nodata(bands: list[BandTags]) -> Array:
+    return np.array([band.nodata for band in bands], dtype=float)
 
 
 def _normalised(metadata: Any) -> Fields:
     items = metadata.items() if isinstance(metadata, dict) else ()
-    return {
-        str(key).lower().replace("_", " "): value for key, value in items if isinstance(value, str)
-    }
+    keys = {plain_key(str(key)): value for key, value in items}
+    return {key: value for key, value in keys.items() if isinstance(value, str)}
 
 
-def _band_lists(bands: list[Any]) -> Fields:
-    per_band = [_normalised(band.GetMetadata()) for band in bands]
+def _band_lists(bands: list[BandTags]) -> Fields:
+    per_band = [_normalised(band.items) for band in bands]
     fields = {}
     for tag in ("wavelength", "fwhm", *_BAND_TAGS):
         known = [band[tag] for band in per_band if tag in band]
         # An alpha band at the end has no wavelength of its own.
         if known and len(known) >= len(per_band) - 1:
-            values = [band.get(tag, known[-1]).strip().partition(" ")[0] for band in per_band]
+            values = [band.get(tag, known[-1]).strip(" {}").partition(" ")[0] for band in per_band]
             fields[_BAND_TAGS.get(tag, tag)] = ",".join(values)
     if any("bbl" in band for band in per_band):
         fields["bbl"] = ",".join(band.get("bbl", "1") for band in per_band)
-    for key in ("wavelength units", "wavelength unit"):
-        if key in per_band[0]:
-            fields["wavelength units"] = per_band[0][key]
-    scalings = [(band.GetScale() or 1.0, band.GetOffset() or 0.0) for band in bands]
+    if "wavelength units" in per_band[0]:
+        fields["wavelength units"] = per_band[0]["wavelength units"]
+    scalings = [(band.scale, band.offset) for band in bands]
     if set(scalings) != {(1.0, 0.0)}:
         for key, numbers in zip((_GAINS, _OFFSETS), zip(*scalings)):
             fields[key] = ",".join(map(repr, numbers))
     return fields
 
 
-def _header_beside(dataset: Any, path: str, own: Fields, tell: Tell) -> Header | None:
+def _header_beside(tags: Tags, path: str, own: Fields, tell: Tell) -> Header | None:
     """Also where the GeoTIFF seems to have wavelengths: GDAL 3.13 takes them from this header."""
-    name = header_file(path) if dataset.GetDriver().ShortName == "GTiff" else None
+    name = header_file(path) if tags.driver == "GTiff" else None
     if name is None:
         return None
     try:
         header = header_at(name)
-        return header if _describes(header, own, dataset.RasterCount) else None
+        if _describes(header, own, len(tags.bands)):
+            return header
+        tell(note("header-of-other-image", f"{header.name} has other bands, so it is not used."))
+        return None
     except HsidError as error:
         found = Text("{error} Until then it is not used.", error=error)
         tell(doubt("header-beside-unused", found, "If it is not this image's, move it away."))
@@ -206,7 +203,9 @@ def _axis_in(fields: Fields, count: int) -> _Axis | None:
     return _Axis(wavelengths, wavelengths / stored, "fwhm" in fields)
 
 
-def _spectral_axis(places: list[Fields], names: list[str]) -> tuple[Array | None, Array | None]:
+def _spectral_axis(
+    places: list[Fields], names: list[str], tell: Tell
+) -> tuple[Array | None, Array | None]:
     count = len(names)
     fwhm = _first_list(places, "fwhm", count)
     axes = [axis for axis in (_axis_in(fields, count) for fields in places) if axis is not None]
@@ -215,14 +214,22 @@ def _spectral_axis(places: list[Fields], names: list[str]) -> tuple[Array | None
         with_widths = (axis for axis in axes if axis.has_widths)
         return axes[0].nanometres, units.widths(fwhm, next(with_widths, axes[0]).to_nanometres)
     wavelengths = units.from_names(names)
+    if wavelengths is not None:
+        span = f"{wavelengths.min():g} to {wavelengths.max():g} nm"
+        tell(
+            note(
+                "wavelengths-from-names",
+                f"The wavelengths are taken from the bands' names: {span}.",
+            )
+        )
     if wavelengths is None or fwhm is None:
         return wavelengths, None
     return wavelengths, units.widths(fwhm, 1000.0 if fwhm.max() < 0.5 else 1.0)
 
 
-def _with_rounded_wavelengths(info: BandInfo, bands: list[Any]) -> BandInfo:
+def _with_rounded_wavelengths(info: BandInfo, bands: list[BandTags]) -> BandInfo:
     """The last resort, because GDAL rounds these to whole nanometres."""
-    imagery = [_normalised(band.GetMetadata("IMAGERY")) for band in bands]
+    imagery = [_normalised(band.imagery) for band in bands]
     centres, widths = (
         number_list(",".join(band.get(key, "?") for band in imagery), info.count)
         for key in ("central wavelength um", "fwhm um")

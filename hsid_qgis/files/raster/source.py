@@ -9,32 +9,33 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ...base.arrays import Array
 from ...base.messages import HsidError, Message, Text
 from ...engine.windows import Window
 from ..formats.envi_header import Header, data_beside
-from ..gdal_calls import guarded, header_at, header_file
-from .base import BandLink, Derived, Raster
+from ..gdal_calls import HAS_GDAL, gdal, guarded, header_at, header_file
+from .base import BandLink, Derived, Raster, Tags
+from .by_rasterio import open_raster
 from .containers.container import Container, split_subdataset
 from .envi import EnviRaster
-from .gdal_raster import GdalRaster, open_dataset
+from .gdal_raster import GdalRaster, open_dataset, tags_of
 from .metadata import as_stored, read_band_info
 from .plain_copy import cached
 
 # GDAL's drivers for bare numbers with a header. A file that another driver opens describes itself.
 _RAW_DRIVERS = ("ENVI", "EHdr", "GenBin")
-_TIFF_SUFFIXES = (".tif", ".tiff")
+_TIFF_SUFFIXES = (".tif", ".tiff", ".geotiff")
 
 
 class RasterSource(Derived):
     """A further reader is one more `Raster`, which `_open` chooses."""
 
     def __init__(self, path: str) -> None:
+        refuse_unread_format(path)
         self.path = _data_file(os.path.abspath(path) if os.path.exists(path) else path)
         self.messages: list[Message] = []  # what was assumed or doubted in opening it
-        self._by_gdal: GdalRaster | None = None  # which alone knows the file's mask
+        self._by_gdal: Raster | None = None  # or by rasterio; that alone knows the file's mask
         header_name = header_file(self.path)
         with guarded(f"Cannot read {path}", "Repair or convert the file.", ignore_logged=True):
             reader = self._open(header_name)
@@ -47,11 +48,18 @@ class RasterSource(Derived):
         container = Container(*split_subdataset(self.path))
         if container.is_readable:
             return self._open_container(container)
+        if not HAS_GDAL:
+            return self._open_without_gdal(header_name)
         if not header_name or self.path.lower().endswith(_TIFF_SUFFIXES):
             return self._open_by_gdal(open_dataset(self.path))
         dataset = _dataset_if_any(self.path)
         if dataset is None or dataset.GetDriver().ShortName == "ENVI":
-            return self._open_envi(header_at(header_name), dataset)
+            other = None
+            with suppress(HsidError):  # our reader has the better message
+                other = (
+                    None if dataset is None else (GdalRaster(self.path, dataset), tags_of(dataset))
+                )
+            return self._open_envi(header_at(header_name), other)
         header = None
         if dataset.GetDriver().ShortName in _RAW_DRIVERS:
             with suppress(HsidError):  # GDAL may take a header that starts oddly for ESRI's
@@ -60,13 +68,27 @@ class RasterSource(Derived):
 
     def _open_by_gdal(self, dataset: Any) -> Raster:
         self._by_gdal = raster = GdalRaster(self.path, dataset)
-        raster.info = read_band_info(dataset, self.path, raster.dtype, self.messages.append)
+        raster.info = read_band_info(
+            tags_of(dataset), self.path, raster.dtype, self.messages.append
+        )
         if dataset.GetDriver().ShortName == "VRT":
             _require_whole_sources(dataset)
         return raster
 
-    def _open_envi(self, header: Header, dataset: Any) -> Raster:
-        """GDAL's `dataset` adds only what its own sidecars hold and no header can."""
+    def _open_without_gdal(self, header_name: str | None) -> Raster:
+        if header_name and not self.path.lower().endswith(_TIFF_SUFFIXES):
+            other = None
+            with suppress(HsidError):
+                other = open_raster(self.path)
+            if other is None or other[1].driver in _RAW_DRIVERS:
+                return self._open_envi(header_at(header_name), other)
+        raster, tags = open_raster(self.path)
+        raster.info = read_band_info(tags, self.path, raster.dtype, self.messages.append)
+        self._by_gdal = raster
+        return raster
+
+    def _open_envi(self, header: Header, other: tuple[Raster, Tags] | None) -> Raster:
+        """GDAL's `other` view adds only what its own sidecars hold and no header can."""
         if "library" in header.word("file type"):
             raise HsidError(
                 Text(
@@ -75,12 +97,12 @@ class RasterSource(Derived):
                 )
             )
         shape = tuple(map(header.whole_number, ("lines", "samples", "bands")))
-        if dataset is None or _shape(dataset) != shape:
+        if other is None or (other[0].height, other[0].width, other[0].info.count) != shape:
             return EnviRaster(self.path, header, None, self.messages.append)
-        raster = EnviRaster(self.path, header, dataset, self.messages.append)
-        self._by_gdal = GdalRaster(self.path, dataset)
+        self._by_gdal, tags = other
+        raster = EnviRaster(self.path, header, tags, self.messages.append)
         raster.files += self._by_gdal.files
-        if dataset.GetGCPCount() and not raster.grid.geotransform:
+        if self._by_gdal.grid.control_points and not raster.grid.geotransform:
             raster.grid = self._by_gdal.grid  # with their CRS
         return raster
 
@@ -155,6 +177,18 @@ def _agree(ours: Raster, other: Raster) -> bool:
         if (values != theirs)[is_data].any():
             return False
     return True
+
+
+def refuse_unread_format(path: str) -> None:
+    """Formats of arrays that say nothing sure about bands and places."""
+    marks = (".zarray", ".zgroup", "zarr.json")
+    is_zarr = path.rstrip("/\\").lower().endswith((".zarr", *marks))
+    if is_zarr or any(os.path.exists(os.path.join(path, mark)) for mark in marks):
+        remedy = "Convert it with gdal_translate, or open it with xarray and give HSID the array."
+        raise HsidError(f"{path} is a Zarr store, which HSID does not read. {remedy}")
+    if path.lower().endswith((".npy", ".npz")):
+        remedy = "In Python, give HSID the result of numpy.load; for QGIS, save it as a GeoTIFF."
+        raise HsidError(f"{path} is a NumPy file, which HSID does not read. {remedy}")
 
 
 def _data_file(path: str) -> str:

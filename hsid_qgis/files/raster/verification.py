@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from osgeo import gdal
 
 from ...base.arrays import Array
 from ...engine.cancel import checkpoint
 from ...engine.windows import Window
-from ..gdal_calls import checked, close, thread_options
-from .gdal_raster import box_of
 
 _CUT_SHORT = "not all of it reached the disk"
 
@@ -26,25 +24,15 @@ class WriteVerification:
     def add(self, window: Window, image: Array) -> None:
         self._counts[window] = self._count(image)
 
-    def check(self, path: Path, bands: int) -> None:
-        """Call inside `guarded`."""
-        for sidecar in path.parent.iterdir():
-            if sidecar != path and not _is_whole(sidecar):
+    def check(self, path: Path, is_described: bool, read: Callable[[Window], Array]) -> None:
+        """Call inside `guarded`. `is_described` says that its bands and no-data value are there."""
+        sidecars = (other for other in path.parent.iterdir() if other != path)
+        if not is_described or not all(map(_is_whole, sidecars)):
+            raise OSError(_CUT_SHORT)
+        for window, counts in self._counts.items():
+            checkpoint()
+            if self._count(read(window)) != counts:
                 raise OSError(_CUT_SHORT)
-        with thread_options({"GDAL_ONE_BIG_READ": "NO"}):
-            dataset = checked(gdal.OpenEx(str(path), gdal.OF_RASTER))
-            try:
-                if dataset.RasterCount != bands:
-                    raise OSError(_CUT_SHORT)
-                if self._nodata is not None and dataset.GetRasterBand(1).GetNoDataValue() is None:
-                    raise OSError(_CUT_SHORT)
-                for window, counts in self._counts.items():
-                    checkpoint()
-                    if self._count(checked(dataset.ReadAsArray(*box_of(window)))) != counts:
-                        raise OSError(_CUT_SHORT)
-                    dataset.FlushCache()
-            finally:
-                close(dataset)
 
     def _count(self, image: Array) -> tuple[int, int]:
         zeros = int(np.count_nonzero(image == 0))

@@ -7,18 +7,15 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from osgeo import gdal, gdal_array
-
 from ...base.messages import HsidError
 from ...cube.bands import stored_labels
 from ...engine.job import Job
-from ..gdal_calls import checked, guarded
+from ..gdal_calls import checked, gdal, gdal_array, guarded
 from ..staging import WRITE_REMEDY, Staging
 from .base import BandLink, Raster, storable_type
-from .gdal_raster import open_dataset
+from .gdal_raster import open_dataset, stamp_band
 from .grid import Grid
 from .source import RasterSource
-from .writer import stamp_band
 
 _BAND_END = "</VRTRasterBand>"
 _LIKE_DATA = 100  # a fill nearer to zero than this may be a real value too

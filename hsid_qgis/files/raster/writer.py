@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, gdal_array
 
 from ...base.arrays import Array
 from ...base.messages import HsidError
@@ -20,10 +19,12 @@ from ...engine.cancel import checkpoint
 from ...engine.job import Job
 from ...engine.windows import Window, cut, window_shape
 from ..formats.envi_header import read_header
-from ..gdal_calls import checked, close, guarded, thread_options
+from ..gdal_calls import HAS_GDAL, gdal, guarded
 from ..staging import WRITE_REMEDY, Staging, writing
 from .base import Raster, storable_type
+from .by_rasterio import RasterioOutput
 from .envi import grid_of_header
+from .gdal_raster import GdalOutput
 from .grid import Grid
 from .metadata import REFLECTANCE_GAINS, REFLECTANCE_OFFSETS
 from .verification import WriteVerification
@@ -73,23 +74,16 @@ class RasterWriter:
             self._geotiff_options() if self._driver == "GTiff" else self._envi_options(staging)
         )
         _retire_sidecars(staging, self._target)
-        code = gdal_array.NumericTypeCodeToGDALTypeCode(np.dtype(dtype).type)
         self._dtype = np.dtype(dtype)
         self._verification = WriteVerification(nodata)
-        self._dataset: Any = None
+        self._output: Any = None
         with ExitStack() as on_failure:
             on_failure.callback(self._abandon)
             with self._guard():
-                self._dataset = checked(
-                    gdal.GetDriverByName(self._driver).Create(
-                        str(self._path), grid.width, grid.height, len(labels), code, options
-                    )
+                self._output = (GdalOutput if HAS_GDAL else RasterioOutput)(
+                    str(self._path), self._driver, options, grid, len(labels), self._dtype
                 )
-                grid.stamp(self._dataset)
-                for number, label in enumerate(labels, 1):
-                    stamp_band(label, self._dataset.GetRasterBand(number))
-                    if nodata is not None:
-                        self._dataset.GetRasterBand(number).SetNoDataValue(float(nodata))
+                self._output.label(labels, nodata)
             on_failure.pop_all()
 
     def __enter__(self) -> RasterWriter:
@@ -109,11 +103,8 @@ class RasterWriter:
         self._verification.add(window, image)
         for first in range(0, len(image), 16):
             checkpoint()
-            with self._guard(), thread_options({"GDAL_ONE_BIG_READ": "NO"}):
-                for number, layer in enumerate(image[first : first + 16], first + 1):
-                    band = self._dataset.GetRasterBand(number)
-                    band.WriteArray(layer, window.column, window.row)
-                    band.FlushCache()
+            with self._guard():
+                self._output.write(first, image[first : first + 16], window)
 
     def leave_empty(self, window: Window) -> None:
         """As no-data. What a GeoTIFF never stored is that already."""
@@ -122,22 +113,16 @@ class RasterWriter:
             self.write(window, np.full(shape, self._nodata, self._dtype))
 
     def set_categories(self, names: list[str], colours: list[tuple[int, int, int]]) -> None:
-        table = gdal.ColorTable()
-        for value, colour in enumerate(colours):
-            table.SetColorEntry(value, colour)
+        names = [_for_header(name) for name in names] if self._driver == "ENVI" else names
         with self._guard():
-            band = self._dataset.GetRasterBand(1)
-            band.SetCategoryNames(
-                [_for_header(n) for n in names] if self._driver == "ENVI" else names
-            )
-            band.SetColorTable(table)
+            self._output.set_categories(names, colours)
 
     def _finish(self) -> None:
         with self._guard():
-            self._dataset.FlushCache()
-            self._close()
-        with self._guard():
-            self._verification.check(self._path, len(self._labels))
+            self._output.close()
+        with self._guard(), self._output.read_back() as (count, has_nodata, read):
+            is_described = count == len(self._labels) and (has_nodata or self._nodata is None)
+            self._verification.check(self._path, is_described, read)
         if self._driver == "ENVI":
             self._complete_envi_header()
             self._require_same_place()
@@ -145,13 +130,8 @@ class RasterWriter:
     def _abandon(self) -> None:
         """Close the file, which Windows would otherwise not delete."""
         with suppress(HsidError), self._guard():
-            self._close()
-
-    def _close(self) -> None:
-        dataset = self._dataset
-        self._dataset = None
-        if dataset is not None:
-            close(dataset)
+            if self._output is not None:
+                self._output.close()
 
     def _guard(self) -> AbstractContextManager[None]:
         return guarded(f"Cannot write {self._target}", WRITE_REMEDY)
@@ -181,7 +161,7 @@ class RasterWriter:
         others = map(self._target.with_suffix, suffixes)
         is_shared = any(other != self._target and other.is_file() for other in others)
         if header.exists() and (is_shared or staging.is_protected(header)):
-            if int(gdal.VersionInfo()) < _PREFERS_ADDED_SUFFIX:
+            if HAS_GDAL and int(gdal.VersionInfo()) < _PREFERS_ADDED_SUFFIX:
                 raise HsidError(
                     f"This GDAL would open {self._target} with {header.name}, which belongs to "
                     "another image. Choose another output name."
@@ -254,23 +234,6 @@ def write_copy(staging: Staging, destination: str | Path, raster: Raster, job: J
                 writer.leave_empty(window)
             else:
                 writer.write(window, block)
-
-
-def stamp_band(label: BandLabel, band: Any) -> None:
-    band.SetDescription(label.name)
-    if label.wavelength is not None:
-        band.SetMetadataItem("wavelength", repr(label.wavelength))
-        band.SetMetadataItem("wavelength_units", "Nanometers")
-    if label.fwhm is not None:
-        band.SetMetadataItem("fwhm", repr(label.fwhm))
-    if label.is_good is not None:
-        band.SetMetadataItem("bbl", str(int(label.is_good)))
-    if label.reflectance_gain is not None:
-        band.SetMetadataItem("reflectance_gain", repr(label.reflectance_gain))
-        band.SetMetadataItem("reflectance_offset", repr(label.reflectance_offset))
-    if (label.scale, label.offset) != (1.0, 0.0):
-        band.SetScale(label.scale)
-        band.SetOffset(label.offset)
 
 
 def _for_header(name: str) -> str:

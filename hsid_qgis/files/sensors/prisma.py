@@ -14,7 +14,7 @@ from ..importing.transforms import CloudMask, JoinedDetectors, as_floats, mask_o
 from ..raster.base import Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.grid import epsg_wkt
+from ..raster.crs import epsg_wkt
 
 _SWATH = r"PRS_\w+_HCO"  # the one in which the detectors are co-registered
 _FULL_SCALE = 65535

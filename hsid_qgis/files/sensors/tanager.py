@@ -12,7 +12,7 @@ from ..importing.transforms import mask_of_array
 from ..raster.base import Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.variables import Variable
-from ..raster.grid import epsg_wkt
+from ..raster.crs import epsg_wkt
 from . import jpl
 
 _FIELDS = "HYP/Data.Fields"

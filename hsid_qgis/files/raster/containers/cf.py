@@ -7,14 +7,14 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from osgeo import osr
 
 from ....base.arrays import Array
 from ....base.messages import HsidError
 from ....cube.bands import BandInfo
 from ...formats.wavelengths import WAVELENGTH_NAMES, to_nanometres, widths
-from ...gdal_calls import guarded
-from ..grid import WGS_84, Grid, epsg_wkt
+from ...gdal_calls import guarded, osr
+from ..crs import WGS_84, epsg_wkt
+from ..grid import Grid
 from .variables import Variable, vectors
 
 _MARKERS = ("_fillvalue", "data_ignore_value", "missing_value", "nodata", "no_data", "fill_value")

@@ -12,12 +12,11 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from osgeo import gdal, gdal_array
 
 from ....base.arrays import Array
 from ....base.messages import HsidError
 from ....base.optional import matlab_io
-from ...gdal_calls import checked, guarded
+from ...gdal_calls import checked, gdal, gdal_array, guarded
 
 _MOST_VECTOR_VALUES = 2**22
 _REMEDY = "Check that the file is whole, and that this GDAL has the HDF5 and netCDF drivers."
