@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import sys
 import uuid
 from collections.abc import Iterator
@@ -11,18 +9,27 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from osgeo import gdal, ogr
+from ..base import limits
+from ..base.messages import Tell, doubt
+from .formats.text import some_of
+from .gdal_calls import checked, gdal, guarded, ogr, read_file, thread_options
 
-from .gdal_calls import checked, guarded, read_file, thread_options
 
-
-def read_records(path: str) -> list[dict[str, Any]]:
+def read_records(path: str, tell: Tell) -> list[dict[str, Any]]:
     """Of the layer that has a `profiles` field, or else the first."""
     with guarded("GDAL cannot open it as a layer", "Check that the file is whole."):
         dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
         layers = [dataset.GetLayer(index) for index in range(dataset.GetLayerCount())]
         with_profiles = [lr for lr in layers if lr.GetLayerDefn().GetFieldIndex("profiles") >= 0]
         layer = checked(next(iter(with_profiles + layers), None))
+        if len(with_profiles) > 1:
+            others = some_of(other.GetName() for other in with_profiles[1:])
+            found = f"Only the file's layer {layer.GetName()} is read, and not {others}."
+            tell(
+                doubt("library-layers-skipped", found, "Add another to QGIS, and choose it there.")
+            )
+        count = layer.GetFeatureCount()
+        limits.require_at_most(count, limits.MAX_LIBRARY_SPECTRA, "spectra", "Split it.")
         fields = list(enumerate(layer.schema))
         return [{field.GetName(): _value(row, i, field) for i, field in fields} for row in layer]
 
@@ -35,15 +42,11 @@ def _value(feature: Any, index: int, field: Any) -> Any:
     return feature.GetField(index)
 
 
-def sheets_as_text(path: str) -> dict[str, str]:
-    """Each sheet of a workbook that has cells, with tabs between them."""
-    options = {
-        f"OGR_{driver}_{key}": value
-        for driver in ("XLSX", "ODS")
-        for key, value in (("HEADERS", "DISABLE"), ("FIELD_TYPES", "STRING"))
-    }
+def read_ods(path: str) -> dict[str, list[list[str]]]:
+    """The rows of each sheet, by its name."""
+    options = {"OGR_ODS_HEADERS": "DISABLE", "OGR_ODS_FIELD_TYPES": "STRING"}
     sheets = {}
-    with thread_options(options), guarded("GDAL cannot open it as a workbook", "Save it as CSV."):
+    with thread_options(options), guarded("GDAL cannot open it as a workbook", "Save it as .xlsx."):
         dataset = checked(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR))
         for layer in map(dataset.GetLayer, range(dataset.GetLayerCount())):
             titles = [field.GetName() for field in layer.schema]
@@ -51,10 +54,7 @@ def sheets_as_text(path: str) -> dict[str, str]:
             # GDAL may take the first row for titles all the same.
             if titles != [f"Field{n + 1}" for n in range(len(titles))]:
                 rows.insert(0, titles)
-            text = io.StringIO()
-            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-            if rows:
-                sheets[layer.GetName()] = text.getvalue()
+            sheets[layer.GetName()] = rows
     return sheets
 
 

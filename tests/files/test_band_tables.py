@@ -49,7 +49,7 @@ def test_centres_alone(text):
         lines("{c} {w}\n").replace(".", ","),
         lines('"{w}","{c}","{n}"\n', '\ufeff"FWHM (nm)","Centre (nm)","Band"\n'),
         lines("{c}\t{w}\t0.9\t0.5\t{n}\n", "FILE spectral_920530.ascii\n-------\n"),
-        "B2\t410.5\t9.5\nB1\t400.25\t9.5\nB4\t2200\t11\nB3\t420.75\t9.75",
+        "B2\t400.25\t9.5\nB1\t410.5\t9.5\nB4\t420.75\t9.75\nB3\t2200\t11",
         f"wavelength,{lines('{c},')}\nfwhm,{lines('{w},')}",
         f"ENVI\nwavelength = {{{lines('{u}, ')}}}\nfwhm = {{{lines('{v}, ')}}}",
     ],

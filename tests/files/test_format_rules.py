@@ -252,8 +252,8 @@ def test_a_ragged_table_names_its_first_odd_line(content, said):
         ("2 0.5\n2 0.5\n6 0.5", [2000, 2000, 6000], [500] * 3),
         ("0.5 0.01\n1.5 0.02", [500, 1500], [10, 20]),
         ("2\n3\n4", [2000, 3000, 4000], None),
-        ("B10 400 9\nB2 500 7\nB3 600 5", [500, 600, 400], [7, 5, 9]),
-        ("B2 400\nB1 500", [500, 400], None),
+        ("B10 400 9\nB2 500 7\nB3 600 5", [400, 500, 600], [9, 7, 5]),
+        ("B2 400\nB1 500", [400, 500], None),
         ("made by hand\nfwhm;centre\n200;400\n300;500", [400, 500], [200, 300]),
         ("centre;gain\n400;9\n500;7", [400, 500], None),
         ("gain;centre\n400;450\n500;550", [450, 550], None),
@@ -302,7 +302,7 @@ def test_a_band_table_that_is_unclear_is_refused(content, said):
 
 
 def test_an_image_has_all_of_a_tables_bands_or_its_good_ones():
-    table = parse_band_table(b"B3 600 5\nB1 400 9 x\nB2 500 7")
+    table = parse_band_table(b"B1 400 9 x\nB2 500 7\nB3 600 5")
     assert table.for_bands(3).is_good.tolist() == [False, True, True]
     good = table.for_bands(2)
     assert (good.wavelengths.tolist(), good.fwhm.tolist()) == ([500, 600], [7, 5])

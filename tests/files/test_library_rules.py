@@ -321,10 +321,10 @@ def test_usgs_wavelengths_are_the_one_table_of_that_length_up_to_two_folders_abo
     assert read_library(spectrum)[0].wavelengths.tolist() == [600, 800]
 
 
-def test_a_folder_takes_numbered_files_and_leaves_other_kinds_alone(tmp_path):
+def test_a_folder_takes_files_by_what_they_hold(tmp_path):
     for name in ("leaf.1", "leaf.x2", "bark.asd"):
         (tmp_path / name).write_bytes(field_files.asd())
-    assert [s.name for s in read_library(tmp_path, pytest.fail)] == ["bark", "leaf.1"]
+    assert [s.name for s in read_library(tmp_path, pytest.fail)] == ["bark", "leaf.1", "leaf"]
     assert read_library(tmp_path / "leaf.x2")[0].name == "leaf"
 
 

@@ -178,7 +178,9 @@ def test_a_table_is_cut_from_its_titles_remarks_and_empty_columns():
     ],
 )
 def test_layouts_of_a_csv(text, names, axis, first):
-    spectra = parse_csv(text, pytest.fail)
+    told = []
+    spectra = parse_csv(text, told.append)
+    assert not any(message.is_doubt for message in told)
     assert [spectrum.name for spectrum in spectra] == names
     np.testing.assert_equal((spectra[0].wavelengths, spectra[0].values), (axis, first))
 

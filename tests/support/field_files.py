@@ -1,6 +1,7 @@
 """One leaf, as each field spectrometer saves it."""
 
 import struct
+import zipfile
 
 import numpy as np
 
@@ -47,3 +48,30 @@ def specchio():
 
 def usgs(title, values):
     return f" splib07a Record=12: {title}\n" + "".join(f" {value:.7e}\n" for value in values)
+
+
+def workbook_parts(sheets):
+    """The files of an .xlsx whose sheets hold those rows."""
+
+    def cell(value):
+        if isinstance(value, str):
+            return f'<c t="inlineStr"><is><t>{value}</t></is></c>'
+        return f"<c><v>{value}</v></c>"
+
+    listed = "".join(f'<sheet name="{name}" r:id="s{n}"/>' for n, name in enumerate(sheets))
+    links = "".join(f'<Relationship Id="s{n}" Target="{n}.xml"/>' for n in range(len(sheets)))
+    parts = {
+        "xl/workbook.xml": f'<workbook xmlns:r="r"><sheets>{listed}</sheets></workbook>',
+        "xl/_rels/workbook.xml.rels": f"<Relationships>{links}</Relationships>",
+    }
+    for number, rows in enumerate(sheets.values()):
+        body = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in rows)
+        parts[f"xl/{number}.xml"] = f"<worksheet><sheetData>{body}</sheetData></worksheet>"
+    return parts
+
+
+def write_zip(path, parts):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path

@@ -17,7 +17,7 @@ from ...engine.cancel import checkpoint
 _SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
 _MOST_NESTED = 2  # DLR delivers a ZIP inside a tar
 _BYTES_AT_ONCE = 2**22
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, ValueError)
+DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, ValueError)
 
 
 def is_archive(path: str | Path) -> bool:
@@ -34,8 +34,18 @@ def _is_hidden(parts: tuple[str, ...] | list[str]) -> bool:
     return any(part.startswith(".") or part == "__MACOSX" for part in parts)
 
 
-def unpack(archive: Path, folder: Path, most_bytes: int | None = None, depth: int = 0) -> None:
-    """Only plain files, and none outside `folder`, whatever their names say."""
+def unpack(
+    archive: Path,
+    folder: Path,
+    most_bytes: int | None = None,
+    depth: int = 0,
+    keeps_folders: bool = True,
+) -> None:
+    """Only plain files, and none outside `folder`, whatever their names say.
+
+    Unless it `keeps_folders`, each gets a number for a name. EnMAP's are too long for Windows.
+    """
+    numbers: dict[tuple[str, ...], int] = {}
     room = shutil.disk_usage(folder).free if most_bytes is None else most_bytes
     nested = []
     try:
@@ -48,6 +58,12 @@ def unpack(archive: Path, folder: Path, most_bytes: int | None = None, depth: in
                 raise HsidError(
                     f"There is no room to unpack {archive}. Unpack what you need of it."
                 )
+            if not keeps_folders and len(parts) > 1:
+                number = numbers.setdefault(tuple(parts[:-1]), len(numbers))
+                parts = [
+                    f"{zlib.crc32(archive.name.encode(errors='replace')):x}-{number}",
+                    parts[-1],
+                ]
             target = folder.joinpath(*(part.replace(":", "_") for part in parts))
             target.parent.mkdir(parents=True, exist_ok=True)
             with target.open("wb") as file:
@@ -56,12 +72,12 @@ def unpack(archive: Path, folder: Path, most_bytes: int | None = None, depth: in
                     file.write(data)
             nested += [target] if is_archive(target) and depth < _MOST_NESTED else []
     # ZIP raises the last two for a password and for an unknown compression.
-    except (*_DAMAGE, OSError, RuntimeError, NotImplementedError) as error:
+    except (*DAMAGE, OSError, RuntimeError, NotImplementedError) as error:
         raise HsidError(
             f"Cannot unpack {archive}: {error}. Check that it is whole and that the disk has room."
         ) from error
     for inner in dict.fromkeys(nested):
-        unpack(inner, inner.parent, room, depth + 1)
+        unpack(inner, inner.parent, room, depth + 1, keeps_folders)
         inner.unlink()
 
 

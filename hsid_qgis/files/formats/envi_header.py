@@ -16,6 +16,7 @@ MAX_HEADER_BYTES = 2**25
 _DATA_SUFFIXES = ("", ".sli", ".img", ".dat", ".bsq", ".bil", ".bip", ".raw", ".bin", ".envi")
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 _COMPLEX_TYPES = (6, 9)
+_SYNONYMS = {"wavelengths": "wavelength", "wavelength unit": "wavelength units"}
 _COMMENT_MARKS = (";", "#")
 _PLACING = slice(1, 7)  # of map info: a pixel's column and row, its x and y, and its two sizes
 
@@ -75,6 +76,11 @@ class Header(dict[str, str]):
         return f"{self.place(key)} lists {fault} for {count} bands"
 
 
+def plain_key(key: str) -> str:
+    key = " ".join(key.lower().replace("_", " ").split())
+    return _SYNONYMS.get(key, key)
+
+
 def _without_comment(text: str) -> str:
     return re.split("[;#]", text)[0].strip()
 
@@ -92,7 +98,7 @@ def parse_header(data: bytes, name: str = "the header") -> Header:
             value = line
         elif "=" in line and not line.startswith(_COMMENT_MARKS):
             key, _, value = (part.strip() for part in line.partition("="))
-            key = " ".join(key.lower().replace("_", " ").split())
+            key = plain_key(key)
             header.lines[key] = number
         else:
             continue

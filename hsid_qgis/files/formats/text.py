@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -58,6 +59,18 @@ def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     return re.sub(r"[^0-9.,+-]", "", cell) if _SPACED.fullmatch(cell) else cell
+
+
+def same_words(text: str) -> str:
+    """With single spaces, and each accent in one form, as macOS and Windows differ in that."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def some_of(names: Iterable[object], most: int = 5) -> str:
+    """For a message."""
+    listed = [str(name)[:60] for name in names]
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + more
 
 
 def is_missing(cell: str) -> bool:
@@ -145,13 +158,39 @@ def _numeric_share(text: str, separator: str) -> float:
     return sum(len(cell.strip()) + 1 for row in rows for cell in row.cells if is_number(cell))
 
 
-def split_table(text: str) -> tuple[list[Row], list[str]]:
-    """The table's rows, all of one length, and the lines that were passed over."""
+def _declared_separator(text: str) -> tuple[str, str]:
+    """The text without Excel's line 'sep=;', and that separator, or ""."""
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared and declared[1] in _SEPARATORS:
-        separator = declared[1]
-        text = text[declared.end() - 1 :]
-    else:
+        return text[declared.end() - 1 :], declared[1]
+    return text, ""
+
+
+def split_records(text: str) -> tuple[list[Row], list[str]]:
+    """As `split_table`, for a table of words, whose first row holds the titles."""
+    text, separator = _declared_separator(text)
+
+    def cells_in_step(separator: str) -> tuple[int, int]:
+        """How many of the first rows have the commonest length over 1, and that length."""
+        with suppress(HsidError):
+            rows = islice(rows_of(text[: 2**21], separator), _PROBED_ROWS)
+            lengths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+            return max(((count, length) for length, count in lengths.items()), default=(0, 1))
+        return 0, 1
+
+    separator = separator or max(_SEPARATORS[:-1], key=lambda mark: cells_in_step(mark)[0])
+    width = cells_in_step(separator)[1]
+    rows = list(rows_of(text, separator))
+    most = max((row.filled for row in rows), default=0)
+    first = next((n for n, row in enumerate(rows) if row.filled >= min(2, most)), 0)
+    table = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows[first:]]
+    return table, [separator.join(row.cells).strip(separator) for row in rows[:first]]
+
+
+def split_table(text: str) -> tuple[list[Row], list[str]]:
+    """The table's rows, all of one length, and the lines that were passed over."""
+    text, separator = _declared_separator(text)
+    if not separator:
         probe = text[: 2**21]
         shares = [_numeric_share(probe, separator) for separator in _SEPARATORS]
         if not max(shares):

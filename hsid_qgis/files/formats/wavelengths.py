@@ -32,6 +32,9 @@ _SENTINEL_2 = {
     "11": 1613.7,
     "12": 2202.4,
 }
+# The middles of the USGS's band ranges. Landsat 9 is as 8, and 4 and 5 are as 7.
+_LANDSAT_8 = dict(zip("1234567", (443.0, 482.0, 561.0, 655.0, 865.0, 1609.0, 2201.0)))
+_LANDSAT_7 = dict(zip("123457", (485.0, 560.0, 660.0, 835.0, 1650.0, 2220.0)))
 
 
 def nanometre_factor(values: Array, unit: str | None) -> float:
@@ -74,13 +77,19 @@ def widths(stored: Array | None, factor: Array | float) -> Array | None:
     return stored if np.median(scaled) > 1000 else scaled
 
 
-def of_sentinel_2(names: Sequence[str]) -> Array | None:
-    """No other sensor has a band named 8A."""
-    matches = [re.fullmatch(r"(?:band|b)[ _]?0?([0-9]{1,2}a?)", n.strip().lower()) for n in names]
-    labels = [match[1] if match else "" for match in matches]
-    if "8a" not in labels or not set(labels) <= _SENTINEL_2.keys():
-        return None
-    return np.array([_SENTINEL_2[label] for label in labels])
+def of_named_bands(names: Sequence[str]) -> Array | None:
+    """Only Sentinel-2 has a band 8A, and only Landsat's are named SR_B1 and so on."""
+    pattern = r"(?:.*(sr_b)|band|b)[ _]?0?([0-9]{1,2}a?)"
+    matches = [re.fullmatch(pattern, name.strip().lower()) for name in names]
+    labels = [match[2] if match else "" for match in matches]
+    centres = _SENTINEL_2 if "8a" in labels else {}
+    if all(match and match[1] for match in matches):  # the older satellites' band 6 is thermal
+        centres = _LANDSAT_8 if "6" in labels else _LANDSAT_7 if {*"157"} <= {*labels} else {}
+    return (
+        np.array([centres[label] for label in labels])
+        if labels and {*labels} <= centres.keys()
+        else None
+    )
 
 
 def _after_the_word_band(names: list[str]) -> Array | None:
@@ -93,7 +102,7 @@ def _after_the_word_band(names: list[str]) -> Array | None:
 
 def from_names(names: list[str]) -> Array | None:
     """From band names such as 'band 1 (0.424 Micrometers)', '376.44 nm', '376.44' or 'B8A'."""
-    for known in (of_sentinel_2(names), _after_the_word_band(names)):
+    for known in (of_named_bands(names), _after_the_word_band(names)):
         if known is not None:
             return known
     found = []

@@ -6,24 +6,26 @@ The row or column of wavelengths or band numbers is called the axis. Where it li
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.messages import HsidError, Tell, doubt
-from ..formats.text import Row, decimal_mark, is_missing, is_number, split_table, to_number
-from ..formats.wavelengths import of_sentinel_2, to_nanometres
+from ...base.messages import HsidError, Tell, doubt, note
+from ..formats.text import Row, decimal_mark, is_missing, is_number, some_of, split_table, to_number
+from ..formats.wavelengths import of_named_bands, to_nanometres
 from .spectra import Spectrum, unique_names
 from .writing import unescape_formula
 
 _WAVELENGTH_TITLE = re.compile(r"(?!\W*(band|channel))", re.IGNORECASE)
 _NAME_TITLE = re.compile(r"(spectra |spectrum |sample |material )?_?names?", re.IGNORECASE)
 _KNOWN_CORNER = re.compile(r"|.*(name|class|id|sample|material|spectr|label|type).*", re.IGNORECASE)
-_NOT_SPECTRA = ("fwhm", "bbl")
+_NOT_SPECTRA = re.compile(
+    r"fwhm|bbl|sd|std\.? ?(dev\w*)?\.?|stdev|standard deviation|errors?", re.IGNORECASE
+)
 _LEAST_NM = 300  # so B400 is a wavelength, and B4 a band's number
-_BAND_LABEL = re.compile(r"(?:band|b|channel|ch)[ _.-]?([0-9]{1,5})((?<=8)a)?", re.IGNORECASE)
+_BAND_LABEL = re.compile(r"(?:band|b|sr_b|channel|ch)[ _.-]?([0-9]{1,5})((?<=8)a)?", re.IGNORECASE)
 _WAVELENGTH_LABEL = re.compile(
     r"(?:x|wl|w|r|nm|wavelength)?[ _]?([0-9][0-9.,]*)[ _]?(?:nm|[u\u00b5\u03bc]m)?", re.IGNORECASE
 )
@@ -35,12 +37,12 @@ _AXIS_TITLE = re.compile(
 
 def parse_csv(text: str, tell: Tell) -> list[Spectrum]:
     rows, skipped = split_table(text)
-    for line in skipped[:5]:
-        found = f"Passed over a line that is not part of the library's table: {line[:80]}."
+    if skipped:
+        found = f"Passed over what is not part of the library's table: {some_of(skipped)}."
         tell(doubt("library-line-skipped", found, "Check that it holds no spectrum."))
     if _has_spectra_in_rows(rows):
-        return _from_rows(rows)
-    spectra = [spectrum for part in _by_axis(rows) for spectrum in _from_columns(part)]
+        return _from_rows(rows, tell)
+    spectra = [spectrum for part in _by_axis(rows) for spectrum in _from_columns(part, tell)]
     return [replace(s, name=s.name or f"Spectrum {n}") for n, s in enumerate(spectra, 1)]
 
 
@@ -91,7 +93,7 @@ def _has_spectra_in_rows(rows: list[Row]) -> bool:
     return is_axis(header)
 
 
-def _from_rows(rows: list[Row]) -> list[Spectrum]:
+def _from_rows(rows: list[Row], tell: Tell) -> list[Spectrum]:
     header = rows[0]
     body = [row for row in rows[1:] if row.cells != rows[0].cells]
     labels = {i: label for i, label in enumerate(map(band_label, header.cells)) if label}
@@ -100,10 +102,17 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
     axis = _axis_values(list(labels.values()), header.line)
     names = [header.cells[i] for i in labels]
     is_numbered = all(_BAND_LABEL.fullmatch(n.strip()) for n in names) and axis.min() < _LEAST_NM
-    wavelengths = of_sentinel_2(names) if is_numbered else axis_wavelengths(axis, "")
+    wavelengths = of_named_bands(names) if is_numbered else axis_wavelengths(axis, "")
     columns = list(labels)
     if wavelengths is None:
         columns = [columns[i] for i in np.argsort(axis, kind="stable")]
+        if columns != list(labels):
+            tell(
+                note(
+                    "library-bands-sorted",
+                    "The library's bands were put in the order of their numbers.",
+                )
+            )
     mark = decimal_mark(row.cells[i] for row in body for i in labels)
     matrix = np.array([[to_number(row.cells[i], mark, row.line) for i in columns] for row in body])
     if not len(body):
@@ -111,8 +120,12 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
     if others and not is_numbered:
         _require_real_header(header.cells[others[0]], axis, matrix)
     name_column = _name_column(header.cells, body, others)
-    extras = [i for i in others if i != name_column and header.cells[i].strip()]
-    keys = unique_names(unescape_formula(header.cells[i]) for i in extras)
+    extras = [
+        i
+        for i in others
+        if _is_field(header.cells[i], i == name_column, (r.cells[i] for r in body))
+    ]
+    keys = unique_names(unescape_formula(header.cells[i]) or f"column {i + 1}" for i in extras)
     return [
         Spectrum(
             (unescape_formula(row.cells[name_column]) if name_column is not None else "")
@@ -123,6 +136,17 @@ def _from_rows(rows: list[Row]) -> list[Spectrum]:
         )
         for number, (row, values) in enumerate(zip(body, matrix), 1)
     ]
+
+
+def _is_field(title: str, gives_names: bool, cells: Iterable[str]) -> bool:
+    """Names under a title such as 'Class' are a field too. Untitled numbers only count the rows."""
+    if gives_names:
+        return (
+            bool(title.strip())
+            and not _NAME_TITLE.fullmatch(title.strip())
+            and not _AXIS_TITLE.match(title)
+        )
+    return bool(title.strip()) or not all(is_number(cell) or is_missing(cell) for cell in cells)
 
 
 def _require_whole_header(header: list[str], body: list[Row], bands: list[int]) -> None:
@@ -173,7 +197,7 @@ def _is_damaged_band_row(cells: Sequence[str]) -> bool:
     return is_no_title and all(map(is_number, cells[1:]))
 
 
-def _from_columns(rows: list[Row]) -> list[Spectrum]:
+def _from_columns(rows: list[Row], tell: Tell) -> list[Spectrum]:
     first = next((i for i, row in enumerate(rows) if _is_band_row(row.cells)), len(rows))
     titled = [row for row in rows[:first] if _axis_titles(row.cells)]
     while (
@@ -199,24 +223,32 @@ def _from_columns(rows: list[Row]) -> list[Spectrum]:
     axis = _axis_values([label or "" for label in labels], body[0].line)
     is_wavenumber = "number" in header[column].lower() or "cm" in header[column]
     wavelengths = axis_wavelengths(axis, header[column] if is_wavenumber else "")
-    if (named := of_sentinel_2([row.cells[column] for row in body])) is not None:
+    if (named := of_named_bands([row.cells[column] for row in body])) is not None:
         wavelengths = named
     columns = [
         i
         for i, title in enumerate(header)
         if i != column
         and i not in axes
-        and title.strip().lower() not in _NOT_SPECTRA
+        and not _NOT_SPECTRA.fullmatch(title.strip())
         and (title.strip() or not first or i > column)
         and sum(is_number(row.cells[i]) for row in body)
         > sum(not is_number(row.cells[i]) and not is_missing(row.cells[i]) for row in body)
     ]
+    if unused := [
+        t for i, t in enumerate(header) if t.strip() and i not in (*columns, *axes, column)
+    ]:
+        tell(note("library-columns-skipped", f"These columns are no spectra: {some_of(unused)}."))
+    # Any other row of titles says something of each spectrum, such as its class.
+    more = [row for row in rows[:first] if row.cells is not header]
+    keys = unique_names(unescape_formula(row.cells[column]) or f"row {row.line}" for row in more)
     mark = decimal_mark(row.cells[i] for row in body for i in columns)
     return [
         Spectrum(
             unescape_formula(header[i]),
             np.array([to_number(row.cells[i], mark, row.line) for row in body]),
             wavelengths,
+            {key: unescape_formula(row.cells[i]) for key, row in zip(keys, more)},
         )
         for i in columns
     ]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import re
 from collections.abc import Sequence
@@ -14,9 +12,9 @@ from urllib.parse import quote, unquote
 
 import numpy as np
 
+from ...base import limits
 from ...base.messages import HsidError, Text
 from ..formats.envi_header import Header, number_list, split_list
-from ..formats.text import decode
 from ..formats.wavelengths import to_nanometres
 from .spectra import Spectrum, as_matrix
 
@@ -24,8 +22,7 @@ from .spectra import Spectrum, as_matrix
 _EXACT = "hsid records"
 
 
-def parse_envi_library(header: Header, data: bytes, table: bytes = b"") -> list[Spectrum]:
-    """`table` is the CSV of classes that EnMAP-Box keeps beside a library."""
+def parse_envi_library(header: Header, data: bytes) -> list[Spectrum]:
     if header.whole_number("bands", 1) != 1:
         raise HsidError(
             Text(
@@ -37,6 +34,7 @@ def parse_envi_library(header: Header, data: bytes, table: bytes = b"") -> list[
     bands = header.whole_number("samples")
     offset = header.whole_number("header offset", 0)
     dtype = header.stored_type()
+    limits.require_at_most(count, limits.MAX_LIBRARY_SPECTRA, "spectra", "Split it.")
     if not count * bands:
         raise HsidError(f"its header gives {count} spectra of {bands} values. Restore the header.")
     if len(data) < offset + count * bands * dtype.itemsize:
@@ -61,11 +59,11 @@ def parse_envi_library(header: Header, data: bytes, table: bytes = b"") -> list[
     # Matching finds a power of ten by itself, so such values can stay as the file has them.
     if divisor is not None and 1 < divisor[0] < 1e30 and np.log10(divisor[0]) % 1 > 1e-9:
         values /= divisor[0]
-    records = _records(header, count, table)
+    records = _records(header, count)
     return [Spectrum(name, row, wavelengths, extra) for (name, extra), row in zip(records, values)]
 
 
-def _records(header: dict[str, str], count: int, table: bytes) -> list[tuple[str, dict[str, Any]]]:
+def _records(header: dict[str, str], count: int) -> list[tuple[str, dict[str, Any]]]:
     names = split_list(header.get("spectra names", ""))
     if names and len(names) != count:
         raise HsidError(
@@ -77,10 +75,6 @@ def _records(header: dict[str, str], count: int, table: bytes) -> list[tuple[str
         exact = [json.loads(unquote(item)) for item in split_list(header.get(_EXACT, ""))]
         if [_plain(str(name)) for name, _ in exact] == names:
             return [(str(name), dict(extra)) for name, extra in exact]
-    with suppress(HsidError, csv.Error, KeyError):
-        rows = list(csv.DictReader(io.StringIO(decode(table)[0])))
-        if [(row.pop("spectra names") or "").strip() for row in rows] == names:
-            return [(name, {k: v for k, v in row.items() if k}) for name, row in zip(names, rows)]
     return [(name, {}) for name in names]
 
 

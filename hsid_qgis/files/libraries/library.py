@@ -6,17 +6,20 @@ import csv
 import io
 import re
 import tempfile
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from ...base import limits
-from ...base.messages import HsidError, Tell, Text, doubt, joined
+from ...base.messages import HsidError, Tell, Text, doubt, joined, note
 from ...engine.cancel import checkpoint
 from ..formats.archives import files_in, is_archive, unpack
 from ..formats.envi_header import data_beside, header_beside, read_header
-from ..formats.text import decode
+from ..formats.text import decode, some_of, split_records
+from ..formats.workbook import read_xlsx
 from . import spectrometers, text_formats
+from .class_table import holds_classes, with_classes
 from .csv_tables import parse_csv
 from .envi_library import parse_envi_library
 from .profiles import PROFILE_FIELD, spectra_from_records
@@ -29,6 +32,15 @@ _MAY_BE_HARMLESS = "Ignore this if no spectra belong there."
 _LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".sqlite", ".fgb")
 _WORKBOOK_SUFFIXES = (".xlsx", ".ods")
 _OWN_SUFFIXES = (".csv", ".txt", ".tsv", ".asd", ".sig", ".sed")  # no ENVI header belongs to these
+_OTHER_SUFFIXES = (
+    *(".pdf", ".doc", ".docx", ".md", ".htm", ".html", ".xml", ".qml", ".ini"),
+    *(".jpg", ".jpeg", ".png", ".gif", ".tif", ".tiff", ".zip"),
+)
+_UNREAD_FORMATS = {".tsg": "The Spectral Geologist's (TSG)", ".spc": "SPC", ".xls": "old Excel"}
+_NO_NAME = re.compile(
+    r"(spectrum|refl\w*|values?|data|mean|y|r|radiance)\W*(1|\(.*\))?", re.IGNORECASE
+)
+_SPARE_LINES = 100  # for titles and remarks
 LIBRARY_SUFFIXES = (*_OWN_SUFFIXES, *_WORKBOOK_SUFFIXES, ".sli", ".gpkg", ".geojson")
 
 
@@ -36,7 +48,10 @@ def library_files(path: str | Path) -> list[Path]:
     """Every file that belongs to the library, so that none is overwritten."""
     path = Path(path)
     with suppress(HsidError, OSError):
-        return _measurements_in(path) if path.is_dir() else list(_envi_pair(path) or [path])
+        if path.is_dir():
+            return _sorted_out(path)[0]
+        pair = _envi_pair(path)
+        return [path] if pair is None else [*pair, *_class_tables(pair[1])]
     return [path]
 
 
@@ -70,44 +85,65 @@ def _within_limit(spectra: list[Spectrum]) -> list[Spectrum]:
     return spectra
 
 
-def _measurements_in(folder: Path) -> list[Path]:
-    """Each once: not a library's header or classes, nor the text export beside an .asd."""
+def _sorted_out(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The files to try, and those to pass over. A library's own parts are in neither."""
     files = [file for file in files_in(folder) if not text_formats.is_usgs_table(file)]
     present = set(files)
-    return [
-        file
-        for file in files
-        if (file.suffix.lower() in LIBRARY_SUFFIXES or file.suffix[1:].isdigit())
-        and file.with_suffix("") not in present
-        and not (file.suffix.lower() == ".csv" and _envi_pair(file))
-    ]
+    tried: list[Path] = []
+    others: list[Path] = []
+    for file in files:
+        suffix = file.suffix.lower()
+        if suffix != ".hdr" and not _is_class_table(file):
+            is_export = file.with_suffix("") in present and bool(suffix)  # as beside an .asd
+            (others if is_export or suffix in _OTHER_SUFFIXES else tried).append(file)
+    return tried, others
 
 
 def _read_folder(folder: Path, tell: Tell) -> list[Spectrum]:
-    spectra: list[Spectrum] = []
+    by_file: dict[Path, list[Spectrum]] = {}
     failures = []
     usgs = UsgsReader()
-    for file in _measurements_in(folder):
+    files, others = _sorted_out(folder)
+    count = 0
+    for file in files:
         checkpoint()
         place = file.relative_to(folder)
-        origin = {"file": place.name}
-        if place.parent.name:
-            origin["folder"] = place.parent.name
         try:
-            own = _read_file(file, tell, usgs)
+            by_file[place] = _read_file(file, tell, usgs)
         except (HsidError, OSError) as error:
             failures.append(Text("{place}: {error}", place=place, error=error))
             continue
-        spectra += [replace(s, attributes={**origin, **s.attributes}) for s in own]
-        _within_limit(spectra)
+        count += len(by_file[place])
+        limits.require_at_most(count, limits.MAX_LIBRARY_SPECTRA, "spectra", "Split it.")
     listed = joined(failures[:_MOST_NAMED])
-    if not spectra:
+    if not count:
         raise HsidError(
             joined(["it holds no file of spectra.", listed or "Choose another folder."])
         )
     if failures:
         found = f"Passed over {len(failures)} file(s) that hold no spectra that can be read."
         tell(doubt("library-files-skipped", joined([found, listed]), _MAY_BE_HARMLESS))
+    if others:
+        names = some_of(file.name for file in others)
+        tell(note("library-other-files", f"Passed over, as no spectra or as copies: {names}."))
+    return _with_origins(by_file)
+
+
+def _with_origins(by_file: dict[Path, list[Spectrum]]) -> list[Spectrum]:
+    """A title that every file gives its one spectrum is no name."""
+    titles = {spectrum.name for own in by_file.values() for spectrum in own}
+    is_title = len(titles) == 1 < len(by_file) and all(len(own) == 1 for own in by_file.values())
+    spectra = []
+    for place, own in by_file.items():
+        origin = {
+            "file": place.name,
+            **({"folder": place.parent.name} if place.parent.name else {}),
+        }
+        for spectrum in own:
+            name = place.stem if is_title and not spectrum.attributes else spectrum.name
+            spectra.append(
+                replace(spectrum, name=name, attributes={**origin, **spectrum.attributes})
+            )
     return spectra
 
 
@@ -115,16 +151,21 @@ def _read_file(path: Path, tell: Tell, usgs: UsgsReader) -> list[Spectrum]:
     if path.suffix.lower() in _LAYER_SUFFIXES:
         from ..vector import read_records
 
-        return spectra_from_records(read_records(str(path)), "The file", tell)
+        return spectra_from_records(read_records(str(path), tell), "The file", tell)
     if path.suffix.lower() in _WORKBOOK_SUFFIXES:
         return _read_workbook(path, tell)
+    if name := _UNREAD_FORMATS.get(path.suffix.lower()):
+        raise text_formats.unread_format(name)
     pair = _envi_pair(path)
     if pair is None:
+        _require_few_lines(path)
         return parse_library(_bytes(path), path, tell, usgs)
     header, data = pair
-    classes = data.with_suffix(".csv")
-    table = _bytes(classes) if classes.is_file() else b""
-    return parse_envi_library(read_header(header), _bytes(data), table)
+    spectra = parse_envi_library(read_header(header), _bytes(data))
+    for table in _class_tables(data):
+        if holds_classes(_bytes(table)):
+            spectra = with_classes(spectra, _bytes(table), table.name, tell)
+    return spectra
 
 
 def parse_library(data: bytes, path: Path, tell: Tell, usgs: UsgsReader) -> list[Spectrum]:
@@ -143,7 +184,12 @@ def parse_library(data: bytes, path: Path, tell: Tell, usgs: UsgsReader) -> list
         tell(doubt("library-not-utf8", found, "Check accents in its names."))
     if text_formats.is_usgs(text):
         return usgs.parse(text, path)
-    return _parse_table(text, tell)
+    if text_formats.is_jcamp(text):
+        raise text_formats.unread_format("JCAMP-DX")
+    spectra = text_formats.parse_with_errors(text, name) or _parse_table(text, tell)
+    if len(spectra) == 1 and _NO_NAME.fullmatch(spectra[0].name):
+        return [replace(spectra[0], name=name)]
+    return spectra
 
 
 def _parse_table(text: str, tell: Tell) -> list[Spectrum]:
@@ -160,32 +206,64 @@ def _parse_table(text: str, tell: Tell) -> list[Spectrum]:
 
 def _parse_layer_csv(text: str, tell: Tell) -> list[Spectrum]:
     """A spectra layer that was saved as CSV, with its profiles as JSON in one column."""
-    try:
-        rows = list(csv.DictReader(io.StringIO(text), restval=""))
-    except csv.Error as error:
-        raise HsidError(
-            f"it is not valid CSV ({error}). Save the layer as a GeoPackage."
-        ) from error
-    records = ({key: unescape_formula(cell) for key, cell in row.items() if key} for row in rows)
+    titles, *rows = (row.cells for row in split_records(text)[0])
+    records = (
+        {key: unescape_formula(cell) for key, cell in zip(titles, row) if key} for row in rows
+    )
     return spectra_from_records(records, "The file", tell)
 
 
 def _read_workbook(path: Path, tell: Tell) -> list[Spectrum]:
-    from ..vector import sheets_as_text
+    from ..vector import read_ods
 
     _require_small(path)
-    spectra = []
+    sheets = read_xlsx(path) if path.suffix.lower() == ".xlsx" else read_ods(str(path))
+    by_sheet = {}
     failures = []
-    for sheet, text in sheets_as_text(str(path)).items():
+    for sheet, rows in sheets.items():
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
         try:
-            spectra += _parse_table(text, tell)
+            if rows:
+                by_sheet[sheet] = _parse_table(text.getvalue(), tell)
         except HsidError as error:
             failures.append(Text("the sheet '{sheet}': {error}", sheet=sheet, error=error))
-    if not spectra:
+    if not by_sheet:
         raise HsidError(failures[0] if failures else "it has no sheet with values.")
     for failure in failures:
         tell(doubt("library-sheet-skipped", joined(["Passed over", failure]), _MAY_BE_HARMLESS))
-    return spectra
+    return _with_sheets(by_sheet, tell) if len(by_sheet) > 1 else next(iter(by_sheet.values()))
+
+
+def _with_sheets(by_sheet: dict[str, list[Spectrum]], tell: Tell) -> list[Spectrum]:
+    sheets_of = Counter(name for own in by_sheet.values() for name in {s.name for s in own})
+    if shared := [name for name, count in sheets_of.items() if count > 1]:
+        found = f"Several sheets have spectra of the same name: {some_of(shared)}."
+        tell(
+            doubt(
+                "names-in-several-sheets",
+                found,
+                Text("If a sheet is a class, set {CLASS_FIELD} to sheet."),
+            )
+        )
+    return [
+        replace(spectrum, attributes={"sheet": sheet, **spectrum.attributes})
+        for sheet, own in by_sheet.items()
+        for spectrum in own
+    ]
+
+
+def _require_few_lines(path: Path) -> None:
+    """Before parsing, which takes a hundred times the file's size."""
+    _require_small(path)
+    lines = cells = 0
+    with path.open("rb") as file:
+        while data := file.read(2**22):
+            first_line = b"" if lines else data.partition(b"\n")[0]
+            cells += max(map(first_line.count, b",;\t"))
+            lines += max(data.count(b"\n"), data.count(b"\r"))
+    most = limits.MAX_LIBRARY_SPECTRA
+    limits.require_at_most(max(lines, cells) - _SPARE_LINES, most, "spectra or bands", "Split it.")
 
 
 def _require_small(path: Path) -> None:
@@ -204,17 +282,24 @@ def _envi_pair(path: Path) -> tuple[Path, Path] | None:
         data = path.with_suffix(".sli")
         return path, data if data.is_file() else data_beside(path)
     if _is_class_table(path):
-        path = path.with_suffix(".sli")
+        path = _library_of(path) or path
     header = header_beside(path)
     if header is None and path.suffix.lower() == ".sli":
         raise HsidError(f"its header {path.stem}.hdr is missing. Put the two in one folder.")
     return (header, path) if header and path.suffix.lower() not in _OWN_SUFFIXES else None
 
 
+def _class_tables(data: Path) -> list[Path]:
+    names = {f"{stem}.csv".lower() for stem in (data.stem, data.name)}
+    return sorted(file for file in data.parent.glob("*.[Cc][Ss][Vv]") if file.name.lower() in names)
+
+
+def _library_of(table: Path) -> Path | None:
+    names = (table.with_suffix(".sli"), table.with_suffix(".SLI"), table.with_suffix(""))
+    return next((name for name in names if name.suffix.lower() == ".sli" and name.is_file()), None)
+
+
 def _is_class_table(path: Path) -> bool:
-    """EnMAP-Box's CSV beside an ENVI library holds its classes and no spectra."""
-    if path.suffix.lower() != ".csv" or not (path.is_file() and path.with_suffix(".sli").is_file()):
-        return False
-    with path.open("rb") as file:
-        header = file.readline(1000)
-    return b"spectra names" in header and not re.search(rb"[,;]\s*[0-9]", header)
+    """A CSV beside an ENVI library may hold its classes, or else the same spectra."""
+    is_beside = path.suffix.lower() == ".csv" and path.is_file() and _library_of(path)
+    return bool(is_beside) and holds_classes(_bytes(path))

@@ -12,7 +12,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.covers import kind_in, legend_text
 from ...base.messages import HsidError, Tell, Text, doubt, joined
-from ..formats.text import is_number, tidy
+from ..formats.text import is_number, same_words, tidy
 
 _USUAL_FILLS = (-9999.0, -99999.0, -999999.0, -32767.0, -32768.0, -999.9, -9999.9)
 _HIGH_FILLS = (999.0, 9999.0, 99999.0, 32767.0, 65535.0)
@@ -67,7 +67,7 @@ def class_name(value: Any) -> str:
         return ""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return " ".join(str(value).split())
+    return same_words(str(value))
 
 
 def classes_in_field(library: Sequence[Spectrum], field: str) -> list[str]:

@@ -19,6 +19,7 @@ _USGS_TITLE = re.compile(r"\s*\S+\s+Record=\s*[0-9]+:\s*(.*)")
 # Such as BECKb AREF: the instrument, a letter for the purity, and the kind of reflectance.
 _USGS_ENDING = re.compile(r"\s+(ASD|BECK|NIC4|AVIRIS)\w*\s+[A-Z]{4}\s*$")
 _NOT_A_SPECTRUM = re.compile(r"wavelength|wavenumber|bandpass|resolution|errorbars", re.IGNORECASE)
+_SPLIB06_TITLE = 14  # the line, from 0
 _FOLDERS_SEARCHED = 3  # its own, and those above the chapters
 
 
@@ -76,6 +77,37 @@ def parse_ecostress(text: str) -> list[Spectrum]:
     wavelengths = to_nanometres(table[:, 0], fields.get("x units"))
     attributes = {key: fields[key] for key in ("type", "class", "subclass") if fields.get(key)}
     return [Spectrum(fields.get("name") or "Spectrum 1", table[:, 1], wavelengths, attributes)]
+
+
+def is_jcamp(text: str) -> bool:
+    return re.search(r"(?im)^##\s*JCAMP", text[:2000]) is not None
+
+
+def unread_format(name: str) -> HsidError:
+    return HsidError(f"HSID does not read the {name} format. Export the spectra as CSV.")
+
+
+def parse_with_errors(text: str, name: str) -> list[Spectrum]:
+    """USGS's splib06 and RELAB, whose third column is an error and no spectrum. Else empty."""
+    lines = text.split("\n")
+    is_splib06 = "USGS Digital Spectral Library splib0" in text[:1000]
+    is_relab = re.fullmatch(r"\s*[0-9]{2,6}\s*", lines[0])  # it starts with the count of bands
+    rows = [
+        cells
+        for cells in map(str.split, lines)
+        if 1 < len(cells) < 4 and all(map(is_number, cells[:2]))
+    ]
+    if is_relab and len(rows) >= int(lines[0]):
+        rows = rows[: int(lines[0])]
+    elif is_splib06 and len(lines) > _SPLIB06_TITLE and rows:
+        name = re.sub(r"\s+W\d\w+\s+[A-Z]{4}\b.*", "", lines[_SPLIB06_TITLE]).strip() or name
+    else:
+        return []
+    table = np.array([[to_number(cell, ".", 0) for cell in cells[:2]] for cells in rows]).reshape(
+        -1, 2
+    )
+    table = table[table[:, 0] > 0]  # a deleted channel may lack its wavelength too
+    return [Spectrum(" ".join(name.split()), table[:, 1], to_nanometres(table[:, 0]))]
 
 
 def is_usgs(text: str) -> bool:

@@ -1,0 +1,84 @@
+"""The table of classes that lies beside an ENVI library, as EnMAP-Box, VIPER and MESMA write it."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...base.messages import HsidError, Tell, Text, doubt, note
+from ..formats.text import decode, is_number, same_words, some_of, split_records
+from .spectra import Spectrum, unique_names
+
+_REMEDY = "Give it a row of titles, and a column with each spectrum's name as the header has it."
+
+
+def holds_classes(data: bytes) -> bool:
+    """And no spectra: a table of those is mostly numbers, with many in some row or column."""
+    try:
+        rows = split_records(decode(data)[0])[0]
+    except HsidError:
+        return False
+    if not rows or sum(map(is_number, rows[0].cells)) > 2:
+        return False
+    return any(not is_number(cell) for row in rows[1:] for cell in row.cells if cell.strip())
+
+
+def with_classes(spectra: Sequence[Spectrum], data: bytes, name: str, tell: Tell) -> list[Spectrum]:
+    """With the table's columns as fields. `name` is the table's file's."""
+    try:
+        text, is_assumed = decode(data)
+        rows, skipped = split_records(text)
+        titles, *body = [[cell.strip() for cell in row.cells] for row in rows] or [[]]
+        column, paired = _paired(spectra, titles, body)
+    except HsidError as error:
+        found = Text(
+            "{name} lies beside the library, but is not used: {error}", name=name, error=error
+        )
+        tell(doubt("class-table-unused", found, _REMEDY))
+        return list(spectra)
+    keys = dict(enumerate(unique_names(titles)))
+    keys = {index: key for index, key in keys.items() if index != column and titles[index]}
+    tell(note("class-table-used", f"These fields come from {name}: {some_of(keys.values(), 12)}."))
+    if skipped:
+        tell(note("class-table-titles", f"Passed over at the top of {name}: {some_of(skipped)}."))
+    if is_assumed:
+        said = f"{name} is not UTF-8, so Windows-1252 is assumed."
+        tell(doubt("library-not-utf8", said, "Check accents in its classes."))
+    if column is None:
+        said = f"{name} names no spectrum, so its rows are taken in order."
+        tell(doubt("classes-by-order", said, _REMEDY))
+    if lacking := [spectrum.name for spectrum, row in zip(spectra, paired) if not row]:
+        tell(doubt("class-table-incomplete", f"{name} has no row for {some_of(lacking)}.", _REMEDY))
+    if spare := len(body) - sum(map(bool, paired)):
+        tell(note("class-rows-unused", f"{spare} rows of {name} belong to no spectrum."))
+    return [
+        replace(
+            s, attributes={**s.attributes, **{k: row[n] for n, k in keys.items() if n < len(row)}}
+        )
+        for s, row in zip(spectra, paired)
+    ]
+
+
+def _key(name: str) -> str:
+    """ENVI's header cannot hold commas or braces, so its writers replace them."""
+    return re.sub(r"[\s,;{}\[\]_-]+", " ", same_words(name)).strip().casefold()
+
+
+def _paired(
+    spectra: Sequence[Spectrum], titles: list[str], body: list[list[str]]
+) -> tuple[int | None, list[list[str]]]:
+    """The column of names, or None, and each spectrum's row, which may be empty."""
+    names = [_key(spectrum.name) for spectrum in spectra]
+    body = [row + [""] * (len(titles) - len(row)) for row in body]
+    shared = [len(set(names) & {_key(row[n]) for row in body}) for n in range(len(titles))]
+    if not any(shared):
+        if len(body) != len(spectra):
+            raise HsidError(f"its {len(body)} rows name none of the {len(spectra)} spectra.")
+        return None, body
+    column = shared.index(max(shared))
+    rows = defaultdict(list)  # equal names are taken in order
+    for row in reversed(body):
+        rows[_key(row[column])].append(row)
+    return column, [rows[name].pop() if rows[name] else [] for name in names]
