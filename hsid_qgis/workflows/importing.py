@@ -13,11 +13,13 @@ from ..base.messages import HsidError, Text
 from ..base.registry import Parameter, Settings
 from ..engine.job import Job
 from ..files.formats.archives import is_archive, unpack
+from ..files.gdal_calls import size_of
 from ..files.importing.calibration import calibrated
 from ..files.importing.product import Request, attach_wavelengths, open_by_format
 from ..files.importing.swath import on_the_map
 from ..files.importing.transforms import without_clouds
 from ..files.raster.base import Raster
+from ..files.raster.source import refuse_unread_format
 from ..files.raster.virtual import write_links
 from ..files.raster.writer import write_copy
 from ..files.sensors.registry import request_in, sensor_of
@@ -73,16 +75,17 @@ def import_cube(file: str, settings: Settings, outputs: FileOutputs, job: Job) -
     scratch = partial(staging.scratch_beside, output)
     is_virtual = Path(output).suffix.lower() == ".vrt"
     with ExitStack() as resources:
-        request = Request(
-            os.path.abspath(file), VARIABLE.of(settings), BAND_AXIS.of(settings), job, resources
-        )
-        if not os.path.exists(file):
+        is_remote = file.startswith("/vsi")  # GDAL's own paths, into an archive or onto a server
+        path = file if is_remote else os.path.abspath(file)
+        request = Request(path, VARIABLE.of(settings), BAND_AXIS.of(settings), job, resources)
+        refuse_unread_format(file)
+        if not (size_of(file) is not None if is_remote else os.path.exists(file)):
             raise HsidError(f"Cannot read {file}: there is no such file. Check the path.")
         if is_archive(file) and is_virtual:
             raise HsidError("A VRT cannot point into an archive. Unpack it, or write a .tif.")
         if is_archive(file):
             folder = scratch()
-            unpack(Path(file), folder)
+            unpack(Path(file), folder, keeps_folders=False)
             request = request_in(folder, request)
         elif os.path.isdir(file):
             request = request_in(Path(request.file), request)

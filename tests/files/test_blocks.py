@@ -287,13 +287,16 @@ def test_a_frame_needs_the_images_bands_and_skips_its_own_gaps():
         frame(np.ones((1, 1, 3)), "WHITE", image)
 
 
+AGAIN = "frames-for-reflectance"  # the cube below has its own way to reflectance
+
+
 @pytest.mark.parametrize(
     ("dark", "white", "expected", "codes"),
     [
-        ([2, 4], [12, 4.5], [0.4, 12], ["calibrated"]),
+        ([2, 4], [12, 4.5], [0.4, 12], [AGAIN, "calibrated"]),
         ([2, 4], None, [4, 6], ["dark-subtracted"]),
-        (None, [12, 5], [0.5, 2], ["no-dark-frame"]),
-        ([2, 4], [12, 4], [0.4, NAN], ["dead-in-white-frame", "calibrated"]),
+        (None, [12, 5], [0.5, 2], [AGAIN, "no-dark-frame"]),
+        ([2, 4], [12, 4], [0.4, NAN], ["dead-in-white-frame", AGAIN, "calibrated"]),
     ],
 )
 def test_flat_field_correction_by_hand(dark, white, expected, codes, tmp_path):

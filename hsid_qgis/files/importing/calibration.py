@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,10 +13,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.blas import gram
 from ...base.messages import HsidError, Reference, Text, joined
-from ...cube.bands import BandInfo
+from ...cube.bands import BandInfo, format_band_list
 from ...engine.cancel import checkpoint
 from ...engine.job import Job
 from ...engine.windows import Window, cut
+from ..gdal_calls import header_at
 from ..raster.base import Derived, Raster
 from ..raster.grid import Grid
 from ..raster.source import RasterSource
@@ -24,6 +26,12 @@ from .transforms import as_floats
 
 _SAME_NM = 1.0
 _OFF_GRID = 0.01  # of a pixel
+_EXPOSURES = ("tint", "exposure", "exposure time", "integration time", "shutter")  # cameras' keys
+# Noise gives one top value to no such share of the columns, in so many bands.
+_CLIPPED_SHARE, _CLIPPED_BANDS = 0.05, 3
+_ROWS_DIFFER, _COLUMNS_DIFFER = 1.3, 4.0  # times; a lamp flickers less, and a lens darkens less
+_FEWEST_LINES = 5  # to tell a dark stretch from one dead element
+_FAR_LOWER = 0.005  # of the white frame; no raw scene is that dark
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class Frame:
     first_column: int  # the one that saw the image's first
     width: int
     level: Array  # (bands, 1, columns): the mean along the scan
+    exposure: float | None  # by its header
 
     @staticmethod
     def of(source: RasterSource, parameter: str, grid: Grid, info: BandInfo, job: Job) -> Frame:
@@ -48,7 +57,88 @@ class Frame:
         for image in _strips(cube, first, grid.width, job):
             sums += np.nansum(image, axis=1, keepdims=True, dtype=float)
             counts += (~np.isnan(image)).sum(axis=1, keepdims=True)
-        return Frame(cube, first, grid.width, sums / np.where(counts, counts, np.nan))
+        return Frame(
+            cube, first, grid.width, sums / np.where(counts, counts, np.nan), _exposure(source)
+        )
+
+
+def _exposure(raster: Raster) -> float | None:
+    for name in raster.files:
+        if name.lower().endswith(".hdr"):
+            with suppress(HsidError):
+                header = header_at(name)
+                times = (header.number(key) for key in _EXPOSURES if key in header)
+                return next((time for time in times if time and 0 < time < 1e12), None)
+    return None
+
+
+def _doubt_white(white: Frame, dark: Frame | None, job: Job) -> None:
+    """Whether it is saturated, or shows more than the panel."""
+    floor = 0.0 if dark is None else dark.level
+    peaks, rows = [], []
+    for image in _strips(white.cube, white.first_column, white.width, job):
+        peaks.append(np.nan_to_num(image, nan=-np.inf).max(axis=1))
+        rows.append(np.nansum(image - floor, axis=(0, 2)))
+    highest = np.max(peaks, axis=0)  # (bands, columns)
+    top = float(highest.max())
+    is_clipped = (highest == top).mean(axis=1) > _CLIPPED_SHARE
+    is_full_scale = top >= 255 and np.log2(top + 1) % 1 == 0
+    if is_clipped.any() and (is_full_scale or _CLIPPED_BANDS <= is_clipped.sum() < len(highest)):
+        found = Text(
+            "{WHITE} is saturated in {count} of {all} bands ({bands}), so the values are too "
+            "high there.",
+            count=is_clipped.sum(),
+            all=len(highest),
+            bands=format_band_list(np.flatnonzero(is_clipped)),
+        )
+        job.doubt(
+            "white-saturated", found, "Take it with a shorter exposure, or leave those bands out."
+        )
+    columns = np.nansum(white.level - floor, axis=(0, 1))
+    for what, sums, most in (
+        ("rows", np.concatenate(rows), _ROWS_DIFFER),
+        ("columns", columns, _COLUMNS_DIFFER),
+    ):
+        low, high = np.quantile(sums, (0.05, 0.95))
+        if len(sums) >= _FEWEST_LINES and high > most * max(low, 0):
+            found = Text(
+                "Some {what} of {WHITE} are far darker, so it shows more than the panel.",
+                what=what,
+            )
+            job.doubt("white-not-all-panel", found, "The values are too high. Cut it to the panel.")
+
+
+def _exposure_ratio(cube: Raster, dark: Frame | None, white: Frame | None, job: Job) -> float:
+    """The image's over the white frame's."""
+    own = _exposure(cube)
+    if own and dark and dark.exposure and not np.isclose(dark.exposure, own):
+        found = Text(
+            "{DARK} has an exposure of {a:g} and the image of {b:g}, so its dark current differs.",
+            a=dark.exposure,
+            b=own,
+        )
+        job.doubt("dark-exposure", found, "Take it with the image's exposure.")
+    if not (own and white and white.exposure) or np.isclose(white.exposure, own):
+        return 1.0
+    found = Text(
+        "{WHITE} has an exposure of {a:g} and the image of {b:g}. That is corrected for.",
+        a=white.exposure,
+        b=own,
+    )
+    job.note("white-exposure", found)
+    return own / white.exposure
+
+
+def _doubt_reflectance(cube: Raster, white: Frame, job: Job) -> None:
+    row = as_floats(cube).read_block(Window(cube.height // 2, 0, 1, cube.width), cube.all_bands)
+    is_far_lower = np.nan_to_num(row).max() < _FAR_LOWER * np.nanmedian(white.level)
+    if is_far_lower or cube.info.to_reflectance is not None:
+        found = "The image seems to be reflectance already, and not raw counts."
+        job.doubt(
+            "frames-for-reflectance",
+            found,
+            Text("If so, the result is wrong: clear {DARK} and {WHITE}."),
+        )
 
 
 def _strips(cube: Raster, column: int, width: int, job: Job) -> Iterator[Array]:
@@ -128,6 +218,9 @@ def calibrated(cube: Raster, dark_file: str, white_file: str, request: Request) 
         for name, path in (("DARK", dark_file), ("WHITE", white_file))
     )
     result = _Calibrated(cube, dark, white, job)
+    if white is not None:
+        _doubt_white(white, dark, job)
+        _doubt_reflectance(cube, white, job)
     if white is None:
         said = Text(
             "{DARK} is subtracted. Without {WHITE}, the values are counts and not reflectance."
@@ -152,7 +245,7 @@ class _Calibrated(Derived):
         shape = self.info.count, 1, self.width
         self._floor = (np.zeros(shape) if dark is None else dark.level).astype(np.float32)
         span = np.ones(shape) if white is None else _range_of(dark, white, job)
-        self._span = span.astype(np.float32)
+        self._span = (span * _exposure_ratio(counts, dark, white, job)).astype(np.float32)
         self.describe(to_reflectance=None)
         self.files += [file for frame in (dark, white) if frame for file in frame.cube.files]
 

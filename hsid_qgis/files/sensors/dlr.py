@@ -19,7 +19,7 @@ from ..importing.transforms import as_floats, mask_of_raster
 from ..raster.source import RasterSource
 
 _PART = re.compile(r"(.+?)-(METADATA\.XML|HISTORY\.XML|LOG\.XML|QL_.*|SPECTRAL_IMAGE.*)", re.I)
-_RASTER = r"(_COG)?\.(TIFF?|BSQ|BIL|BIP|JP2)"
+_RASTER = r"(_COG)?\.(TIFF?|GEOTIFF|BSQ|BIL|BIP|JP2)"
 _BAND_TAGS = ("bandid", "band")
 # No count can be this far from zero and be a measurement. A fill of 0 can.
 _NEVER_DATA = 9999

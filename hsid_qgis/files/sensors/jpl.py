@@ -10,13 +10,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from osgeo import osr
 
 from ...base.arrays import Array
 from ...base.messages import HsidError, Text, doubt, joined, note
 from ..formats.band_table import parse_band_table
 from ..formats.text import decode
-from ..gdal_calls import files_beside, guarded, read_file
+from ..gdal_calls import files_beside, guarded, osr, read_file
 from ..importing.product import Product, Request, malformed
 from ..importing.swath import Lookup
 from ..importing.transforms import CloudMask, as_floats, mask_of_array
@@ -24,7 +23,8 @@ from ..raster.base import Raster
 from ..raster.containers.cf import unpacked
 from ..raster.containers.container import Container
 from ..raster.containers.variables import Variable
-from ..raster.grid import WGS_84, Grid, epsg_wkt
+from ..raster.crs import WGS_84, epsg_wkt
+from ..raster.grid import Grid
 from ..raster.source import RasterSource
 
 _FILL = -9999.0
@@ -35,7 +35,14 @@ _CLOUD_LAYER = re.compile(r".*(cloud|cirrus).*flag.*", re.IGNORECASE)
 _UNITS = {"radiance": "radiance in \u00b5W/(cm\u00b2 sr nm)", "reflectance": "reflectance"}
 
 _FLIGHT = re.compile(r"f\d{6}t\d\dp\d\d_?r\d\d|(?:ang|AV\d)\d{8}t\d{6}", re.IGNORECASE)
-_NOT_SPECTRA = re.compile(r"[._](obs|glt|igm|loc|h2o|unc|atm|eph|nav|lonlat)", re.IGNORECASE)
+_NOT_SPECTRA = re.compile(
+    r"[._](obs|glt|igm|loc|h2o|unc|uncert|atm|eph|nav|lonlat)(?![a-z])", re.IGNORECASE
+)
+# The end of a delivered radiance's name, after its flight's. A user's own file has more.
+_DELIVERED = re.compile(
+    r"([._]?(rdn|[a-z]|v\d\w{0,3}|sc?\d+|\d{3}|ort|img|bil|bip)(?![a-z0-9]))*", re.IGNORECASE
+)
+_SCENE = re.compile(r"[._](?:sc)?(\d{2,3})(?![a-z0-9])")
 _REFLECTANCE = re.compile(r"rfl|refl|corr", re.IGNORECASE)
 _AVIRIS_TABLES = ("geolocation_lookup_table/sample", "geolocation_lookup_table/line")
 _CLASSIC_FILL = -50
@@ -90,6 +97,8 @@ def open_emit(request: Request) -> Product:
     if request.variable or request.holds(_SPECTRA, 3):
         variable = request.cube_or(_SPECTRA)
     elif (other := _spectra_beside(request)) not in ("", request.file):
+        found = f"{request.name} holds no spectra, so {os.path.basename(other)} is read."
+        request.job.note("spectra-file-read", found)
         return open_emit(replace(request, file=other))
     else:
         fault = f"{request.name} is a file of EMIT without spectra"
@@ -127,9 +136,14 @@ def _emit_masks(request: Request) -> list[CloudMask]:
 
 
 def aviris_product(request: Request) -> str:
-    if request.container.is_readable:
-        return request.file if request.holds(_AVIRIS_TABLES[0]) else ""
-    return next(iter(_images(request)), "") if _flight(request.file) else ""
+    if not request.container.is_readable:
+        return next(iter(_images(request)), "") if _flight(request.file) else ""
+    if not (request.holds(_AVIRIS_TABLES[0]) or _FLIGHT.match(request.name)):
+        return ""
+    if request.holds(_SPECTRA, 3) and not _NOT_SPECTRA.search(request.name):
+        return request.file
+    others = request.beside(rf"{re.escape(_flight(request.file))}.*_(RDN|RFL)(_ORT)?\.nc")
+    return next(iter(others), request.file if request.holds(_AVIRIS_TABLES[0]) else "")
 
 
 def _flight(path: str) -> str:
@@ -145,14 +159,32 @@ def _of_flight(path: str, pattern: str) -> list[str]:
     return files_beside(path, f"{re.escape(_flight(path))}{pattern}")
 
 
+def _of_scene(path: str, pattern: str) -> list[str]:
+    """A flight may come as several scenes. Those of its files that are of no other scene."""
+
+    def scene(name: str) -> list[str]:
+        return _SCENE.findall(os.path.basename(name)[len(_flight(path)) :].lower())
+
+    return [other for other in _of_flight(path, pattern) if scene(other) in ([], scene(path))]
+
+
 def _images(request: Request) -> list[str]:
-    """The headers of its cubes, the one that was picked first."""
+    """The header of the cube that was picked. For a table or the angles, those of its scene."""
+    if request.name.lower().endswith((".tif", ".tiff", ".vrt")):
+        return []  # made from the product, and no part of it
     headers = _of_flight(request.file, r".*\.hdr")
     images = [path for path in headers if not _NOT_SPECTRA.search(os.path.basename(path))]
     stems = (request.file, os.path.splitext(request.file)[0])
-    if request.name.lower().endswith((".tif", ".tiff", ".vrt")):
-        return []  # made from the product, and no part of it
-    return sorted(images, key=lambda path: path[: -len(".hdr")] not in stems)
+    picked = [path for path in images if path[: -len(".hdr")] in stems]
+    of_scene = [path for path in images if path in _of_scene(request.file, r".*\.hdr")]
+    return picked or sorted(
+        of_scene or images, key=lambda path: not _is_delivered(path[: -len(".hdr")])
+    )
+
+
+def _is_delivered(path: str) -> bool:
+    rest = os.path.basename(path)[len(_flight(path)) :]
+    return bool(_DELIVERED.fullmatch(rest))
 
 
 def describe_aviris(source: RasterSource) -> None:
@@ -165,10 +197,17 @@ def describe_aviris(source: RasterSource) -> None:
     if source.dtype.kind == "f" and source.info.nodata is None:
         source.declare_nodata(_FILL)
     is_counts = source.dtype.kind == "i" and source.info.scales is None
-    if not is_counts or _REFLECTANCE.search(name):
+    tables = _of_scene(source.path, r".*[._]gain")
+    if not is_counts:
+        return
+    if not _is_delivered(source.path) or source.info.to_reflectance is not None:
+        if tables and source.info.to_reflectance is None and not _REFLECTANCE.search(name):
+            table = os.path.basename(tables[0])
+            found = f"{name} is not named as AVIRIS delivers radiance, so {table} is not applied."
+            remedy = "If it holds the delivered counts, divide it by those gains."
+            source.messages.append(doubt("gain-file-unused", found, remedy))
         return
     source.blank = _CLASSIC_FILL
-    tables = _of_flight(source.path, r".*[._]gain")
     if not tables:
         found = (
             "This AVIRIS radiance is read as it is stored, because its .gain file is not beside "
@@ -191,6 +230,7 @@ def _take_wavelengths(source: RasterSource, path: str) -> None:
         source.messages.append(doubt("spc-file-unused", found, Text("{ATTACH_WAVELENGTHS}.")))
         return
     source.files.append(path)
+    source.messages += table.messages
     source.describe(wavelengths=table.wavelengths, fwhm=table.fwhm)
     name = os.path.basename(path)
     source.messages.append(note("spc-file-applied", f"The wavelengths come from {name}."))
@@ -218,8 +258,17 @@ def open_aviris(request: Request) -> Product:
         gains, offsets = source.info.to_reflectance
         cube.describe(scales=gains, offsets=offsets, to_reflectance=None)
         cube = as_floats(cube)
-    tables = [] if source.grid.geotransform else _of_flight(source.path, r".*[._]glt\.hdr")
+    tables = [] if source.grid.geotransform else _of_scene(source.path, r".*[._]glt\.hdr")
     lookup = _lookup_in_envi(request.raster(tables[0]), source.grid) if tables else None
+    if tables and (len(tables) > 1 or not _is_delivered(source.path)):
+        found = (
+            f"{os.path.basename(source.path)} is put on the map by {os.path.basename(tables[0])}."
+        )
+        request.job.doubt(
+            "lookup-table-assumed",
+            found,
+            "That is wrong if the image was cut, or is of another scene.",
+        )
     return Product(cube, f"AVIRIS, from {os.path.basename(source.path)}", lookup=lookup)
 
 
@@ -232,10 +281,15 @@ def _lookup_in_envi(table: RasterSource, swath: Grid) -> Lookup:
 
 
 def _open_netcdf(request: Request) -> Product:
+    if not request.variable and (spectra := aviris_product(request)) != request.file:
+        found = f"{request.name} holds no spectra, so {os.path.basename(spectra)} is read."
+        request.job.note("spectra-file-read", found)
+        request = replace(request, file=spectra)
     variable = request.cube_or(_SPECTRA)
     cube = filled(request.open_variable(variable))
     title = f"AVIRIS {variable.name}"
-    if request.needs(_AVIRIS_TABLES[0], 2).shape == (cube.height, cube.width):
+    table = request.container.find(_AVIRIS_TABLES[0], 2)
+    if table is None or table.shape == (cube.height, cube.width):
         return Product(cube, title)  # on the map already
     holder = next((v for v in request.container.variables if v.keys("geotransform")), variable)
     return Product(

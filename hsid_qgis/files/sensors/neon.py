@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..importing.product import Product, Request
 from ..importing.transforms import CloudMask, as_floats, mask_of_array
 from ..raster.containers.cf import scale_and_offset, unpacked
 from ..raster.containers.variables import Variable, vectors
-from ..raster.grid import epsg_wkt
+from ..raster.crs import epsg_wkt
 
 _SPECTRA = "Reflectance_Data"
 # Its Scale_Factor is a divisor. CF's scale_factor is a small multiplier.
@@ -58,8 +59,12 @@ def _vapour(variable: Variable, wavelengths: Array) -> dict[int, str]:
 
 def _masks(request: Request) -> list[CloudMask]:
     classes = request.container.find("Haze_Cloud_Water_Map", 2)
-    names = classes.text("class_names").lower().split(",") if classes else []
-    clouds = [number for number, name in enumerate(names) if "cloud" in name or "cirrus" in name]
+    listed = classes.attributes.get("class_names", "") if classes else ""
+    names = ",".join(map(str, np.ravel(listed))).lower().split(",")
+    # Its class 'snow/ice (ice cloud)' is mostly snow.
+    clouds = [
+        n for n, name in enumerate(names) if re.search("cloud|cirrus", name) and "snow" not in name
+    ]
     if classes is None or not clouds:
         return []
     return [mask_of_array(classes.name, request.file, np.isin(unpacked(classes), clouds))]

@@ -12,7 +12,7 @@ from ...base.messages import HsidError, Text, joined
 from ..formats.archives import files_in, is_archive
 from ..importing.product import Product, Request
 from ..raster.containers.container import CONTAINER_SUFFIXES, split_subdataset
-from ..raster.source import RasterSource
+from ..raster.source import RasterSource, refuse_unread_format
 from . import dlr, hyperion, jpl, neon, pace, prisma, tanager, wyvern
 
 _CUBE_SUFFIXES = (".hdr", ".tif", ".tiff", *CONTAINER_SUFFIXES)
@@ -53,6 +53,11 @@ def open_image(path: str) -> RasterSource:
     request = Request(split_subdataset(path)[0])
     if is_archive(request.file) and os.path.isfile(request.file):
         raise _needs_importing(path, "an archive")
+    refuse_unread_format(path)
+    if os.path.isdir(request.file) and any(
+        sensor_of(Request(str(f))) for f in Path(request.file).iterdir()
+    ):
+        raise _needs_importing(path, "the folder of a product")
     sensor = None
     with suppress(HsidError):  # opening it says what is wrong
         sensor = sensor_of(request)
@@ -63,9 +68,8 @@ def open_image(path: str) -> RasterSource:
     try:
         source = RasterSource(path)
     except HsidError as error:
-        raise HsidError(
-            joined([f"{path} belongs to a product of {sensor.name}.", error.text])
-        ) from error
+        advice = _needs_importing(path, f"part of a product of {sensor.name}")
+        raise HsidError(joined([advice.text, error.text])) from error
     sensor.describe(source)
     return source
 
