@@ -77,6 +77,10 @@ class NotReflectance:
 
 
 EIGHT_BIT = NotReflectance("the values are 8-bit counts", _DECLARE)
+NO_SCALE = NotReflectance("the values are on no scale of reflectance", _DECLARE)
+RAISED = NotReflectance(
+    "not even plants are dark in the red, as in raw counts or with an offset", _DECLARE
+)
 _AIR = NotReflectance("the air's absorptions show, as they do in radiance", _CORRECT)
 _SUN = NotReflectance("the spectra fall off as sunlight does, as in radiance", _CORRECT)
 
@@ -109,7 +113,7 @@ def white_level(wavelengths: Array | None, sample: Array) -> float | NotReflecta
     low, high = np.nanquantile(broad, (0.01, 0.99))
     white = scale_of(high)
     if not white or high < _BLACK or low < -_MOST_NEGATIVE * high:
-        return NotReflectance("the values are on no scale of reflectance", _DECLARE)
+        return NO_SCALE
     return _trace_in_broad_bands(spectra, white) or white
 
 
@@ -141,8 +145,7 @@ def _trace_in_broad_bands(spectra: Bands, white: float) -> NotReflectance | None
             return NotReflectance(why, _CORRECT)
         darkest = np.nanquantile(np.fmin(red, nir), 0.01)
         if plants.at(*GREEN) > plants.at(*RED) and darkest > _FLOOR * white:
-            why = "not even plants are dark in the red, as in raw counts or with an offset"
-            return NotReflectance(why, _DECLARE)
+            return RAISED
     mean = spectra.mean()
     if _falls_as_sunlight(mean):
         return _SUN

@@ -18,7 +18,9 @@ _SAME_BROAD_BAND = 0.015
 _GAP_NM = 25.0  # no narrower gap hides an absorption
 _OFFSETS = np.linspace(-3.5, 3.5, 71)  # of a band's response, in standard deviations
 _FWHM_IN_SIGMAS = 2.354820045
-_FINE = 0.6  # of a band's width; a library in longer steps cannot trace its response
+# The variance of a library's own blur, in squared steps: that of a response one step wide, and
+# that of the linear interpolation between its samples.
+_OWN_BLUR = 1 / _FWHM_IN_SIGMAS**2 + 1 / 6
 
 
 def resample(
@@ -26,8 +28,9 @@ def resample(
 ) -> tuple[Array, bool]:
     """(spectra, `count` bands) with NaN where a spectrum has nothing; whether any was resampled.
 
-    Each band is the mean under a Gaussian response of width `fwhm`, or without widths a linear
-    interpolation. Where either side has no wavelengths, bands are paired by position.
+    Each band is the mean under a Gaussian response of width `fwhm`, less the blur that the library
+    has already; or without widths, a linear interpolation. Where either side has no
+    wavelengths, bands are paired by position.
     """
     matrix = np.empty((len(spectra), count))
     was_resampled = False
@@ -119,10 +122,9 @@ def _resample_one(own: Array, values: Array, centres: Array, fwhm: Array | None)
 
     result = np.interp(centres, axis, samples)
     if fwhm is not None:
-        places = centres[:, None] + _OFFSETS * fwhm[:, None] / _FWHM_IN_SIGMAS
+        missing_blur = (fwhm / _FWHM_IN_SIGMAS) ** 2 - _OWN_BLUR * usual[interval(centres)] ** 2
+        places = centres[:, None] + _OFFSETS * np.sqrt(np.maximum(missing_blur, 0))[:, None]
         weights = np.exp(-(_OFFSETS**2) / 2) * covered(places)
         sums = (weights * np.interp(places, axis, samples)).sum(axis=1)
-        averaged = sums / np.maximum(weights.sum(axis=1), TINY)
-        # A library as coarse as the image is already blurred as much.
-        result = np.where(usual[interval(centres)] < _FINE * fwhm, averaged, result)
+        result = sums / np.maximum(weights.sum(axis=1), TINY)
     return np.where(covered(centres), result, np.nan)

@@ -15,7 +15,7 @@ from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum, unique_names
 from ..scene.scan import Scan, describe_left_out
 from .resample import pairing_doubts, resample, resampling_note
-from .unit_mismatch import best_mixtures, likely_causes, mixed_scales, rmse
+from .unit_mismatch import best_mixtures, likely_causes, mixed_scales, offset_doubts, rmse
 
 _SCALE_PIXELS = 100
 _SCALE_SPECTRA = 256  # fitting more is slow, and tells no more of the scale
@@ -94,7 +94,7 @@ def scale_to_image(
     scaled = spectra * factor + shift
     wavelengths = None if cube.info.wavelengths is None else cube.info.wavelengths[cube.bands]
     doubts = mixed_scales(names, spectra, factor, few) or likely_causes(scaled, few, wavelengths)
-    job.tell(*doubts)
+    job.tell(*(doubts or offset_doubts(scaled, pixels, wavelengths)))
     white = None
     if np.ndim(factor) and cube.info.to_reflectance is not None:  # the header's scale was used
         white = float(np.median(1 / cube.info.to_reflectance[0][cube.bands]))

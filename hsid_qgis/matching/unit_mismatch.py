@@ -9,8 +9,10 @@ import numpy as np
 from ..abundances.least_squares import NonNegative
 from ..base.arrays import TINY, Array
 from ..base.blas import product
+from ..base.limits import HYPERSPECTRAL_BANDS
 from ..base.messages import Message, Text, doubt
 from ..base.optional import optimize
+from .reflectance import NO_SCALE, RAISED, white_level
 
 # A cause is named if correcting it leaves less than this share of the residual.
 _EXPLAINS = 0.5
@@ -28,6 +30,11 @@ _CEILINGS = (1.5, 150.0)
 _OTHER_SCALE = 30  # times; the scales are 100 apart, and materials differ by a factor of 3
 _SUN_NM = 14_388_000 / 5778  # Planck's second constant over the sun's temperature
 _MOST_NAMED = 5
+_RAISED = 0.08  # of the bright values; Sentinel-2's offset gives about 0.17, and haze a few percent
+_USUAL_OFFSETS = "Sentinel-2 has added 1000 since 2022, and Landsat's Collection 2 adds 7273."
+_SUBTRACT = (
+    "The abundances are wrong until the offset is subtracted, or declared as the bands' offset."
+)
 
 _Cause = tuple[float, Message]  # with the residual that correcting it leaves
 
@@ -47,17 +54,42 @@ def likely_causes(spectra: Array, pixels: Array, wavelengths: Array | None) -> l
     An offset, a gain, and a gain for each band are fitted in turn. Of those that explain most of
     the residual, the best is named. `fixed` is the RMSE of FCLS, and `free` that of NNLS.
     """
-    if len(spectra) > min(_MOST_SPECTRA, spectra.shape[1] - 2):
-        return []
+    is_rich = len(spectra) > spectra.shape[1] - 2  # it can imitate a gain, but not an offset
+    if len(spectra) > _MOST_SPECTRA:
+        spectra = spectra[:: -(-len(spectra) // _MOST_SPECTRA)]
+        is_rich = True
     level = float(np.sqrt(np.mean(pixels**2)))
     fixed = rmse(spectra, pixels)
     if fixed < _NEGLIGIBLE * level / 4:
         return []
     free = rmse(spectra, pixels, sum_to_one=False)
-    causes = [*_offset(spectra, pixels, level, fixed, free), *_gain(spectra, pixels, fixed, free)]
+    causes = _offset(spectra, pixels, level, fixed, free)
+    if is_rich:
+        return [message for _, message in causes if _is_raised(pixels, spectra)]
+    causes += _gain(spectra, pixels, fixed, free)
     if free > _POOR * level:
         causes += _radiance(spectra, pixels, wavelengths, free)
     return [min(causes, key=lambda cause: cause[0])[1]] if causes else []
+
+
+def _is_raised(pixels: Array, spectra: Array) -> bool:
+    """An offset leaves nothing dark: the pixels' least values lie far above the library's."""
+    own, theirs = (
+        np.quantile(v.min(axis=1), 0.05) / np.quantile(v, 0.95) for v in (pixels, spectra)
+    )
+    return bool(own - theirs > _RAISED)
+
+
+def offset_doubts(spectra: Array, pixels: Array, wavelengths: Array | None) -> list[Message]:
+    """In a few broad bands, a rich library fits even a wrong image. Its plants still tell."""
+    if wavelengths is None or len(wavelengths) >= HYPERSPECTRAL_BANDS:
+        return []
+    if white_level(wavelengths, pixels) not in (RAISED, NO_SCALE) or not _is_raised(
+        pixels, spectra
+    ):
+        return []
+    found = f"Nothing in the image is dark, so it seems to hold an offset. {_USUAL_OFFSETS}"
+    return [doubt("image-has-offset", found, _SUBTRACT)]
 
 
 def _minimum(error: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
@@ -75,9 +107,8 @@ def _offset(spectra: Array, pixels: Array, level: float, fixed: float, free: flo
     message = doubt(
         "image-has-offset",
         f"The image seems to hold an offset of about {float(f'{offset:.2g}'):g} in every band, "
-        "which the spectra lack. Sentinel-2 has added 1000 since 2022.",
-        "The abundances are wrong until the offset is subtracted, or declared as the bands' "
-        "offset.",
+        f"which the spectra lack. {_USUAL_OFFSETS}",
+        _SUBTRACT,
     )
     return [(left, message)] if abs(offset) > _NEGLIGIBLE * level else []
 

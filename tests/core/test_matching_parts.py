@@ -399,11 +399,14 @@ def test_a_cause_is_named_if_it_is_large_enough(gain, offset, centres, told, wor
     assert all(words in str(message) for message in found)
 
 
-@pytest.mark.parametrize(("bands", "count"), [(5, 1), (4, 0)])
-def test_a_cause_needs_two_more_bands_than_spectra(bands, count):
+@pytest.mark.parametrize("bands", [5, 4])
+def test_an_offset_is_found_with_few_bands_to_spare(bands):
     spectra = TRUTH.spectra[:, ::2][:, :bands]
-    pixels = TRUTH.abundances.reshape(-1, 3) @ spectra + 0.3
-    assert len(likely_causes(spectra, pixels, None)) == count
+    pixels = TRUTH.abundances.reshape(-1, 3) @ spectra
+    assert [cause.code for cause in likely_causes(spectra, pixels + 0.3, None)] == [
+        "image-has-offset"
+    ]
+    assert not likely_causes(spectra, pixels, None)
 
 
 @pytest.mark.parametrize(
