@@ -46,6 +46,7 @@ POLYGON_LAYER = _enum(
 POINT = _enum("Qgis.WkbType.Point", "QgsWkbTypes.Type.Point")
 NO_GEOMETRY = _enum("Qgis.WkbType.NoGeometry", "QgsWkbTypes.Type.NoGeometry")
 POLYGONS = _enum("Qgis.GeometryType.Polygon", "QgsWkbTypes.GeometryType.PolygonGeometry")
+POINTS = _enum("Qgis.GeometryType.Point", "QgsWkbTypes.GeometryType.PointGeometry")
 INTERPOLATED = _enum(
     "Qgis.ShaderInterpolationMethod.Linear", "QgsColorRampShader.Type.Interpolated"
 )

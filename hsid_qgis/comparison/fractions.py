@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -15,6 +17,7 @@ from ..cube.source import Source
 from ..cube.validity import missing_values
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned, window_shape
+from ..files.formats.text import same_words
 from ..files.libraries.spectra import unique_names
 
 if TYPE_CHECKING:  # arrays are compared without GDAL
@@ -24,6 +27,7 @@ if TYPE_CHECKING:  # arrays are compared without GDAL
 OVERLAP = 1.01  # of a pixel; slivers between neighbouring polygons add less
 BYTES_PER_CLASS = 48  # that a pixel takes while it is compared
 _MOST_CODES = 50  # CORINE has 44 classes; a map of percent cover has up to 101 values
+_WHOLE = 0.02  # by which rounded fractions miss their sum
 _ROOM = 1.5  # fractions from another unmixing may lie outside 0 to 1 by half of that
 
 
@@ -48,6 +52,7 @@ class FractionBands:
     grid: Grid
     categories: dict[int, str] = field(default_factory=dict)  # what whole numbers stand for
     factor: float = 1.0
+    fills: tuple[float, ...] = ()  # undeclared; a pixel that has one in every band is unknown
 
     def __post_init__(self) -> None:
         remedy = "Give a raster of abundances, with one band for each material."
@@ -72,6 +77,8 @@ class FractionBands:
             values *= info.scales
         if info.offsets is not None:
             values += info.offsets
+        for fill in self.fills:
+            values[(values == fill).all(axis=1)] = np.nan
         return values * self.factor
 
 
@@ -109,6 +116,12 @@ class Polygons:
         return shares / np.where(is_known, cover, np.nan)
 
 
+def name_key(name: str) -> str:
+    """Alike for the spellings of one class."""
+    plain = same_words(name).casefold().removesuffix(" (uncertain)")
+    return " ".join(re.split(r"[\s_-]+", plain))
+
+
 def is_covered(cover: Array, least: float) -> Array:
     return (cover > 0) & (cover >= least - 1e-6)  # a cover of 1 is reached only up to rounding
 
@@ -119,9 +132,45 @@ def windows_of(bands: FractionBands, area: Window, job: Job, bytes_per_pixel: in
     return cut_aligned(area, window_shape(source.width, source.storage_block, pixels))
 
 
-def _some_values(bands: FractionBands, window: Window) -> Array:
+@dataclass(frozen=True)
+class Points:
+    """Known only in the pixels that hold points. Several in one pixel are averaged."""
+
+    names: list[str]
+    grid: Grid
+    positions: Array  # each once
+    values: Array  # (positions, classes)
+
+    def read(self, window: Window) -> Array:
+        is_inside, places = window.locate(self.positions, self.grid.width)
+        values = np.full((window.size, len(self.names)), np.nan)
+        values[places] = self.values[is_inside]
+        return values
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """Of the values in a part of a raster."""
+
+    values: Array  # some, of the pixels that are not flat
+    flat: Counter[float]  # the pixels that hold one value of 0 or less in every band
+    is_whole: bool  # whether the others sum to 1 or to 100
+
+    def merge(self, other: _Survey) -> _Survey:
+        values = _abridged(np.append(self.values, other.values))
+        return _Survey(values, self.flat + other.flat, self.is_whole and other.is_whole)
+
+
+def _survey(bands: FractionBands, window: Window) -> _Survey:
     values = bands.read(window)
-    return _abridged(values[np.isfinite(values)])
+    first = values[:, 0]
+    is_flat = (values == first[:, None]).all(axis=1) & ((first == 0) | (first <= -1))
+    fills, counts = np.unique(first[is_flat], return_counts=True)
+    rest = values[~is_flat]
+    sums = rest.sum(axis=1)
+    is_whole = np.isnan(sums) | np.isclose(sums, 1, _WHOLE) | np.isclose(sums, 100, _WHOLE)
+    flat = Counter(dict(zip(fills[-_MOST_CODES:].tolist(), counts[-_MOST_CODES:].tolist())))
+    return _Survey(_abridged(rest[np.isfinite(rest)]), flat, bool(is_whole.all()))
 
 
 def _abridged(values: Array) -> Array:
@@ -130,16 +179,36 @@ def _abridged(values: Array) -> Array:
     return np.delete(distinct, np.s_[_MOST_CODES:-_MOST_CODES])
 
 
-def as_fractions(reference: FractionBands, area: Window, job: Job) -> Fractions:
-    """Read as fractions, percentages or a map of classes, as its values in `area` suggest."""
+def as_fractions(reference: FractionBands, mapped: list[str], area: Window, job: Job) -> Fractions:
+    """Read as fractions, percentages or a map of classes, as its values in `area` suggest.
+
+    `mapped` are the names of the map's bands.
+    """
     windows = windows_of(reference, area, job, 0)
-    values = np.empty(0)
-    for more in job.map(partial(_some_values, reference), windows, len(windows), 0.3):
-        values = _abridged(np.append(values, more))
+    surveys = job.map(partial(_survey, reference), windows, len(windows), 0.3)
+    found = reduce(_Survey.merge, surveys, _Survey(np.empty(0), Counter(), True))
+    values, is_single = found.values, len(reference.names) == 1
     highest = values.max(initial=0.0)
-    has_codes = 0 < len(values) <= _MOST_CODES and (values % 1 == 0).all()
-    if len(reference.names) == 1 and has_codes and (reference.categories or highest > 1):
-        return _as_classes(reference, values, job)
+    is_named = name_key(reference.names[0]) in map(name_key, mapped) and not reference.categories
+    has_codes = (
+        len(values) + (0 in found.flat) <= _MOST_CODES and (values % 1 == 0).all() and not is_named
+    )
+    is_classes = is_single and has_codes and bool(reference.categories or highest > 1)
+    if is_classes:  # 0 is a class if it has a name, or if the map has a band for it
+        zero_is_fill = 0 not in reference.categories and len(values) >= len(mapped)
+    else:  # 0 in every band is cover of no class, unless the classes fill all other pixels
+        zero_is_fill = not is_single and found.is_whole
+    fills = tuple(sorted(fill for fill in found.flat if fill or zero_is_fill))
+    if fills:
+        told = Text(
+            "{count:,} pixels of {REFERENCE} hold {fills} in every band, and are left out as fill.",
+            count=sum(found.flat[fill] for fill in fills),
+            fills=" or ".join(f"{fill:g}" for fill in fills[:5]),
+        )
+        job.doubt("reference-fill", told, "If they are data, give them a class or a band.")
+    reference = replace(reference, fills=fills)
+    if is_classes:
+        return _as_classes(reference, np.union1d(values, [*found.flat.keys() - fills]), job)
     full = 1 if highest <= _ROOM else 100
     if highest > _ROOM * full or values.min(initial=0.0) < -_ROOM * full:
         raise HsidError(
@@ -151,10 +220,10 @@ def as_fractions(reference: FractionBands, area: Window, job: Job) -> Fractions:
             )
         )
     if full > 1:
-        found = Text(
+        told = Text(
             "{REFERENCE} holds values up to {n:g}, so it is read as percentages.", n=highest
         )
-        job.doubt("reference-in-percent", found, "If they are not, scale it to 0 to 1.")
+        job.doubt("reference-in-percent", told, "If they are not, scale it to 0 to 1.")
     return replace(reference, factor=1 / full)
 
 

@@ -16,7 +16,7 @@ from ..base.optional import optimize
 from ..base.tables import Column, Table
 from ..engine.job import Job
 from ..engine.windows import Window
-from .fractions import Fractions
+from .fractions import Fractions, name_key
 
 DEFAULT_LEAST_COVER = 0.99
 
@@ -48,16 +48,12 @@ class Pair:
     how: str
 
 
-def _key(name: str) -> str:
-    return " ".join(re.split(r"[\s_-]+", name.strip().casefold().removesuffix(" (uncertain)")))
-
-
 def pair_up(names: Sequence[str], classes: Sequence[str], errors: Array, job: Job) -> list[Pair]:
     """By name, and the rest by linear assignment on (bands, classes) of mean squared `errors`."""
-    free = {_key(name): n for n, name in enumerate(classes)}
+    free = {name_key(name): n for n, name in enumerate(classes)}
     named = [
         Pair(band, free.pop(key), _BY_NAME)
-        for band, key in enumerate(map(_key, names))
+        for band, key in enumerate(map(name_key, names))
         if key in free and not _JUST_A_NUMBER.fullmatch(key)
     ]
     bands = np.array([pair.band for pair in named], dtype=int)

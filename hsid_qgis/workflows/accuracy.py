@@ -10,6 +10,7 @@ from ..base import limits
 from ..base.messages import HsidError, Reference, Text
 from ..base.registry import Parameter, Settings
 from ..comparison.coverage import Outline
+from ..comparison.field_plots import Plots, as_points
 from ..comparison.fractions import (
     BYTES_PER_CLASS,
     OVERLAP,
@@ -20,7 +21,7 @@ from ..comparison.fractions import (
 )
 from ..comparison.scores import DEFAULT_LEAST_COVER, Accuracy, require_compared_pixels, score
 from ..engine.job import Job
-from ..engine.windows import EMPTY, Window
+from ..engine.windows import EMPTY, Window, bounding_window
 
 if TYPE_CHECKING:
     from ..files.raster.grid import Polygon
@@ -40,7 +41,7 @@ _COARSER = 1.5  # times the area; a change of CRS alone gives less
 
 def assess_accuracy(
     mapped: FractionBands,
-    reference: FractionBands | dict[str, list[Polygon]],
+    reference: FractionBands | Plots | dict[str, list[Polygon]],
     settings: Settings,
     job: Job,
 ) -> Accuracy:
@@ -52,6 +53,11 @@ def assess_accuracy(
     job.plan(2.3)
     if isinstance(reference, dict):
         found = _against_polygons(mapped, reference, least_cover, job)
+    elif isinstance(reference, Plots):
+        points = as_points(reference, mapped.names, mapped.grid, job)
+        area = bounding_window(points.positions, mapped.grid.width)
+        extra = BYTES_PER_CLASS * (len(points.names) + len(mapped.names))
+        found = score(mapped, points, windows_of(mapped, area, job, extra), job)
     elif _is_placed(mapped) and _is_placed(reference):
         found = _on_the_map(mapped, reference, least_cover, job)
     else:
@@ -84,7 +90,7 @@ def _pixel_by_pixel(mapped: FractionBands, reference: FractionBands, job: Job) -
             "The rasters are not both georeferenced, so they are compared pixel by pixel.",
         )
     area = Window(0, 0, mapped.source.height, mapped.source.width)
-    true = as_fractions(reference, area, job)
+    true = as_fractions(reference, mapped.names, area, job)
     extra = BYTES_PER_CLASS * (len(mapped.names) + len(true.names))
     return score(mapped, true, windows_of(mapped, area, job, extra), job)
 
@@ -103,7 +109,7 @@ def _on_the_map(
     on_reference = footprint(mapped.grid, reference.grid)
     if not on_reference.size:
         raise _off_the_image("REFERENCE")
-    true = as_fractions(reference, on_reference, job)
+    true = as_fractions(reference, mapped.names, on_reference, job)
     extra = BYTES_PER_CLASS * (len(true.names) + len(mapped.names))
     sides = sides_of(pixel_corners(reference.grid, on_reference, mapped.grid))
     if not np.isfinite(sides).all():

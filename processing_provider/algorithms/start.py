@@ -6,7 +6,8 @@ from typing import Any, cast
 
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import Spectrum
-from ...hsid_qgis.files.raster.grid import Grid, epsg_wkt
+from ...hsid_qgis.files.raster.crs import epsg_wkt
+from ...hsid_qgis.files.raster.grid import Grid
 from ...hsid_qgis.report import answers, findings
 from ...hsid_qgis.workflows import (
     counting,

@@ -6,17 +6,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.core import (
-    QgsGeometry,
-)
+import numpy as np
+from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...hsid_qgis.abundances.methods import all_extras
 from ...hsid_qgis.abundances.solver import Extra
-from ...hsid_qgis.base.messages import HsidError, Text
+from ...hsid_qgis.base.messages import HsidError, Reference, Text
 from ...hsid_qgis.base.registry import Parameter
 from ...hsid_qgis.classes.library import UNCERTAINTY
 from ...hsid_qgis.classes.methods import EXTRAS
 from ...hsid_qgis.comparison.coverage import Outline
+from ...hsid_qgis.comparison.field_plots import Plots
 from ...hsid_qgis.comparison.fractions import FractionBands
 from ...hsid_qgis.files.libraries.spectra import class_name
 from ...hsid_qgis.files.raster.grid import Polygon
@@ -186,8 +186,8 @@ class AssessAccuracy(HsidAlgorithm):
     def summary(self) -> str:
         return tr(
             "Compares abundances or class fractions with reference data, and gives each class's "
-            "error. The reference is a raster or polygons, in any CRS. Bands and classes are "
-            "paired by name, or else by best fit."
+            "error. The reference is a raster, polygons or points, in any CRS. Bands and "
+            "classes are paired by name, or else by best fit."
         )
 
     def inputs(self) -> list[Any]:
@@ -201,15 +201,21 @@ class AssessAccuracy(HsidAlgorithm):
             ),
             p.layer(
                 "REFERENCE_FEATURES",
-                tr("Or reference polygons"),
-                tr("Each pixel's reference is the share of it that a class's polygons cover."),
+                tr("Or reference polygons or points"),
+                tr(
+                    "Each pixel's reference is the share of it that a class's polygons cover, or "
+                    "what the points in it say."
+                ),
                 True,
-                [compat.POLYGON_LAYER],
+                [compat.POLYGON_LAYER, compat.POINT_LAYER],
             ),
             p.field(
                 "CLASS_FIELD",
                 tr("Class field"),
-                tr("Names the class of each polygon."),
+                tr(
+                    "Names the class of each feature. For points it may hold a cover instead; or "
+                    "leave it empty, and give them a field of cover for each band, by its name."
+                ),
                 "REFERENCE_FEATURES",
             ),
             *accuracy.PARAMETERS,
@@ -227,7 +233,7 @@ class AssessAccuracy(HsidAlgorithm):
                 Text("Set either {REFERENCE} or {REFERENCE_FEATURES}, and clear the other.")
             )
         mapped = _fractions(run)
-        reference = run.bands("REFERENCE") if has_raster else _polygons_by_class(run)
+        reference = run.bands("REFERENCE") if has_raster else _from_the_field(run)
         result = accuracy.assess_accuracy(mapped, reference, run.settings, run.job)
         run.outputs.table("OUTPUT", lambda: result.table)
         run.outputs.report(answers.of_accuracy(result), lambda: of_accuracy(result))
@@ -246,8 +252,34 @@ def _fractions(run: Run) -> FractionBands:
     return bands
 
 
-def _polygons_by_class(run: Run) -> dict[str, list[Polygon]]:
-    features = run.features("REFERENCE_FEATURES")
+def _some_features(run: Run, name: str) -> Any:
+    features = run.features(name)
+    if next(layers.features(features), None) is None:
+        raise HsidError(
+            Text(
+                "{name} has no features, or none is selected. Select some, or use them all.",
+                name=Reference(name),
+            )
+        )
+    return features
+
+
+def _from_the_field(run: Run) -> Plots | dict[str, list[Polygon]]:
+    features, field = _some_features(run, "REFERENCE_FEATURES"), run.text("CLASS_FIELD")
+    if QgsWkbTypes.geometryType(features.wkbType()) != compat.POINTS:
+        return _polygons_by_class(run, features)
+    names = features.fields().names()
+    if field:
+        field = names[layers.field_index(features, "REFERENCE_FEATURES", field, "CLASS_FIELD")]
+    places, records = [], []
+    for feature, shape in layers.geometries(features, run.input.crs, run.context):
+        for point in shape.vertices():
+            places.append((point.x(), point.y()))
+            records.append(dict(zip(names, map(compat.plain_value, feature.attributes()))))
+    return Plots(np.reshape(places, (-1, 2)), records, field)
+
+
+def _polygons_by_class(run: Run, features: Any) -> dict[str, list[Polygon]]:
     field = layers.field_index(
         features, "REFERENCE_FEATURES", run.text("CLASS_FIELD"), "CLASS_FIELD"
     )
@@ -303,7 +335,7 @@ class ZonalAbundances(HsidAlgorithm):
 
     def compute(self, run: Run) -> dict[str, Any]:
         bands = _fractions(run)
-        source = run.features("FEATURES")
+        source = _some_features(run, "FEATURES")
         features = []
         zones = []
         for feature, shape in layers.geometries(source, run.input.crs, run.context):

@@ -72,6 +72,7 @@ class Destinations(FileOutputs):
         self.looks[name] = table_look(content.table)
         if name in self.paths:
             path = self.paths[name]
+            self._job.tell(*tables.cut_names(path, content))
             tables.write_file(self.staging.path_for(path), path, content, self._values.context)
         else:
             self._sinks[name] = content

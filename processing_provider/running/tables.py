@@ -17,9 +17,10 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
-from ...hsid_qgis.base.messages import HsidError
+from ...hsid_qgis.base.messages import HsidError, Message, doubt
 from ...hsid_qgis.base.tables import Table, free_names
 from ...hsid_qgis.engine.cancel import checkpoint
+from ...hsid_qgis.files.formats.text import some_of
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD
 from ...hsid_qgis.files.libraries.writing import escape_formula
 from ...hsid_qgis.files.staging import WRITE_REMEDY, writing
@@ -27,6 +28,7 @@ from ...hsid_qgis.files.vector import through_memory
 from .. import compat
 from . import layers
 
+_SHAPEFILE_NAME = 10
 _SHORT_TEXT_FORMATS = ("ESRI Shapefile", "MapInfo File", "MapInfo MIF")
 
 
@@ -109,10 +111,22 @@ def driver_for(path: Path, has_spectra: bool) -> str:
     return driver
 
 
+def cut_names(path: str, content: Content) -> list[Message]:
+    long = [name for name in content.fields.names() if len(name.encode()) > _SHAPEFILE_NAME]
+    if not long or Path(path).suffix.lower() not in (".shp", ".dbf"):
+        return []
+    found = f"A Shapefile cuts these fields' names to {_SHAPEFILE_NAME} letters: {some_of(long)}."
+    return [doubt("field-names-cut", found, "Use .gpkg to keep them.")]
+
+
 def write_file(path: Path, label: str, content: Content, context: QgsProcessingContext) -> None:
     driver = driver_for(path, any(column.name == PROFILE_FIELD for column in content.table.columns))
     is_placed = driver == "GPKG" and content.geometry_type != compat.NO_GEOMETRY
     crs = compat.crs_for_geopackage(content.crs) if is_placed else content.crs
+    fields = QgsFields()
+    for field in content.fields:  # a spreadsheet would run a title too
+        field.setName(escape_formula(field.name()) if driver == "CSV" else field.name())
+        fields.append(field)
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName = driver
     options.fileEncoding = "UTF-8"
@@ -122,7 +136,7 @@ def write_file(path: Path, label: str, content: Content, context: QgsProcessingC
     with writing(label), through_memory(path) as name:
         writer = QgsVectorFileWriter.create(
             name,
-            content.fields,
+            fields,
             content.geometry_type,
             crs,
             context.transformContext(),

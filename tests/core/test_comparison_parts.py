@@ -153,9 +153,9 @@ def test_windows_cover_the_area_and_stay_within_the_memory():
     [
         (column(0, 1), 1, []),
         (column(NAN, NAN), 1, []),
-        (column(-1.5, 0.25, 1.5), 1, []),
+        (np.array([[-1.5, 0.25], [0.5, 1.5]]), 1, []),
         (column(0, 1.51), 100, ["reference-in-percent"]),
-        (column(-150, 0.5, 150), 100, ["reference-in-percent"]),
+        (np.array([[-150, 0.5], [2, 150]]), 100, ["reference-in-percent"]),
         (column(*range(51)), 100, ["reference-in-percent"]),
         (np.array([[2.0, 98], [4, 96]]), 100, ["reference-in-percent"]),
     ],
@@ -163,21 +163,21 @@ def test_windows_cover_the_area_and_stay_within_the_memory():
 def test_a_reference_is_fractions_or_percentages(values, divisor, told):
     stored, job = bands(values), Job()
     area = whole(stored.grid)
-    np.testing.assert_allclose(as_fractions(stored, area, job).read(area), values / divisor)
+    np.testing.assert_allclose(as_fractions(stored, [], area, job).read(area), values / divisor)
     assert codes(job) == told
 
 
 @pytest.mark.parametrize(("low", "high"), [(-1.6, 1), (0.5, 151), (-151, 50.5)])
 def test_other_values_are_refused_however_many_lie_between(low, high):
-    stored = bands(column(*np.linspace(low, high, 400)))
+    stored = bands(np.linspace(low, high, 400).reshape(-1, 2))
     with pytest.raises(HsidError, match=f"REFERENCE holds values from {low} to {high},"):
-        as_fractions(stored, whole(stored.grid), Job())
+        as_fractions(stored, [], whole(stored.grid), Job())
 
 
 @pytest.mark.parametrize("values", [range(50), [0, 2], [7]])
 def test_few_whole_numbers_are_classes(values):
     stored, job = bands(column(*values)), Job()
-    found = as_fractions(stored, whole(stored.grid), job)
+    found = as_fractions(stored, [f"cover {n}" for n in values], whole(stored.grid), job)
     assert (found.names, codes(job)) == (list(map(str, values)), ["reference-is-class-map"])
     np.testing.assert_array_equal(found.read(whole(found.grid)), np.eye(len(values)))
 
@@ -185,10 +185,12 @@ def test_few_whole_numbers_are_classes(values):
 def test_categories_name_the_classes_and_unclassified_is_unknown():
     stored, job = bands(column(1, 0, NAN), categories={0: "Unclassified", 1: "{COUNT}"}), Job()
     area = whole(stored.grid)
-    np.testing.assert_array_equal(as_fractions(stored, area, job).read(area), column(1, NAN, NAN))
+    np.testing.assert_array_equal(
+        as_fractions(stored, [], area, job).read(area), column(1, NAN, NAN)
+    )
     assert str(job.messages[0]).endswith("classes: {COUNT}.")
     with pytest.raises(HsidError, match="unclassified all over"):
-        as_fractions(stored, Window(1, 0, 1, 1), job)
+        as_fractions(stored, [], Window(1, 0, 1, 1), job)
 
 
 def test_a_footprint_and_a_pixels_corners_on_another_grid():

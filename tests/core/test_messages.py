@@ -27,8 +27,11 @@ def test_each_front_end_words_references_and_leaves_names_alone():
     )
     labels = Wording({"COUNT": "Number", "MASK": "Polygons", "SCREEN": "Screening"})
     start = "WHITE MICA {COUNT} is 25% of"
-    assert str(message) == f"{start} COUNT. Set MASK or EXTENT, or turn SCREEN off."
-    assert labels(message) == f"{start} Number. Set Polygons or EXTENT, or turn Screening off."
+    assert str(message) == f"{start} COUNT. Set MASK, EXCLUDE or EXTENT, or turn SCREEN off."
+    assert (
+        labels(message)
+        == f"{start} Number. Set Polygons, EXCLUDE or EXTENT, or turn Screening off."
+    )
     assert PYTHON(message) == f"{start} `count`. Set `mask`, or set screen=False."
     assert PYTHON("/data/MASK/COUNT.tif {MASK}") == "/data/MASK/COUNT.tif {MASK}"
     assert PYTHON(Text("Raise {MAX_RMSE}.")) == "Raise the setting `max_rmse`."
