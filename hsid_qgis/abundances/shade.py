@@ -81,7 +81,9 @@ def solver_for_scene(endmembers: Array, pixels: Array) -> LeastSquares:
 
     `endmembers` is (K, bands), and `pixels` an even sample of the scene as (N, bands).
     """
-    pixels = pixels[:_TESTED_PIXELS]
+    # By brightness and not by place, or the same pixels in another shape would give another test.
+    order = np.argsort(squared_lengths(pixels), kind="stable")
+    pixels = pixels[order[:: max(1, len(order) // _TESTED_PIXELS)]]
     fully = NonNegative(endmembers, sum_to_one=True)
     coefficients = NonNegative(endmembers, sum_to_one=False)(pixels)
     free, bound = (pixels - product(fit, endmembers) for fit in (coefficients, fully(pixels)))
