@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 import hsid_qgis
+from hsid_qgis.api.maps import Maps
 
 from .markdown import table
 
@@ -66,6 +67,11 @@ def python_reference(notice: str) -> str:
             for key, member in vars(item).items()
             if inspect.isfunction(member) and not key.startswith("_")
         ]
+        if "_draw" in vars(item) and item is not hsid_qgis.Result:
+            drawn = _signature(item._draw).replace("_draw(ax", "plot(ax=None")
+            methods.append([f"`{drawn}`", inspect.getdoc(item._draw)])
+        if inspect.isclass(item) and issubclass(item, Maps):
+            methods.append([f"`{_signature(item.save)}`", inspect.getdoc(item.save)])
         if methods:
             parts.append(table(["Method", "Meaning"], methods))
     return "\n\n".join(parts) + "\n"

@@ -54,7 +54,7 @@ class Noise(Result):
     def summary(self) -> str:
         return f"The mean noise sigma is {np.nanmean(self.sigma):.4g} by {self.method}."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """Sigma along the spectrum."""
         plots.spectrum(ax, BandInfo(len(self.sigma), self.wavelengths), self.sigma)
         ax.set(ylabel="Noise sigma", ylim=(0, None))
@@ -96,7 +96,7 @@ class Dimension(Result):
     def summary(self) -> str:
         return self._counts.sentence()
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """The eigenvalues against the threshold."""
         plots.eigenvalues(ax, self.eigenvalues, self.thresholds, self.dimension)
 
@@ -125,7 +125,7 @@ class Comparison(Result):
         span = str(low) if low == high else f"{low} to {high}"
         return f"The dimension is {span}, by {len(self.dimensions)} method(s)."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """A bar for each method, grey if it comes with a warning."""
         doubted = [bool(estimate.count.doubts) for estimate in self._counts.estimates]
         plots.estimators(ax, list(self.dimensions), list(self.dimensions.values()), doubted)

@@ -19,7 +19,7 @@ from ..workflows.outputs import FileOutputs
 from .images import is_path
 from .labelled import checked_axis
 from .result import PYTHON, Log, Result
-from .running import Progress, public, require_gdal, working
+from .running import Progress, public, working
 from .spectra import Spectra, as_library, as_spectra
 
 
@@ -72,7 +72,6 @@ def import_cube(
     3
     """
     with working(progress, None, memory_mb) as job, Staging() as staging:
-        require_gdal()
         from ..workflows import importing
 
         staging.reserve(output)

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +16,10 @@ from ..cube.source import ArraySource, Source, as_array, loaded
 from ..engine.job import Job
 from ..engine.windows import Window, bounding_window
 from ..files.formats.wavelengths import to_nanometres
-from . import labelled
+from ..files.raster.crs import epsg_wkt
+from ..files.raster.grid import Grid
+from . import foreign, labelled
 from .labelled import checked_axis
-from .running import require_gdal
-
-if TYPE_CHECKING:
-    from ..files.raster.grid import Grid
 
 _SIDE = 48  # of the sample that is judged
 _LEAST_SIDE = 8
@@ -34,32 +32,27 @@ class UserImage:
 
     source: Source
     axes: Sequence[int] = (0, 1, 2)  # where the caller has rows, columns and bands
-    place: dict[str, Any] = field(default_factory=dict)  # the fields of a `Grid`, which needs GDAL
+    place: dict[str, Any] = field(default_factory=dict)  # the fields of a `Grid`
     files: Sequence[str] = ()
     template: Any = None  # the DataArray
     hint: Message | None = None  # a likely cause of any error
+    is_one_spectrum: bool = False
 
     def grid(self) -> Grid:
-        require_gdal()
-        from ..files.raster.grid import Grid, epsg_wkt
-
-        grid = Grid(**{"height": self.source.height, "width": self.source.width, **self.place})
-        if code := re.fullmatch(r"(?:\+init=)?(?:epsg:)?(\d+)", grid.crs, re.IGNORECASE):
-            return replace(grid, crs=epsg_wkt(int(code[1])))
-        return grid
+        return grid_at((self.source.height, self.source.width), self.place)
 
     def layers(self, values: Array, dim: str = "", labels: Sequence[Any] = ()) -> Any:
         """(rows, columns, layers) in the caller's form, with the layers in place of the bands."""
         values = (values if len(self.axes) == 3 else values[:, 0]).transpose(np.argsort(self.axes))
         if self.template is None:
-            return values
+            return values[0] if self.is_one_spectrum else values
         return labelled.labelled_like(self.template, self.axes[-1], values, dim, labels)
 
     def plane(self, values: Array) -> Any:
         """The same for (rows, columns, 1), without that axis."""
         layers = self.layers(values, "layer", [0])
         if self.template is None:
-            return layers.squeeze(self.axes[-1])
+            return layers[0] if self.is_one_spectrum else layers.squeeze(self.axes[-1])
         return layers.isel(layer=0, drop=True)
 
     def region(self, mask: Any) -> _Mask:
@@ -75,6 +68,13 @@ class UserImage:
         if not is_used.any():
             raise HsidError("`mask` is false everywhere. It must be true for the pixels to use.")
         return _Mask(is_used.transpose(order).reshape(self.source.height, self.source.width))
+
+
+def grid_at(shape: tuple[int, int], place: dict[str, Any]) -> Grid:
+    grid = Grid(**{"height": shape[0], "width": shape[1], **place})
+    if code := re.fullmatch(r"(?:\+init=)?(?:epsg:)?(\d+)", grid.crs, re.IGNORECASE):
+        return replace(grid, crs=epsg_wkt(int(code[1])))
+    return grid
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,7 @@ def nanometres(wavelengths: Any, count: int) -> Array:
 
 
 def image_of(image: Any, job: Job, wavelengths: Any = None, band_axis: Any = None) -> UserImage:
+    image, wavelengths, band_axis = foreign.plain_image(image, wavelengths, band_axis)
     found = (
         _file(image, band_axis, job) if is_path(image) else _array(image, band_axis, wavelengths)
     )
@@ -128,7 +129,6 @@ def _file(path: Any, band_axis: Any, job: Job) -> UserImage:
             "`band_axis` is for arrays, as a raster says itself where its bands are. For a MATLAB, "
             "HDF5 or netCDF file that does not, give it to import_cube()."
         )
-    require_gdal()
     from ..files.sensors.registry import open_image
 
     source = open_image(os.fspath(path))
@@ -139,6 +139,8 @@ def _file(path: Any, band_axis: Any, job: Job) -> UserImage:
 def _array(image: Any, band_axis: Any, wavelengths: Any) -> UserImage:
     if labelled.is_labelled(image):
         return _data_array(image, band_axis, wavelengths)
+    if band_axis is None and np.ndim(image) == 1:
+        return UserImage(ArraySource(np.ma.asarray(image)[None]), (0, 1), is_one_spectrum=True)
     array = as_array(image)
     axis = array.ndim - 1 if band_axis is None else checked_axis(band_axis, array.ndim)
     axes = [*(other for other in range(array.ndim) if other != axis), axis]

@@ -13,6 +13,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.messages import HsidError
 from ..cube.bands import BandInfo
+from ..files.formats.envi_header import split_list
 from ..files.formats.wavelengths import (
     BAND_AXIS,
     COLUMN_AXIS,
@@ -83,9 +84,29 @@ def _wavelengths(image: Any, dim: Any) -> tuple[Array, float] | None:
     named = _along(image, dim, rf"(?!good|bands?$)({WAVELENGTH_NAMES})")
     # A selection of band numbers is no list of wavelengths.
     named += [pair for pair in _along(image, dim, "bands?") if pair[1] or (pair[0] % 1).any()]
+    if dim == "band" and (listed := _listed(image, dim, "wavelength", "wavelengths")) is not None:
+        named.append((listed, image.attrs.get("wavelength_units")))
     for values, unit in named:
         if (centres := to_nanometres(values, unit)) is not None:
             return centres, nanometre_factor(values, unit)
+    return None
+
+
+def _listed(image: Any, dim: Any, *names: str) -> Array | None:
+    """An attribute with a number for each band, as rioxarray keeps a file's.
+
+    After a selection it still lists all the file's bands, and the coordinate tells which are left.
+    """
+    for name in names:
+        value = image.attrs.get(name, ())
+        with suppress(ValueError, TypeError):
+            values = np.array(split_list(value) if isinstance(value, str) else value, dtype=float)
+            numbers = image.coords[dim].values if dim in image.coords else np.zeros(0)
+            is_numbered = len(numbers) and numbers.dtype.kind in "iu" and numbers.min() >= 1
+            if values.ndim == 1 and is_numbered and numbers.max() <= len(values):
+                return np.asarray(values[numbers - 1])
+            if values.shape == (image.sizes[dim],):
+                return values
     return None
 
 
@@ -95,11 +116,19 @@ def band_info(image: Any, axis: int) -> BandInfo:
     count = image.shape[axis]
     centres, factor = _wavelengths(image, dim) or (None, 1.0)
     fwhm = [widths(values, factor) for values, _ in _along(image, dim, "fwhm")]
-    marks = _along(image, dim, "good_?wavelengths|bbl")
-    bad = [int(band) for values, _ in marks for band in np.flatnonzero(values == 0)]
+    fwhm.append(widths(_listed(image, dim, "fwhm"), factor))
+    marks = [
+        _listed(image, dim, "bbl"),
+        *(v for v, _ in _along(image, dim, "good_?wavelengths?|bbl")),
+    ]
+    bad = [
+        int(band) for values in marks if values is not None for band in np.flatnonzero(values == 0)
+    ]
     labels = image.coords[dim].values if dim in image.coords else np.zeros(0)
 
     def attribute(*names: str) -> Array | None:
+        if (listed := _listed(image, dim, *names)) is not None:
+            return listed
         values = [image.attrs[name] for name in names if np.size(image.attrs.get(name, ())) == 1]
         return np.full(count, np.asarray(values[0], dtype=float).item()) if values else None
 
@@ -109,11 +138,11 @@ def band_info(image: Any, axis: int) -> BandInfo:
     return BandInfo(
         count,
         centres,
-        fwhm[0] if fwhm else None,
+        fwhm[0],
         dict.fromkeys(bad, "marked bad"),
         nodata=fill,
-        scales=attribute("scale_factor"),
-        offsets=attribute("add_offset"),
+        scales=attribute("scales", "scale_factor"),
+        offsets=attribute("offsets", "add_offset"),
         names=tuple(map(str, labels)) if labels.dtype.kind in "UO" else (),
     )
 
@@ -130,10 +159,24 @@ def place_of(image: Any, axes: Sequence[int]) -> tuple[str, tuple[float, ...] | 
             step = (float(centres[-1]) - float(centres[0])) / (len(centres) - 1)
             if step and np.allclose(np.diff(centres.astype(float)), step, rtol=0.05, atol=0):
                 edges.append((float(centres[0]) - step / 2, step))
-    if len(edges) < 2 or not crs:
-        return "", None
+    if len(edges) < 2 or not crs:  # a rotated grid has a transform, and no such coordinates
+        listed = next((attrs["GeoTransform"] for attrs in holders if "GeoTransform" in attrs), "")
+        transform = tuple(map(float, listed.split()))
+        is_rotated = crs and len(transform) == 6 and any(transform[2:5:2])
+        return (crs, _moved(transform, image)) if is_rotated else ("", None)
     (top, down), (left, across) = edges
     return crs, (left, across, 0.0, top, 0.0, down)
+
+
+def _moved(transform: tuple[float, ...], image: Any) -> tuple[float, ...]:
+    """A cut leaves the transform as it was, but rioxarray's xc and yc follow it."""
+    if not {"xc", "yc"} <= set(image.coords) or min(image.coords["xc"].shape, default=0) < 2:
+        return transform
+    terms = []
+    for centres in (image.coords[name].transpose("y", "x").values for name in ("xc", "yc")):
+        across, down = centres[0, 1] - centres[0, 0], centres[1, 0] - centres[0, 0]
+        terms += [float(centres[0, 0] - (across + down) / 2), float(across), float(down)]
+    return tuple(terms)
 
 
 def labelled_like(image: Any, axis: int, values: Array, dim: str, labels: Sequence[Any]) -> Any:

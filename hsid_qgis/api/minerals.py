@@ -12,14 +12,15 @@ from ..base.tables import Table
 from ..report import answers
 from ..report.minerals import ABSORPTION_SOURCES, MINERAL_SOURCES, draw_absorptions, draw_minerals
 from ..workflows import absorptions, minerals
-from .result import PYTHON, Log, Result, hidden
+from .maps import Maps, Rasters
+from .result import PYTHON, Log, hidden
 from .running import public
 from .scenes import opened
 from .spectra import as_library
 
 
 @dataclass(frozen=True, eq=False)
-class Absorptions(Result):
+class Absorptions(Maps):
     """Each pixel's deepest absorption, as arrays in the form of the image without its bands.
 
     Attributes
@@ -34,13 +35,14 @@ class Absorptions(Result):
     depth: Any = hidden()
     width: Any = hidden()
     _map: absorptions.AbsorptionMap = hidden()
+    _rasters: Rasters = hidden()
     _log: Log = hidden(default_factory=Log)
 
     @property
     def summary(self) -> str:
         return PYTHON(answers.of_absorptions(self._map).found)
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """A small map, with colour for the position and brightness for the depth."""
         draw_absorptions(ax, self._map)
 
@@ -49,7 +51,7 @@ class Absorptions(Result):
 
 
 @dataclass(frozen=True, eq=False)
-class Minerals(Result):
+class Minerals(Maps):
     """Each pixel's best mineral, as arrays in the form of the image without its bands.
 
     Attributes
@@ -67,13 +69,14 @@ class Minerals(Result):
     fit: Any = hidden()
     depth: Any = hidden()
     _map: minerals.MineralMap = hidden()
+    _rasters: Rasters = hidden()
     _log: Log = hidden(default_factory=Log)
 
     @property
     def summary(self) -> str:
         return PYTHON(answers.of_minerals(self._map).found)
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """A small map of the minerals."""
         draw_minerals(ax, self._map)
 
@@ -112,7 +115,8 @@ def map_absorptions(
     position, depth, width = map(found.given.plane, np.split(outputs.arrays["OUTPUT"], 3, axis=2))
     log = found.log(job, result.cube.left_out)
     log.citations += ABSORPTION_SOURCES
-    return Absorptions(position, depth, width, result, log)
+    rasters = Rasters.of(found.given, outputs, {"position": "OUTPUT"})  # all three, as bands
+    return Absorptions(position, depth, width, result, rasters, log)
 
 
 @public
@@ -161,7 +165,12 @@ def map_minerals(
         result = minerals.map_minerals(found, spectra, given, outputs, job)
     codes = outputs.arrays["OUTPUT"].astype(int)
     codes[codes == NO_DATA_CLASS] = -1
-    maps = map(found.given.plane, (codes, outputs.arrays["FIT"], outputs.arrays["DEPTH"]))
+    codes, fit, depth = map(
+        found.given.plane, (codes, outputs.arrays["FIT"], outputs.arrays["DEPTH"])
+    )
     log = found.log(job, result.cube.left_out)
     log.citations += MINERAL_SOURCES
-    return Minerals({m.code: m.name for m in result.minerals}, *maps, _map=result, _log=log)  # type: ignore[misc]
+    rasters = Rasters.of(found.given, outputs, {"codes": "OUTPUT", "fit": "FIT", "depth": "DEPTH"})
+    return Minerals(
+        {m.code: m.name for m in result.minerals}, codes, fit, depth, result, rasters, log
+    )

@@ -16,6 +16,7 @@ from ..subspace import REDUCTIONS
 from ..workflows import pruning, reduction
 from ..workflows.image import band_table
 from ..workflows.outputs import Outputs
+from .maps import Maps, Rasters
 from .result import Log, Result, hidden
 from .running import public
 from .scenes import opened
@@ -45,7 +46,7 @@ class Pruning(Result):
     def summary(self) -> str:
         return f"{self.kept.sum()} of {len(self.kept)} bands are kept."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """Each band's partial correlation with the next."""
         numbers = np.arange(1, len(self.kept))
         values = np.diag(self.partial_correlation, 1)
@@ -59,7 +60,7 @@ class Pruning(Result):
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction(Result):
+class Reduction(Maps):
     """An image in fewer components.
 
     Attributes
@@ -84,13 +85,14 @@ class Reduction(Result):
     eigenvalues: Array = hidden()
     loadings: Array = hidden()
     origin: Array = hidden()
+    _rasters: Rasters = hidden()
     _log: Log = hidden(default_factory=Log)
 
     @property
     def summary(self) -> str:
         return f"{self.method} keeps {self.count} of {len(self.eigenvalues)} components."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """The eigenvalues."""
         plots.eigenvalues(ax, self.eigenvalues, None, self.count)
 
@@ -182,12 +184,13 @@ def reduce(
     if denoise:
         denoised = found.given.layers(outputs.arrays["DENOISED"])
     return Reduction(
-        method=method,
+        method=REDUCTIONS[method].name,
         count=result.count,
         components=projected,
         denoised=denoised,
         eigenvalues=np.array(result.whole.eigenvalues),
         loadings=cube.in_file_bands(subspace.forward.T).T,
         origin=cube.in_file_bands(subspace.origin),
+        _rasters=Rasters.of(found.given, outputs, {"components": "OUTPUT", "denoised": "DENOISED"}),
         _log=found.log(job, cube.left_out, REDUCTIONS[method]),
     )

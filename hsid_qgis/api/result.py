@@ -18,6 +18,7 @@ from ..classes.methods import CLASS_METHODS
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.methods import EXTRACTORS
 from ..report.document import excerpt
+from ..report.plots import new_axes
 from ..targets.methods import TARGET_METHODS
 
 
@@ -94,6 +95,14 @@ class Result:
 
     _log: Log
 
+    def __init_subclass__(cls) -> None:
+        # Set on each class, or `dataclass` would write one that prints every array.
+        cls.__repr__ = vars(cls).get("__repr__", Result.__repr__)  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        doubts = f" It has {len(self.warnings)} warning(s)." if self.warnings else ""
+        return f"<{type(self).__name__}: {self.summary}{doubts}>"
+
     @property
     def summary(self) -> str:
         raise NotImplementedError
@@ -115,8 +124,15 @@ class Result:
         """One dict for each row, as `pandas.DataFrame` takes them."""
         return self._table().worded(PYTHON).records()
 
-    def plot(self, ax: Any) -> None:
-        """Draws the result on Matplotlib axes."""
+    def plot(self, ax: Any = None, *what: Any, **how: Any) -> Any:
+        """Draws on those Matplotlib axes, or else in a new figure, and returns the figure."""
+        if isinstance(ax, str):
+            ax, what = None, (ax, *what)
+        ax = new_axes() if ax is None else ax
+        self._draw(ax, *what, **how)
+        return ax.figure
+
+    def _draw(self, ax: Any) -> None:
         raise NotImplementedError
 
     def _table(self) -> Table:

@@ -11,11 +11,9 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import wraps
-from types import ModuleType
 from typing import Any, Optional, TypeVar, Union, cast
 
 from ..base.messages import HsidError, HsidWarning, Message
-from ..base.optional import require
 from ..base.registry import Method
 from ..base.verdict import by_cause
 from ..engine.job import DEFAULT_MEMORY_MB, Job, Monitor
@@ -132,16 +130,6 @@ def _level_of_caller() -> int:
         frame = frame.f_back
         level += 1
     return level
-
-
-def require_gdal() -> ModuleType:
-    try:
-        return require("osgeo.gdal")
-    except HsidError as error:
-        raise HsidError(
-            "Reading or writing a raster needs GDAL's Python package (osgeo), which cannot be "
-            "loaded. Install gdal with conda or pip, or work with arrays."
-        ) from error
 
 
 def settings_for(settings: MethodSettings, *methods: Method[Any]) -> dict[str, Any]:

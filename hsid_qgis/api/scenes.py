@@ -88,7 +88,7 @@ class Scene(Result):
         used = np.isfinite(self.mean).sum()
         return f"{self.pixels:,} pixels are valid, in {used} of {self.shape[2]} bands."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """The mean spectrum."""
         plots.spectrum(ax, self._scene.cube.info, self.mean)
         ax.set_ylabel("Mean")
@@ -145,7 +145,8 @@ def open_scene(image: Any, **keywords: Any) -> Scene:
     Parameters
     ----------
     image : path, array or xarray.DataArray
-        A raster that GDAL reads, or an array of (rows, columns, bands) or (pixels, bands). NaN and
+        A raster, also as a dataset of rasterio or Spectral Python; or an array of (rows, columns,
+        bands) or (pixels, bands); or a DataFrame with wavelengths for columns. NaN and
         masked values are no-data. Do not change an array while its scene is open.
     wavelengths : array, optional
         The bands' centres, in nanometres or micrometres. They replace the image's own.

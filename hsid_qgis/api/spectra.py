@@ -20,8 +20,10 @@ from ..files.libraries.spectra import Spectrum, as_matrix, attribute_names
 from ..matching.identify import GOOD, Identification
 from ..report import answers, naming, plots
 from ..workflows.editing import colours_of
+from .foreign import plain_library
 from .images import is_path, nanometres
 from .result import Log, Result, hidden
+from .running import working
 
 _PLACE = ("row", "column")
 
@@ -29,6 +31,8 @@ _PLACE = ("row", "column")
 @dataclass(frozen=True)
 class Spectra(Result):
     """Endmembers, or a library. Make your own with `Spectra(names, values, wavelengths)`.
+
+    Take some with `spectra["water"]`, `spectra[:2]` or a mask, and join two with `+`.
 
     Attributes
     ----------
@@ -84,7 +88,21 @@ class Spectra(Result):
             _log=replace(self._log, call=""),
         )
 
-    def plot(self, ax: Any) -> None:
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, which: Any) -> Spectra:
+        """By a name, a place, a slice, a mask, or a list of names or places."""
+        is_named = any(isinstance(key, str) for key in np.ravel(np.array(which, dtype=object)))
+        return self.select(which if is_named else np.ravel(np.arange(len(self))[which]).tolist())
+
+    def __add__(self, other: Any) -> Spectra:
+        """Both, each on its own wavelengths."""
+        with working() as job:
+            both = [*as_library(self, "spectra", job), *as_library(other, "spectra", job)]
+            return as_spectra(both, Log())
+
+    def _draw(self, ax: Any) -> None:
         """Every spectrum, in the colour that the maps give it."""
         values = np.asarray(self.values)
         axis = None if self.wavelengths is None else np.asarray(self.wavelengths, dtype=float)
@@ -124,7 +142,7 @@ class Matches(Result):
         qualities = self.endmembers.fields["quality"]
         return f"{qualities.count(GOOD)} of {len(qualities)} names are good."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """Each endmember, with its best match dashed and scaled to it."""
         spectra = self._found.spectra
         if not self._found.rankings:
@@ -160,12 +178,15 @@ def as_spectra(spectra: Sequence[Spectrum], log: Log) -> Spectra:
 
 
 def as_library(given: Any, argument: str, job: Job) -> list[Spectrum]:
-    """From a path, `Spectra`, `Matches`, or an array of (spectra, bands)."""
+    """From a path, `Spectra`, `Matches`, a DataFrame, or an array of one spectrum or many."""
     if is_path(given):
         return read_library(given, job.tell)
     given = given.endmembers if isinstance(given, Matches) else given
+    if (parts := plain_library(given)) is not None:
+        given = Spectra(*parts[:3], fields=parts[3])
     is_named = isinstance(given, Spectra)
     values = np.ma.filled(np.ma.asarray(given.values if is_named else given, dtype=float), np.nan)
+    values = np.atleast_2d(values) if values.ndim else values
     if values.ndim != 2 or not values.size:
         raise HsidError(f"`{argument}` must be shaped (spectra, bands), not {values.shape}.")
     values = np.where(np.isfinite(values), values, np.nan)

@@ -12,14 +12,15 @@ from ..targets.methods import TARGET_METHODS
 from ..workflows import targets as workflow
 from ..workflows.libraries import SCALE
 from .labelled import MATERIAL
-from .result import PYTHON, Log, Result, hidden
+from .maps import Maps, Rasters
+from .result import PYTHON, Log, hidden
 from .running import MethodSettings, public, settings_for
 from .scenes import opened
 from .spectra import as_library
 
 
 @dataclass(frozen=True, eq=False)
-class Targets(Result):
+class Targets(Maps):
     """Where the targets are. The arrays have the form of the image, with targets for bands.
 
     Attributes
@@ -41,13 +42,14 @@ class Targets(Result):
     infeasibility: Any = hidden()
     detections: list[dict[str, Any]] = hidden()
     _map: workflow.TargetMap = hidden()
+    _rasters: Rasters = hidden()
     _log: Log = hidden(default_factory=Log)
 
     @property
     def summary(self) -> str:
         return PYTHON(answers.of_targets(self._map).text)
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """The scene, with a ring around each detection."""
         draw_detections(ax, self._map)
 
@@ -111,5 +113,10 @@ def find_targets(
         infeasibility=maps.get("INFEASIBILITY"),
         detections=result.detection_table().records(),
         _map=result,
+        _rasters=Rasters.of(
+            found.given,
+            outputs,
+            {"fractions": "OUTPUT", "scores": "SCORE", "infeasibility": "INFEASIBILITY"},
+        ),
         _log=found.log(job, result.cube.left_out, row),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -31,12 +32,17 @@ from ..workflows.outputs import ArrayOutputs, FileOutputs
 from ..workflows.unmixing import SCENE_SOLVER, SOLVER, Unmixing, unmix_scene, unmix_with_endmembers
 from .images import is_path
 from .labelled import MATERIAL
+from .maps import Maps, Rasters
 from .result import Log, Result, hidden
 from .running import MethodSettings, public, settings_for
 from .scenes import Opened, opened
 from .spectra import Spectra, as_library, as_spectra
 
 _MAPS = ("OUTPUT", "RMSE", "DOMINANT")
+_SAVED = {
+    "values": "OUTPUT",
+    **{name.lower(): name for name in ("RMSE", "SHADE", "DOMINANT", "UNCERTAINTY", "MODELS")},
+}
 
 
 def _summary(unmixing: Unmixing) -> str:
@@ -46,7 +52,7 @@ def _summary(unmixing: Unmixing) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Abundances(Result):
+class Abundances(Maps):
     """How much of each material, or class, is in every pixel. Pixels that were left out are NaN.
 
     Attributes
@@ -82,13 +88,14 @@ class Abundances(Result):
     _unmixing: Unmixing = hidden()
     _axis: int = hidden()  # of the materials
     _place: dict[str, Any] = hidden()
+    _rasters: Rasters = hidden()
     _log: Log = hidden(default_factory=Log)
 
     @property
     def summary(self) -> str:
         return _summary(self._unmixing)
 
-    def plot(self, ax: Any, name: str | None = None) -> None:
+    def _draw(self, ax: Any, name: str | None = None) -> None:
         """The dominant material; or with `name`, one material, "rmse" or "shade"."""
         if np.ndim(self.dominant) == 1:  # a list of pixels makes no map
             ax.barh([plots.plain(each) for each in self.names], self.mean_abundances)
@@ -133,7 +140,7 @@ class UnmixedFile(Result):
     def summary(self) -> str:
         return _summary(self._unmixing)
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """A small map of the dominant material."""
         result = self._unmixing
         plots.dominant(ax, result.thumbnails.dominant[0] - 1, result.legends, result.colours)
@@ -321,6 +328,7 @@ def unmix_file(
     shade: Any = "",
     focus: str = FOCUS.default,
     focus_range: str = FOCUS_RANGE.default,
+    endmembers: Any = None,
     **keywords: Any,
 ) -> UnmixedFile:
     """The whole chain, from an image of any size to a raster of abundances.
@@ -343,6 +351,9 @@ def unmix_file(
         As for `estimate_dimension`. The settings are the extractor's and the solver's.
     rmse, shade : path, optional
         Rasters to write for those.
+    endmembers : Spectra, path or array, optional
+        To use in place of the image's own. `count`, `extractor`, `library` and `prune` must then
+        stay as they are.
 
     Returns
     -------
@@ -354,7 +365,7 @@ def unmix_file(
     ['Endmember 1', 'Endmember 2']
     """
     with opened(path, keywords) as (found, job), Staging() as staging:
-        methods = EXTRACTORS[extractor], SOLVERS[solver]
+        methods: list[Any] = [EXTRACTORS[extractor], SOLVERS[solver]]
         given = {
             "COUNT": count,
             "EXTRACTOR": extractor,
@@ -368,15 +379,28 @@ def unmix_file(
         more = {"RMSE": rmse, SHADE.name: shade}
         paths = {"OUTPUT": os.fspath(output), **{k: os.fspath(v) for k, v in more.items() if v}}
         outputs = FileOutputs(staging, paths, found.given.grid())
-        staging.protect([*found.given.files, *(library_files(library) if is_path(library) else [])])
+        libraries = [name for name in (library, endmembers) if is_path(name)]
+        staging.protect([*found.given.files, *chain.from_iterable(map(library_files, libraries))])
         for destination in paths.values():
             staging.reserve(destination)
-        spectra = None if library is None else as_library(library, "library", job)
-        chain, result = unmix_scene(found, spectra, given, outputs, job)
+        if endmembers is None:
+            known = None if library is None else as_library(library, "library", job)
+            extraction, result = unmix_scene(found, known, given, outputs, job)
+            cube, spectra = extraction.scene.cube, extraction.spectra
+        elif count or prune or library is not None or methods[0].name != EXTRACTOR.default:
+            raise HsidError(
+                "`count`, `extractor`, `library` and `prune` are for finding endmembers. Leave "
+                "them out, or leave out `endmembers`."
+            )
+        else:
+            spectra, methods = as_library(endmembers, "endmembers", job), methods[1:]
+            matched, result = unmix_with_endmembers(found, spectra, given, outputs, job)
+            cube = matched.cube
         staging.commit()
-    log = found.log(job, chain.scene.cube.left_out, *methods)
-    endmembers = as_spectra(chain.spectra, log)
-    return UnmixedFile(endmembers, result.mean_abundances, result.mean_rmse, result, log)
+    log = found.log(job, cube.left_out, *methods)
+    return UnmixedFile(
+        as_spectra(spectra, log), result.mean_abundances, result.mean_rmse, result, log
+    )
 
 
 def _mixing(mixing: str, weights: Any) -> dict[str, str]:
@@ -406,5 +430,6 @@ def _abundances(found: Opened, outputs: ArrayOutputs, result: Unmixing, log: Log
         _unmixing=result,
         _axis=image.axes[-1],
         _place=image.place,
+        _rasters=Rasters.of(image, outputs, _SAVED),
         _log=log,
     )

@@ -44,7 +44,7 @@ class Accuracy(Result):
         pixels = self.table()[0]["pixels"]
         return f"The mean absolute error is {self.mae:.3f}, over {pixels:,} pixels."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """The map against the reference, for some of the pixels."""
         names = [record["name"] for record in self.table()]
         colours = colours_by_name(names)
@@ -86,7 +86,7 @@ class Simulated(Result):
         size = " x ".join(map(str, self.cube.shape))
         return f"A simulated scene of {size}, with {len(self.endmembers.names)} materials."
 
-    def plot(self, ax: Any) -> None:
+    def _draw(self, ax: Any) -> None:
         """The truly dominant material."""
         names = self.endmembers.names
         plots.dominant(ax, self.abundances.argmax(axis=2), names, colours_by_name(names))

@@ -75,6 +75,20 @@ def picture(
     return Picture(png.getvalue(), svg.getvalue())
 
 
+def new_axes() -> Any:
+    """In a figure that a notebook shows by itself, without pyplot."""
+    figure = require("matplotlib.figure").Figure(figsize=(8, 4.5), constrained_layout=True)
+    require("matplotlib.backends.backend_agg").FigureCanvasAgg(figure)
+
+    def as_png() -> bytes:
+        file = io.BytesIO()
+        figure.savefig(file, format="png")
+        return file.getvalue()
+
+    figure._repr_png_ = as_png
+    return figure.subplots()
+
+
 def plain(text: str, longest: int = 40) -> str:
     """Shortened, and safe from Matplotlib's reading of $ as mathematics and _ as hidden."""
     text = text if len(text) <= longest else text[: longest - 1] + "\u2026"

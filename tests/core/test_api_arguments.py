@@ -223,6 +223,7 @@ def arguments_of(name, folder):
             settings=setting("pso_particles", 11),
             rmse=exists(folder / "rmse.tif"),
             shade=exists(folder / "shade.tif"),
+            endmembers=Shown(None, lambda seen: seen.result.endmembers.positions is not None),
             **focusing(),
         ),
         "class_fractions": lambda: with_image(

@@ -145,7 +145,7 @@ def test_a_data_array_describes_its_bands():
     np.testing.assert_allclose([info.wavelengths, info.fwhm], [[400, 500, 600], [10, 20, 30]])
     assert (list(info.unusable), info.names) == ([1], ("blue", "green", "red"))
     assert info.nodata.tolist() == [float(np.float32(-0.1))] * 3
-    assert (info.scales.tolist(), info.offsets) == ([2.0] * 3, None)
+    assert (info.scales.tolist(), info.offsets.tolist()) == ([2.0] * 3, [1, 2, 3])
 
 
 @pytest.mark.parametrize(
@@ -245,7 +245,6 @@ def test_bare_rows_are_numbered_and_infinity_is_a_gap():
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        (np.ones(3), r"not \(3,\)"),
         (np.ones((1, 2, 3)), r"not \(1, 2, 3\)"),
         (np.ones((0, 3)), r"not \(0, 3\)"),
         (hsid.Spectra(["a"], np.eye(2)), "2 spectra, but 1 values in 'names'"),

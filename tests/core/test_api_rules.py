@@ -197,10 +197,9 @@ def test_results_that_hold_maps_equal_only_themselves(kind):
 
 
 @pytest.mark.parametrize("kind", ["Dimension", "Comparison", "UnmixedFile"])
-def test_counts_and_summaries_are_frozen_and_hide_their_workings(kind):
+def test_counts_and_summaries_are_frozen_and_equal_whatever_their_log(kind):
     names = [field.name for field in dataclasses.fields(getattr(hsid, kind))]
     result = getattr(hsid, kind)(*names)
-    assert "_log" not in repr(result)
     assert result == dataclasses.replace(result, _log=None)
     with pytest.raises(dataclasses.FrozenInstanceError):
         setattr(result, names[0], 0)

@@ -39,7 +39,7 @@ def test_the_reference_page_is_made_of_the_docstrings():
     page = python_reference("")
     assert "`reduce(image, method='MNF', count=0, *, noise='Auto'," in page
     assert "| `band_axis` | int or str, optional | The axis of an array" in page
-    assert "| `plot(ax, name=None)` | The dominant material; or with `name`" in page
+    assert "| `plot(ax=None, name=None)` | The dominant material; or with `name`" in page
 
 
 def test_the_example_script_finds_the_truth_and_draws_it(tmp_path, monkeypatch):
