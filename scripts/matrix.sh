@@ -8,7 +8,7 @@ STORE=${HSID_MATRIX_STORE:-/var/tmp}
 # The release of Debian that each platform runs on. scripts/matrix_platform.sh does the rest.
 declare -A RELEASES=(
     [qgis-3.22]=bookworm [qgis-3.40]=trixie [qgis-3.44]=sid
-    [python-3.9]=bullseye [no-blas]=bookworm [mkl]=bookworm [qt-6]=bookworm
+    [python-3.9]=bullseye [no-blas]=bookworm [mkl]=bookworm [qt-6]=bookworm [pip-alone]=bookworm
 )
 
 copy_checkout() {

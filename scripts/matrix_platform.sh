@@ -61,6 +61,26 @@ mkl)
     run_tests tests/core/test_{blas,engine,invariants,solvers}.py tests/plugin/test_one_click.py "$@"
     exit
     ;;
+pip-alone)
+    # Two Pythons that cannot see the system's GDAL: one from a wheel, one from a git URL.
+    install_development_tools
+    work=$(mktemp -d)
+    trap 'rm -rf "$work"' EXIT
+    mkdir "$work/clone"
+    cp -r hsid_qgis pyproject.toml README.md LICENSE* "$work/clone"
+    git -C "$work/clone" init -q
+    git -C "$work/clone" add .
+    git -C "$work/clone" -c user.name=HSID -c user.email= commit -qm Copy
+    "$VENV/bin/pip" wheel -q --no-deps -w "$work" "$work/clone"
+    for source in "wheel file://$(echo "$work"/*.whl)" "git git+file://localhost$work/clone"; do
+        "$SYSTEM_PYTHON" -m venv "$work/${source%% *}"
+        "$work/${source%% *}/bin/pip" install -q --only-binary rasterio rioxarray \
+            "hsid-qgis[files,plots] @ ${source#* }"
+    done
+    HSID_PIP_ALONE="$work/wheel/bin/python $work/git/bin/python" \
+        run_tests tests/plugin/test_pip_alone.py "$@"
+    exit
+    ;;
 qt-6)
     install_packages python3-venv
     "$SYSTEM_PYTHON" -m venv "$VENV"
