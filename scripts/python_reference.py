@@ -67,7 +67,7 @@ def python_reference(notice: str) -> str:
             for key, member in vars(item).items()
             if inspect.isfunction(member) and not key.startswith("_")
         ]
-        if "_draw" in vars(item) and item is not hsid_qgis.Result:
+        if "_draw" in vars(item) and "plot" not in vars(item):
             drawn = _signature(item._draw).replace("_draw(ax", "plot(ax=None")
             methods.append([f"`{drawn}`", inspect.getdoc(item._draw)])
         if inspect.isclass(item) and issubclass(item, Maps):

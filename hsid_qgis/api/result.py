@@ -124,12 +124,10 @@ class Result:
         """One dict for each row, as `pandas.DataFrame` takes them."""
         return self._table().worded(PYTHON).records()
 
-    def plot(self, ax: Any = None, *what: Any, **how: Any) -> Any:
+    def plot(self, ax: Any = None) -> Any:
         """Draws on those Matplotlib axes, or else in a new figure, and returns the figure."""
-        if isinstance(ax, str):
-            ax, what = None, (ax, *what)
         ax = new_axes() if ax is None else ax
-        self._draw(ax, *what, **how)
+        self._draw(ax)
         return ax.figure
 
     def _draw(self, ax: Any) -> None:

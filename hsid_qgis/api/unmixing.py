@@ -95,8 +95,15 @@ class Abundances(Maps):
     def summary(self) -> str:
         return _summary(self._unmixing)
 
-    def _draw(self, ax: Any, name: str | None = None) -> None:
+    def plot(self, ax: Any = None, name: str | None = None) -> Any:
         """The dominant material; or with `name`, one material, "rmse" or "shade"."""
+        if isinstance(ax, str):
+            ax, name = None, ax
+        ax = plots.new_axes() if ax is None else ax
+        self._draw(ax, name)
+        return ax.figure
+
+    def _draw(self, ax: Any, name: str | None = None) -> None:
         if np.ndim(self.dominant) == 1:  # a list of pixels makes no map
             ax.barh([plots.plain(each) for each in self.names], self.mean_abundances)
             ax.set_xlabel("Mean abundance")

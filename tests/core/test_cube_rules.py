@@ -461,7 +461,7 @@ def test_the_part_of_a_pixel_above_or_left_of_the_map_is_unknown():
 
 def test_a_reference_without_any_value_stays_fractions_despite_its_categories():
     reference = replace(fractions(np.full((2, 2, 1), NAN)), categories={1: "grass"})
-    assert as_fractions(reference, Window(0, 0, 2, 2), Job()).names == ["Band 1"]
+    assert as_fractions(reference, [], Window(0, 0, 2, 2), Job()).names == ["Band 1"]
 
 
 def test_rounding_gives_a_nearly_perfect_map_a_real_error(random):

@@ -184,7 +184,7 @@ class Everywhere:
 def test_a_cube_without_data_says_where_it_looked():
     source = ArraySource(np.zeros((10, 10, 6)))
     assert "pixels: all 100 are" in refusal(scan, open_cube(source), Job())
-    assert "inside <mask> or EXTENT: all 20" in refusal(
+    assert "inside <mask>, EXCLUDE or EXTENT: all 20" in refusal(
         scan, open_cube(source, regions=(Everywhere(),)), Job()
     )
 

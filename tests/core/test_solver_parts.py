@@ -159,11 +159,16 @@ def test_a_gap_in_a_library_is_both_wide_and_many_steps(step, jump, is_gap):
     np.testing.assert_allclose(found, [600, np.nan if is_gap else 610, 600 + jump])
 
 
-@pytest.mark.parametrize(("fwhm", "is_blurred"), [(16, False), (17, True)])
-def test_a_library_as_coarse_as_the_image_is_not_blurred_again(fwhm, is_blurred):
+@pytest.mark.parametrize("fwhm", [10, 14, 16, 17, 25])
+def test_a_coarse_library_gives_the_depth_that_a_fine_one_would(fwhm):
+    def seen(axis, width):
+        """An absorption with a sigma of 12 nm, under Gaussian responses."""
+        variance = 12**2 + (width / 2.3548) ** 2
+        return 1 - 0.5 * 12 / np.sqrt(variance) * np.exp(-((axis - 500) ** 2) / (2 * variance))
+
     own = np.arange(400.0, 700, 10)
-    found = resample([Spectrum("s", 1.0 * (own == 500), own)], 3, own[9:12], np.full(3, fwhm))[0]
-    assert (found[0, 1] < 0.9) == is_blurred
+    found = resample([Spectrum("s", seen(own, 10), own)], 3, own[9:12], np.full(3, fwhm))[0]
+    np.testing.assert_allclose(found[0], seen(own[9:12], fwhm), atol=0.02)
 
 
 @pytest.mark.parametrize(

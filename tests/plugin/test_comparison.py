@@ -254,7 +254,7 @@ def test_reference_data_that_cannot_be_used_says_why(fractions, tmp_path):
         ("accuracy", {"REFERENCE_FEATURES": tiny, "CLASS_FIELD": "label"}, "lower MIN_COVER"),
         ("accuracy", {"REFERENCE_FEATURES": overlapping, "CLASS_FIELD": "label"}, "No pixel"),
         ("zonalabundances", {"FEATURES": far}, "None of the 1 polygons"),
-        ("zonalabundances", {"FEATURES": layer_of([])}, "None of the 0 polygons"),
+        ("zonalabundances", {"FEATURES": layer_of([])}, "has no features"),
     ):
         with pytest.raises(QgsProcessingException, match=phrase):
             output_of(name, INPUT=image, **given)
