@@ -191,7 +191,9 @@ def as_fractions(reference: FractionBands, mapped: list[str], area: Window, job:
     highest = values.max(initial=0.0)
     is_named = name_key(reference.names[0]) in map(name_key, mapped) and not reference.categories
     has_codes = (
-        len(values) + (0 in found.flat) <= _MOST_CODES and (values % 1 == 0).all() and not is_named
+        0 < len(values) + (0 in found.flat) <= _MOST_CODES
+        and (values % 1 == 0).all()
+        and not is_named
     )
     is_classes = is_single and has_codes and bool(reference.categories or highest > 1)
     if is_classes:  # 0 is a class if it has a name, or if the map has a band for it

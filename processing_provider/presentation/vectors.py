@@ -50,7 +50,12 @@ def table_look(table: Table) -> Look:
         colours = colours_for(list(covers.values()), list(covers))
         entries = list(zip(labels, colours, labels.values()))
     # Rare spectra, rungs of the ladder and detections are many, and the legend names them.
-    is_labelled = len(records) <= _MOST_LABELS and not {"excess", "count", "score"} & aliases.keys()
+    # An endmember that was taken from them keeps their fields, but the other endmembers lack those.
+    is_crowd = any(
+        all(record.get(name) not in (None, "") for record in records)
+        for name in ("excess", "count", "score")
+    )
+    is_labelled = len(records) <= _MOST_LABELS and not is_crowd
     style = partial(_style, aliases, decimals, field, entries, is_labelled)
     return Look(style, Level.POINTS if entries else Level.TABLE, is_raster=False)
 

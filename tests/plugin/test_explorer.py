@@ -201,6 +201,7 @@ def test_edits_are_applied_in_place_and_can_be_undone(window, unmixed, scene):
     classes = run.layer("DOMINANT").renderer().classes()
     assert [(c.label, c.color.name()) for c in classes[:5]] == list(zip(legends, colours))
     points = run.layer("ENDMEMBERS")
+    assert points.labelsEnabled()  # though one of them was a rare spectrum
     assert [c.symbol().color().name() for c in points.renderer().categories()[:5]] == colours
     assert rows(points)[4]["geometry"].asWkt() == "Point ({} {})".format(*centre(5, 6))
     assert [row["name"] for row in rows(run.layer("SUMMARY"))] == names
