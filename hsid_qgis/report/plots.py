@@ -67,6 +67,7 @@ def picture(
         plot(*panels, *data)
         if place is not None:
             frame_maps(panels, place)
+            canvas.draw()  # a map keeps its shape, so its labels fit only in a second layout
         png, svg = io.BytesIO(), io.BytesIO()
         canvas.print_png(png, metadata={"Software": None})
         figure.set_constrained_layout(False)  # it is laid out, which takes most of the time

@@ -2,12 +2,21 @@ import numpy as np
 import pandas as pd
 import pytest
 import spectral
+import xarray
 from matplotlib.figure import Figure
 from osgeo import gdal
 
 import hsid_qgis as hsid
-from support.rasters import GEOTRANSFORM, band_names, braces, read_raster, write_envi, write_raster
-from support.scenes import mixture
+from support.rasters import (
+    GEOTRANSFORM,
+    band_names,
+    braces,
+    read_raster,
+    wkt,
+    write_envi,
+    write_raster,
+)
+from support.scenes import field, mixture
 
 AXIS = np.linspace(400, 2350, 40)
 TRUTH = mixture(alpha=0.3, sigma=0.001, pure=True)
@@ -73,3 +82,29 @@ def test_spectra_are_indexed_and_joined():
     assert list(joined.names) == ["c", "a", "b", "d"]
     np.testing.assert_array_equal(joined.values, TRUTH.spectra[[2, 0, 1, 3]])
     assert list(KNOWN[np.array([True, False, False, True])].names) == ["a", "d"]
+
+
+def test_rioxarrays_gains_bad_bands_and_rotation_are_kept(tmp_path):
+    gains, turned = np.linspace(1, 3, 40), (4e5, 8.0, 6.0, 58e5, 6.0, -8.0)
+    place = xarray.DataArray(
+        0, attrs={"crs_wkt": wkt(32633), "GeoTransform": " ".join(map(str, turned))}
+    )
+    stored = np.moveaxis(TRUTH.cube / gains, 2, 0)
+    stored[7] = np.random.default_rng(0).normal(stored[7], 0.05)
+    attrs = {"scales": tuple(gains), "bbl": (np.arange(40) != 7) * 1, "wavelength": AXIS}
+    coords = {"band": np.arange(1, 41), "spatial_ref": place}
+    found = hsid.map_abundances(
+        xarray.DataArray(stored, coords, ("band", "y", "x"), attrs=attrs), KNOWN
+    )
+    path = found.save(tmp_path / "a.tif")
+    expected = hsid.unmix(np.delete(TRUTH.cube, 7, 2), np.delete(TRUTH.spectra, 7, 1))
+    np.testing.assert_allclose(read_raster(path), expected, atol=1e-6)
+    assert gdal.Open(path).GetGeoTransform() == turned
+
+
+def test_auto_gives_the_same_for_a_cube_and_its_pixels_in_another_order():
+    cube = field(3, side=80).cube
+    spectra = hsid.extract_endmembers(cube, 4)
+    table = cube.reshape(-1, cube.shape[2])[::-1]
+    expected = hsid.unmix(cube, spectra, "Auto").reshape(-1, 4)
+    np.testing.assert_allclose(hsid.unmix(table, spectra, "Auto")[::-1], expected, atol=1e-9)

@@ -25,6 +25,7 @@ IN_RASTERS = {
     "EnMAP L1C": products.enmap,
     "EnMAP L2A COG": partial(products.enmap, level="L2A", ending="_COG.TIF"),
     "EnMAP BSQ": partial(products.enmap, ending=".BSQ"),
+    "EnMAP GEOTIFF": partial(products.enmap, ending=".GEOTIFF"),
     "DESIS": products.desis,
     "AVIRIS classic": products.aviris_classic,
     "Wyvern": products.wyvern,
@@ -40,6 +41,9 @@ PRODUCTS = {
     "AVIRIS NG": products.aviris_ng,
     "AVIRIS 3": products.aviris_3,
     "NEON": products.neon,
+    "NEON with snow": partial(
+        products.neon, class_names=np.array([b"none", b"snow/ice (ice cloud)", b"cloud (land)"])
+    ),
     "Hyperion": products.hyperion,
 }
 
@@ -293,3 +297,12 @@ def test_pixels_that_a_lookup_table_repeats_are_counted_once(folder, tmp_path):
     hsid_qgis.unmix_file(tmp_path / "out.tif", tmp_path / "a.tif")
     is_mapped = ~np.isnan(gdal.Open(str(tmp_path / "a.tif")).ReadAsArray()[0])
     np.testing.assert_array_equal(is_mapped, positions >= 0)
+
+
+def test_aviris_3s_spectra_are_found_among_its_other_files_and_those_of_macos(folder, tmp_path):
+    product = products.aviris_3(folder)
+    for kind in ("OBS", "UNC"):
+        name = product.file.name.replace("_RDN.nc", f"_{kind}.nc")
+        products.write_hdf(folder / name, {"other": np.ones((3, ROWS, COLUMNS))}, {})
+    (folder / f"._{product.file.name}").write_bytes(b"\0\5\26\7")
+    assert_is(imported(folder, tmp_path / "a.tif"), product)

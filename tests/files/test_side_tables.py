@@ -164,3 +164,35 @@ def test_a_damaged_workbook_is_refused_or_whole(tmp_path):
             assert len(hsid.read_library(path))
 
     check()
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("3\n400 0.1 0.01\n500 0.2 0.01\n600 0.3 0.02\n\nC1XY01 basalt\n", "x"),
+        (
+            "USGS Digital Spectral Library splib06a\n"
+            + "words\n" * 13
+            + "Talc T1 W1R1Bb AREF\ncopy\n"
+            "0.4 0.1 0.01\n0.5 0.2 0.01\n0.6 0.3 0.02\n",
+            "Talc T1",
+        ),
+    ],
+)
+def test_the_errors_of_relab_and_splib06_are_no_spectrum(text, name, tmp_path):
+    (tmp_path / "x.asc").write_text(text)
+    (found,) = read_library(tmp_path / "x.asc")
+    assert (found.name, found.values.tolist()) == (name, [0.1, 0.2, 0.3])
+    np.testing.assert_allclose(found.wavelengths, [400, 500, 600])
+
+
+@pytest.mark.parametrize(("name", "words"), [("x.dx", "JCAMP"), ("x.tsg", "TSG")])
+def test_a_format_that_is_not_read_is_named(name, words, tmp_path):
+    (tmp_path / name).write_text("##TITLE=x\n##JCAMP-DX=4.24\n400 1 2 3\n")
+    with pytest.raises(HsidError, match=words):
+        read_library(tmp_path / name)
+
+
+def test_a_number_above_a_table_cuts_nothing_off(tmp_path):
+    (tmp_path / "x.txt").write_text("12\n" + "".join(f"{400 + n} 0.5\n" for n in range(30)))
+    assert len(read_library(tmp_path / "x.txt")[0].values) == 30

@@ -5,7 +5,7 @@ import pytest
 from qgis.core import QgsProcessingException
 
 from support.covers import AXIS, COVERS
-from support.qgis_runs import Log, rows, run, shapes
+from support.qgis_runs import Log, rows, run, shapes, spectra_of
 from support.rasters import (
     GEOTRANSFORM,
     braces,
@@ -167,3 +167,17 @@ def test_a_raster_past_a_limit_is_refused(name, side, bands, words, tmp_path):
     given = {"FILE": path, "INPUT": path, "REFERENCE": path, "FEATURES": zone}
     with pytest.raises(QgsProcessingException, match=words):
         run(name, OUTPUT="TEMPORARY_OUTPUT", **given)
+
+
+def test_a_shapefiles_short_names_are_told(halves, tmp_path):
+    corners = ",".join(place(*corner) for corner in ((0, 0), (2, 0), (2, 2), (0, 0)))
+    zone, log = shapes("Polygon", "EPSG:32633", f"POLYGON(({corners}))"), Log()
+    mapped = named(tmp_path / "f.tif", halves[0], ["heather and gorse", "sand"])
+    run("zonalabundances", log, INPUT=mapped, FEATURES=zone, OUTPUT=tmp_path / "z.shp")
+    assert "heather and gorse" in " ".join(log.warnings)
+
+
+def test_a_spectra_layer_saved_as_a_workbook_is_read_again(library, truth, tmp_path):
+    run("importlibrary", INPUT=library, OUTPUT=tmp_path / "a.xlsx")
+    again = run("importlibrary", INPUT=tmp_path / "a.xlsx", OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
+    np.testing.assert_allclose(spectra_of(again), truth.spectra)

@@ -346,7 +346,7 @@ def aviris_3(folder):
     return Delivered(file, values, positions=positions, has_clouds=False)
 
 
-def neon(folder):
+def neon(folder, class_names="geocoded background, land, cloud (land), water"):
     stored, values = counts("i2", -9999)
     site = "SITE/Reflectance"
     classes = f"{site}/Metadata/Ancillary_Imagery/Haze_Cloud_Water_Map"
@@ -363,7 +363,7 @@ def neon(folder):
     attributes = {
         f"{site}/Reflectance_Data": {"Data_Ignore_Value": -9999.0, "Scale_Factor": 10000.0},
         site: {"Band_Window_1_Nanometers": [1300, 1445], "Band_Window_2_Nanometers": [1790, 1955]},
-        classes: {"Class_Names": "geocoded background, land, cloud (land), water"},
+        classes: {"Class_Names": class_names},
     }
     file = write_hdf(folder / "NEON_D17_SITE_DP3_reflectance.h5", arrays, attributes)
     return Delivered(file, values / 1e4, bad=(5, 8))

@@ -91,14 +91,13 @@ def parse_with_errors(text: str, name: str) -> list[Spectrum]:
     """USGS's splib06 and RELAB, whose third column is an error and no spectrum. Else empty."""
     lines = text.split("\n")
     is_splib06 = "USGS Digital Spectral Library splib0" in text[:1000]
-    is_relab = re.fullmatch(r"\s*[0-9]{2,6}\s*", lines[0])  # it starts with the count of bands
-    rows = [
-        cells
-        for cells in map(str.split, lines)
-        if 1 < len(cells) < 4 and all(map(is_number, cells[:2]))
+    is_row = [
+        1 < len(cells) < 4 and all(map(is_number, cells[:2])) for cells in map(str.split, lines)
     ]
-    if is_relab and len(rows) >= int(lines[0]):
-        rows = rows[: int(lines[0])]
+    rows = [line.split() for line, is_one in zip(lines, is_row) if is_one]
+    following = [*is_row[1:], False].index(False)
+    if following > 2 and lines[0].strip() == str(following):  # RELAB starts with its count of bands
+        rows = rows[:following]
     elif is_splib06 and len(lines) > _SPLIB06_TITLE and rows:
         name = re.sub(r"\s+W\d\w+\s+[A-Z]{4}\b.*", "", lines[_SPLIB06_TITLE]).strip() or name
     else:
