@@ -101,6 +101,8 @@ class Session(QObject):
         self.options = {k: v for k, v in self.image.given.items() if k in OPTIONS and v != WHOLE}
         spectra = [] if endmembers is None else spectra_in(endmembers)
         require_endmember_count(len(spectra))
+        if is_own and not spectra and endmembers.providerType() == "memory":
+            self.warn(tr("QGIS kept no endmembers of this temporary run. Unmix again, and Save."))
         self.layer_id = "" if endmembers is None else endmembers.id()
         self.read_ladder()
         self.conclude(self.run.record.verdict)

@@ -269,11 +269,15 @@ def apply_and_save() -> Steps:
     yield from settled()
     assert set(PROJECT.mapLayers()) == layers
     assert panel.session.run.layer("OUTPUT").bandCount() == len(names())
-    yield from click(panel.controls.save)
+    yield from save("applied-and-saved")
+
+
+def save(name: str) -> Steps:
+    yield from click(explorer().panel.controls.save)
     yield from until(lambda: isinstance(QApplication.activeModalWidget(), QFileDialog))
     yield from type_in(QApplication.activeModalWidget(), PLAN["scratch"])
     yield from settled()
-    yield from picture("applied-and-saved")
+    yield from picture(name)
 
 
 def reopen() -> Steps:
@@ -315,6 +319,7 @@ def tour() -> Steps:
     for name in ("core.tif", "rock.tif"):
         yield from geologist(DATA / "drill_core" / name)
     yield from run_dialog("unmixscene", INPUT=str(DATA / "drill_core" / "rock.tif"))
+    yield from save("saved")
     yield from reopen()
     yield from show_form_and_unload()
     (Path(PLAN["scratch"]) / "passed").touch()

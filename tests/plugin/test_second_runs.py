@@ -453,3 +453,12 @@ def test_no_sequence_of_steps_shows_stale_maps_or_harms_another_run(panel, tmp_p
         layer = panel.session.run.layer("ENDMEMBERS")
         if layer is not None:
             assert [s.name for s in panel.session.draft.applied] == [r["name"] for r in rows(layer)]
+
+
+def test_a_temporary_run_that_qgis_emptied_says_so(panel, image, tmp_path):
+    layer = QgsProject.instance().addMapLayer(QgsRasterLayer(image, "scene"))
+    load("unmixscene", INPUT=layer, OUTPUT="TEMPORARY_OUTPUT", ENDMEMBERS="TEMPORARY_OUTPUT")
+    settle(panel)
+    assert QgsProject.instance().write(str(tmp_path / "p.qgz"))
+    reopen(panel, tmp_path / "p.qgz")
+    assert "kept no endmembers" in panel.controls.message.toPlainText()
