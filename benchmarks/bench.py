@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,11 +12,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
+from hsid_qgis.base.arrays import Array
+from hsid_qgis.engine.windows import Window, cut_aligned
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.files.libraries.writing import write_csv
 from hsid_qgis.simulation.scene import Recipe, Simulation
 from scripts.headless import Profile, run_arguments
+from scripts.validation.field_scenes import Troubles, field_scene
 from scripts.validation.trials import minerals
+
+FIELD_MATERIALS = 5
+_FIELD = Troubles(light=0.3, variation=0.02, dark=True, sigma=0.0, side=250)
+_FIELD_SIGMA = Troubles().sigma
 
 
 class Cost(NamedTuple):
@@ -42,28 +49,48 @@ def simulation(width: int, height: int, count: int = 10, bands: int = 224) -> Si
     return Simulation(Recipe(count, width, height, bands, sigma=0.01, concentration=0.2), library)
 
 
+def _write(
+    path: Path, width: int, height: int, wavelengths: Array, blocks: Iterable[tuple[Window, Array]]
+) -> str:
+    """Int16 reflectance times 10,000, interleaved by pixel, as GDAL writes by default."""
+    driver = gdal.GetDriverByName("GTiff")
+    dataset = driver.Create(str(path), width, height, len(wavelengths), gdal.GDT_Int16)
+    dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
+    for band, nm in enumerate(wavelengths, 1):
+        dataset.GetRasterBand(band).SetMetadata({"wavelength": str(nm), "wavelength_units": "nm"})
+    for window, pixels in blocks:
+        image = np.round(pixels * 1e4).astype("i2").T.reshape(-1, window.height, window.width)
+        dataset.WriteArray(image, window.column, window.row)
+        if window.column + window.width == width:
+            dataset.FlushCache()
+    return str(path)
+
+
 class Bench:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.profile = Profile(folder / "profile").install_zip()
 
     def write_cube(self, name: str, width: int, height: int, bands: int = 224) -> str:
-        """Int16 reflectance times 10,000, interleaved by pixel, as GDAL writes by default."""
-        path, scene = str(self.folder / name), simulation(width, height, bands=bands)
-        dataset = gdal.GetDriverByName("GTiff").Create(path, width, height, bands, gdal.GDT_Int16)
-        dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
-        for band, nm in enumerate(scene.wavelengths, 1):
-            dataset.GetRasterBand(band).SetMetadata(
-                {"wavelength": str(nm), "wavelength_units": "nm"}
-            )
-        for window, pixels, _ in map(scene, scene.windows()):
-            image = (
-                np.round(pixels * 1e4).astype("i2").T.reshape(bands, window.height, window.width)
-            )
-            dataset.WriteArray(image, window.column, window.row)
-            if window.column + window.width == width:
-                dataset.FlushCache()
-        return path
+        """A plain mixture. Its eigenvalues end in a clean gap, so no count is searched for."""
+        scene = simulation(width, height, bands=bands)
+        blocks = (made[:2] for made in map(scene, scene.windows()))
+        return _write(self.folder / name, width, height, scene.wavelengths, blocks)
+
+    def write_field(self, name: str, side: int, seed: int = 0) -> str:
+        """Like a real scene: one field-like landscape again and again, each time with new noise."""
+        library = np.array([spectrum.values for spectrum in minerals()])
+        field = field_scene(library, FIELD_MATERIALS, _FIELD, 0).cube.reshape(-1, library.shape[1])
+        random = np.random.default_rng(seed)
+        blocks = (
+            (window, field + random.normal(0, _FIELD_SIGMA, field.shape))
+            for window in cut_aligned(Window(0, 0, side, side), (_FIELD.side, _FIELD.side))
+        )
+        return _write(self.folder / name, side, side, simulation(1, 1).wavelengths, blocks)
+
+    @cached_property
+    def field(self) -> str:
+        return self.write_field("field.tif", 1000)
 
     @cached_property
     def cube(self) -> str:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
+from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..hsid_qgis.base.messages import HsidError
@@ -20,6 +20,7 @@ from ..processing_provider.presentation.look import ENDMEMBERS, Level, Record
 from ..processing_provider.resources import tr
 from ..processing_provider.running.image import fingerprint
 from ..processing_provider.running.layers import is_temporary
+from ..processing_provider.running.outputs import files_in
 from . import run_files
 from .background import AlgorithmRun, worded
 from .identity import has_changed
@@ -48,7 +49,7 @@ class Commands(QObject):
         self._previous: AlgorithmRun | None = None
 
     def unmix(self) -> None:
-        """'Unmix scene', with the panel's options."""
+        """'Unmix scene', with the panel's options. The other counts follow once its maps show."""
         session = self._session
         title = f"{tr('Unmix scene')}: {session.need_image().name}"
         parameters = {**session.options, "LIBRARY_FILE": session.library_file}
@@ -57,9 +58,13 @@ class Commands(QObject):
             run = RunLayers(run_files.record_in(results[ENDMEMBERS]))
             run.show(results, title)
             self.run_made.emit(run.layer(ENDMEMBERS))
+            if session.run.record.run == run.record.run:
+                self.find_ladder(len(run.spectra(ENDMEMBERS)))
 
         folder = run_files.temporary_folder()
-        self._start("unmixscene", {**parameters, "FOLDER": str(folder)}, folder, show)
+        algorithm = QgsApplication.processingRegistry().algorithmById("hsid:unmixscene")
+        files = {**files_in(folder, algorithm), "LADDER": ""}
+        self._start("unmixscene", {**parameters, **files}, folder, show)
 
     def apply(self) -> None:
         session = self._session
@@ -98,19 +103,21 @@ class Commands(QObject):
         more = {"ENDMEMBERS": file, "SCALE": "1", "FOLDER": str(folder)}
         self._start("unmix", {**settings, **more}, folder, show)
 
-    def find_ladder(self) -> None:
-        """For a run that was made without LADDER."""
+    def find_ladder(self, count: int = 0) -> None:
+        """For a run that was made without LADDER. `count` is by default that of the list."""
         session = self._session
         run = session.run
         folder = run_files.folder_for_edit(run.layer(ENDMEMBERS))
         title = f"{tr('Unmix')}: {session.need_image().name}"
-        count = {"COUNT": str(len(session.draft.spectra)), "LADDER": str(folder / "ladder.gpkg")}
+        count = count or len(session.draft.spectra)
+        more = {"COUNT": str(count), "LADDER": str(folder / "ladder.gpkg")}
 
         def show(results: dict[str, Any], verdict: list[str]) -> None:
             run.show({"LADDER": results["LADDER"]}, title)
             session.read_ladder()
 
-        self._start("endmembers", {**self._settings(), **count}, folder, show)
+        self._start("endmembers", {**self._settings(), **more}, folder, show)
+        session.told.emit(tr("Finding the endmembers for other counts\u2026"), False)
 
     def find(self, spectra: list[Spectrum]) -> None:
         """'Find targets', for spectra in the image's bands and units. It leaves the run alone."""

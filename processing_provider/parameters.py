@@ -23,6 +23,7 @@ from qgis.core import (
 
 from ..hsid_qgis.base.registry import Parameter, Registry
 from ..hsid_qgis.files.libraries.library import LIBRARY_SUFFIXES
+from ..hsid_qgis.files.raster.containers.container import is_file
 from ..hsid_qgis.workflows.image import READING
 from . import compat
 from .resources import tr
@@ -130,8 +131,15 @@ def layer(
     )
 
 
+class _Raster(QgsProcessingParameterRasterLayer):
+    """Takes any file unopened. HSID reads more formats than QGIS, and says what is wrong."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return is_file(value) or bool(super().checkValueIsAcceptable(value, context))
+
+
 def raster(name: str, label: str, hint: str, optional: bool = False) -> Definition:
-    return described(QgsProcessingParameterRasterLayer(name, label, optional=optional), hint)
+    return described(_Raster(name, label, optional=optional), hint)
 
 
 def field(name: str, label: str, hint: str, of_layer: str) -> Definition:

@@ -5,21 +5,24 @@ is `a = a0 + H @ mu` with `a >= 0`, `mu >= 0` and `a * mu = 0`. Guess which abun
 zero, solve for their multipliers, and flip every guess that gave a negative number. A pixel is
 finished only when no sign is wrong, which is the optimality condition itself.
 
-Arrays here are (endmembers, pixels), so that every operation runs along long rows.
+`Pivoting` has arrays of (endmembers, pixels), so that every operation runs along long rows.
 """
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import EPSILON, Array
 from ..base.blas import product
 from ..engine.cancel import checkpoint
 from .small_systems import groups_of_equal_size, solve_each
 
-_TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to solve again
+TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to solve again
 _MOST_STALLS = 3  # rounds without progress before flipping one guess at a time, which cannot cycle
-_TOLERANCE = 1e-11  # of the largest abundance: less below zero than this is rounding
+_BLOCK_ROUNDS = 8  # the same, where progress is not followed
+TOLERANCE = 1e-11  # of the largest abundance: less below zero than this is rounding
 _LOOKED_UP_AT_ONCE = 512  # pixels, whose operators stay in the processor's cache
 
 
@@ -29,14 +32,14 @@ class Pivoting:
         self._scale = np.sqrt(np.diag(inverse_hessian))[:, None]
         self._matrix = inverse_hessian / self._scale / self._scale.T
         self._size = len(inverse_hessian)
-        self._table: Array | None = None
+        self._table: OperatorTable | None = None
 
     def solve(self, unconstrained: Array) -> tuple[Array, Array]:
         """The non-negative optimum for each column, and the columns that did not converge."""
         result = unconstrained.copy()
         todo = np.flatnonzero((unconstrained < 0).any(axis=0))
         start = unconstrained.take(todo, axis=1) / self._scale
-        slack = -_TOLERANCE * np.abs(unconstrained).max(axis=0)[todo] / self._scale.max()
+        slack = -TOLERANCE * np.abs(unconstrained).max(axis=0)[todo] / self._scale.max()
         held = start < 0
         fewest = np.full(len(todo), self._size + 1)
         stalls = np.zeros(len(todo), dtype=int)
@@ -64,7 +67,7 @@ class Pivoting:
 
     def _basic_solution(self, start: Array, held: Array) -> Array:
         """Multipliers where `held`, abundances elsewhere."""
-        if self._size <= _TABLE_LIMIT and (
+        if self._size <= TABLE_LIMIT and (
             self._table is not None or start.shape[1] * 4 > 2**self._size
         ):
             return self._from_table(start, held)
@@ -73,14 +76,8 @@ class Pivoting:
 
     def _from_table(self, start: Array, held: Array) -> Array:
         if self._table is None:
-            self._table = _all_operators(self._matrix)
-        codes = (2.0 ** np.arange(self._size) @ held).astype(np.intp)
-        rows = np.ascontiguousarray(start.T)
-        values = np.empty_like(rows)
-        for first in range(0, len(rows), _LOOKED_UP_AT_ONCE):
-            part = slice(first, first + _LOOKED_UP_AT_ONCE)
-            operators = self._table.take(codes[part], axis=0)
-            np.einsum("nij,nj->ni", operators, rows[part], out=values[part])
+            self._table = OperatorTable(self._matrix)
+        values = self._table.apply(self._table.codes(held.T), np.ascontiguousarray(start.T))
         return np.ascontiguousarray(values.T)
 
     def _multipliers(self, start: Array, held: Array) -> Array:
@@ -99,14 +96,62 @@ def _keep_last_only(flags: Array, columns: Array) -> None:
     flags[last, columns] = kept
 
 
-def _all_operators(matrix: Array) -> Array:
-    """For each set of held abundances, as a bit mask, the map from `a0` to the basic solution."""
-    size = len(matrix)
-    held = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
-    identity = np.eye(size)
-    systems = np.where(held[:, None, :], -matrix, identity)
-    # Holding everything is singular under sum-to-one, and is never asked for there.
-    systems[-1] = identity
-    operators = np.linalg.inv(systems)
-    operators[-1] = -np.linalg.pinv(matrix, rcond=1e-14)
-    return operators
+class OperatorTable:
+    """For each set of held abundances, as a bit mask, the map from `a0` to the basic solution.
+
+    Arrays here are (pixels, endmembers). With a Gram matrix for `H` and the pixels' negative
+    products with the spectra for `a0`, the multipliers are the coefficients of NNLS.
+    """
+
+    def __init__(self, matrix: Array) -> None:
+        """Holding one more is one step of Gauss and Jordan, which doubles the table."""
+        size = len(matrix)
+        self._bits = 2.0 ** np.arange(size)
+        self.operators = np.empty((2**size, size, size))
+        self.operators[0] = np.eye(size)
+        for index, column in enumerate(matrix):
+            without, held = self.operators[: 2**index], self.operators[2**index : 2 ** (index + 1)]
+            effects = np.einsum("nij,j->ni", without, column)
+            # Holding everything is singular under sum-to-one, and is never asked for there.
+            multiplier = without[:, index] / -np.maximum(effects[:, index, None], EPSILON)
+            np.einsum("ni,nj->nij", effects, multiplier, out=held)
+            held += without
+            held[:, index] = multiplier
+
+    def codes(self, flags: Array) -> Array:
+        codes: Array = (flags @ self._bits).astype(np.intp)
+        return codes
+
+    def apply(self, codes: Array, rows: Array) -> Array:
+        values = np.empty_like(rows)
+        for first in range(0, len(rows), _LOOKED_UP_AT_ONCE):
+            part = slice(first, first + _LOOKED_UP_AT_ONCE)
+            operators = self.operators.take(codes[part], axis=0)
+            np.einsum("nij,nj->ni", operators, rows[part], out=values[part])
+        return values
+
+    def multipliers(self, rows: Array, codes: Array, slack: float) -> tuple[Array, Array, Array]:
+        """From a guess at the codes: the multipliers, their codes, and the rows that are unsolved.
+
+        A good guess leaves few rows after the first round, so the later ones are kept cheap.
+        """
+        codes = codes.copy()
+        values = self.apply(codes, rows)
+        wrong = self.codes(values < -slack)
+        todo = wrong.nonzero()[0]
+        wrong = wrong[todo]
+        for done in range(30 + 5 * len(self._bits)):
+            if not len(todo):
+                break
+            codes[todo] ^= wrong if done < _BLOCK_ROUNDS else wrong & -wrong  # or its lowest bit
+            values[todo] = again = self.apply(codes[todo], rows.take(todo, axis=0))
+            wrong = self.codes(again < -slack)
+            todo, wrong = todo[wrong > 0], wrong[wrong > 0]
+        values *= _flags(len(self._bits)).take(codes, axis=0)
+        return np.maximum(values, 0, out=values), codes, todo
+
+
+@cache
+def _flags(size: int) -> Array:
+    """The bits of every code."""
+    return (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(float)

@@ -57,6 +57,13 @@ def squared_lengths(rows: Array) -> Array:
     return np.einsum("ij,ij->i", rows, rows)
 
 
+def median(values: Array) -> float:
+    """Of a short vector without NaN, where NumPy's own spends most of its time on checks."""
+    half = len(values) // 2
+    parted = np.partition(values, half)
+    return float(parted[half] if len(values) % 2 else (parted[:half].max() + parted[half]) / 2)
+
+
 def unit_rows(rows: Array) -> Array:
     """Rows scaled to length one. A zero row stays zero."""
     lengths = np.sqrt(squared_lengths(rows))

@@ -147,8 +147,8 @@ class _ScipyBlas(_Kernels):
         result = np.empty((rows, columns), kind)
         self._general[kind](
             *(a_order, b_order, _size(columns), _size(rows), _size(inner)),
-            *(_ONE[kind], a.ctypes.data, _size(a_step), b.ctypes.data, _size(b_step)),
-            *(_ZERO, result.ctypes.data, _size(columns)),
+            *(_ONE[kind], _address(a), _size(a_step), _address(b), _size(b_step)),
+            *(_ZERO, _address(result), _size(columns)),
         )
         return result
 
@@ -158,8 +158,8 @@ class _ScipyBlas(_Kernels):
         half = np.zeros((size, size))
         self._symmetric(
             *(b"L", order, _size(size), _size(inner)),
-            *(_ONE[_DOUBLE], a.ctypes.data, _size(step)),
-            *(_ZERO, half.ctypes.data, _size(size)),
+            *(_ONE[_DOUBLE], _address(a), _size(step)),
+            *(_ZERO, _address(half), _size(size)),
         )
         result = half + half.T
         np.fill_diagonal(result, half.diagonal())
@@ -178,13 +178,19 @@ def _routine(name: str) -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * signature.count(b"*"))(address)
 
 
+def _address(matrix: Any) -> int:
+    """`ndarray.ctypes` imports a module at every use, and QGIS's hook makes importing slow."""
+    return int(matrix.__array_interface__["data"][0])
+
+
 def _size(value: int) -> Any:
     return ctypes.byref(ctypes.c_int(value))
 
 
 def _as_stored(matrix: Any, kind: Any) -> tuple[Any, bytes, int]:
     """Memory that BLAS can read, N if it holds rows or T if columns, and the step between them."""
-    matrix = np.require(matrix, kind, "A")
+    if matrix.dtype != kind or not matrix.flags.aligned:
+        matrix = matrix.astype(kind)
     for order, lines in ((b"N", matrix), (b"T", matrix.T)):
         step, rest = divmod(lines.strides[0], kind.itemsize)
         if lines.strides[1] == kind.itemsize and not rest and lines.shape[1] <= step < 2**31:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # NumPy has described its build in this form since 1.26. An older one is taken to have a LAPACK.
 _BUILD = getattr(import_module("numpy.__config__"), "CONFIG", {}).get("Build Dependencies", {})
 _NUMPY_HAS_LAPACK = "blas" not in _BUILD or _BUILD["blas"].get("found", False)
-_MANY_BANDS = 1000  # with fewer there is little to free, and taking it back costs time
+MANY_BANDS = 1000  # with fewer there is little to free, and taking it back costs time
 
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
@@ -56,7 +56,7 @@ def release_freed_memory(bands: int) -> None:
 
     PPI on 2,000 bands peaks at 955 MB without this and 773 MB with it, before QGIS's own share.
     """
-    if bands >= _MANY_BANDS and sys.platform == "linux":
+    if bands >= MANY_BANDS and sys.platform == "linux":
         trim = getattr(ctypes.CDLL(None), "malloc_trim", None)
         if trim is not None:
             trim(ctypes.c_size_t(0))

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..abundances.least_squares import NonNegative
-from ..base.arrays import TINY, Array, squared_lengths
+from ..abundances.pivoting import TABLE_LIMIT, TOLERANCE, OperatorTable
+from ..base.arrays import EPSILON, TINY, Array, median, squared_lengths
 from ..base.blas import product
 from ..base.limits import HYPERSPECTRAL_BANDS
 from ..engine.job import Job
@@ -20,39 +21,78 @@ from ..scene.scene import Scene
 # Empirical: the noise, as a share of the scene's level, at which a band's squared errors count
 # half. Materials vary by about as much, so quieter bands are all equally good.
 TOLERABLE_NOISE = 0.02
+# Rounding grows by one over the Gram matrix's smallest eigenvalue. A result that is smaller than
+# this, times that growth, may have fewer than six digits left, and is found in a slower way.
+_DOUBTFUL = 1e6 * EPSILON
 
 
 @dataclass(frozen=True)
 class ConeFit:
+    endmembers: Array
     coefficients: Array  # (pixels, endmembers)
-    fitted: Array  # (pixels, bands)
     residuals: Array  # each pixel's distance from the cone
 
     @property
-    def dominant(self) -> Array:
-        """The endmember that each pixel has most of."""
-        return self.coefficients.argmax(axis=1)
+    def fitted(self) -> Array:
+        return product(self.coefficients, self.endmembers)
 
     @property
     def fractions(self) -> Array:
         return as_fractions(self.coefficients)
 
-    def spreads(self) -> Array:
+    def dominant(self) -> Array:
+        """The endmember that each pixel has most of."""
+        return self.coefficients.argmax(axis=1)
+
+    def spreads(self, dominant: Array) -> Array:
         """How much each material varies: the median residual of the pixels that it dominates."""
-        dominant = self.dominant
-        own = [self.residuals[dominant == index] for index in range(self.coefficients.shape[1])]
-        return np.array([max(np.median(part), 1e-9) if len(part) else 1.0 for part in own])
+        ends = np.bincount(dominant, minlength=len(self.endmembers)).cumsum().tolist()
+        grouped = self.residuals.take(dominant.astype(np.uint16).argsort(kind="stable"))
+        own = (grouped[start:end] for start, end in zip([0, *ends], ends))
+        return np.array([max(median(part), 1e-9) if len(part) else 1.0 for part in own])
 
 
 def as_fractions(coefficients: Array) -> Array:
-    return coefficients / np.maximum(coefficients.sum(axis=1, keepdims=True), TINY)
+    return coefficients / np.maximum(np.einsum("ij->i", coefficients), TINY)[:, None]
+
+
+class ConeFitter:
+    """NNLS of the same pixels, (pixels, bands), on one set of endmembers after another.
+
+    Auto makes thousands of small fits, where `NonNegative` would spend its time on setting up.
+    Each starts from the endmembers that each pixel used in the last. That changes only the speed.
+    """
+
+    def __init__(self, pixels: Array) -> None:
+        self._pixels = pixels
+        self._energies = squared_lengths(pixels)
+        self._slack = TOLERANCE * float(np.sqrt(self._energies.max(initial=0)))
+        self._codes = np.full(len(pixels), -1)  # every bit set, however many there are
+
+    def __call__(self, endmembers: Array) -> ConeFit:
+        lengths = np.sqrt(squared_lengths(endmembers))
+        units = endmembers / np.maximum(lengths, TINY)[:, None]
+        gram = product(units, units.T)
+        weakest = np.linalg.eigvalsh(gram)[0] if len(gram) <= TABLE_LIMIT else 0.0
+        if weakest > _DOUBTFUL:
+            negated = product(self._pixels, -units.T)
+            guess = self._codes & 2 ** len(gram) - 1
+            table = OperatorTable(gram)
+            amounts, self._codes, unsolved = table.multipliers(negated, guess, self._slack)
+            if not len(unsolved):
+                squares = self._energies + np.einsum("ij,ij->i", amounts, negated)
+                close = (squares <= _DOUBTFUL / weakest * self._energies).nonzero()[0]
+                fitted = product(amounts[close], units)
+                squares[close] = squared_lengths(self._pixels[close] - fitted)
+                return ConeFit(endmembers, amounts / lengths, np.sqrt(squares))
+        coefficients = NonNegative(endmembers, sum_to_one=False)(self._pixels)
+        squares = squared_lengths(self._pixels - product(coefficients, endmembers))
+        return ConeFit(endmembers, coefficients, np.sqrt(squares))
 
 
 def fit_cone(endmembers: Array, pixels: Array) -> ConeFit:
     """NNLS of pixels (pixels, bands) on endmembers (endmembers, bands)."""
-    coefficients = NonNegative(endmembers, sum_to_one=False)(pixels)
-    fitted = product(coefficients, endmembers)
-    return ConeFit(coefficients, fitted, np.sqrt(squared_lengths(pixels - fitted)))
+    return ConeFitter(pixels)(endmembers)
 
 
 def off_span(pixels: Array, spectra: Array) -> Array:

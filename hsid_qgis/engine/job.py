@@ -8,7 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from ..base import blas
@@ -140,6 +140,19 @@ class Job:
         self._done += self._share(weight)
         self._monitor.progress(self._done)
 
+    @contextmanager
+    def open_ended(self, weight: float) -> Iterator[Callable[[float], None]]:
+        """For work whose length shows only as it goes: each step takes a share of what is left."""
+        left = weight
+
+        def step(share: float) -> None:
+            nonlocal left
+            self.advance(share * left)
+            left -= share * left
+
+        yield step
+        step(1.0)
+
     def map(
         self,
         function: Callable[[Item], Result],
@@ -166,6 +179,14 @@ class Job:
             self._forecast(time.monotonic() - began, finished, count)
             self._monitor.progress(start + share * finished / count)
         release_freed_memory(self.bands)
+
+    def beside(self, work: Callable[[], Result]) -> Future[Result]:
+        """On another thread of this machine, if the job has one. Else it is done at once."""
+        if self._executor is not None and not self.is_remote and self.threads > 1:
+            return self._executor.submit(self._run_here, lambda _: work(), None)
+        done: Future[Result] = Future()
+        done.set_result(work())
+        return done
 
     def _forecast(self, seconds: float, finished: int, count: int) -> None:
         """To the log alone, so that a report is the same from run to run."""

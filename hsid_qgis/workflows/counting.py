@@ -7,13 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.lapack import MANY_BANDS
 from ..base.limits import HYPERSPECTRAL_BANDS
 from ..base.messages import HsidError, Text, Words
 from ..base.registry import PREFER_AUTO, Declared, Parameter, Settings
 from ..base.tables import Column, Table
+from ..cube.cube import Cube
 from ..dimension.estimate import DimensionEstimate, DimensionOptions, estimate_dimension
 from ..dimension.methods import DIMENSION_METHODS
+from ..endmembers.auto.linear_mixture import linear_mixture
 from ..endmembers.auto.materials import Materials, count_materials
+from ..endmembers.auto.model_order import order_search
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
 from ..noise.correlated import noise_model
@@ -27,6 +31,8 @@ from .outputs import Outputs
 USUAL_METHODS = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")  # to compare
 MATERIALS, DIMENSION = "Materials", "Dimension"  # the two numbers
 _OF_THE_SCENE = ("seam", "few-pixels")  # doubts that hold whatever count is used
+_SEARCH_VALUES = 4e8  # a pass over so many takes as long as a usual search
+_MOST_SEARCH_PASSES = 4.0  # a small image's first pass is mostly screening, which is fixed too
 
 METHOD = Parameter("METHOD", "Dimension method", PREFER_AUTO, "Auto", choices=DIMENSION_METHODS)
 COMPARE: Parameter[tuple[str, ...]] = Parameter(
@@ -194,13 +200,18 @@ def _span(plausible: tuple[int, int] | None) -> str:
     )
 
 
+def search_passes(cube: Cube) -> float:
+    """The search for materials, for the progress bar. Its work does not grow with the image."""
+    return min(_SEARCH_VALUES / (cube.area.size * cube.info.count), _MOST_SEARCH_PASSES)
+
+
 def count_image(
     image: Image, noise_table: Records | None, settings: Settings, outputs: Outputs, job: Job
 ) -> tuple[Counts, list[Spectrum]]:
     """The workflow of 'Estimate dimension'. The spectra are those of PIXELS."""
     if noise_table is not None and DARK.of(settings):
         raise HsidError(Text("Both {NOISE} and {DARK} are set. Clear one of them."))
-    job.plan(image.passes + 1)
+    job.plan(image.passes + 0.7 + search_passes(image.cube))
     scene = image.scene(job)
     counts = count_scene(scene, settings, job, noise_table, outputs.wants("EVIDENCE"))
     return counts, _chosen_spectra(scene, counts, job) if outputs.wants("PIXELS") else []
@@ -225,6 +236,7 @@ def count_scene(
         noise = noise_from_table(noise_table, counted, job)
     options = DimensionOptions(noise, WHITEN.of(settings), FALSE_ALARM.of(settings), settings)
     general = tuple(reliability_doubts(counted))
+    _fit_noise_beside_the_search(scene, job)
     estimates = []
     for name in dict.fromkeys((METHOD.of(settings), *COMPARE.of(settings))):
         estimate = estimate_dimension(counted, name, job, options)
@@ -232,9 +244,11 @@ def count_scene(
         estimates.append(replace(estimate, count=count))
     job.advance(0.3)
     wanted = DISTINCTNESS.of(settings), with_evidence
-    materials = scene.remember(f"materials {wanted}", lambda: count_materials(scene, *wanted))
+    with job.open_ended(search_passes(scene.cube)) as step:
+        materials = scene.remember(
+            f"materials {wanted}", lambda: count_materials(scene, *wanted, step)
+        )
     counts = _reconciled(scene, Counts(tuple(estimates), materials, counted.cube.left_out))
-    job.advance(0.3)
     # With few bands every noise model fails, and the one message about that says it all.
     has_few_bands = counted.moments.bands < HYPERSPECTRAL_BANDS
     if counts.chosen.count.explanation and not has_few_bands:
@@ -254,6 +268,15 @@ def count_scene(
             "See their notes in the table.",
         )
     return counts
+
+
+def _fit_noise_beside_the_search(scene: Scene, job: Job) -> None:
+    """The fit says whether a search is needed, as it nearly always is. Many bands leave no room."""
+    if scene.exact_rank is None and scene.moments.bands < MANY_BANDS:
+        fitting = job.beside(lambda: linear_mixture(scene))
+        if not fitting.done():
+            order_search(scene).search_until(fitting.done)
+        fitting.result()
 
 
 def _reconciled(scene: Scene, counts: Counts) -> Counts:

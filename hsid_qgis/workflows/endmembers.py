@@ -28,7 +28,16 @@ from ..noise.methods import estimate_noise
 from ..noise.tracy_widom import noise_edge
 from ..scene.scene import Scene, reliability_doubts
 from ..subspace import SUBSPACES, whitened_signal
-from .counting import DIMENSION, DISTINCTNESS, MATERIALS, METHOD, PRUNE, Counts, count_scene
+from .counting import (
+    DIMENSION,
+    DISTINCTNESS,
+    MATERIALS,
+    METHOD,
+    PRUNE,
+    Counts,
+    count_scene,
+    search_passes,
+)
 from .focus import OF_FOCUS, as_reflectance, depth_scene, focus_of, rock_doubts
 from .image import Image, image_spectrum, write_flags
 from .kinds import Kinds
@@ -85,7 +94,7 @@ PARAMETERS: tuple[Declared, ...] = (
 )
 
 _FEWEST_COUNTS = 10  # in LADDER
-_PASSES = {"RARE": 2, "PURITY": 2, "LADDER": 1, "FLAGS": 1}  # for the progress bar
+_PASSES = {"RARE": 2, "PURITY": 2, "LADDER": 3, "FLAGS": 1}  # for the progress bar
 
 
 @dataclass(frozen=True)
@@ -118,7 +127,9 @@ def extract_endmembers(
         SEED.of(settings),
         settings,
     )
-    passes = image.passes + 1 + EXTRACTORS[options.extractor].seeks_extremes + passes_after
+    passes = image.passes + 0.7 + EXTRACTORS[options.extractor].seeks_extremes + passes_after
+    if not COUNT.of(settings) or outputs.wants("MATERIALS"):
+        passes += search_passes(image.cube)
     limits.require_endmember_count(COUNT.of(settings))
     if library:  # fail before the long work
         require_comparable(library, image.cube.info, settings)
@@ -225,6 +236,7 @@ def _for_every_count(
     most = min(max(_FEWEST_COUNTS, len(mapped.spectra) + LOOK_AHEAD), most_endmembers(scene))
     for count in range(1, most + 1):
         yield mapped if count == len(mapped.spectra) else extract(scene, count, job, options)
+        job.advance(_PASSES["LADDER"] * count / sum(range(most + 1)))
 
 
 def _rare_spectra(scene: Scene, searched: Scene, found: Endmembers, job: Job) -> list[Spectrum]:

@@ -18,7 +18,6 @@ from ...hsid_qgis.base.messages import HsidError
 from ..parameters import advanced, definitions
 from ..presentation.loading import Presentation
 from ..resources import icon, icon_path, manual_url, tr
-from ..running.image import is_file, stand_in_for
 from ..running.log import MessageFeedback
 from ..running.run import Run
 
@@ -110,21 +109,6 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
         from ..dialog import dialog_for  # only a QGIS with a window can import it
 
         return dialog_for(self, parent)
-
-    def checkParameterValues(
-        self, parameters: dict[str, Any], context: QgsProcessingContext
-    ) -> tuple[bool, str]:
-        """Passes a raster that only HSID can read, and says why where HSID cannot either."""
-        image = parameters.get("INPUT")
-        definition = self.parameterDefinition("INPUT")
-        is_raster_file = definition and definition.type() == "raster" and is_file(image)
-        if is_raster_file and not definition.checkValueIsAcceptable(image, context):
-            try:
-                parameters = {**parameters, "INPUT": stand_in_for(str(image))}
-            except HsidError as error:
-                return False, str(error)
-        is_valid, message = super().checkParameterValues(parameters, context)
-        return is_valid, message
 
     def processAlgorithm(
         self,

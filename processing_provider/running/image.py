@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import hashlib
 import os
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsRasterLayer, QgsRasterRange
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsProcessingContext,
+    QgsProcessingUtils,
+    QgsRasterLayer,
+    QgsRasterRange,
+)
 
 from ...hsid_qgis.base.messages import HsidError
-from ...hsid_qgis.files.raster.containers.container import split_subdataset
+from ...hsid_qgis.files.raster.containers.container import is_file, split_subdataset
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.sensors.registry import open_image
 
-_ONE_PIXEL = (
-    '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand dataType="Byte"/></VRTDataset>'
-)
 _PIECES, _PIECE_BYTES = 32, 8192  # of a file, for its fingerprint
 
 
-def is_file(value: object) -> bool:
-    return isinstance(value, str) and os.path.exists(split_subdataset(value)[0])
+def is_bare_file(value: object, context: QgsProcessingContext) -> bool:
+    """Whether it is a file that no layer shows. HSID then opens it without QGIS.
+
+    To stretch a new layer's colours QGIS decodes a whole tile, with every band, and keeps that for
+    as long as the layer lives: 385 MB and 3 s for a cloud-optimised cube.
+    """
+    return is_file(value) and QgsProcessingUtils.mapLayerFromString(value, context, False) is None
 
 
 def fingerprint(uri: str) -> str:
@@ -38,12 +45,6 @@ def fingerprint(uri: str) -> str:
     except OSError:
         return ""
     return digest.hexdigest()[:32]
-
-
-def stand_in_for(path: str) -> QgsRasterLayer:
-    """A layer that passes QGIS's check of the parameter. Raises if HSID cannot read the file."""
-    with closing(open_image(path)):
-        return QgsRasterLayer(_ONE_PIXEL, "stand-in", "gdal")
 
 
 class RasterInput:

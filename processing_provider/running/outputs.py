@@ -197,6 +197,15 @@ def file_stem(output: str) -> str:
     return _STEMS.get(output, output.lower())
 
 
+def files_in(folder: str | Path, algorithm: Any) -> dict[str, str]:
+    """Where FOLDER puts each output."""
+    return {
+        output.name(): str(Path(folder) / (file_stem(output.name()) + _SUFFIXES[output.type()]))
+        for output in algorithm.destinationParameterDefinitions()
+        if output.name() != "FOLDER"
+    }
+
+
 def with_folder(values: Values) -> dict[str, Any]:
     """The parameters, with a file in FOLDER for each output that is skipped or temporary."""
     algorithm = values.algorithm
@@ -204,13 +213,11 @@ def with_folder(values: Values) -> dict[str, Any]:
         return values.parameters
     folder = algorithm.parameterAsFileOutput(values.parameters, "FOLDER", values.context)
     parameters = {**values.parameters, "FOLDER": folder}
-    for definition in algorithm.destinationParameterDefinitions():
-        name = definition.name()
+    for name, path in files_in(folder, algorithm).items():
         destination = values.destination(name)
         is_kept = destination not in ("", QgsProcessing.TEMPORARY_OUTPUT)
-        if name == "FOLDER" or (is_kept and not destination.startswith("memory:")):
+        if is_kept and not destination.startswith("memory:"):
             continue
-        path = str(Path(folder) / (file_stem(name) + _SUFFIXES[definition.type()]))
         parameters[name] = path
         if isinstance(values.raw(name), QgsProcessingOutputLayerDefinition):  # it is to be loaded
             parameters[name] = QgsProcessingOutputLayerDefinition(values.raw(name))

@@ -16,12 +16,13 @@ from qgis.core import (
 from ...hsid_qgis.base.messages import HsidError, Reference, Tell, Text, doubt
 from ...hsid_qgis.base.registry import Parameter, Registry, Settings
 from ...hsid_qgis.cube.source import Region
+from ...hsid_qgis.files.raster.containers.container import is_file
 from ...hsid_qgis.files.raster.grid import Polygon, region_on_image, region_outside
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.workflows.image import Image
 from .. import compat
 from . import layers
-from .image import RasterInput, is_file
+from .image import RasterInput, is_bare_file
 
 
 class Values:
@@ -129,18 +130,25 @@ class Values:
 
     def raster(self, name: str) -> RasterInput:
         if name not in self._rasters:
-            layer = self.algorithm.parameterAsRasterLayer(self.parameters, name, self.context)
-            if layer is None and not is_file(self.raw(name)):
-                raise HsidError(
-                    Text(
-                        "Cannot open {name} ({path}) as a raster. Check the path, or run "
-                        "{IMPORT_CUBE} first.",
-                        name=Reference(name),
-                        path=self.raw(name),
-                    )
-                )
-            self._rasters[name] = RasterInput(layer, "" if layer is not None else self.raw(name))
+            self._rasters[name] = self._raster_of(self.raw(name), name)
         return self._rasters[name]
+
+    def _raster_of(self, value: Any, name: str) -> RasterInput:
+        layer = None
+        if not is_bare_file(value, self.context):
+            layer = self.algorithm.parameterAsRasterLayer({name: value}, name, self.context)
+        if layer is None and not is_file(value):
+            raise HsidError(
+                Text(
+                    "Cannot open {name} ({path}) as a raster. Check the path, or run "
+                    "{IMPORT_CUBE} first.",
+                    name=Reference(name),
+                    path=value,
+                )
+            )
+        if layer is not None and self.context.temporaryLayerStore().mapLayer(layer.id()):
+            layer.dataProvider().reloadData()  # a model opened it, and it still holds a tile
+        return RasterInput(layer, "" if layer is not None else value)
 
     def _polygons(self, name: str) -> list[Polygon]:
         shapes = layers.geometries(self.features(name), self.input.crs, self.context)

@@ -501,7 +501,7 @@ def test_a_seam_keeps_a_plausible_count_that_is_already_under_half(monkeypatch):
 @pytest.mark.parametrize(("dimensions", "count"), [(2, 2), (5, 5), (40, 24)])
 def test_the_vote_ends_at_the_dimension_or_the_cap(dimensions, count):
     solution = Stub(is_common=np.ones(1, bool), angles=np.array([0.7, 0.35]), residual=0.01)
-    search = Stub(solutions=lambda _: [solution], best=lambda _: solution, contrast=1)
+    search = Stub(solutions=lambda *_: [solution], best=lambda _: solution, contrast=1)
     found = materials._by_votes(search, dimensions, 0.2)
     assert (found.count, found.evidence[-1].score) == (count, pytest.approx(1.75))
 

@@ -75,9 +75,10 @@ def test_the_cone_holds_any_light_but_no_negative_share():
     fit = cone.fit_cone(np.eye(3, 4), pixels)
     assert_allclose(fit.residuals, [0, 5, 1, 0], atol=1e-12)
     assert_allclose(fit.fractions[:2], [[0.75, 0.25, 0], [1, 0, 0]], atol=1e-12)
-    assert fit.dominant.tolist() == [0, 0, 0, 1]
-    assert_allclose(fit.spreads(), [1, 0, 1], atol=1e-6)  # the last dominates no pixel
-    assert fit.spreads().min() > 0
+    assert fit.dominant().tolist() == [0, 0, 0, 1]
+    spreads = fit.spreads(fit.dominant())
+    assert_allclose(spreads, [1, 0, 1], atol=1e-6)  # the last dominates no pixel
+    assert spreads.min() > 0
     assert_allclose(cone.off_span(pixels[1:2], 2 * np.eye(2, 4)), [[0, 0, 0, 4]], atol=1e-12)
 
 
@@ -135,29 +136,29 @@ def test_lloyds_iteration_mends_a_split_that_cuts_a_group(monkeypatch):
     [
         ({}, 1),
         ({"weight": 0.5}, 0.5),
-        ({"residual": 0.01}, 1),
-        ({"residual": 0.4}, 0.25),
-        ({"moved": 0.25}, 0.75),  # half the bandwidth
-        ({"moved": 0.4}, 0.36),
-        ({"moved": 0.51}, 0),
+        ({"residual": 0.001}, 1),
+        ({"residual": 0.04}, 0.25),
         ({"other": 0.15}, 0.75),
         ({"other": 0.24}, 0.36),
         ({"other": 0.31}, 0),
-        ({"moved": 0.25, "other": 0.24, "weight": 0.5}, 0.135),
-        ({"moved": 0.6, "other": 0.4}, 0),
+        ({"moved": 0.025, "other": 0.15}, 0.75 * 0.75),  # half the bandwidth
+        ({"moved": 0.04, "other": 0.15}, 0.36 * 0.75),
+        ({"moved": 0.051, "other": 0.15}, 0),
+        ({"moved": 0.025, "other": 0.24, "weight": 0.5}, 0.135),
+        ({"moved": 0.06, "other": 0.4}, 0),
     ],
 )
 def test_a_pixel_weighs_less_the_more_it_is_mixed_or_misfitted(change, share):
-    """Beside three pure pixels of its material, whose spread is 0.1, and one of another."""
-    last = {"weight": 1, "residual": 0.1, "moved": 0, "other": 0, **change}
-    coefficients = np.array([[0.0, 1], [1, 0], [1, 0], [1, 0], [1 - last["other"], last["other"]]])
-    fitted = arc([np.pi / 2, 0, 0, 0, 2 * np.arcsin(last["moved"] / 2)])
-    residuals = np.array([0.5, 0.1, 0.1, 0.1, last["residual"]])
-    pixels = normalised_of(fitted, [1, 1, 1, 1, last["weight"]])
-    found = pure_weights(
-        np.eye(2), cone.ConeFit(2 * coefficients, 2 * fitted, residuals), pixels, 5
-    )
-    assert_allclose(found, [[0, 2], [10, 0], [10, 0], [10, 0], [10 * share, 0]], atol=1e-9)
+    """Beside three pure pixels of its material, whose spread is 0.01, and one of another."""
+    last = {"weight": 1, "residual": 0.01, "moved": 0, "other": 0, **change}
+    # The other lies at the angle from which a fraction of it moves the fit so far.
+    other, turn = last["other"], 2 * np.arcsin(last["moved"] / 2)
+    apart = turn + np.arcsin(np.sin(turn) * (1 - other) / other) if turn else 1e-7
+    coefficients = np.array([[0.0, 1], [1, 0], [1, 0], [1, 0], [1 - other, other]])
+    residuals = np.array([0.5, 0.01, 0.01, 0.01, last["residual"]])
+    pixels = normalised_of(np.ones((5, 2)), [1, 1, 1, 1, last["weight"]])
+    found = pure_weights(cone.ConeFit(arc([0, apart]), 2 * coefficients, residuals), pixels, 5)
+    assert_allclose(found, [[0, 2], [100, 0], [100, 0], [100, 0], [100 * share, 0]], atol=1e-9)
 
 
 def test_mean_shift_finds_the_modes_and_leaves_an_endmember_without_pixels(random):
@@ -177,9 +178,9 @@ def gap_of(angles, third=0.0, weights=None):
     plane = arc(np.pi / 4 + np.array(angles))
     shares = plane / plane.sum(axis=1, keepdims=True)
     third = np.broadcast_to(third, len(plane))[:, None]
-    fit = cone.ConeFit(np.hstack([shares * (1 - third), third]), None, None)
+    fit = cone.ConeFit(np.eye(3), np.hstack([shares * (1 - third), third]), None)
     pixels = normalised_of(np.pad(plane, ((0, 0), (0, 1))), weights)
-    gaps = separability._gaps(np.eye(3), fit, pixels)
+    gaps = separability._gaps(fit, pixels)
     assert gaps[0, 1] == gaps[1, 0]
     assert np.isinf(np.diag(gaps)).all()
     return gaps[0, 1]
@@ -376,7 +377,9 @@ def test_a_count_is_certain_or_possible_by_its_margin(
 
 def test_a_vote_needs_every_endmember_common_and_distinct_and_a_count_needs_a_majority():
     four = [solution(2), solution(2, 9), solution(2, 1.59), solution(2, 9, False)]
-    search = Stub(solutions=lambda count: four * (count == 2), best=lambda _: four[0], contrast=9)
+    search = Stub(
+        solutions=lambda count, *_: four * (count == 2), best=lambda _: four[0], contrast=9
+    )
     found = materials._by_votes(search, 9, None)
     assert [row.votes for row in found.evidence] == [(True, True, False, False)]
     assert (found.count, found.plausible) == (1, (1, 2))
@@ -415,7 +418,7 @@ def test_a_gap_gives_the_count_and_says_what_it_leaves_out(monkeypatch, rank, an
 
 @pytest.mark.parametrize(("exact_rank", "top"), [(None, 7), (6, 6)])
 def test_evidence_goes_two_past_a_gap_and_a_seam_halves_an_odd_count(monkeypatch, exact_rank, top):
-    search = Stub(highest=lambda count: count, solutions=lambda count: [solution(count)])
+    search = Stub(highest=lambda count: count, solutions=lambda count, *_: [solution(count)])
     seam = artefacts.Seam(((1, 2), (3, 4)), 0.08)
     linear = LinearMixture(5, 6, None)
     give(monkeypatch, materials, linear_mixture=linear, order_search=search, find_seam=seam)

@@ -66,7 +66,7 @@ def test_a_material_is_common_from_two_percent(members, is_common):
     pixels = NormalisedSpectra(noisy, np.ones(1000), np.ones(1000))
     result = separability.assess(CORNERS, pixels, 0.2)
     assert result.is_common.tolist() == [True, True, is_common]
-    gaps = separability._gaps(CORNERS, fit_cone(CORNERS, noisy), pixels)
+    gaps = separability._gaps(fit_cone(CORNERS, noisy), pixels)
     assert (gaps[2].min() > 10) == (members > 2)  # two pixels make no group
 
 
@@ -94,7 +94,7 @@ class Scripted:
     def __init__(self, scores, residual=0.1):
         self.scores, self.residual = scores, residual
 
-    def solutions(self, count):
+    def solutions(self, count, *_):
         ones = np.ones(count)
         return [
             separability.Separability(

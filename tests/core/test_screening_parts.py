@@ -92,7 +92,7 @@ def test_a_line_is_dead_if_most_of_it_spikes_in_one_band(size, spikes, sign, is_
     spectra, lines = FLAT.copy(), np.where(np.arange(60) < size, 7, 2)
     spectra[:spikes, 5] += 20 * sign
     spectra[size:, 9:] += 20  # a step is no spike
-    faults = dead.dead_lines(spectra, BANDS, np.full(11, 5.0), lines, True)
+    faults = dead.dead_lines(dead.spikes_in(spectra, np.full(11, 5.0)), BANDS, lines, True)
     assert [(f.bands.tolist(), f.number) for f in faults] == ([([5], 7)] if is_dead else [])
 
 

@@ -113,7 +113,7 @@ def test_scipy_is_allowed_the_steps_that_many_spectra_need(random, monkeypatch):
 def test_a_pixel_that_is_opposed_to_all_spectra_gets_none_from_the_table(random):
     spectra = random.random((3, 5))
     inverse = np.linalg.inv(spectra @ spectra.T)
-    operators = pivoting._all_operators(inverse)
+    operators = pivoting.OperatorTable(inverse).operators
     np.testing.assert_allclose(operators[-1], -spectra @ spectra.T)
 
 

@@ -80,7 +80,7 @@ def _pure_means(scene: Scene, count: int) -> Endmembers:
     endmembers = search.endmembers(count)
     pixels = search.pixels
     fit = fit_cone(endmembers, pixels.directions)
-    weights = pure_weights(endmembers, fit, pixels, FINAL_BANDWIDTH)
+    weights = pure_weights(fit, pixels, FINAL_BANDWIDTH)
     for index in np.flatnonzero(~weights.any(axis=0)):
         weights[np.argmax(pixels.directions @ endmembers[index]), index] = 1
     order = np.argsort(-fit.fractions.mean(axis=0))

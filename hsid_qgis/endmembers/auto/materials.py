@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +13,10 @@ from ...scene.scene import Scene
 from .artefacts import find_seam
 from .linear_mixture import LinearMixture, is_evenly_lit, linear_mixture, signal_dimensions
 from .merged import merged_materials
-from .model_order import MOST_MATERIALS, OrderSearch, order_search
+from .model_order import MOST_MATERIALS, RESAMPLES, OrderSearch, order_search
 from .separability import COMMON_SHARE, LEAST_SCORE, Separability
 
+_USUALLY_LAST = 7  # the count at which the search ends on real scenes, for the progress bar
 # All empirical.
 LOOK_AHEAD = 3  # counts tried past the last that passed: one that merges two materials may fail
 _MARGIN = 1.3  # a score within this factor of enough is right about as often as it is wrong
@@ -66,12 +69,16 @@ class Materials:
 
 
 def count_materials(
-    scene: Scene, distinctness: float | None = None, with_evidence: bool = False
+    scene: Scene,
+    distinctness: float | None = None,
+    with_evidence: bool = False,
+    step: Callable[[float], None] = lambda _: None,
 ) -> Materials:
     """Ours: by the gap in the eigenvalues if there is one, else by a vote of the resamples.
 
     `distinctness` is a fixed angle that takes the place of the score. With `with_evidence`, the
-    resamples vote even where the gap gives the count.
+    resamples vote even where the gap gives the count. `step` is told, again and again, what
+    share of the remaining search has just been done.
     """
     if distinctness is not None and not 0 < distinctness < 1.5:
         raise HsidError(
@@ -82,7 +89,7 @@ def count_materials(
         )
     linear = linear_mixture(scene)
     if linear is None:
-        materials = _by_votes(order_search(scene), signal_dimensions(scene), distinctness)
+        materials = _by_votes(order_search(scene), signal_dimensions(scene), distinctness, step)
         materials = _with_wider_range(scene, materials)
     else:
         materials = _by_gap(linear, is_evenly_lit(scene, linear), distinctness)
@@ -133,13 +140,22 @@ def _evidence(search: OrderSearch, count: int, distinctness: float | None) -> Ev
     )
 
 
-def _by_votes(search: OrderSearch, dimensions: int, distinctness: float | None) -> Materials:
+def _by_votes(
+    search: OrderSearch,
+    dimensions: int,
+    distinctness: float | None,
+    step: Callable[[float], None] = lambda _: None,
+) -> Materials:
     """The highest count that most resamples vote for, between the highest certain and possible."""
     evidence: list[Evidence] = []
     count = 1
-    for tried in range(2, min(dimensions, MOST_MATERIALS) + 1):
+    most = min(dimensions, MOST_MATERIALS)
+    for tried in range(2, most + 1):
         is_hopeless = tried > count + LOOK_AHEAD and not evidence[-1].is_possible
-        if is_hopeless or not search.solutions(tried):
+        # A count's work grows with it, and the search is expected to go on a little.
+        last = min(max(count + LOOK_AHEAD, tried, _USUALLY_LAST) + 1, most)
+        share = tried / sum(range(tried, last + 1)) / RESAMPLES
+        if is_hopeless or not search.solutions(tried, partial(step, share)):
             break
         evidence.append(_evidence(search, tried, distinctness))
         if evidence[-1].support > 0.5:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Array, squared_lengths, unit_rows
+from ...base.arrays import EPSILON, TINY, Array, unit_rows
 from ...base.blas import product
 from ...engine.cancel import checkpoint
-from ..cone import ConeFit, fit_cone
+from ..cone import ConeFit, ConeFitter
 from .normalised import NormalisedSpectra
 
 # All empirical. Bandwidths are in units of a material's own spread. The narrow one keeps alike
@@ -16,35 +16,55 @@ BANDWIDTH = 2.0
 FINAL_BANDWIDTH = 3.0
 MOST_MIXED = 0.3  # the others' fraction; between alike materials a bandwidth spans the mixtures
 ROUNDS = 8
+_ROUNDING = 16 * EPSILON  # of a cosine
 
 
-def pure_weights(
-    endmembers: Array, fit: ConeFit, pixels: NormalisedSpectra, bandwidth: float
-) -> Array:
+def pure_weights(fit: ConeFit, pixels: NormalisedSpectra, bandwidth: float) -> Array:
     """The kernel, (pixels, endmembers). A pixel weighs only for its dominant endmember.
 
     Two parabolic (Epanechnikov) windows multiply: on how far mixing has moved the pixel's fit
     from the endmember, and on the others' fraction. A pixel that fits worse than usual is divided
     by its residual, as in a geometric median.
     """
-    dominant = fit.dominant
-    rows = np.arange(len(pixels))
-    spreads = fit.spreads()[dominant]
-    offsets = squared_lengths(unit_rows(fit.fitted) - endmembers[dominant])
-    nearness = np.maximum(1 - offsets / (bandwidth * spreads) ** 2, 0)
-    purity = np.maximum(1 - ((1 - fit.fractions[rows, dominant]) / MOST_MIXED) ** 2, 0)
-    kernel = pixels.weights * nearness * purity / np.maximum(fit.residuals, spreads)
-    weights = np.zeros_like(fit.coefficients)
-    weights[rows, dominant] = kernel
+    rows, own_weights = _of_unmixed_pixels(fit, pixels, bandwidth)
+    weights = np.zeros(fit.coefficients.shape)
+    weights[rows] = own_weights
     return weights
 
 
-def mean_shift(endmembers: Array, pixels: NormalisedSpectra, bandwidth: float) -> Array:
+def _of_unmixed_pixels(
+    fit: ConeFit, pixels: NormalisedSpectra, bandwidth: float
+) -> tuple[Array, Array]:
+    """The few rows of `pure_weights` that need not be zero, and those rows' weights."""
+    count = len(fit.endmembers)
+    dominant = fit.dominant()
+    largest = fit.coefficients.take(dominant + count * np.arange(len(dominant)))
+    others = 1 - largest / np.maximum(np.einsum("ij->i", fit.coefficients), TINY)
+    rows = (others < MOST_MIXED).nonzero()[0]
+    own = dominant[rows]
+    spreads = fit.spreads(dominant)[own]
+    places = own + count * np.arange(len(rows))
+    # The fitted spectrum's products with the endmembers give its length, and its angle to each.
+    coefficients = fit.coefficients.take(rows, axis=0)
+    overlaps = product(coefficients, product(fit.endmembers, fit.endmembers.T))
+    offsets = 2 - 2 * overlaps.take(places) / np.sqrt(np.einsum("ij,ij->i", coefficients, overlaps))
+    offsets[offsets < _ROUNDING] = 0
+    nearness = np.maximum(1 - offsets / (bandwidth * spreads) ** 2, 0)
+    purity = 1 - (others[rows] / MOST_MIXED) ** 2
+    kernel = pixels.weights[rows] * nearness * purity / np.maximum(fit.residuals[rows], spreads)
+    weights = np.zeros((len(rows), count))
+    weights.put(places, kernel)
+    return rows, weights
+
+
+def mean_shift(
+    endmembers: Array, pixels: NormalisedSpectra, bandwidth: float, fitter: ConeFitter | None = None
+) -> Array:
     """Mean shift with our kernel: each of (endmembers, dimensions) moves to its weighted mean."""
+    fitter = fitter or ConeFitter(pixels.directions)
     for _ in range(ROUNDS):
         checkpoint()
-        fit = fit_cone(endmembers, pixels.directions)
-        weights = pure_weights(endmembers, fit, pixels, bandwidth)
-        means = unit_rows(product(weights.T, pixels.directions))
-        endmembers = np.where(weights.any(axis=0)[:, None], means, endmembers)
+        rows, weights = _of_unmixed_pixels(fitter(endmembers), pixels, bandwidth)
+        means = unit_rows(product(weights.T, pixels.directions.take(rows, axis=0)))
+        endmembers = np.where(means.any(axis=1)[:, None], means, endmembers)
     return endmembers

@@ -6,8 +6,8 @@ replacement. The best gives the endmembers, and their agreement is the evidence 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...base.arrays import Array
 from ...base.blas import product
 from ...engine.cancel import checkpoint
 from ...scene.scene import Scene
-from ..cone import fit_cone
+from ..cone import ConeFitter, fit_cone
 from .mean_shift import BANDWIDTH, FINAL_BANDWIDTH, mean_shift
 from .normalised import Clusters, NormalisedSpectra, k_means, normalised_spectra
 from .separability import LEAST_SCORE, Separability, assess
@@ -47,6 +47,7 @@ class ExchangeSearch:
     clusters: Clusters
     weights: Array  # each cluster's share of the pixels
     is_allowed: Array  # as an endmember
+    _costs: dict[frozenset[int], float] = field(default_factory=dict)
 
     def grown(self, chosen: list[int]) -> list[int]:
         """One cluster more; then each in turn is exchanged for a better one, until none can be."""
@@ -68,10 +69,16 @@ class ExchangeSearch:
         bounds = np.where(self.is_allowed, self._cost(self._upper_bounds(chosen)), 1e3)
         bounds[chosen] = np.inf
         trials = [[*chosen, int(new)] for new in np.argsort(bounds, kind="stable")[:_EXACT_FITS]]
-        centres = self.clusters.centres
-        costs = [self._cost(fit_cone(centres[rows], centres).residuals ** 2) for rows in trials]
-        best = int(np.argmin(costs))
-        return trials[best], float(costs[best])
+        best = min(trials, key=self._exact_cost)
+        return best, self._exact_cost(best)
+
+    def _exact_cost(self, rows: list[int]) -> float:
+        """The best exchange is mostly the endmember that was taken out, and that fit is known."""
+        key = frozenset(rows)
+        if key not in self._costs:
+            centres = self.clusters.centres
+            self._costs[key] = float(self._cost(fit_cone(centres[rows], centres).residuals ** 2))
+        return self._costs[key]
 
     def _cost(self, squares: Array) -> Array:
         """From the squared distances of the centres, which run along the last axis."""
@@ -91,13 +98,21 @@ class ExchangeSearch:
         idle = np.eye(len(chosen)) * (~is_used[:, None, :] + _SMALL)
         inverses = np.linalg.inv(product(endmembers, endmembers.T) * pairs + idle) * pairs
         overlaps = product(endmembers, centres.T)
-        # What a unit of each candidate takes from the endmembers that each cluster uses.
-        taken = product(inverses.reshape(-1, len(chosen)), overlaps).reshape(*is_used.shape, -1)
-        curvature = np.maximum(1 - np.einsum("ikc,kc->ic", taken, overlaps), _SMALL)
+        size, count = is_used.shape
+        outer = (overlaps[:, None] * overlaps).reshape(-1, size)
+        curvature = np.maximum(1 - product(inverses.reshape(size, -1), outer), _SMALL)
         slope = np.maximum(product(centres - fit.fitted, centres.T), 0)
-        share_taken = (taken / np.maximum(fit.coefficients, _SMALL)[:, :, None]).max(axis=1)
+        # What share of each endmember that a cluster uses, a unit of each candidate takes.
+        by_share = inverses.swapaxes(0, 1) / np.maximum(fit.coefficients.T, _SMALL)[:, :, None]
+        shares = product(by_share.reshape(-1, count), overlaps).reshape(count, size, size)
+        share_taken = shares.max(axis=0)
         amount = np.minimum(slope / curvature, 1 / np.maximum(share_taken, _SMALL))
         return (fit.residuals[:, None] ** 2 - amount * (2 * slope - amount * curvature)).T
+
+
+def _settled(endmembers: Array, pixels: NormalisedSpectra, contrast: float) -> Separability:
+    fitter = ConeFitter(pixels.directions)
+    return assess(mean_shift(endmembers, pixels, BANDWIDTH, fitter), pixels, contrast, fitter)
 
 
 def _search_resample(pixels: NormalisedSpectra, contrast: float) -> Iterator[Array]:
@@ -118,7 +133,7 @@ def _search_resample(pixels: NormalisedSpectra, contrast: float) -> Iterator[Arr
             continue
         for attempt in range(_MOST_SET_ASIDE + 1):
             chosen = search.grown(chosen)
-            found = assess(mean_shift(centres[chosen], pixels, BANDWIDTH), pixels, contrast)
+            found = _settled(centres[chosen], pixels, contrast)
             is_rare = ~found.is_common & (found.scores >= LEAST_SCORE)
             if not is_rare.any() or attempt == _MOST_SET_ASIDE:
                 break
@@ -149,23 +164,41 @@ class OrderSearch:
         self._searches = [_search_resample(part, self.contrast) for part in self._resamples]
         self._found: list[list[Array]] = [[] for _ in self._resamples]  # what each has yielded
 
-    def solutions(self, count: int) -> list[Separability]:
-        """Each resample's, shifted and judged on the same pixels. Empty if `count` is too high."""
+    def solutions(
+        self, count: int, searched: Callable[[], None] = checkpoint
+    ) -> list[Separability]:
+        """Each resample's, shifted and judged on the same pixels. Empty if `count` is too high.
+
+        `searched` is called after each resample's work.
+        """
         if count not in self._solutions:
             judges = self.pixels.subset(slice(_JUDGING_PIXELS))
-            used = self._found if count <= _MOST_EXCHANGED else self._found[:1]
-            try:
-                for found, search in zip(used, self._searches):
-                    found.extend(islice(search, max(count - len(found), 0)))
-            except BaseException:
-                self._start_searches()  # an interrupted generator would seem to have ended
-                raise
-            self._solutions[count] = [
-                assess(mean_shift(found[count - 1], judges, BANDWIDTH), judges, self.contrast)
-                for found in used
-                if count <= len(found)
-            ]
+            solutions = []
+            for index in range(RESAMPLES if count <= _MOST_EXCHANGED else 1):
+                found = self._searched(index, count)
+                if count <= len(found):
+                    solutions.append(_settled(found[count - 1], judges, self.contrast))
+                searched()
+            self._solutions[count] = solutions
         return self._solutions[count]
+
+    def search_until(self, is_enough: Callable[[], bool]) -> None:
+        """A head start, in small steps. It changes no result."""
+        for count in range(2, _MOST_EXCHANGED + 1):
+            for index in range(RESAMPLES):
+                if is_enough():
+                    return
+                self._searched(index, count)
+
+    def _searched(self, resample: int, count: int) -> list[Array]:
+        """Its endmembers for each count, up to `count` at least if it reaches that."""
+        found = self._found[resample]
+        try:
+            found.extend(islice(self._searches[resample], max(count - len(found), 0)))
+        except BaseException:
+            self._start_searches()  # an interrupted generator would seem to have ended
+            raise
+        return found
 
     def highest(self, count: int) -> int:
         """`count`, or the highest below it that has a solution."""

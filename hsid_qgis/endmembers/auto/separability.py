@@ -9,8 +9,9 @@ import numpy as np
 
 from ...abundances.least_squares import checked_nnls
 from ...abundances.shade import DARK
-from ...base.arrays import MAD_TO_SIGMA, TINY, Array, unit_rows
-from ..cone import ConeFit, as_fractions, fit_cone
+from ...base.arrays import MAD_TO_SIGMA, TINY, Array, median, unit_rows
+from ...base.blas import product
+from ..cone import ConeFit, ConeFitter, as_fractions
 from .mean_shift import BANDWIDTH, pure_weights
 from .normalised import NormalisedSpectra
 
@@ -35,27 +36,30 @@ class Separability:
     dominant: Array  # for each pixel
 
 
-def assess(endmembers: Array, pixels: NormalisedSpectra, contrast: float) -> Separability:
+def assess(
+    endmembers: Array, pixels: NormalisedSpectra, contrast: float, fitter: ConeFitter | None = None
+) -> Separability:
     """Ours: score = angle / sqrt(spread * contrast) * gap factor, for each endmember.
 
     Its angle from the others' cone is judged against how much the material varies in itself and
     how much the whole scene does, so no fixed angle is needed. Cover is judged on fractions of
     the ground: the coefficients over the brightness of each endmember's pure pixels.
     """
-    fit = fit_cone(endmembers, pixels.directions)
+    fit = (fitter or ConeFitter(pixels.directions))(endmembers)
+    dominant = fit.dominant()
     angles = _angles_to_mixtures(endmembers)
-    factors = _gap_factors(_gaps(endmembers, fit, pixels).min(axis=1))
-    scores = angles / np.sqrt(fit.spreads() * contrast) * factors
-    weights = pure_weights(endmembers, fit, pixels, BANDWIDTH)
+    factors = _gap_factors(_gaps(fit, pixels).min(axis=1))
+    scores = angles / np.sqrt(fit.spreads(dominant) * contrast) * factors
+    weights = pure_weights(fit, pixels, BANDWIDTH)
     brightness = pixels.brightness @ weights / np.maximum(weights.sum(axis=0), TINY)
     # Noise alone would pass for a large share of a nearly black endmember.
-    brightness = np.maximum(brightness, DARK * np.median(pixels.brightness))
+    brightness = np.maximum(brightness, DARK * median(pixels.brightness))
     ground = as_fractions(fit.coefficients / brightness)[pixels.weights > 0]
     covers = (ground > 0.5).sum(axis=0) / len(pixels)
     # Among many well-mixed materials none is ever over half, yet each has its share.
     is_common = (covers >= COMMON_SHARE) | (ground.mean(axis=0) >= 0.5 / len(endmembers))
     residual = pixels.mean(fit.residuals)
-    return Separability(endmembers, residual, angles, scores, covers, is_common, fit.dominant)
+    return Separability(endmembers, residual, angles, scores, covers, is_common, dominant)
 
 
 def _angles_to_mixtures(spectra: Array) -> Array:
@@ -77,25 +81,29 @@ def _gap_factors(gaps: Array) -> Array:
     return gaps * np.minimum(gaps / expected, 1)
 
 
-def _gaps(endmembers: Array, fit: ConeFit, pixels: NormalisedSpectra) -> Array:
+def _gaps(fit: ConeFit, pixels: NormalisedSpectra) -> Array:
     """For each pair, |m1 - m2| / (s1 + s2) of their pixels, along the line between the two.
 
     That is the M-statistic of class separability, from medians and median deviations. Two
     materials make two groups. The two ends of one material's variation do not.
     """
-    gaps = np.full((len(endmembers),) * 2, np.inf)
-    fractions = fit.fractions
-    dominant = fit.dominant
-    own = [np.flatnonzero((dominant == k) & (pixels.weights > 0)) for k in range(len(endmembers))]
-    for pair in itertools.combinations(range(len(endmembers)), 2):
-        first, second = pair
-        along = pixels.directions @ (endmembers[first] - endmembers[second])
-        is_between = fractions[:, first] + fractions[:, second] > PAIR_SHARE
-        sides = [along[own[k][is_between[own[k]]]] for k in pair]
+    count = len(fit.endmembers)
+    gaps = np.full((count, count), np.inf)
+    dominant = fit.dominant()
+    own = [np.flatnonzero((dominant == k) & (pixels.weights > 0)) for k in range(count)]
+    fractions, heights = (
+        [values[rows].T.copy() for rows in own]
+        for values in (fit.fractions, product(pixels.directions, fit.endmembers.T))
+    )
+    for first, second in itertools.combinations(range(count), 2):
+        sides = []
+        for k in (first, second):
+            is_between = fractions[k][first] + fractions[k][second] > PAIR_SHARE
+            sides.append((heights[k][first] - heights[k][second])[is_between])
         gap = _NO_GAP
         if min(map(len, sides)) >= _LEAST_PIXELS:
-            medians = [np.median(side) for side in sides]
-            spread = sum(np.median(np.abs(side - m)) for side, m in zip(sides, medians))
+            medians = [median(side) for side in sides]
+            spread = sum(median(np.abs(side - m)) for side, m in zip(sides, medians))
             gap = abs(medians[0] - medians[1]) / max(MAD_TO_SIGMA * spread, 1e-12)
         gaps[first, second] = gaps[second, first] = gap
     return gaps

@@ -16,6 +16,7 @@ _PIXELS = 2000  # that set the usual steps
 _BEYOND = 3  # bands past the end of a run that must stay away from it, unlike a spike
 _JUMPING_SHARE = 0.25  # not all, since a dark pixel has no height to jump from
 _MOST_RUNS = 256
+_ROWS_AT_ONCE = 256  # stay in the processor's cache
 _LEAST_IN_LINE = 4
 _USUAL = 0.9  # the share of the steps that are usual
 
@@ -82,16 +83,28 @@ def dead_runs(spectra: Array, bands: Array, is_held: Array, limits: Array) -> li
     return faults
 
 
+def spikes_in(spectra: Array, limits: Array) -> tuple[Array, Array]:
+    """The rows and columns of the values that jump from both their neighbours, the same way."""
+    is_spike = np.zeros(spectra.shape, dtype=bool)
+    for first in range(0, len(spectra), _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        steps = np.diff(spectra[part], axis=1)
+        rises = steps > limits
+        falls = steps < -limits
+        is_spike[part, 1:-1] = (rises[:, :-1] & falls[:, 1:]) | (falls[:, :-1] & rises[:, 1:])
+    rows, columns = np.divmod(np.flatnonzero(is_spike), spectra.shape[1])
+    return rows, columns
+
+
 def dead_lines(
-    spectra: Array, bands: Array, limits: Array, lines: Array, is_column: bool
+    found: tuple[Array, Array], bands: Array, lines: Array, is_column: bool
 ) -> list[Fault]:
-    """Columns or rows in which most pixels have a spike in the same band, whatever its value."""
-    steps = np.diff(spectra, axis=1)
-    rises = steps > limits
-    falls = steps < -limits
-    rows, before = np.nonzero((rises[:, :-1] & falls[:, 1:]) | (falls[:, :-1] & rises[:, 1:]))
+    """Columns or rows in which most pixels have a spike in the same band, whatever its value.
+
+    `found` is from `spikes_in`, and `lines` has each spectrum's column or row.
+    """
     places, spikes = np.unique(
-        np.column_stack([lines[rows], before + 1]), return_counts=True, axis=0
+        np.column_stack([lines[found[0]], found[1]]), return_counts=True, axis=0
     )
     numbers, sizes = np.unique(lines, return_counts=True)
     is_dead = (spikes >= _LEAST_IN_LINE) & (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, median
 from ...base.optional import special
 from ...cube.validity import Below, Fault, Flag
 
@@ -18,19 +18,22 @@ _PEAK = 0.9  # the quantile of the pixels' highest values that stands for the sc
 
 def least_step(column: Array) -> float:
     """Between two values of a sorted column; infinite if it holds only one."""
-    gaps = np.diff(column)
-    return float(gaps[gaps > 0].min(initial=np.inf))
+    return float(np.diff(column[_edges(column)[:-1]]).min(initial=np.inf))
+
+
+def _edges(column: Array) -> Array:
+    """Where each run of equal values starts in a sorted column, and where the last ends."""
+    return np.concatenate([[True], column[1:] != column[:-1], [True]]).nonzero()[0]
 
 
 def _chance(column: Array, first: int, end: int) -> float:
     """That the run `first:end` of a sorted column is so long, given the values around it."""
     around = column[max(first - _NEIGHBOURS, 0) : end + _NEIGHBOURS]
-    values = np.unique(around)
     beside = [column[index] for index in (first - 1, end) if 0 <= index < len(column)]
     if not beside:
         return 1.0
     step = least_step(column)
-    on_each_step = (len(around) - (end - first)) * step / (values[-1] - values[0])
+    on_each_step = (len(around) - (end - first)) * step / (around[-1] - around[0])
     next_counts = [
         np.searchsorted(column, value, "right") - np.searchsorted(column, value)
         for value in beside
@@ -46,10 +49,11 @@ def _copies(column: Array, step: float, judged: float) -> float:
 
     A value with no other a step away was most likely measured once.
     """
-    values, counts = np.unique(column, return_counts=True)
-    is_apart = np.pad(np.diff(values) > 1.5 * step, 1, constant_values=True)
+    edges = _edges(column)
+    values, counts = column[edges[:-1]], np.diff(edges)
+    is_apart = np.concatenate([[True], np.diff(values) > 1.5 * step, [True]])
     alone = counts[is_apart[1:] & is_apart[:-1] & (values != judged)]
-    return float(np.median(alone)) if len(alone) else 1.0
+    return median(alone) if len(alone) else 1.0
 
 
 def is_clipped(column: Array) -> bool:
@@ -60,8 +64,8 @@ def is_clipped(column: Array) -> bool:
 
 def piled_value(column: Array) -> float:
     """The value of a sorted column that stands out most from those beside it; NaN if none does."""
-    edges = np.concatenate([[0], np.flatnonzero(np.diff(column)) + 1, [len(column)]])
-    counts = np.pad(np.diff(edges), 1)
+    edges = _edges(column)
+    counts = np.concatenate([[0], np.diff(edges), [0]])
     run = int((counts[1:-1] / (np.maximum(counts[:-2], counts[2:]) + 1)).argmax())
     first, end = edges[run : run + 2]
     is_piled = end - first > 2 and _chance(column, first, end) < _CHANCE

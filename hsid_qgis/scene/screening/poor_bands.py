@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base import lapack
-from ...base.arrays import TINY, Array, unit_diagonal
+from ...base.arrays import TINY, Array, squared_lengths, unit_diagonal
 from ...base.blas import gram, product
 
 _PIXELS = 4000  # a sigma from this many is good to 2 %
@@ -53,7 +53,7 @@ def poor_bands(spectra: Array, noise: Array) -> Array:
     """For each band, whether it is poor. A real feature is predicted by the other bands."""
     level = np.sqrt(np.median(_trimmed(spectra[:_PIXELS] ** 2)))
     limit = max(level / _LEAST_SNR, _TIMES_NOISIER * np.median(noise), TINY)
-    noise_share = noise / np.maximum(np.sqrt(np.mean(spectra**2, axis=0)), TINY)
+    noise_share = noise / np.maximum(np.sqrt(squared_lengths(spectra.T) / len(spectra)), TINY)
     is_empty = noise_share > max(0.5**0.5, _TIMES_NOISIER * np.median(noise_share))
     is_doubtful = (noise > _SHOULDER * limit) | is_empty
     runs = np.cumsum(~is_doubtful)

@@ -22,7 +22,7 @@ from .coarse import (
     may_be_real,
     sparse_bands,
 )
-from .dead import dead_lines, dead_runs, jump_limits
+from .dead import dead_lines, dead_runs, jump_limits, spikes_in
 from .fill import (
     distinct_rows,
     far_below_zero,
@@ -156,7 +156,12 @@ def _sorted_bands(spectra: Array, threads: int) -> Array:
     def fill(first: int) -> None:
         part = slice(first, first + _BANDS_AT_ONCE)
         columns[part] = spectra[:, part].T
-        columns[part].sort(axis=1)
+        with np.errstate(invalid="ignore"):
+            short = columns[part].astype(np.int16)
+        if np.array_equal(short, columns[part]):  # as most sensors store; a radix sort is quicker
+            columns[part] = np.sort(short, axis=1, kind="stable")
+        else:
+            columns[part].sort(axis=1)
 
     with ThreadPoolExecutor(threads, "hsid") as pool:
         list(pool.map(fill, range(0, len(columns), _BANDS_AT_ONCE)))
@@ -181,8 +186,9 @@ def _dead_parts(view: _View, columns: Array, known: list[Fault]) -> list[Fault]:
     limits = jump_limits(rest.spectra, is_held)
     faults = dead_runs(rest.spectra, rest.bands, is_held, limits)
     rest = rest.without(faults)
+    spikes = spikes_in(rest.spectra, limits)
     for lines, is_column in zip(np.divmod(rest.positions, rest.width), (False, True)):
-        faults += dead_lines(rest.spectra, rest.bands, limits, lines, is_column)
+        faults += dead_lines(spikes, rest.bands, lines, is_column)
     return faults
 
 

@@ -24,6 +24,11 @@ CONTAINER_SUFFIXES = (".h5", ".hdf5", ".he5", ".nc", ".nc4", ".mat")
 _MARK_BYTES = 128
 
 
+def is_file(value: object) -> bool:
+    """Whether it names a file, or a variable in one."""
+    return isinstance(value, str) and os.path.exists(split_subdataset(value)[0])
+
+
 def split_subdataset(name: str) -> tuple[str, str]:
     """GDAL's NETCDF:"file":variable as the file and the variable, which may be empty."""
     match = re.fullmatch(r'(?:NETCDF|HDF5):(?:"(.+)"|(.+?))(?::/*([^:\\]*))?', name, re.IGNORECASE)
