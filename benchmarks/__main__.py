@@ -22,6 +22,7 @@ from .bench import Bench
 
 PARTS = {
     "peers": processes.peers,
+    "small": processes.small_scenes,
     "floor": storage.floor,
     "compressed": storage.compressed,
     "counts": processes.counts,
@@ -42,6 +43,7 @@ PARTS = {
     "notebook": notebook.run,
     "explorer": explorer.run,
     "loading": responsiveness.loading,
+    "progress": responsiveness.progress,
     "cancelling": responsiveness.cancelling,
 }
 

@@ -121,6 +121,10 @@ class Bench:
     def hsid(self, algorithm: str, repeats: int = 1, **parameters: Any) -> Cost:
         return self.process(self.profile.command(*run_arguments(algorithm, **parameters)), repeats)
 
+    def start(self, repeats: int) -> float:
+        """The seconds of a run that has next to no work."""
+        return self.hsid("simulate", repeats, WIDTH=2, HEIGHT=2, OUTPUT="s.tif").seconds
+
     def heavy_runs(
         self, width: int = 1000, height: int = 1000, bands: int = 224
     ) -> dict[str, tuple[str, dict[str, Any]]]:

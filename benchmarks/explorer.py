@@ -1,4 +1,4 @@
-"""How soon the explorer has drawn, after a click and after a move of its slider."""
+"""How soon the explorer has drawn, after Unmix, after a click and after a move of its slider."""
 
 from __future__ import annotations
 
@@ -26,12 +26,15 @@ def run(bench: Bench) -> None:
     sys.path.append(str(ROOT / "tests"))
     support = import_module("support.window")
     window = support.Window()
-    image = QgsProject.instance().addMapLayer(QgsRasterLayer(bench.cube, "cube"))
+    image = QgsProject.instance().addMapLayer(QgsRasterLayer(bench.field, "cube"))
     launcher = import_module("hsid.explorer.launcher").Launcher(window)
     launcher.open()
     panel: Any = launcher.panel
+    began, shown = time.perf_counter(), []
+    panel.commands.run_made.connect(lambda _: shown.append(time.perf_counter() - began))
     panel.commands.unmix()
     support.settle(panel, 600)
+    counted = time.perf_counter() - began
     window.canvas.setExtent(image.extent())
 
     def seconds(act: Callable[[], None], result: str) -> float:
@@ -44,6 +47,8 @@ def run(bench: Bench) -> None:
 
     places = np.random.default_rng(0).uniform(1000, 29_000, (_CLICKS, 2))
     times = {
+        "Unmix: the maps and the report": shown,
+        "Unmix: every other count too": [counted],
         "A click": [seconds(partial(window.click_map, x, -y), "fit") for x, y in places],
         f"The slider, counts 1 to {max(panel.session.ladder)}": [
             seconds(partial(panel.controls.slider.setValue, count), "preview")
@@ -54,5 +59,7 @@ def run(bench: Bench) -> None:
     QgsProject.instance().clear()
     rows = [[label, f"{np.median(each):.2f}", f"{max(each):.2f}"] for label, each in times.items()]
     show(
-        "The explorer on the million pixels", ["Until it is drawn", "Median, s", "Longest, s"], rows
+        "The explorer on the field-like scene",
+        ["Until it is drawn", "Median, s", "Longest, s"],
+        rows,
     )

@@ -11,41 +11,63 @@ from scripts.headless import run_arguments
 from scripts.markdown import show
 from scripts.validation.trials import DATA
 
-from .bench import Bench, Cost
+from .bench import FIELD_MATERIALS, Bench, Cost
 
 
-def peers(bench: Bench) -> None:
-    ours = {
-        "Count by HFC": bench.hsid("dimension", 3, INPUT=bench.cube, METHOD="HFC"),
-        "Extract 10 by VCA": bench.hsid(
-            "endmembers", 3, INPUT=bench.cube, EXTRACTOR="VCA", COUNT=10, OUTPUT="e.gpkg"
-        ),
-        "Count, extract and unmix": bench.hsid("unmixscene", 3, INPUT=bench.cube, OUTPUT="a.tif"),
-    }
-    if not shutil.which("otbcli_VertexComponentAnalysis"):
-        show(
-            "HSID (Orfeo ToolBox is not installed)",
-            ["Task", "s", "MB"],
-            ([k, *v.cells()] for k, v in ours.items()),
-        )
-        return
+def _orfeo(bench: Bench, image: str, count: int) -> list[Cost]:
+    """Its count, its extraction, and those two with its unmixing."""
     steps = [
-        bench.process([f"otbcli_{program}", "-in", bench.cube, *arguments.split()])
+        bench.process([f"otbcli_{program}", "-in", image, *arguments.split()], 2)
         for program, arguments in (
             ("EndmemberNumberEstimation", "-algo vd"),
-            ("VertexComponentAnalysis", "-ne 10 -outendm e.tif"),
+            ("VertexComponentAnalysis", f"-ne {count} -outendm e.tif"),
             ("HyperspectralUnmixing", "-ie e.tif -out o.tif -ua ucls"),
         )
     ]
-    theirs = [
-        *steps[:2],
-        Cost(sum(step.seconds for step in steps), max(step.megabytes for step in steps)),
-    ]
-    rows = [
-        [task, *cost.cells(), *peer.cells(), f"{peer.seconds / cost.seconds:.1f}"]
-        for (task, cost), peer in zip(ours.items(), theirs)
-    ]
-    show("Beside Orfeo ToolBox", ["Task", "HSID, s", "MB", "Orfeo, s", "MB", "Times as fast"], rows)
+    whole = Cost(sum(step.seconds for step in steps), max(step.megabytes for step in steps))
+    return [*steps[:2], whole]
+
+
+def peers(bench: Bench) -> None:
+    if not shutil.which("otbcli_VertexComponentAnalysis"):
+        print("Install Orfeo ToolBox to compare with it.")
+        return
+    rows = []
+    for scene, image, count in (
+        ("Field-like", bench.field, FIELD_MATERIALS),
+        ("Plain", bench.cube, 10),
+    ):
+        vca = {"EXTRACTOR": "VCA", "COUNT": count, "OUTPUT": "e.gpkg"}
+        ours = {
+            "Count by HFC": bench.hsid("dimension", 3, INPUT=image, METHOD="HFC"),
+            f"Extract {count} by VCA": bench.hsid("endmembers", 3, INPUT=image, **vca),
+            "Count, extract and unmix": bench.hsid("unmixscene", 3, INPUT=image, OUTPUT="a.tif"),
+        }
+        rows += [
+            [scene, task, *cost.cells(), *peer.cells(), f"{peer.seconds / cost.seconds:.1f}"]
+            for (task, cost), peer in zip(ours.items(), _orfeo(bench, image, count))
+        ][::-1]
+    titles = ["Scene", "Task", "HSID, s", "MB", "Orfeo, s", "MB", "Times as fast"]
+    show("Beside Orfeo ToolBox", titles, rows)
+
+
+def _real_scenes() -> dict[str, str]:
+    paths = DATA / "jasper" / "jasper.tif", DATA / "enmap" / "potsdam.tif"
+    return {path.stem.title(): str(path) for path in paths if path.exists()}
+
+
+def small_scenes(bench: Bench) -> None:
+    rows = []
+    for label, image in _real_scenes().items():
+        turns = [  # in turn, so that a busy spell of the machine slows both
+            (bench.start(1), bench.hsid("unmixscene", INPUT=image, OUTPUT="a.tif").seconds)
+            for _ in range(5)
+        ]
+        start, chain = map(min, zip(*turns))
+        rows.append([label, start, chain, f"{chain / start:.1f}"])
+    show(
+        "Unmix scene on small real scenes", ["Scene", "QGIS's start, s", "Chain, s", "Ratio"], rows
+    )
 
 
 def methods(bench: Bench) -> None:
@@ -125,10 +147,7 @@ def without_blas(bench: Bench) -> None:
     version = next(built.parent.glob("numpy-*.dist-info")).stem.partition("-")[2]
     if version not in (bench.folder / "r.html").read_text(encoding="utf-8"):
         raise RuntimeError("QGIS did not take the other NumPy.")
-    images = {"The million pixels": bench.cube}
-    for name in ("jasper/jasper.tif", "enmap/potsdam.tif"):
-        if (DATA / name).exists():
-            images[Path(name).stem.title()] = str(DATA / name)
+    images = {"The plain mixture": bench.cube, **_real_scenes()}
     rows = []
     for label, image in images.items():
         run = bench.profile.command(*run_arguments("unmixscene", INPUT=image, OUTPUT="a.tif"))

@@ -10,6 +10,7 @@ import time
 from functools import partial
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
 
 from scripts.headless import start_qgis
@@ -67,6 +68,31 @@ def _delay(bench: Bench, name: str, parameters: dict[str, Any], after: float) ->
     if left and not has_finished:
         raise RuntimeError(f"Cancelling {name} left {left}")
     return max(0.0, time.perf_counter() - start - after)
+
+
+def progress(bench: Bench) -> None:
+    """How evenly the bar of 'Unmix scene' moves through a search, and how soon it stops."""
+    start_qgis()[1].initProcessing()
+    small = bench.write_field("small.tif", 250)
+    rows = []
+    for label, image in (("62,500", small), ("1,000,000", bench.field)):
+        given = {"INPUT": image, "OUTPUT": str(bench.folder / "out" / "a.tif")}
+        _run("unmixscene", given, QgsProcessingFeedback())  # SciPy is loaded in the first
+        feedback = QgsProcessingFeedback()
+        steps = [(time.perf_counter(), 0.0)]
+        feedback.progressChanged.connect(partial(_record, steps))
+        _run("unmixscene", given, feedback)
+        times, percents = np.array(steps).T
+        whole = np.ptp(times)
+        lead = np.abs(percents - 100 * (times - times[0]) / whole).max()
+        delay = max(_delay(bench, "unmixscene", given, n * whole / 10) for n in range(1, 10))
+        rows.append([label, f"{np.diff(times).max():.2f}", f"{lead:.0f}", f"{delay:.2f}"])
+    titles = ["Pixels", "Longest standstill, s", "Most points off the clock", "Longest cancel, s"]
+    show("The progress bar", titles, rows)
+
+
+def _record(steps: list[tuple[float, float]], percent: float) -> None:
+    steps.append((time.perf_counter(), percent))
 
 
 def cancelling(bench: Bench) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from functools import partial
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -11,7 +12,7 @@ from osgeo import gdal
 
 from scripts.markdown import show
 
-from .bench import Bench, fastest
+from .bench import Bench, Cost, fastest
 
 _TILE = 512
 _CHUNK = (100, 100, 56)
@@ -19,7 +20,7 @@ _STRIP = 40  # rows
 
 
 def _write_cog(source: str, path: str) -> None:
-    options = ["COMPRESS=DEFLATE", "OVERVIEWS=NONE", "NUM_THREADS=ALL_CPUS"]
+    options = ["COMPRESS=DEFLATE", "LEVEL=1", "OVERVIEWS=NONE", "NUM_THREADS=ALL_CPUS"]
     scaling = {"outputType": gdal.GDT_Float32, "scaleParams": [[0, 10_000, 0, 1]]}
     gdal.Translate(path, source, format="COG", creationOptions=options, **scaling)
 
@@ -53,20 +54,30 @@ def _read_hdf5(path: str) -> None:
 
 def compressed(bench: Bench) -> None:
     kinds = {
-        "Cloud-optimised GeoTIFF": ("c.tif", _write_cog, partial(_read, height=_TILE, width=_TILE)),
-        "Chunked HDF5": ("c.h5", _write_hdf5, _read_hdf5),
+        "Cloud-optimised GeoTIFF": (
+            "c.tif",
+            _write_cog,
+            partial(_read, height=_TILE, width=_TILE),
+            10,
+        ),
+        "Chunked HDF5": ("c.h5", _write_hdf5, _read_hdf5, 2),
     }
     rows = []
-    for label, (name, write, read) in kinds.items():
+    for label, (name, write, read, runs) in kinds.items():
         path = str(bench.folder / name)
-        write(bench.cube, path)
+        write(bench.field, path)
         decode = fastest(partial(read, path), 2)
-        cost = bench.hsid("unmixscene", 2, INPUT=path, OUTPUT="a.tif")
+        costs = []
+        for _ in range(runs):
+            # With the statistics in this sidecar, QGIS would not have to decode a tile for them.
+            Path(f"{path}.aux.xml").unlink(missing_ok=True)
+            costs.append(bench.hsid("unmixscene", INPUT=path, OUTPUT="a.tif"))
+        cost = Cost(min(costs).seconds, max(each.megabytes for each in costs))
         rows.append([label, f"{decode:.1f}", *cost.cells(), f"{cost.seconds / decode:.1f}"])
         os.remove(path)
     show(
         "Unmix scene on Float32 with DEFLATE",
-        ["File", "One decode, s", "Chain, s", "MB", "Ratio"],
+        ["File", "One decode, s", "Chain, s", "Most MB", "Ratio"],
         rows,
     )
 
@@ -78,13 +89,14 @@ def _write_abundances(path: str) -> None:
 
 def floor(bench: Bench) -> None:
     """The reads are GDAL's own, as a script would make them."""
-    start = bench.hsid("simulate", 3, WIDTH=2, HEIGHT=2, OUTPUT="s.tif").seconds
+    start = bench.start(3)
     read = fastest(partial(_read, bench.cube, _STRIP, 1000))
     write = fastest(partial(_write_abundances, str(bench.folder / "w.tif")))
-    chain = bench.hsid("unmixscene", 3, INPUT=bench.cube, OUTPUT="a.tif").seconds
     least = start + 2 * read + write
-    show(
-        "The chain beside its floor",
-        ["QGIS's start, s", "One read, s", "The write, s", "Floor, s", "Chain, s", "Ratio"],
-        [[f"{figure:.2f}" for figure in (start, read, write, least, chain, chain / least)]],
-    )
+    rows = []
+    for scene, image in (("Field-like", bench.field), ("Plain", bench.cube)):
+        chain = bench.hsid("unmixscene", 3, INPUT=image, OUTPUT="a.tif").seconds
+        figures = start, read, write, least, chain, chain / least
+        rows.append([scene, *(f"{figure:.2f}" for figure in figures)])
+    titles = ["QGIS's start, s", "One read, s", "The write, s", "Floor, s", "Chain, s", "Ratio"]
+    show("The chain beside its floor", ["Scene", *titles], rows)

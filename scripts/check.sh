@@ -21,4 +21,5 @@ ln -s "$ROOT" "$packages/hsid"
 MYPYPATH=$packages "$VENV/bin/mypy" -p hsid.hsid_qgis -p hsid.processing_provider -p hsid.explorer -m hsid.plugin
 PYTHONPATH=$packages "$VENV/bin/lint-imports" --no-cache
 
-"$VENV/bin/python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal "$@"
+# One more than the cores, since the tests of a cluster mostly wait.
+"$VENV/bin/python" -m pytest --numprocesses "$(($(nproc) + 1))" --maxprocesses 4 --dist worksteal "$@"

@@ -1,8 +1,11 @@
+import gc
 import os
+from importlib import import_module
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from hsid_qgis.base import blas
 from support.rasters import set_gdal_exceptions
@@ -17,6 +20,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Else it parses all our source for numbers to try, and the examples change with every edit.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = providers.Constants
+
+
+def pytest_collection_finish():
+    """HSID collects garbage after a report or a failure. Passing over all that is loaded by now
+    would take a seventh of the tests' time."""
+    for module in ("matplotlib.figure", "scipy.optimize", "scipy.ndimage"):
+        import_module(module)
+    gc.collect()
+    gc.freeze()
 
 
 def pytest_addoption(parser):

@@ -21,9 +21,9 @@ from ..scene.scene import Scene
 # Empirical: the noise, as a share of the scene's level, at which a band's squared errors count
 # half. Materials vary by about as much, so quieter bands are all equally good.
 TOLERABLE_NOISE = 0.02
-# Rounding grows by one over the Gram matrix's smallest eigenvalue. A result that is smaller than
-# this, times that growth, may have fewer than six digits left, and is found in a slower way.
-_DOUBTFUL = 1e6 * EPSILON
+# Rounding grows by one over the Gram matrix's smallest eigenvalue.
+_WEAKEST = 1e-6  # from which a fit is good to the least spread, 1e-9
+_DOUBTFUL = 1e6 * EPSILON  # times that growth: a smaller squared residual lacks six digits
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class ConeFitter:
         units = endmembers / np.maximum(lengths, TINY)[:, None]
         gram = product(units, units.T)
         weakest = np.linalg.eigvalsh(gram)[0] if len(gram) <= TABLE_LIMIT else 0.0
-        if weakest > _DOUBTFUL:
+        if weakest > _WEAKEST:
             negated = product(self._pixels, -units.T)
             guess = self._codes & 2 ** len(gram) - 1
             table = OperatorTable(gram)

@@ -46,8 +46,9 @@ class SlopeFeatures:
         for first in range(0, len(library), step):
             checkpoint()
             theirs = library[first : first + step] + 0 * values  # NaN where either is
-            own = values + 0 * theirs
-            cosines = np.einsum("ij,ij->i", self._normalised(own), self._normalised(theirs))
+            firsts, pattern = _patterns_of_gaps(theirs)
+            own = self._normalised(values + 0 * theirs[firsts])[pattern]
+            cosines = np.einsum("ij,ij->i", own, self._normalised(theirs))
             parts.append(np.arccos(np.clip(cosines, -1, 1)))
         return np.concatenate(parts)
 
@@ -67,17 +68,27 @@ class SlopeFeatures:
 
     def _slopes(self, spectra: Array) -> tuple[Array, Array]:
         """As they are, and less the continuum's. Lines are fitted, so that gaps do no harm."""
-        known = np.isfinite(spectra).astype(float)
-        positive = np.maximum(np.nan_to_num(spectra), 0)
+        known = np.isfinite(spectra)
+        positive = np.where(known & (spectra > 0), spectra, 0)
         means = positive.sum(axis=1, keepdims=True) / np.maximum(known.sum(axis=1)[:, None], 1)
         logs = known * np.log(positive / np.maximum(means, TINY) + _FLOOR)
-        n, x, xx = (product(known, self._weights * self._offsets**power) for power in range(3))
+        firsts, pattern = _patterns_of_gaps(spectra)
+        gaps = known[firsts].astype(float)
+        n, x, xx = (product(gaps, self._weights * self._offsets**power) for power in range(3))
         y, xy = (product(logs, self._weights * self._offsets**power) for power in range(2))
         spread: Array = n * xx - x * x
-        is_known = known[:, self._centres] * (spread > 1e-3 * n * n)  # not at a lone band
-        slopes = is_known * (n * xy - x * y) / np.where(is_known, spread, 1)
-        continuum = product(slopes, self._broad) / np.maximum(product(is_known, self._broad), TINY)
-        return slopes, is_known * (slopes - continuum)
+        is_known = gaps[:, self._centres] * (spread > 1e-3 * n * n)  # not at a lone band
+        scale = is_known / np.where(is_known, spread, 1)
+        slopes = (n * scale)[pattern] * xy - (x * scale)[pattern] * y
+        around = np.maximum(product(is_known, self._broad), TINY)[pattern]
+        return slopes, is_known[pattern] * (slopes - product(slopes, self._broad) / around)
+
+
+def _patterns_of_gaps(spectra: Array) -> tuple[Array, Array]:
+    """A row for each set of missing bands, of which a library has few; and each spectrum's set."""
+    packed = np.ascontiguousarray(np.packbits(np.isfinite(spectra), axis=1))
+    keys = packed.view(f"V{packed.shape[1]}").ravel()
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
 def _compressed(slopes: Array) -> Array:

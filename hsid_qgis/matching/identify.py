@@ -162,6 +162,7 @@ def identify(
     gains, offsets = (image and image.to_reflectance) or (1.0, 0.0)
     resampled: dict[bytes, Array] = {}
     rankings = []
+    rocks: list[Spectrum] = []  # the endmembers that may be rock
     for endmember in endmembers:
         axis = endmember.wavelengths
         count = len(endmember.values)
@@ -174,24 +175,25 @@ def identify(
         centres = None if info.wavelengths is None else info.wavelengths[bands]
         values = (endmember.values * gains + offsets)[bands]
         compared = replace(endmember, values=values, wavelengths=centres)
-        ranking = _rank(compared, bands, resampled[key][:, bands], library, materials, options, job)
+        matrix = resampled[key][:, bands]
+        ranking = _rank(compared, bands, matrix, library, materials, options, job)
+        if compared.kind in ("", BARE):
+            if not rocks:
+                on_first_rock = matrix
+            rocks.append(compared)
         rankings.append(replace(ranking, endmember=endmember))
         _doubt_name(ranking, options.max_angle, job)
-    job.tell(*_shift_doubts(rankings, library, materials, image))
+    if rocks and all(spectrum.wavelengths is not None for spectrum in library):
+        job.tell(*_shift_doubts(rocks, on_first_rock, materials))
     return Identification(rankings)
 
 
-def _shift_doubts(
-    rankings: list[Ranking], library: Sequence[Spectrum], materials: Array, image: BandInfo | None
-) -> list[Message]:
-    """From the endmembers that may be rock and have the bands of the first."""
-    rocks = [ranking for ranking in rankings if ranking.compared.kind in ("", BARE)]
-    axis = rocks[0].compared.wavelengths if rocks else None
-    if axis is None or any(spectrum.wavelengths is None for spectrum in library):
+def _shift_doubts(rocks: list[Spectrum], matrix: Array, materials: Array) -> list[Message]:
+    """From the rocks that have the bands of the first. `matrix` is the library on those."""
+    axis = rocks[0].wavelengths
+    if axis is None:
         return []
-    alike = [r.compared.values for r in rocks if same_axis(r.compared, rocks[0].compared)]
-    fwhm = None if image is None or image.fwhm is None else image.fwhm[rocks[0].bands]
-    matrix = resample(library, len(axis), axis, fwhm)[0]
+    alike = [rock.values for rock in rocks if same_axis(rock, rocks[0])]
     match = AbsorptionMatch.of(
         Comparison(axis, np.mean(alike, axis=0), matrix, materials, True), SHORT_WAVE_NM
     )

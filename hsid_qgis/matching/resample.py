@@ -40,7 +40,7 @@ def resample(
         if own is None or wavelengths is None:
             _require_same_count(spectrum, count)
             row[:] = spectrum.values
-        elif len(own) == count and np.abs(own - wavelengths).max() <= _rounding(own):
+        elif len(own) == count and _is_same_axis(own, wavelengths):
             row[:] = spectrum.values
         elif (pairs := _same_broad_bands(own, wavelengths)) is not None:
             row[:] = np.where(pairs < 0, np.nan, spectrum.values[pairs])
@@ -68,10 +68,13 @@ def pairing_doubts(spectra: Sequence[Spectrum], wavelengths: Array | None) -> li
     return [doubt("bands-paired-by-position", found, remedy)]
 
 
-def _rounding(centres: Array) -> float:
-    """How far centres that were rounded to whole nanometres may lie from the image's."""
-    is_rounded = np.array_equal(centres, np.round(centres)) and len(centres) > 1
-    return 0.5 + _SAME_NM if is_rounded and np.median(np.abs(np.diff(centres))) > 2 else _SAME_NM
+def _is_same_axis(own: Array, centres: Array) -> bool:
+    """Also if `own` were rounded to whole nanometres."""
+    apart = np.abs(own - centres).max()
+    if not _SAME_NM < apart <= 0.5 + _SAME_NM:
+        return bool(apart <= _SAME_NM)
+    is_rounded = np.array_equal(own, np.round(own)) and len(own) > 1
+    return bool(is_rounded and np.median(np.abs(np.diff(own))) > 2)
 
 
 def _same_broad_bands(own: Array, centres: Array) -> Array | None:

@@ -67,12 +67,25 @@ def picture(
         plot(*panels, *data)
         if place is not None:
             frame_maps(panels, place)
-            canvas.draw()  # a map keeps its shape, so its labels fit only in a second layout
-        png, svg = io.BytesIO(), io.BytesIO()
-        canvas.print_png(png, metadata={"Software": None})
-        figure.set_constrained_layout(False)  # it is laid out, which takes most of the time
-        with require("matplotlib").rc_context({"svg.hashsalt": "hsid"}):  # the same on every run
-            figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+        return _rendered(canvas, has_maps=place is not None)
+
+
+def _rendered(canvas: Any, has_maps: bool) -> Picture:
+    figure = canvas.figure
+    has_engine = hasattr(figure, "get_layout_engine")  # from Matplotlib 3.6
+    if has_maps:  # a map keeps its shape, so its labels fit only in a second layout
+        if has_engine:
+            figure.get_layout_engine().execute(figure)
+        else:
+            figure.execute_constrained_layout()
+    png, svg = io.BytesIO(), io.BytesIO()
+    canvas.print_png(png, metadata={"Software": None})
+    if has_engine:  # it is laid out, which takes most of the time
+        figure.set_layout_engine(None)
+    else:
+        figure.set_constrained_layout(False)
+    with require("matplotlib").rc_context({"svg.hashsalt": "hsid"}):  # the same on every run
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return Picture(png.getvalue(), svg.getvalue())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from concurrent.futures import wait
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +32,7 @@ from .outputs import Outputs
 USUAL_METHODS = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")  # to compare
 MATERIALS, DIMENSION = "Materials", "Dimension"  # the two numbers
 _OF_THE_SCENE = ("seam", "few-pixels")  # doubts that hold whatever count is used
+_QUICK_FIT_SECONDS = 0.05  # with few bands it ends so soon that no search need be risked
 _SEARCH_VALUES = 4e8  # a pass over so many takes as long as a usual search
 _MOST_SEARCH_PASSES = 4.0  # a small image's first pass is mostly screening, which is fixed too
 
@@ -274,7 +276,7 @@ def _fit_noise_beside_the_search(scene: Scene, job: Job) -> None:
     """The fit says whether a search is needed, as it nearly always is. Many bands leave no room."""
     if scene.exact_rank is None and scene.moments.bands < MANY_BANDS:
         fitting = job.beside(lambda: linear_mixture(scene))
-        if not fitting.done():
+        if not wait([fitting], _QUICK_FIT_SECONDS).done:
             order_search(scene).search_until(fitting.done)
         fitting.result()
 

@@ -110,8 +110,8 @@ def test_the_contrast_is_the_mean_distance_from_the_weighted_centre():
 
 def test_a_cluster_is_split_by_its_weighted_sum_of_squares_unless_it_is_tiny():
     pixels = normalised_of([[1, 0], [0, 1]] * 500, [1, 3] * 500)
-    assert normalised._sum_of_squares(pixels.subset(slice(2)), np.arange(2)) == pytest.approx(1.5)
-    found = [normalised._sum_of_squares(pixels, np.arange(size)) for size in (3, 4)]
+    assert normalised._Group.of(pixels.subset(slice(2)), np.arange(2)).squares == pytest.approx(1.5)
+    found = [normalised._Group.of(pixels, np.arange(size)).squares for size in (3, 4)]
     assert found == pytest.approx([0, 3])
 
 

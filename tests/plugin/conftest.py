@@ -17,8 +17,10 @@ WAVELENGTHS = np.linspace(400, 2350, 40)
 def plugin(qgis_app, qgis_processing):
     loaded = import_plugin().classFactory(None)
     loaded.initGui()
+    gc.freeze()  # Processing's own algorithms too
     yield loaded
     loaded.unload()
+    gc.unfreeze()
     gc.collect()  # layers that outlive QGIS crash the interpreter as it exits
 
 

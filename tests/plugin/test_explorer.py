@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import QDialog, QDockWidget
 
 import hsid_qgis
 from hsid.explorer.launcher import Launcher
+from hsid.hsid_qgis.report import plots
 from scripts.released.project import shown_in
 from support.qgis_runs import load, output_of, rows, shapes, spectra_of
 from support.rasters import band_names, read_raster, write_library_csv, write_raster
@@ -48,6 +49,8 @@ def scene(truth, tmp_path):
 @pytest.fixture
 def window(scene, monkeypatch):
     errors = []
+    # Rendering is most of a small run's time, and test_presentation.py looks at the pictures.
+    monkeypatch.setattr(plots, "_rendered", lambda *_, **__: plots.Picture(b"", b""))
     monkeypatch.setattr(sys, "excepthook", lambda *error: errors.append(error))
     window = Window()
     window.launcher = Launcher(window)
@@ -290,6 +293,21 @@ def test_the_list_names_endmembers_as_their_run_did(panel, scene, library):
     settle(panel)
     assert all(name.endswith("(poor match)") for name in listed(panel))
     assert listed(panel, 3) == [name.replace("poor match", "poor") for name in listed(panel)]
+
+
+def test_the_maps_show_before_the_other_counts_and_outlast_a_cancel(panel):
+    panel.commands.unmix()
+    first = panel.commands.running
+    first.wait()
+    run = panel.session.run
+    assert run.layer("OUTPUT").isValid()
+    assert run.layer("LADDER") is None
+    assert panel.commands.running.algorithm.name() == "endmembers"
+    panel.commands.cancel()
+    settle(panel)
+    assert run.layer("OUTPUT").isValid()
+    assert (len(listed(panel)), panel.session.ladder) == (4, {})
+    assert not panel.controls.ladder.isHidden()
 
 
 def test_unmix_save_edit_and_reopen(panel, tmp_path):

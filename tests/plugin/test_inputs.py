@@ -190,3 +190,13 @@ def test_two_runs_at_once_equal_one_after_the_other(tmp_path):
     assert outcomes == [True, True]
     for image, abundances in zip(images, expected):
         np.testing.assert_array_equal(read_raster(image + "f"), abundances)
+
+
+def test_a_bare_file_is_not_opened_as_a_layer(image):
+    """For its colours QGIS would decode a tile of every band, and keep that."""
+    context = new_context()
+    given = {"INPUT": str(image), "METHOD": "HFC"}
+    dimension = algorithm("dimension")
+    assert dimension.checkParameterValues(given, context)[0]
+    assert dimension.run(given, context, Log())[1]
+    assert not context.temporaryLayerStore().count()

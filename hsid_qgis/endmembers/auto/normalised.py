@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,27 +72,38 @@ class Clusters:
         return np.bincount(self.labels, pixels.weights, len(self.centres)) / pixels.weights.sum()
 
 
+class _Group(NamedTuple):
+    rows: Array
+    offsets: Array  # from its mean, times the root of each pixel's weight
+    squares: float  # their sum; 0 for a group that is not to be split
+
+    @staticmethod
+    def of(pixels: NormalisedSpectra, rows: Array, may_split: bool = True) -> _Group:
+        if not may_split or len(rows) < max(2, _SMALLEST_SPLIT * len(pixels)):
+            return _Group(rows, np.empty(0), 0.0)
+        weights = pixels.weights[rows]
+        offsets = pixels.directions.take(rows, axis=0)
+        offsets -= weights @ offsets / weights.sum()
+        offsets *= np.sqrt(weights)[:, None]
+        return _Group(rows, offsets, float(squared_lengths(offsets).sum()))
+
+
 def k_means(pixels: NormalisedSpectra) -> Clusters:
     """Weighted spherical k-means, a textbook method, with a start that needs no seed.
 
     The cluster with the largest sum of squares is split across its first principal axis, again
     and again. Lloyd's iteration then gives each pixel to the centre at the smallest angle.
     """
-    groups = [np.arange(len(pixels))]
-    squares = [_sum_of_squares(pixels, groups[0])]
-    while len(groups) < CLUSTERS and max(squares) > 0:
+    groups = [_Group.of(pixels, np.arange(len(pixels)))]
+    while len(groups) < CLUSTERS and max(squares := [group.squares for group in groups]) > 0:
         checkpoint()
-        widest = int(np.argmax(squares))
-        rows = groups.pop(widest)
-        del squares[widest]
-        offsets = _offsets(pixels.subset(rows))
+        rows, offsets, _ = groups.pop(squares.index(max(squares)))
         is_above = offsets @ lapack.eigh(gram(offsets))[1][:, -1] > 0
-        for half in (rows[is_above], rows[~is_above]):
-            groups.append(half)
-            squares.append(_sum_of_squares(pixels, half) if len(half) < len(rows) else 0.0)
+        is_split = bool(is_above.any() and not is_above.all())
+        groups += [_Group.of(pixels, half, is_split) for half in (rows[is_above], rows[~is_above])]
     labels = np.empty(len(pixels), dtype=int)
-    for label, rows in enumerate(groups):
-        labels[rows] = label
+    for label, group in enumerate(groups):
+        labels[group.rows] = label
     for _ in range(_LLOYD_ROUNDS):
         labels = product(pixels.directions, _centres(pixels, labels).T).argmax(axis=1)
     labels = np.unique(labels, return_inverse=True)[1]
@@ -99,17 +111,6 @@ def k_means(pixels: NormalisedSpectra) -> Clusters:
     distances = np.sqrt(squared_lengths(pixels.directions - centres[labels]))
     totals = np.maximum(np.bincount(labels, pixels.weights), TINY)
     return Clusters(centres, labels, np.bincount(labels, pixels.weights * distances) / totals)
-
-
-def _offsets(part: NormalisedSpectra) -> Array:
-    mean = part.weights @ part.directions / part.weights.sum()
-    return (part.directions - mean) * np.sqrt(part.weights)[:, None]
-
-
-def _sum_of_squares(pixels: NormalisedSpectra, rows: Array) -> float:
-    if len(rows) < max(2, _SMALLEST_SPLIT * len(pixels)):
-        return 0.0
-    return float(squared_lengths(_offsets(pixels.subset(rows))).sum())
 
 
 def _centres(pixels: NormalisedSpectra, labels: Array) -> Array:
