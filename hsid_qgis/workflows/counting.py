@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from concurrent.futures import wait
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from ..dimension.estimate import DimensionEstimate, DimensionOptions, estimate_d
 from ..dimension.methods import DIMENSION_METHODS
 from ..endmembers.auto.linear_mixture import linear_mixture
 from ..endmembers.auto.materials import Materials, count_materials
-from ..endmembers.auto.model_order import order_search
+from ..endmembers.auto.model_order import RESAMPLES, order_search
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
 from ..noise.correlated import noise_model
@@ -33,8 +34,9 @@ USUAL_METHODS = ("Auto", "RMT", "HySime", "NSP", "NWHFC", "HFC")  # to compare
 MATERIALS, DIMENSION = "Materials", "Dimension"  # the two numbers
 _OF_THE_SCENE = ("seam", "few-pixels")  # doubts that hold whatever count is used
 _QUICK_FIT_SECONDS = 0.05  # with few bands it ends so soon that no search need be risked
-_SEARCH_VALUES = 4e8  # a pass over so many takes as long as a usual search
-_MOST_SEARCH_PASSES = 4.0  # a small image's first pass is mostly screening, which is fixed too
+_HEAD_START = 0.2  # of the search and the noise fit, the share that the fit takes
+_SEARCH_VALUES = 6e8  # a pass over so many takes as long as a usual search
+_MOST_SEARCH_PASSES = 12.0  # a small image's first pass is mostly screening, which is fixed too
 
 METHOD = Parameter("METHOD", "Dimension method", PREFER_AUTO, "Auto", choices=DIMENSION_METHODS)
 COMPARE: Parameter[tuple[str, ...]] = Parameter(
@@ -238,7 +240,9 @@ def count_scene(
         noise = noise_from_table(noise_table, counted, job)
     options = DimensionOptions(noise, WHITEN.of(settings), FALSE_ALARM.of(settings), settings)
     general = tuple(reliability_doubts(counted))
-    _fit_noise_beside_the_search(scene, job)
+    passes = search_passes(scene.cube)
+    with job.open_ended(_HEAD_START * passes) as step:
+        _fit_noise_beside_the_search(scene, job, step)
     estimates = []
     for name in dict.fromkeys((METHOD.of(settings), *COMPARE.of(settings))):
         estimate = estimate_dimension(counted, name, job, options)
@@ -246,7 +250,7 @@ def count_scene(
         estimates.append(replace(estimate, count=count))
     job.advance(0.3)
     wanted = DISTINCTNESS.of(settings), with_evidence
-    with job.open_ended(search_passes(scene.cube)) as step:
+    with job.open_ended((1 - _HEAD_START) * passes) as step:
         materials = scene.remember(
             f"materials {wanted}", lambda: count_materials(scene, *wanted, step)
         )
@@ -272,12 +276,12 @@ def count_scene(
     return counts
 
 
-def _fit_noise_beside_the_search(scene: Scene, job: Job) -> None:
+def _fit_noise_beside_the_search(scene: Scene, job: Job, step: Callable[[float], None]) -> None:
     """The fit says whether a search is needed, as it nearly always is. Many bands leave no room."""
     if scene.exact_rank is None and scene.moments.bands < MANY_BANDS:
         fitting = job.beside(lambda: linear_mixture(scene))
         if not wait([fitting], _QUICK_FIT_SECONDS).done:
-            order_search(scene).search_until(fitting.done)
+            order_search(scene).search_until(fitting.done, partial(step, 1 / RESAMPLES))
         fitting.result()
 
 

@@ -14,7 +14,7 @@ from hsid_qgis.endmembers.auto.normalised import normalised_spectra
 from hsid_qgis.endmembers.cone import ConeFitter, fit_cone
 from hsid_qgis.engine.job import Job, Monitor
 from hsid_qgis.simulation.scene import default_wavelengths, mineral_like
-from hsid_qgis.workflows.counting import count_scene
+from hsid_qgis.workflows.counting import count_scene, search_passes
 from scripts.validation.field_scenes import Troubles, field_scene
 from scripts.validation.trials import scene_of
 
@@ -105,13 +105,14 @@ class Bar(Monitor):
 
 def test_the_bar_moves_through_the_search_and_stops_there(cube):
     def count(bar):
-        with Job(monitor=bar) as job:
-            job.plan(4.3)
-            count_scene(scene_of(cube), {}, job)
+        with Job(threads=1, monitor=bar) as job:
+            scene = scene_of(cube)
+            job.plan(0.3 + search_passes(scene.cube))
+            count_scene(scene, {}, job)
 
     whole, stopped = Bar(), Bar(stop_at=0.3)
     count(whole)
-    searching = np.diff(whole.steps)[1:-1]
+    searching = np.diff(whole.steps)[2:-1]
     assert len(searching) >= 28
     assert 0 < searching.min() <= searching.max() < 0.05
     assert searching.sum() > 0.4

@@ -182,13 +182,16 @@ class OrderSearch:
             self._solutions[count] = solutions
         return self._solutions[count]
 
-    def search_until(self, is_enough: Callable[[], bool]) -> None:
+    def search_until(
+        self, is_enough: Callable[[], bool], searched: Callable[[], None] = checkpoint
+    ) -> None:
         """A head start, in small steps. It changes no result."""
         for count in range(2, _MOST_EXCHANGED + 1):
             for index in range(RESAMPLES):
                 if is_enough():
                     return
                 self._searched(index, count)
+                searched()
 
     def _searched(self, resample: int, count: int) -> list[Array]:
         """Its endmembers for each count, up to `count` at least if it reaches that."""
