@@ -15,6 +15,7 @@ from . import (
     processes,
     products,
     responsiveness,
+    series,
     storage,
     swarms,
 )
@@ -37,6 +38,7 @@ PARTS = {
     "emit": products.emit,
     "classes": classes.run,
     "minerals": minerals.run,
+    "series": series.run,
     "solvers": kernels.solvers,
     "moments": kernels.moments,
     "auto": kernels.auto,

@@ -14,6 +14,7 @@ from .api.minerals import Absorptions, Minerals, map_absorptions, map_minerals
 from .api.reducing import Pruning, Reduction, prune_bands, reduce
 from .api.result import Result
 from .api.scenes import Scene, open_scene
+from .api.series import Series, unmix_series
 from .api.spectra import Matches, Spectra
 from .api.targets import Targets, find_targets
 from .api.unmixing import (
@@ -43,6 +44,7 @@ __all__ = [  # noqa: RUF022
     "unmix",
     "map_abundances",
     "unmix_file",
+    "unmix_series",
     "class_fractions",
     "map_absorptions",
     "map_minerals",
@@ -64,6 +66,7 @@ __all__ = [  # noqa: RUF022
     "Matches",
     "Abundances",
     "UnmixedFile",
+    "Series",
     "Absorptions",
     "Minerals",
     "Targets",

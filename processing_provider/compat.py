@@ -37,6 +37,7 @@ FOLDER = _enum(
     "Qgis.ProcessingFileParameterBehavior.Folder", "QgsProcessingParameterFile.Behavior.Folder"
 )
 ANY_TABLE = _enum("Qgis.ProcessingSourceType.Vector", "QgsProcessing.SourceType.TypeVector")
+RASTER_LAYER = _enum("Qgis.ProcessingSourceType.Raster", "QgsProcessing.SourceType.TypeRaster")
 POINT_LAYER = _enum(
     "Qgis.ProcessingSourceType.VectorPoint", "QgsProcessing.SourceType.TypeVectorPoint"
 )

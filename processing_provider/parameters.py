@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterFolderDestination,
+    QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
@@ -138,6 +139,18 @@ class _Raster(QgsProcessingParameterRasterLayer):
         return is_file(value) or bool(super().checkValueIsAcceptable(value, context))
 
 
+class _Rasters(QgsProcessingParameterMultipleLayers):
+    """The same for a list. One that cannot be opened is named when the run starts."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        is_listed = isinstance(value, list) and bool(value)
+        return is_listed or is_file(value) or bool(super().checkValueIsAcceptable(value, context))
+
+
+def rasters(name: str, label: str, hint: str) -> Definition:
+    return described(_Rasters(name, label, compat.RASTER_LAYER), hint)
+
+
 def raster(name: str, label: str, hint: str, optional: bool = False) -> Definition:
     return described(_Raster(name, label, optional=optional), hint)
 
@@ -171,6 +184,10 @@ def table_output(
 def cube() -> list[Any]:
     """What every algorithm that reads an image takes."""
     image = tr("A raster that GDAL reads, in reflectance or radiance.")
+    return [raster("INPUT", tr("Hyperspectral image"), image), *reading()]
+
+
+def reading() -> list[Any]:
     mask = tr("Only pixels whose centre is inside are used.")
     exclude = tr("Pixels whose centre is inside are left out, such as clouds or water.")
     extent = described(
@@ -182,7 +199,6 @@ def cube() -> list[Any]:
         tr("Such as tcp://host:8786, to work on a cluster. Empty uses the provider's setting."),
     )
     return [
-        raster("INPUT", tr("Hyperspectral image"), image),
         *READING,
         layer("MASK", tr("Polygons to keep"), mask, True, [compat.POLYGON_LAYER]),
         layer("EXCLUDE", tr("Polygons to leave out"), exclude, True, [compat.POLYGON_LAYER]),
@@ -213,6 +229,10 @@ def library(hint: str) -> list[Definition]:
 
 def abundances() -> Definition:
     return raster("INPUT", tr("Abundances"), tr("One band of fractions for each material."))
+
+
+def folder_for_maps(label: str, hint: str) -> Definition:
+    return described(QgsProcessingParameterFolderDestination("FOLDER", label), hint)
 
 
 def output_folder() -> Definition:

@@ -80,6 +80,11 @@ class Solver:
     )
     why_unfitted: Words = "resemble no endmember at all and are no-data."  # after "12 pixels"
     unfitted_remedy: Words = "If they are ground and not fill, add a spectrum for them."
+    # Those that a solver takes over from one that it stands in for.
+    TRAITS = (
+        *("whole", "sources", "poor_fit", "most_pixels"),
+        *("poor_fit_remedy", "why_unfitted", "unfitted_remedy"),
+    )
 
     def solve(self, pixels: Array) -> Solution:
         raise NotImplementedError

@@ -38,6 +38,7 @@ class _PythonWording(Wording):
         "UNMIX_SCENE": "unmix_file()",
         "LADDER": "endmember_ladder()",
         "INPUT": "`abundances`",
+        "INPUTS": "`images`",
         "AREA": "{MASK}",
         "ATTACH_WAVELENGTHS": "Give them as {WAVELENGTHS}",
         "AXIS_NUMBERS": "0, 1 or 2",

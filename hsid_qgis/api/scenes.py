@@ -112,9 +112,9 @@ class Scene(Result):
 
 @contextmanager
 def opened(image: Any, keywords: Mapping[str, Any]) -> Iterator[tuple[Opened, Job]]:
-    with _working(keywords) as job, ExitStack() as resources:
+    with working_by(keywords) as job, ExitStack() as resources:
         if isinstance(image, Scene):
-            found = _still_open(image, keywords)
+            found = still_open(image, keywords)
         else:
             found = Opened(image, keywords, job)
             resources.callback(found.close)
@@ -122,11 +122,11 @@ def opened(image: Any, keywords: Mapping[str, Any]) -> Iterator[tuple[Opened, Jo
             yield found, job
 
 
-def _working(keywords: Mapping[str, Any]) -> AbstractContextManager[Job]:
+def working_by(keywords: Mapping[str, Any]) -> AbstractContextManager[Job]:
     return working(**{name: keywords[name] for name in RUNNING_KEYWORDS if name in keywords})
 
 
-def _still_open(scene: Scene, keywords: Mapping[str, Any]) -> Opened:
+def still_open(scene: Scene, keywords: Mapping[str, Any]) -> Opened:
     for name, default in READING_KEYWORDS.items():
         value = keywords.get(name, default)
         if value is not default and (default is None or value != default):
@@ -176,7 +176,7 @@ def open_scene(image: Any, **keywords: Any) -> Scene:
     ...     print(scene.summary, hsid.estimate_dimension(scene).materials)
     10,000 pixels are valid, in 150 of 200 bands. 3
     """
-    with _working(keywords) as job, ExitStack() as on_error:
+    with working_by(keywords) as job, ExitStack() as on_error:
         found = Opened(image, keywords, job)
         on_error.callback(found.close)
         with found.hinting():

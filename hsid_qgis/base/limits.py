@@ -6,6 +6,7 @@ from .messages import HsidError, Text, Words, joined
 
 MIN_BANDS = 3
 MAX_BANDS = 4096
+MAX_IMAGES = 500  # in a series; each then has 40 pixels in the pool
 MAX_ENDMEMBERS = 256
 MAX_LIBRARY_SPECTRA = 100_000
 MAX_LIBRARY_BYTES = 256 * 2**20

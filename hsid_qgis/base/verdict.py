@@ -18,6 +18,10 @@ _NOISE_FIT = ("dimension-capped", "poor-noise-fit", "noise-fit-not-converged", "
 # Causes, the gravest first, each with the doubts that follow from it. Any other doubt stands
 # alone, after these.
 _CAUSES: dict[str, tuple[str, ...]] = {
+    "series-incomplete": (),
+    "series-unequal-brightness": ("series-poor-fit",),
+    "series-gain": (),
+    "series-poor-fit": (),
     "image-is-radiance": (*_FIT, "poor-match", "wavelengths-shifted", "intimate-mixture"),
     "library-is-radiance": (*_FIT, "poor-match"),
     "wavelengths-shifted": ("poor-match", "uncertain-name"),

@@ -48,6 +48,10 @@ class Source(ABC):
         """The block as (pixels, bands), and the mask."""
         return as_pixels(self.read_block(window, bands)), self.read_mask(window)
 
+    def place_of(self, position: int) -> str:
+        """Where a user finds that pixel."""
+        return "row {}, column {}".format(*divmod(position, self.width))
+
     def unpack(self, area: Window, bands: Array, job: Job) -> None:  # noqa: B027
         """Get ready to be read several times. This may change `storage_block`."""
 

@@ -42,6 +42,25 @@ class Monitor:
         return False
 
 
+class _Part(Monitor):
+    def __init__(self, whole: Job, outer: Monitor, weight: float) -> None:
+        self._whole = whole
+        self._outer = outer
+        self._weight = weight
+        self._done = 0.0
+
+    def progress(self, fraction: float) -> None:
+        self._whole.move(self._weight * (fraction - self._done))
+        self._done = fraction
+
+    def tell(self, message: Message) -> None:
+        if message.code == "forecast":
+            self._outer.tell(message)
+
+    def is_cancelled(self) -> bool:
+        return self._outer.is_cancelled()
+
+
 def usable_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
@@ -137,8 +156,20 @@ class Job:
     def advance(self, weight: float) -> None:
         """Move the progress bar for work that was not a `map`."""
         checkpoint()
+        self.move(weight)
+
+    def move(self, weight: float) -> None:
+        """The same, for work that is done and stays even if the job was cancelled meanwhile."""
         self._done += self._share(weight)
         self._monitor.progress(self._done)
+
+    @contextmanager
+    def part(self, weight: float) -> Iterator[Job]:
+        """A job on this machine, with a plan and messages of its own."""
+        monitor = _Part(self, self._monitor, weight)
+        with Job(self.memory_mb, self.threads, monitor=monitor) as job:
+            yield job
+        monitor.progress(1.0)
 
     @contextmanager
     def open_ended(self, weight: float) -> Iterator[Callable[[float], None]]:

@@ -43,10 +43,10 @@ def of_pruning(pruning: Pruning) -> Answer:
 
 
 def of_dimension(counts: Counts) -> Answer:
-    return Answer(counts.sentence(), _sureness(counts.materials), ("counts",))
+    return Answer(counts.sentence(), sureness_of(counts.materials), ("counts",))
 
 
-def _sureness(materials: Materials) -> Words:
+def sureness_of(materials: Materials) -> Words:
     fewest, greatest = materials.plausible
     if fewest == greatest and not materials.doubts:
         return "The number of materials is firm: nothing speaks for another."
@@ -77,7 +77,7 @@ def _with_count(chain: Extraction, more: str) -> Answer:
     materials = chain.counts.materials
     holds = f"The scene holds {chain.counts.materials_phrase()}."
     is_asked = mapped != materials.count
-    sureness = _sureness(materials)
+    sureness = sureness_of(materials)
     if not is_asked and materials.plausible[0] < materials.plausible[1]:
         sureness = joined([sureness, Text("To try another, set {COUNT}.")])
     return Answer(joined([holds, asked if is_asked else "", more]), sureness)

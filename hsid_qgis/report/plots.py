@@ -229,10 +229,12 @@ def spectra(
     panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
 
 
-def material_legend(panel: Any, names: Sequence[str], colours: Sequence[str]) -> None:
+def material_legend(
+    panel: Any, names: Sequence[str], colours: Sequence[str], at: tuple[int, int] = (1, 1)
+) -> None:
     for name, colour in list(zip(names, colours))[:_MOST_IN_LEGEND]:
         panel.plot([], [], "s", color=colour, label=plain(name))
-    panel.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    panel.legend(frameon=False, loc="upper left", bbox_to_anchor=at, fontsize="small")
 
 
 def dominant(ax: Any, places: Array, names: list[str], colours: list[str]) -> None:

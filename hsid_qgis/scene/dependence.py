@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base import lapack
-from ..base.arrays import Array, unit_diagonal
+from ..base.arrays import EPSILON, Array, unit_diagonal
 from ..base.optional import linalg
 from ..engine.cancel import checkpoint
 from .moments import Moments
@@ -117,6 +117,8 @@ def _rounded_relations(moments: Moments, steps: Array) -> Array:
         rest = np.delete(np.arange(moments.bands), quiet)
         among_rest = _rounded_relations(moments.select(rest), steps[rest])
         return np.insert(among_rest, quiet - np.arange(len(quiet)), 0, axis=1)
+    if np.trace(in_steps) * EPSILON > _ROUNDING / moments.bands:
+        return none  # such fine steps are no rounding, and eigenvalues of that size would be chance
     values, vectors = lapack.eigh(in_steps)
     count = int((values < _ROUNDING).sum())
     if (

@@ -14,7 +14,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..cube.cube import Block, Cube
 
-_SAMPLE_PIXELS = 20_000
+SAMPLE_PIXELS = 20_000
 _SAMPLE_VALUES = 10_000_000
 _RUN = 256  # pixels per step of the search for extremes
 
@@ -89,7 +89,7 @@ def pick(block: Block, origin: int, threshold: float) -> tuple[Picks, Picks]:
 class Sampler:
     def __init__(self, cube: Cube) -> None:
         self._cube = cube
-        self._size = min(_SAMPLE_PIXELS, _SAMPLE_VALUES // len(cube.bands))
+        self._size = min(SAMPLE_PIXELS, _SAMPLE_VALUES // len(cube.bands))
         self._even: list[Picks] = []
         self._extremes: list[Picks] = []
         self.threshold = 1.0  # only falls, so a block that saw an older one sent too many

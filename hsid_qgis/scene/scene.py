@@ -82,7 +82,11 @@ class Scene:
 
 
 def read_scene(cube: Cube, job: Job) -> Scene:
-    found = _scan_without_hot_pixels(cube, job)
+    return scene_from(without_strays(scan(cube, job), cube.needs_screening, job), job)
+
+
+def scene_from(found: Scan, job: Job) -> Scene:
+    _checked(found)
     scene = Scene(found.cube, found.moments, found.sample, found.bounds, None)
     rank = noise_free_rank(scene.moments)
     if rank is not None:
@@ -92,7 +96,7 @@ def read_scene(cube: Cube, job: Job) -> Scene:
     steps = quantisation_steps(scene.sample.spectra[scene.sample.even(_TYPICAL_PIXELS)])
     dependent = order[dependent_bands(scene.moments.select(order), steps[order])]
     reasons = {int(band): "repeats other bands" for band in scene.cube.bands[dependent]}
-    describe_left_out(reasons, cube.info, job)
+    describe_left_out(reasons, scene.cube.info, job)
     return scene.without(reasons)
 
 
@@ -121,9 +125,10 @@ def _detector(moments: Moments, sample: Sample) -> SpikeDetector:
     return SpikeDetector(moments, sample.spectra[sample.even(_TYPICAL_PIXELS)])
 
 
-def _scan_without_hot_pixels(cube: Cube, job: Job) -> Scan:
-    found = _checked(scan(cube, job))
-    if cube.needs_screening:
+def without_strays(found: Scan, skips_copies: bool, job: Job) -> Scan:
+    """Without hot pixels, and perhaps without pixels that copy a neighbour."""
+    cube = _checked(found).cube
+    if skips_copies:
         found = _checked(_without_repeats(found, job))
     for _ in range(_HOT_ROUNDS):
         sample = found.sample
@@ -169,7 +174,8 @@ def _checked(found: Scan) -> Scan:
     if not (np.isfinite(variances) & (variances < limits.MAX_VALUE**2)).all():
         too_large = "The image holds values too large to be data (beyond 1e75)."
         raise HsidError(joined([too_large, Text("If that is a fill value, {DECLARE_FILL}.")]))
-    if not (np.ptp(found.sample.spectra, axis=0) > 0).any():
+    spectra = found.sample.spectra
+    if not any((spectrum != spectra[0]).any() for spectrum in spectra):
         raise TooLittleData(
             f"All {found.pixels:,} valid pixels hold the same spectrum, so there is nothing to "
             "analyse. Choose another image or area."

@@ -145,7 +145,7 @@ def unmix_scene(
     sample = chain.scene.sample
     pixels = sample.spectra[: sample.is_even.sum()]
     endmembers = MatchedLibrary(chain.scene.output_cube, names, chain.found.spectra, pixels)
-    unmixer = _unmixer(endmembers, colours_of(chain.spectra), method, settings, job)
+    unmixer = unmixer_for(endmembers, colours_of(chain.spectra), method, settings, job)
     kinds = [spectrum.kind for spectrum in chain.spectra]
     return chain, write_maps(unmixer, settings, outputs, job, kinds)
 
@@ -161,7 +161,7 @@ def unmix_with_endmembers(
     job.plan(0.5 + method.cost)
     endmembers = match_library(image.cube, library, SCALE.of(settings), job)
     colours = colours_in_image(library, endmembers, endmembers.spectra)
-    unmixer = _unmixer(endmembers, colours, method, settings, job)
+    unmixer = unmixer_for(endmembers, colours, method, settings, job)
     kinds = [spectrum.kind for spectrum in library]
     return endmembers, write_maps(unmixer, settings, outputs, job, kinds)
 
@@ -198,7 +198,7 @@ def _solver_giving(outputs: Outputs, name: str) -> SolverMethod:
     return method
 
 
-def _unmixer(
+def unmixer_for(
     endmembers: MatchedLibrary,
     colours: list[str],
     method: SolverMethod,

@@ -5,11 +5,12 @@ from .endmembers import ExtractEndmembers, Identify, SampleSpectra, SelectSpectr
 from .library import ExportLibrary, ImportLibrary
 from .minerals import FindTargets, MapAbsorptions, MapMinerals
 from .prepare import EstimateNoise, ImportCube, PruneBands, Reduce
-from .start import Simulate, UnmixScene
+from .start import Simulate, UnmixScene, UnmixSeries
 from .unmix import AssessAccuracy, ClassFractions, Unmix, ZonalAbundances
 
 ALGORITHMS = (
     UnmixScene,
+    UnmixSeries,
     Simulate,
     ImportCube,
     EstimateNoise,

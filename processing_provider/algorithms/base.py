@@ -9,6 +9,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProcessingOutputMultipleLayers,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
 )
@@ -44,7 +45,9 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
     search_tags = ""
     writes_vrt = False
     takes_fractions = False  # as INPUT
-    text_values: tuple[str, ...] = ()  # its other values are numbers
+    text_values: tuple[str, ...] = ()
+    layer_values: tuple[str, ...] = ()  # each a list of files; its other values are numbers
+    only_if_asked: tuple[str, ...] = ()  # outputs that FOLDER does not bring with it
     endmember_output = ""  # if it has one, the explorer can take its runs up
     plain_fields: tuple[str, ...] = ()  # if it names any, all the others are advanced
     _presentation: Presentation | None = None
@@ -103,6 +106,7 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
         for name, label in self.values().items():
             is_text = name in self.text_values
             kind = QgsProcessingOutputString if is_text else QgsProcessingOutputNumber
+            kind = QgsProcessingOutputMultipleLayers if name in self.layer_values else kind
             self.addOutput(kind(name, label))
 
     def createCustomParametersWidget(self, parent: Any = None) -> Any:

@@ -26,6 +26,14 @@ from ..running.run import Run
 from .base import HsidAlgorithm
 
 
+def ladder_output() -> p.Definition:
+    return p.points_output(
+        "LADDER",
+        tr("Endmembers for every count"),
+        tr("What each number of endmembers would give. Filter it by the field count."),
+    )
+
+
 def extraction_outputs(name: str) -> list[p.Definition]:
     """`name` is that of the endmembers."""
     return [
@@ -38,11 +46,7 @@ def extraction_outputs(name: str) -> list[p.Definition]:
             tr("Points on the distinct pixels that the endmembers leave unexplained."),
             usual=True,
         ),
-        p.points_output(
-            "LADDER",
-            tr("Endmembers for every count"),
-            tr("What each number of endmembers would give. Filter it by the field count."),
-        ),
+        ladder_output(),
         p.raster_output(
             "FLAGS",
             tr("Screened pixels"),

@@ -31,7 +31,7 @@ from ...hsid_qgis.workflows.editing import image_spectra_table
 from ...hsid_qgis.workflows.outputs import FileOutputs
 from .. import compat
 from ..presentation.loading import Presentation
-from ..presentation.look import Record
+from ..presentation.look import Look, Record
 from ..presentation.vectors import table_look
 from . import layers, tables
 from .image import fingerprint
@@ -86,6 +86,15 @@ class Destinations(FileOutputs):
         """A table whose rows lie on the image."""
         wkt = cast(Grid, self.grid).crs
         self.table(name, make, QgsCoordinateReferenceSystem.fromWkt(wkt) if wkt else None)
+
+    def further_map(self, label: str, path: str, look: Look, beside: str = "") -> None:
+        """A raster that is no parameter. It is added to the project if the output `beside` is."""
+        self.looks[path] = look
+        self.presentation.add(path, label, path)
+        context = self._values.context
+        if context.willLoadLayerOnCompletion(self.paths.get(beside, "")):
+            project = context.layerToLoadOnCompletionDetails(self.paths[beside]).project
+            context.addLayerToLoadOnCompletion(path, context.LayerDetails(label, project, label))
 
     def report(self, answer: Answer, make: Callable[[], Findings]) -> None:
         """The answer also leads the log, with or without a report."""
@@ -216,7 +225,8 @@ def with_folder(values: Values) -> dict[str, Any]:
     for name, path in files_in(folder, algorithm).items():
         destination = values.destination(name)
         is_kept = destination not in ("", QgsProcessing.TEMPORARY_OUTPUT)
-        if is_kept and not destination.startswith("memory:"):
+        is_spared = not destination and name in algorithm.only_if_asked
+        if is_spared or (is_kept and not destination.startswith("memory:")):
             continue
         parameters[name] = path
         if isinstance(values.raw(name), QgsProcessingOutputLayerDefinition):  # it is to be loaded

@@ -79,6 +79,8 @@ def _as_texts(values: Values, definition: Any) -> list[str]:
         return []
     if kind == "raster":
         return [values.raster(name).uri]
+    if kind == "multilayer":
+        return [raster.uri for raster in values.inputs]
     if kind == "source":
         return [values.layer(name).source()]
     if kind == "extent":

@@ -22,9 +22,11 @@ from ...hsid_qgis.files.libraries.library import library_files, read_library
 from ...hsid_qgis.files.libraries.profiles import PROFILE_FIELD, spectra_from_records
 from ...hsid_qgis.files.libraries.spectra import Spectrum, with_fill_as_gaps
 from ...hsid_qgis.files.libraries.writing import unescape_formula
+from ...hsid_qgis.files.raster.dates import date_of
 from ...hsid_qgis.files.raster.preview import category_names
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.staging import Staging
+from ...hsid_qgis.series.members import Member, distinct_names, naming, tell_by_image
 from ...hsid_qgis.workflows.image import Image
 from .. import settings as preferences
 from . import layers
@@ -113,6 +115,20 @@ class Run(Values):
     def image(self) -> Image:
         return self.image_of(self.source, self.job.tell)
 
+    def members(self) -> list[Member]:
+        """INPUTS, each with the masks in its own CRS."""
+        sources = [self._sources.enter_context(closing(one.source)) for one in self.inputs]
+        names = distinct_names([one.name for one in self.inputs], [s.path for s in sources])
+        members, told = [], {}
+        for name, source, raster in zip(names, sources, self.inputs):
+            self.staging.protect(source.files)
+            told[name] = list(source.messages)
+            with naming(name):
+                cube = self.image_of(source, told[name].append, raster.crs).cube
+            members.append(Member(name, cube, source.grid, source.files, date_of(source.path)))
+        tell_by_image(told, self.job)
+        return members
+
     def spectra_file(self, name: str) -> list[Spectrum]:
         path = self.file(name)
         self.staging.protect(library_files(path))
@@ -140,7 +156,7 @@ class Run(Values):
 
     def optional_spectra(self, name: str) -> list[Spectrum] | None:
         """From the layer parameter `name`, or the file parameter beside it."""
-        layer, file = Reference(name), Reference(f"{name}_FILE")
+        layer, file = Reference(name), Reference(f"{name.removesuffix('_LAYER')}_FILE")
         if self.is_given(layer.name) and self.is_given(file.name):
             raise HsidError(
                 Text("Both {layer} and {file} are set. Clear one of them.", layer=layer, file=file)

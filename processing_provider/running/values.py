@@ -10,6 +10,8 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingParameters,
     QgsProperty,
 )
 
@@ -126,7 +128,19 @@ class Values:
 
     @property
     def input(self) -> RasterInput:
-        return self.raster("INPUT")
+        """The image, or the first of several."""
+        has_several = self.algorithm.parameterDefinition("INPUTS") is not None
+        return self.inputs[0] if has_several else self.raster("INPUT")
+
+    @cached_property
+    def inputs(self) -> list[RasterInput]:
+        def flattened(value: Any) -> list[Any]:
+            value = self.evaluated(value)
+            is_list = isinstance(value, (list, tuple))
+            return [part for item in value for part in flattened(item)] if is_list else [value]
+
+        given = flattened(self.parameters.get("INPUTS"))
+        return [self._raster_of(value, "INPUTS") for value in given if value]
 
     def raster(self, name: str) -> RasterInput:
         if name not in self._rasters:
@@ -136,7 +150,10 @@ class Values:
     def _raster_of(self, value: Any, name: str) -> RasterInput:
         layer = None
         if not is_bare_file(value, self.context):
-            layer = self.algorithm.parameterAsRasterLayer({name: value}, name, self.context)
+            definition = QgsProcessingParameterRasterLayer(name)
+            layer = QgsProcessingParameters.parameterAsRasterLayer(
+                definition, {name: value}, self.context
+            )
         if layer is None and not is_file(value):
             raise HsidError(
                 Text(
@@ -150,18 +167,19 @@ class Values:
             layer.dataProvider().reloadData()  # a model opened it, and it still holds a tile
         return RasterInput(layer, "" if layer is not None else value)
 
-    def _polygons(self, name: str) -> list[Polygon]:
-        shapes = layers.geometries(self.features(name), self.input.crs, self.context)
+    def _polygons(self, name: str, crs: Any) -> list[Polygon]:
+        shapes = layers.geometries(self.features(name), crs, self.context)
         return [part for _, shape in shapes for part in layers.polygons(shape)]
 
-    def image_of(self, source: RasterSource, tell: Tell = lambda _: None) -> Image:
+    def image_of(self, source: RasterSource, tell: Tell = lambda _: None, crs: Any = None) -> Image:
+        """`crs` is that of its layer, if it is not INPUT."""
         grid = source.grid
-        crs = self.input.crs
+        crs = self.input.crs if crs is None else crs
         regions: list[Region] = []
         if self.is_given("MASK"):
-            regions.append(region_on_image(self._polygons("MASK"), grid, "MASK"))
+            regions.append(region_on_image(self._polygons("MASK", crs), grid, "MASK"))
         if self.is_given("EXCLUDE"):
-            outside = region_outside(self._polygons("EXCLUDE"), grid)
+            outside = region_outside(self._polygons("EXCLUDE", crs), grid)
             regions.append(outside)
             if not outside.polygons.shapes:
                 found = Text("{EXCLUDE} does not overlap the image, so nothing is left out.")

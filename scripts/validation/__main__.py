@@ -16,6 +16,7 @@ from . import (
     noise,
     papers,
     robustness,
+    series,
     sureness,
     targets,
 )
@@ -34,6 +35,7 @@ PARTS = {
     "minerals": minerals.run,
     "targets": targets.run,
     "kinds": kinds.run,
+    "series": series.run,
     "changes": robustness.small_changes,
     "constants": robustness.constants,
 }

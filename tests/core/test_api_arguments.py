@@ -226,6 +226,20 @@ def arguments_of(name, folder):
             endmembers=Shown(None, lambda seen: seen.result.endmembers.positions is not None),
             **focusing(),
         ),
+        "unmix_series": lambda: {
+            **reading(),
+            "images": Shown({"x": np.moveaxis(TRUTH.cube, 2, 0)}, names_are("x")),
+            "folder": Shown(folder / "maps", lambda _: (folder / "maps/x_shade.tif").is_file()),
+            "count": Read("COUNT", 0),
+            "extractor": Read("EXTRACTOR", "VCA"),
+            "solver": Read("SOLVER", "PSO"),
+            "seed": Read("SEED", 7),
+            "library": Shown(ROCKS, lambda seen: seen.result.endmembers.names[0][0] in "abc"),
+            "endmembers": Shown(None, lambda seen: seen.result.endmembers.positions is not None),
+            "compare": Shown(["HFC"], lambda seen: seen.result.comparison[1]["method"] == "HFC"),
+            "settings": setting("pso_particles", 11),
+            **focusing(),
+        },
         "class_fractions": lambda: with_image(
             library=Shown(ROCKS, names_are("x", "y")),
             class_field=Read("CLASS_FIELD", "kind"),
@@ -290,7 +304,7 @@ def seen(monkeypatch):
         return of(parameter, settings)
 
     def entering(job):
-        seen.job = job
+        vars(seen).setdefault("job", job)
         return enter(job)
 
     monkeypatch.setattr(Parameter, "of", reading_of)
@@ -304,6 +318,7 @@ def test_every_argument_reaches_its_workflow(name, seen, tmp_path):
     function = getattr(hsid, name)
     arguments = arguments_of(name, tmp_path)
     assert set(arguments) == set(inspect.signature(function).parameters)
+    vars(seen).pop("job", None)  # of writing the files above
     seen.result = function(**{key: argument.value for key, argument in arguments.items()})
     for key, argument in arguments.items():
         if isinstance(argument, Read):

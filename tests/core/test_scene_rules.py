@@ -312,3 +312,11 @@ def test_a_copied_band_does_not_make_a_noisy_scene_free_of_noise():
     pixels = np.random.default_rng(0).uniform(1, 2, (50, 8))
     pixels[:, 3] = pixels[:, 2]
     assert dependence.noise_free_rank(moments_of(pixels)) is None
+
+
+def test_two_values_that_differ_only_in_their_last_digit_make_no_band_a_repeat(random):
+    """As where rounded pixels are pooled with resampled ones."""
+    pixels = random.random((900, 3)) @ random.random((3, 60)) + random.normal(0, 0.003, (900, 60))
+    pixels[1, ::7] = np.nextafter(pixels[0, ::7], 9)
+    steps = dependence.quantisation_steps(pixels)
+    assert not len(dependence.dependent_bands(Moments.of([pixels], 60), steps))

@@ -116,6 +116,16 @@ def test_from_python(kill, cluster, large, tmp_path):
     assert min(cluster.tasks_by_worker()) > 0
 
 
+def test_the_images_of_a_series_go_to_the_workers_whole(cluster, tmp_path):
+    strips = np.array_split(mixture(alpha=0.3, sigma=0.001, pure=True).cube, 4)
+    paths = [write_raster(tmp_path / f"{n}.tif", strip) for n, strip in enumerate(strips)]
+    before = sum(cluster.tasks_by_worker())
+    result = run("unmixseries", INPUTS=paths, FOLDER=tmp_path / "out", SCHEDULER=cluster.address)
+    assert sum(cluster.tasks_by_worker()) - before == 2 * len(paths)
+    for path, expected in zip(result["ABUNDANCES"], hsid_qgis.unmix_series(paths).abundances):
+        np.testing.assert_allclose(read_raster(path), expected, atol=1e-6)
+
+
 @pytest.mark.parametrize("kill", [False, True])
 def test_from_qgis_process_where_the_package_has_another_name(
     kill, cluster, large, profile, tmp_path

@@ -48,7 +48,7 @@ def test_released_names_and_choices_still_exist():
 
 
 def test_every_algorithm_and_parameter_has_help_and_an_icon():
-    assert len(provider().algorithms()) == 22
+    assert len(provider().algorithms()) == 23
     for algorithm in provider().algorithms():
         assert len(algorithm.shortHelpString()) > 80
         assert Path(algorithm.svgIconPath()).is_file()

@@ -35,7 +35,9 @@ PARAMETER_NAMES = {
     *(name for algorithm in _RELEASED.values() for name in algorithm["parameters"]),
     *(
         call.args[0].value
-        for _, call in calls("Parameter", "Extra", "raster_output", "layer")
+        for _, call in calls(
+            "Parameter", "Extra", "raster_output", "table_output", "layer", "rasters"
+        )
         if call.args and isinstance(call.args[0], ast.Constant)
     ),
 }

@@ -86,12 +86,16 @@ def find_seam(scene: Scene, count: int) -> Seam | None:
     directions = unit_rows(scene.sample.spectra[rows])
     if not _is_one_ground(directions, normalised.weights, grid, is_beyond):
         return None
-    pixels = directions * normalised.weights[:, None]
+    gain = gain_across(directions * normalised.weights[:, None], is_beyond, count)
+    return None if gain is None else Seam(_ends(grid, normal, offset), gain)
+
+
+def gain_across(pixels: Array, is_beyond: Array, count: int) -> float | None:
+    """The deviation of a gain for each band that lets two sides share fewer than `count`."""
     first = gram(pixels[is_beyond])
     second = gram(pixels[~is_beyond])
     gains = (_gain_between(first, second, rank) for rank in range(max(2, count // 2), count))
-    gain = next(filter(None, gains), None)
-    return None if gain is None else Seam(_ends(grid, normal, offset), gain)
+    return next(filter(None, gains), None)
 
 
 def _best_line(scores: Array, grid: Array) -> tuple[float, Array, float]:

@@ -183,8 +183,8 @@ def _with_wider_range(scene: Scene, materials: Materials) -> Materials:
     count = materials.count
     bands = scene.moments.bands
     positions = scene.sample.positions[scene.sample.is_even]
-    width = scene.cube.source.width
-    merged = merged_materials(search.endmembers(count), search.pixels, positions, width)
+    place_of = scene.cube.source.place_of
+    merged = merged_materials(search.endmembers(count), search.pixels, positions, place_of)
     weak = [row.endmembers for row in materials.evidence if row.is_conceivable]
     furthest = count + LOOK_AHEAD
     top = furthest if furthest > bands else min(max([count + merged.hidden, *weak]), furthest)

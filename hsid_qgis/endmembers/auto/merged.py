@@ -7,6 +7,7 @@ take a lawn in sun and in shade, and it can miss hay beside grass. Both tests ar
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,13 +55,13 @@ class Merged:
 
 
 def merged_materials(
-    endmembers: Array, pixels: NormalisedSpectra, positions: Array, width: int
+    endmembers: Array, pixels: NormalisedSpectra, positions: Array, place_of: Callable[[int], str]
 ) -> Merged:
     """From the pixels that are nearly pure in each of `endmembers`, (endmembers, dimensions).
 
     One material can always hide in the variation of another, and one more in each endmember whose
     pixels form two groups. A wide span of brightness has room for one at each `BRIGHTNESS_STEP`.
-    `positions` and `width` give the pixels' places in the image.
+    `positions` and `place_of` give the pixels' places in the image.
     """
     fit = fit_cone(endmembers, pixels.directions)
     least = max(_LEAST_GROUP, int(COMMON_SHARE * len(pixels)))
@@ -83,7 +84,7 @@ def merged_materials(
         else:
             continue
         typical = np.sort(positions[is_pure][list(split.typical)]).tolist()
-        places = " with ".join("row {}, column {}".format(*divmod(at, width)) for at in typical)
+        places = " with ".join(map(place_of, typical))
         found.append(f"differ {how} (compare {places})")
     return Merged(max(round(span / math.log(BRIGHTNESS_STEP)), 1 + len(found)), _doubts(found))
 

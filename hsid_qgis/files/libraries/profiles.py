@@ -158,7 +158,7 @@ def attribute_columns(
     for key, name in zip(keys, free_names(keys, [column.name for column in before])):
         kinds = {type(s.attributes.get(key)) for s in spectra} - {type(None)}
         kind: type = int if kinds == {int} else float if kinds and kinds <= {int, float} else str
-        if not spectra:
+        if not spectra and key in KNOWN_COLUMNS:
             kind = KNOWN_COLUMNS[key].kind
         alias = KNOWN_COLUMNS[key].alias if key in KNOWN_COLUMNS else key
         columns.append(Column(name, kind, alias))

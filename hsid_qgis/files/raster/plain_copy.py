@@ -49,6 +49,8 @@ class PlainCopy(Derived):
 
     def close(self) -> None:
         self._copy = None
+        self.storage_block = self.origin.storage_block
+        self.is_compressed = self.origin.is_compressed
         super().close()
 
     def read_block(self, window: Window, bands: Array) -> Array:

@@ -1,0 +1,218 @@
+"""Several images with one set of materials."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..abundances.methods import SOLVERS
+from ..base.arrays import Array
+from ..base.messages import HsidError
+from ..base.registry import SEED
+from ..base.tables import Table
+from ..dimension.methods import DIMENSION_METHODS
+from ..endmembers.methods import EXTRACTORS
+from ..engine.job import Job
+from ..files.raster.dates import Date, date_in, date_of
+from ..report import series as report
+from ..series.members import Member, distinct_names, naming, tell_by_image
+from ..workflows import series as workflow
+from ..workflows.endmembers import COUNT, EXTRACTOR
+from ..workflows.focus import FOCUS, FOCUS_RANGE
+from ..workflows.outputs import Outputs
+from ..workflows.unmixing import SCENE_SOLVER
+from .images import UserImage, is_path
+from .labelled import MATERIAL
+from .result import PYTHON, Log, Result, hidden
+from .running import MethodSettings, public, settings_for
+from .scenes import Opened, Scene, still_open, working_by
+from .spectra import Spectra, as_library, as_spectra
+
+
+@dataclass(frozen=True, eq=False)
+class Series(Result):
+    """What `unmix_series` found. Its lists follow the images in the order in which they were given.
+
+    `table()` has a row for each image and material, in order of date.
+
+    Attributes
+    ----------
+    names : list of str
+        Of the images.
+    dates : list of str
+        Empty where an image has none.
+    endmembers : Spectra
+        In the order of the maps' bands.
+    abundances : list
+        Each image's, in its own form; or with a `folder`, the path of its raster.
+    mean_abundances : array
+        Of (images, materials), over the valid pixels.
+    mean_rmse : array
+        For each image, in the endmembers' units.
+    comparison : list of dict
+        The rows of the toolbox's COMPARISON. Empty without `compare`.
+    """
+
+    names: list[str]
+    dates: list[str]
+    endmembers: Spectra
+    abundances: list[Any] = hidden()
+    mean_abundances: Array = hidden()
+    mean_rmse: Array = hidden()
+    comparison: list[dict[str, Any]] = hidden()
+    _sentence: str = hidden()
+    _maps: list[workflow.Mapped] = hidden()
+    _rows: Table = hidden()
+    _log: Log = hidden(default_factory=Log)
+
+    @property
+    def summary(self) -> str:
+        return self._sentence
+
+    def _draw(self, ax: Any) -> None:
+        """Each material's share by image."""
+        report.plot_shares(ax, self._maps)
+
+    def _table(self) -> Table:
+        return self._rows
+
+
+@public
+def unmix_series(
+    images: Any,
+    folder: Any = None,
+    count: int = COUNT.default,
+    *,
+    extractor: str = EXTRACTOR.default,
+    solver: str = SCENE_SOLVER.default,
+    seed: int = SEED.default,
+    library: Any = None,
+    endmembers: Any = None,
+    compare: Sequence[str] = (),
+    settings: MethodSettings = None,
+    focus: str = FOCUS.default,
+    focus_range: str = FOCUS_RANGE.default,
+    **keywords: Any,
+) -> Series:
+    """Finds one set of materials in several images, and maps it in each.
+
+    Parameters
+    ----------
+    images : list or dict
+        Of paths, arrays, DataArrays or Scenes; a dict's keys name them. For the keywords not listed
+        here, see `open_scene`. `wavelengths` and `mask` may be lists, with an entry or None for
+        each image. With an `executor`, each worker takes a whole image.
+    folder : path, optional
+        For each image's rasters. Without it, the abundances are held in memory.
+    count, extractor, solver, seed, library, endmembers, settings, focus, focus_range
+        As for `unmix_file`.
+    compare : list of str
+        Estimators of the dimension, such as `["Auto", "HySime"]`, by which images that overlap
+        are compared.
+
+    Returns
+    -------
+    Series
+
+    Examples
+    --------
+    >>> cube = hsid.simulate(3, band_count=40).cube
+    >>> series = hsid.unmix_series({"north": cube[:30], "south": 0.9 * cube[30:]})
+    >>> series.names, series.mean_abundances.shape, series.abundances[1].shape
+    (['north', 'south'], (2, 3), (70, 100, 3))
+    """
+    with working_by(keywords) as job, ExitStack() as resources:
+        methods: list[Any] = [EXTRACTORS[extractor], SOLVERS[solver]]
+        estimators = [compare] if isinstance(compare, str) else list(compare)
+        given = {
+            "COUNT": count,
+            "EXTRACTOR": extractor,
+            "SOLVER": solver,
+            "SEED": seed,
+            "FOCUS": focus,
+            "FOCUS_RANGE": focus_range,
+            "COMPARE": tuple(DIMENSION_METHODS[name].name for name in estimators),
+            **settings_for(settings, *methods),
+        }
+        members, forms = _opened(images, keywords, resources, job)
+        spectra, known = (
+            None if value is None else as_library(value, name, job)
+            for name, value in (("endmembers", endmembers), ("library", library))
+        )
+        outputs = Outputs(["COMPARISON"] if estimators else [])
+        place = None if folder is None else Path(folder)
+        series = workflow.unmix_series(members, spectra, known, given, outputs, place, job)
+        if series.missing:
+            raise HsidError(series.missing)
+    log = Log.of(job.messages, series.pool.scan.cube.left_out, *methods[series.chain is None :])
+    by_name = {one.name: one for one in series.maps}
+    maps = [by_name[member.name] for member in members]
+    return Series(
+        names=[one.name for one in maps],
+        dates=[one.date for one in maps],
+        endmembers=as_spectra(series.spectra, log),
+        abundances=[
+            one.paths.get("OUTPUT")
+            or form.layers(one.arrays["OUTPUT"], MATERIAL, one.unmixing.names)
+            for one, form in zip(maps, forms)
+        ],
+        mean_abundances=np.array([one.unmixing.mean_abundances for one in maps]),
+        mean_rmse=np.array([one.unmixing.mean_rmse for one in maps]),
+        comparison=series.comparison.worded(PYTHON).records(),
+        _sentence=PYTHON(report.answer(series).found),
+        _maps=series.maps,
+        _rows=series.summary(),
+        _log=log,
+    )
+
+
+def _opened(
+    images: Any, keywords: Mapping[str, Any], resources: ExitStack, job: Job
+) -> tuple[list[Member], list[UserImage]]:
+    if is_path(images) or hasattr(images, "shape") or not isinstance(images, Iterable):
+        raise HsidError("`images` must be a list of images, or a dict of them by name.")
+    listed = list(images.values() if isinstance(images, Mapping) else images)
+    paths = [os.fspath(image) if is_path(image) else "" for image in listed]
+    labels = [Path(path).stem or f"image_{n}" for n, path in enumerate(paths, 1)]
+    names = distinct_names(list(map(str, images)) if isinstance(images, Mapping) else labels, paths)
+    each = {key: _for_each(keywords.get(key), key, len(listed)) for key in ("wavelengths", "mask")}
+    members, forms, told = [], [], {}
+    for index, (name, image) in enumerate(zip(names, listed)):
+        own = {**keywords, **{key: values[index] for key, values in each.items()}}
+        opening = Job()
+        with naming(name):
+            if isinstance(image, Scene):
+                found = still_open(image, own)
+            else:
+                found = Opened(image, own, opening)
+                resources.callback(found.close)
+        form = found.given
+        date = date_of(form.files[0]) if form.files else _date_of(image)
+        members.append(Member(name, found.cube, form.grid(), form.files, date))
+        forms.append(form)
+        told[name] = opening.messages
+    tell_by_image(told, job)
+    return members, forms
+
+
+def _for_each(value: Any, name: str, count: int) -> list[Any]:
+    """A list of arrays or None has an entry for each image. Anything else is for all."""
+    is_list = isinstance(value, (list, tuple))
+    if not is_list or not all(entry is None or np.ndim(entry) for entry in value):
+        return [value] * count
+    if len(value) != count:
+        raise HsidError(f"`{name}` has {len(value)} entries for {count} images. Give one each.")
+    return list(value)
+
+
+def _date_of(image: Any) -> Date | None:
+    """Of a DataArray: by its attributes, or a time that all its pixels share."""
+    items = {str(key): str(value) for key, value in getattr(image, "attrs", {}).items()}
+    time = getattr(image, "coords", {}).get("time")
+    return date_in(items if time is None or time.ndim else {**items, "time": str(time.values)})

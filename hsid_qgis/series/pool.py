@@ -1,0 +1,213 @@
+"""The images' pixels and moments, pooled so that each image has an equal say. Ours."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any, cast
+
+import numpy as np
+
+from ..base.arrays import Array, unit_rows
+from ..base.messages import Message, TooLittleData, Words, doubt
+from ..cube.bands import BandInfo
+from ..cube.cube import Cube
+from ..cube.source import ArraySource
+from ..endmembers.auto.artefacts import gain_across
+from ..engine.job import Job
+from ..engine.windows import Window
+from ..scene.moments import Moments
+from ..scene.sample import SAMPLE_PIXELS, Sample
+from ..scene.scan import Scan, scan
+from ..scene.scene import without_strays
+from .meeting import Conversion, Meeting, meet
+from .members import Member, listed, naming, side_by_side, tell_by_image
+
+# Times that a small image's pixels are repeated. With more, one pixel of an image that has 50 would
+# make up the 2 % that a material needs, even beside a single other image.
+MOST_COPIES = 20
+_EXTREME_SHARE = 0.1  # of an image's place in the pool, on top, for the ends of its bands
+_BRIGHT = 0.99  # the quantile of the values that shows an image's scale
+# Both of a material's mean share. Mixing leaves a few percent to one that is absent.
+_PRESENT = 0.25  # of its share in the image that has the most of it
+_MAIN = 0.1
+
+
+class _PooledPixels(ArraySource):
+    def __init__(self, values: Array, info: BandInfo, places: _Places, itemsize: int) -> None:
+        super().__init__(values)
+        self.info = info
+        self.places = places
+        self._itemsize = itemsize
+
+    @property
+    def itemsize(self) -> int:
+        """As the images are stored, since that tells 8-bit counts from reflectance."""
+        return self._itemsize
+
+    def place_of(self, position: int) -> str:
+        image, row, column = self.places.of(position)
+        return f"row {row}, column {column} of {self.places.names[image]}"
+
+
+@dataclass(frozen=True)
+class _Places:
+    """Where each row of the pool comes from."""
+
+    names: Sequence[str]
+    images: Array
+    rows: Array
+    columns: Array
+
+    def of(self, position: int) -> tuple[int, int, int]:
+        return int(self.images[position]), int(self.rows[position]), int(self.columns[position])
+
+
+@dataclass(frozen=True)
+class Pool:
+    scan: Scan  # of an image of one column, in the bands and units of the meeting
+    places: _Places
+    meeting: Meeting
+    cubes: list[Cube]  # each image's, scanned
+
+
+def pool_of(members: Sequence[Member], with_extremes: bool, job: Job, weight: float) -> Pool:
+    """One pass over each image. Only its moments and its part of the sample are kept."""
+    names = [member.name for member in members]
+    room = SAMPLE_PIXELS // len(members)
+    tasks = [(member.cube, (room, with_extremes)) for member in members]
+    scans = []
+    told: dict[str, Sequence[Message]] = {}
+    for member, outcome in zip(members, side_by_side(_survey, tasks, job, weight)):
+        with naming(member.name):
+            if outcome.value is None:
+                raise TooLittleData(outcome.error)
+        cube = replace(outcome.value.cube, source=member.cube.source)
+        scans.append(replace(outcome.value, cube=cube))
+        told[member.name] = outcome.messages
+    tell_by_image(told, job)
+    cubes = [found.cube for found in scans]
+    levels = [float(np.quantile(s.sample.spectra[s.sample.is_even], _BRIGHT)) for s in scans]
+    meeting = meet(cubes, levels, names, job)
+    sizes = np.array([found.sample.is_even.sum() for found in scans])
+    says = np.minimum(sizes.max(), MOST_COPIES * sizes)
+    _describe(names, says, job)
+    # By their contents, so that the order in which the images were given does not matter.
+    order = sorted(range(len(scans)), key=lambda n: scans[n].moments.mean.tolist())
+    sample, places = _pooled_sample(scans, meeting.conversions, says, order, names)
+    moments = _pooled_moments([(scans[n], meeting.conversions[n], says[n]) for n in order])
+    cube = _as_cube(sample.spectra, cubes[meeting.reference], meeting.bands, places)
+    return Pool(Scan(cube, moments.count, cube.area, sample, moments), places, meeting, cubes)
+
+
+def _survey(cube: Cube, wanted: tuple[int, bool], job: Job) -> Scan:
+    """Without the source, which the caller has, and which may be a whole array."""
+    room, with_extremes = wanted
+    job.plan(1.2)
+    found = scan(cube, job)
+    with suppress(TooLittleData):  # too little to be counted alone, but not to be pooled
+        found = without_strays(found, cube.needs_screening, job)
+    extremes = np.flatnonzero(~found.sample.is_even)[: int(_EXTREME_SHARE * room) * with_extremes]
+    sample = found.sample.subset(np.append(found.sample.even(room), extremes))
+    return replace(found, cube=replace(found.cube, source=cast(Any, None)), sample=sample)
+
+
+def _describe(names: Sequence[str], says: Array, job: Job) -> None:
+    job.note(
+        "series-pooled",
+        f"Each image has {says.max():,} pixels in the pool from which the materials and the solver "
+        "are chosen. A smaller one's are repeated.",
+    )
+    if small := [name for name, say in zip(names, says) if say < says.max()]:
+        job.note(
+            "series-small-images",
+            f"These have too few pixels for an equal say, and have less: {listed(small)}.",
+            "A material that only they hold may be missed.",
+        )
+
+
+def _pooled_sample(
+    scans: Sequence[Scan],
+    conversions: Sequence[Conversion],
+    says: Array,
+    order: Sequence[int],
+    names: Sequence[str],
+) -> tuple[Sample, _Places]:
+    """The images take turns, so that any run of rows is as fair as the whole."""
+    parts = []
+    for image in order:
+        found, conversion, say = scans[image], conversions[image], says[image]
+        is_even = found.sample.is_even
+        rows = np.append(np.resize(np.flatnonzero(is_even), say), np.flatnonzero(~is_even))
+        columns = np.searchsorted(found.cube.bands, conversion.bands)
+        parts.append(
+            (
+                (np.arange(len(rows)) + 0.5) / say,  # past 1 for the extremes
+                conversion(found.sample.spectra[np.ix_(rows, columns)]),
+                np.full(len(rows), image),
+                *np.divmod(found.sample.positions[rows], found.cube.source.width),
+            )
+        )
+    turns, *rest = (np.concatenate(column) for column in zip(*parts))
+    in_turn = np.argsort(turns, kind="stable")
+    spectra, *where = (column[in_turn] for column in rest)
+    return Sample(np.arange(len(turns)), spectra, turns[in_turn] < 1), _Places(names, *where)
+
+
+def _pooled_moments(parts: Sequence[tuple[Scan, Conversion, int]]) -> Moments:
+    """Weighted by their says. The count is Kish's effective one, which sets the noise's edge."""
+    total = sum(say for _, _, say in parts)
+    count = round(1 / sum((say / total) ** 2 / found.moments.count for found, _, say in parts))
+    weighted = []
+    for found, conversion, say in parts:
+        own = found.moments.select(np.searchsorted(found.cube.bands, conversion.bands))
+        own = own.transformed(conversion.matrix)
+        weighted.append(Moments(int(say), own.mean + conversion.offsets, own.covariance * say))
+    pooled = reduce(Moments.merge, weighted)
+    return Moments(count, pooled.mean, pooled.covariance * count)
+
+
+def _as_cube(spectra: Array, reference: Cube, bands: Array, places: _Places) -> Cube:
+    given = reference.info
+    info = BandInfo(given.count, given.wavelengths, given.fwhm, to_reflectance=given.to_reflectance)
+    values = np.zeros((len(spectra), info.count))
+    values[:, bands] = spectra
+    itemsize = reference.source.itemsize if given.scales is None else values.itemsize
+    others = np.setdiff1d(reference.bands, bands).tolist()
+    left_out: dict[int, Words] = {
+        **reference.left_out,
+        **dict.fromkeys(others, "not in every image"),
+    }
+    source = _PooledPixels(values, info, places, itemsize)
+    return Cube(source, Window(0, 0, len(spectra), 1), bands, bands, left_out)
+
+
+def gain_doubts(pool: Pool, shares: Array) -> list[Message]:
+    """A material of only some images may be another one, seen through another calibration.
+
+    `shares` are (images, materials). The test is that for a mosaic's seam.
+    """
+    sample = pool.scan.sample
+    pixels = unit_rows(sample.spectra[sample.is_even])
+    has_it = shares > _PRESENT * shares.max(axis=0)
+    for side in np.unique(has_it ^ has_it[0], axis=1).T:
+        # Any two single materials differ by some gain.
+        is_varied = side.any() and all(
+            (shares[s].mean(axis=0) > _MAIN).sum() > 1 for s in (side, ~side)
+        )
+        is_beyond = side[pool.places.images[sample.is_even]]
+        if is_varied and (gain := gain_across(pixels, is_beyond, shares.shape[1])):
+            fewer = min(side, ~side, key=np.count_nonzero)
+            names = [name for name, flag in zip(pool.places.names, fewer) if flag]
+            found = (
+                f"The bands of {listed(names)} differ in gain from the others' by about "
+                f"{gain:.0%}, as between two calibrations. A material may be counted once for "
+                "each, and then seems to change between the images."
+            )
+            remedy = (
+                "Give all images the same atmospheric correction, or level them on common ground."
+            )
+            return [doubt("series-gain", found, remedy)]
+    return []
