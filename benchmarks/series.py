@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 
-from distributed import Client, LocalCluster
-
 import hsid_qgis
 from scripts.markdown import show
 
-from .bench import Bench, fastest
+from .bench import Bench
+from .swarms import on_one_and_two_workers
 
 _SIDE = 500
 
@@ -23,18 +22,5 @@ def run(bench: Bench) -> None:
         ["3 images, s", "MB", "30 images, s", "MB", "Ratio of time", "Of memory"],
         [[*few.cells(), *many.cells(), *ratios]],
     )
-    seconds = []
-    for count in (1, 2):
-        with (
-            LocalCluster(n_workers=count, threads_per_worker=1, dashboard_address=None) as cluster,
-            Client(cluster) as client,
-        ):
-            unmix = partial(
-                hsid_qgis.unmix_series,
-                folder=bench.folder / "maps",
-                executor=client.get_executor(pure=False),
-            )
-            unmix(images[:2])  # the workers import their modules
-            seconds.append(fastest(partial(unmix, images), 1))
-    row = [*(f"{each:.1f}" for each in seconds), f"{seconds[0] / seconds[1]:.2f}"]
-    show("The 30 on Dask workers of one thread", ["One, s", "Two, s", "Times as fast"], [row])
+    unmix = partial(hsid_qgis.unmix_series, folder=bench.folder / "maps")
+    on_one_and_two_workers("The 30", partial(unmix, images[:2]), partial(unmix, images))

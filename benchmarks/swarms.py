@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -57,19 +58,24 @@ def papers_model(bench: Bench) -> None:
     )
 
 
-def workers(bench: Bench) -> None:
-    scene = simulation(300, 160)
-    path = bench.write_cube("swarm.tif", 300, 160)
+def on_one_and_two_workers(
+    title: str, warm_up: Callable[..., object], work: Callable[..., object]
+) -> None:
+    """Both take an `executor`. The first lets the workers import their modules."""
     seconds = []
     for count in (1, 2):
         with (
             LocalCluster(n_workers=count, threads_per_worker=1, dashboard_address=None) as cluster,
             Client(cluster) as client,
         ):
-            unmix = partial(
-                hsid_qgis.unmix, path, scene.spectra, executor=client.get_executor(pure=False)
-            )
-            unmix(solver="FCLS")  # the workers import their modules
-            seconds.append(fastest(partial(unmix, solver="PSO"), 1))
+            executor = client.get_executor(pure=False)
+            warm_up(executor=executor)
+            seconds.append(fastest(partial(work, executor=executor), 1))
     row = [*(f"{each:.1f}" for each in seconds), f"{seconds[0] / seconds[1]:.2f}"]
-    show("PSO on Dask workers of one thread", ["One, s", "Two, s", "Times as fast"], [row])
+    show(f"{title} on Dask workers of one thread", ["One, s", "Two, s", "Times as fast"], [row])
+
+
+def workers(bench: Bench) -> None:
+    path = bench.write_cube("swarm.tif", 300, 160)
+    unmix = partial(hsid_qgis.unmix, path, simulation(300, 160).spectra)
+    on_one_and_two_workers("PSO", partial(unmix, "FCLS"), partial(unmix, "PSO"))

@@ -26,6 +26,7 @@ from ..workflows import series as workflow
 from ..workflows.endmembers import COUNT, EXTRACTOR
 from ..workflows.focus import FOCUS, FOCUS_RANGE
 from ..workflows.outputs import Outputs
+from ..workflows.series_maps import Mapped
 from ..workflows.unmixing import SCENE_SOLVER
 from .images import UserImage, is_path
 from .labelled import MATERIAL
@@ -67,7 +68,7 @@ class Series(Result):
     mean_rmse: Array = hidden()
     comparison: list[dict[str, Any]] = hidden()
     _sentence: str = hidden()
-    _maps: list[workflow.Mapped] = hidden()
+    _maps: list[Mapped] = hidden()
     _rows: Table = hidden()
     _log: Log = hidden(default_factory=Log)
 

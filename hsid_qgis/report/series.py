@@ -17,7 +17,8 @@ from ..base.tables import Column, Table
 from ..base.verdict import Answer
 from ..endmembers.methods import EXTRACTORS
 from ..workflows.endmembers import EXTRACTOR
-from ..workflows.series import Mapped, Series
+from ..workflows.series import Series
+from ..workflows.series_maps import Mapped
 from ..workflows.unmixing import SCENE_SOLVER
 from . import naming, plots, sections
 from .answers import sureness_of

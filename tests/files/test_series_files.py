@@ -14,6 +14,7 @@ from hsid_qgis.files.raster.dates import date_of
 from hsid_qgis.files.raster.grid import Grid
 from hsid_qgis.series.ground import Footprint, overlapping_groups
 from hsid_qgis.workflows import series as workflow
+from hsid_qgis.workflows import series_maps
 from support.rasters import band_names, read_raster, write_envi, write_raster
 from support.scenes import DATA, mixture, needs_data, pair_up
 
@@ -106,7 +107,7 @@ def test_a_map_never_replaces_an_input(cube, tmp_path):
 def test_a_failure_leaves_the_finished_maps_whole(error, whole, said, cube, tmp_path, monkeypatch):
     paths = strips(cube, tmp_path)
     expected = hsid.unmix_series(paths).abundances[0]
-    write_maps = workflow.write_maps
+    write_maps = series_maps.write_maps
 
     def failing(unmixer, *rest):
         result = write_maps(unmixer, *rest)
@@ -114,7 +115,7 @@ def test_a_failure_leaves_the_finished_maps_whole(error, whole, said, cube, tmp_
             raise error
         return result
 
-    monkeypatch.setattr(workflow, "write_maps", failing)
+    monkeypatch.setattr(series_maps, "write_maps", failing)
     with pytest.raises(hsid.HsidError, match=said):
         hsid.unmix_series(paths, tmp_path / "out")
     assert {path.name[0] for path in (tmp_path / "out").iterdir()} == set(whole)

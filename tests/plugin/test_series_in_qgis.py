@@ -15,7 +15,7 @@ from qgis.core import (
 
 import hsid_qgis
 from hsid.hsid_qgis.base.messages import HsidError
-from hsid.hsid_qgis.workflows import series as workflow
+from hsid.hsid_qgis.workflows import series_maps
 from support.qgis_runs import Log, load, new_context, rows, run, shapes, spectra_of
 from support.rasters import band_names, read_raster, write_raster
 
@@ -114,14 +114,14 @@ def test_a_missing_file_is_named(dates, tmp_path):
 
 
 def test_after_a_failure_the_finished_maps_have_their_tables(dates, tmp_path, monkeypatch):
-    write_maps = workflow.write_maps
+    write_maps = series_maps.write_maps
 
     def failing(unmixer, *rest):
         if "0501" in unmixer.cube.source.path:
             raise HsidError("The disk is full.")
         return write_maps(unmixer, *rest)
 
-    monkeypatch.setattr(workflow, "write_maps", failing)
+    monkeypatch.setattr(series_maps, "write_maps", failing)
     with pytest.raises(QgsProcessingException, match="The maps of s_20210501 are missing"):
         run("unmixseries", INPUTS=dates, FOLDER=tmp_path / "out")
     (file,) = {row["file"] for row in rows(tmp_path / "out/summary.gpkg")}

@@ -1,0 +1,175 @@
+"""The maps of each image of a series, and what is left of them after a failure."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from ..abundances.mapping import NO_DATA_CLASS
+from ..base.arrays import Array
+from ..base.messages import Cancelled, HsidError, Message, Text, Words, doubt, joined
+from ..base.registry import Settings
+from ..cube.cube import Cube
+from ..engine.job import Job
+from ..files.raster.grid import Grid
+from ..files.staging import Staging
+from ..series.ground import Footprint
+from ..series.meeting import Conversion, OnCommonBands
+from ..series.members import Member, Outcome, listed, side_by_side, tell_by_image
+from ..series.pool import Pool
+from .outputs import SMALL_MAP_SIDE, ArrayOutputs, FileOutputs
+from .unmixing import (
+    Unmixer,
+    Unmixing,
+    write_maps,
+)
+
+MAPS = {"OUTPUT": "abundances", "DOMINANT": "dominant", "RMSE": "residual", "SHADE": "shade"}
+
+# Times the other images' median residual. The thirds of nine real scenes stay under it.
+CLEARLY_WORSE = 2.0
+_NEGLIGIBLE = 0.005  # of the signal; a smaller residual moves no share by more
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """One image's maps, which are whole."""
+
+    name: str
+    date: str
+    unmixing: Unmixing  # without its thumbnails
+    dominant: Array  # a small map, as in `Thumbnails`
+    paths: dict[str, str]  # by the names in `MAPS`; empty if they are arrays
+    arrays: dict[str, Array]
+
+
+def paths_of(member: Member, folder: Path | None) -> dict[str, str]:
+    if folder is None:
+        return {}
+    return {name: str(folder.absolute() / f"{member.name}_{end}.tif") for name, end in MAPS.items()}
+
+
+def map_each(
+    members: Sequence[Member],
+    pool: Pool,
+    unmixer: Unmixer,
+    kinds: Sequence[str],
+    settings: Settings,
+    folder: Path | None,
+    job: Job,
+) -> tuple[list[Mapped], list[Footprint], Words]:
+    """`unmixer` is the pool's. The last result says which maps are missing, if any are."""
+    columns = np.searchsorted(pool.meeting.bands, unmixer.cube.bands)
+    paths = [paths_of(member, folder) for member in members]
+    parts = zip(members, pool.cubes, pool.meeting.conversions, paths)
+    tasks = [
+        (cube.for_outputs(), (member.grid, conversion.onto(columns), own_paths))
+        for member, cube, conversion, own_paths in parts
+    ]
+    # The pool's pixels need not travel to every worker.
+    work = partial(_map_image, replace(unmixer, cube=cast(Cube, None)), kinds, settings)
+    return _gathered(members, paths, side_by_side(work, tasks, job, unmixer.cost), job)
+
+
+def _map_image(
+    unmixer: Unmixer,
+    kinds: Sequence[str],
+    settings: Settings,
+    cube: Cube,
+    task: tuple[Grid, Conversion, dict[str, str]],
+    job: Job,
+) -> tuple[Unmixing, Array, Footprint, dict[str, Array]]:
+    grid, conversion, paths = task
+    job.plan(unmixer.cost + cube.source.is_compressed)
+    job.bands = cube.info.count
+    cube.source.unpack(cube.area, cube.screened, job)
+    solver = OnCommonBands(unmixer.solver, conversion)
+    unmixer = replace(unmixer, cube=replace(cube, bands=conversion.bands), solver=solver)
+    with Staging() as staging:
+        in_memory = ArrayOutputs((grid.height, grid.width), ["OUTPUT"])
+        outputs = FileOutputs(staging, paths) if paths else in_memory
+        outputs.grid = grid
+        result = write_maps(unmixer, settings, outputs, job, kinds)
+        staging.commit()
+    dominant = result.thumbnails.dominant[0]
+    step = result.place.step_of(dominant.shape)
+    footprint = Footprint(grid, cube.area, step, dominant != NO_DATA_CLASS)
+    thinning = -(-max(dominant.shape) // SMALL_MAP_SIDE)
+    small = dominant[::thinning, ::thinning].astype(np.uint16)
+    return replace(result, thumbnails=cast(Any, None)), small, footprint, in_memory.arrays
+
+
+def _gathered(
+    members: Sequence[Member],
+    paths: Sequence[dict[str, str]],
+    outcomes: Iterable[Outcome],
+    job: Job,
+) -> tuple[list[Mapped], list[Footprint], Words]:
+    """An image that fails does not stop the others."""
+    maps, footprints = [], []
+    errors: list[Words] = []
+    told: dict[str, Sequence[Message]] = {}
+    try:
+        for outcome, member, own_paths in zip(outcomes, members, paths):
+            if outcome.value is None:
+                errors.append(Text("{name}: {error}", name=member.name, error=outcome.error))
+            elif not all(map(os.path.exists, own_paths.values())):
+                errors.append(
+                    f"{member.name}: a worker wrote its maps to a disk that is not shared."
+                )
+            else:
+                unmixing, dominant, footprint, arrays = outcome.value
+                date = member.date.text if member.date else ""
+                maps.append(Mapped(member.name, date, unmixing, dominant, own_paths, arrays))
+                footprints.append(footprint)
+                told[member.name] = outcome.messages
+    except Cancelled:
+        raise Cancelled(joined(["Cancelled.", whole_and_missing(members, maps)])) from None
+    except HsidError as error:  # of the cluster
+        errors.append(error.text)
+    tell_by_image(told, job)
+    job.tell(*_fit_doubts(maps))
+    missing = joined([whole_and_missing(members, maps), *errors[:3]]) if errors else ""
+    if not maps:
+        raise HsidError(missing)
+    return maps, footprints, missing
+
+
+def whole_and_missing(members: Sequence[Member], maps: Sequence[Mapped]) -> str:
+    whole = [one.name for one in maps]
+    if not any(one.paths for one in maps):
+        whole = []  # arrays are lost with the run
+    absent = [member.name for member in members if member.name not in {one.name for one in maps}]
+    said = [f"The maps of {', '.join(absent)} are missing."] if absent else []
+    if absent and whole:
+        said.append("A file of their names that is in the folder is from another run.")
+    return " ".join([*said, f"Those of {listed(whole)} are whole."] if whole else said)
+
+
+def _fit_doubts(maps: Sequence[Mapped]) -> list[Message]:
+    """A bright image has a larger residual, and a dark one a larger share. A misfit raises both."""
+    maps = [one for one in maps if one.unmixing.totals.level]
+    totals = [one.unmixing.totals for one in maps]
+    residuals = np.array([(t.rmse / t.measured, t.rmse / t.level) for t in totals])
+    worse = []
+    for index, one in enumerate(maps if len(maps) > 1 else []):
+        usual = np.median(np.delete(residuals, index, axis=0), axis=0)
+        share = residuals[index, 1]
+        if (residuals[index] > CLEARLY_WORSE * usual).all() and share > _NEGLIGIBLE:
+            worse.append(f"{one.name} ({share:.1%} of its signal, against {usual[1]:.1%})")
+    if not worse:
+        return []
+    return [
+        doubt(
+            "series-poor-fit",
+            f"The shared endmembers fit these clearly worse than the rest: {listed(worse)}. That "
+            "points to a material of their own, cloud, more noise or another calibration.",
+            Text("Look at their residual maps. Raise {COUNT}, or leave those images out."),
+        )
+    ]
