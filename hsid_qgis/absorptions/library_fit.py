@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,8 +56,6 @@ class LibraryFit:
         self.axis = axis
         self.minerals = minerals
         self.library = library
-        places = minerals, np.arange(len(minerals))
-        self._membership = sparse.csr_matrix((np.ones(len(minerals), np.float32), places))
         self._basis = _without_polynomials(axis).astype(np.float32)
         self._shapes, self._strengths = self.features(self.library)
 
@@ -114,6 +113,11 @@ class LibraryFit:
         misfits = 1 + EXACT - fits
         misfits *= misfits
         return np.asarray(self._membership @ np.divide(fits, misfits, out=misfits))
+
+    @cached_property
+    def _membership(self) -> Any:
+        places = self.minerals, np.arange(len(self.minerals))
+        return sparse.csr_matrix((np.ones(len(self.minerals), np.float32), places))
 
     @cached_property
     def _depths(self) -> Array:

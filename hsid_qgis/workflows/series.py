@@ -12,7 +12,7 @@ import numpy as np
 from ..abundances.methods import SOLVERS
 from ..base import limits
 from ..base.arrays import Array
-from ..base.messages import Cancelled, HsidError, Text, Words, joined
+from ..base.messages import Cancelled, HsidError, Text, Words
 from ..base.registry import Declared, Settings
 from ..base.tables import Column, Table
 from ..engine.job import Job
@@ -35,7 +35,7 @@ from .image import Image
 from .libraries import OF_NAMING, SCALE, match_library, require_comparable
 from .outputs import Outputs
 from .series_comparison import NO_COMPARISON, compare_images
-from .series_maps import Mapped, map_each, paths_of, whole_and_missing
+from .series_maps import Mapped, cancelled, map_each, paths_of
 from .unmixing import (
     OF_SCENE,
     SCENE_SOLVER,
@@ -155,7 +155,7 @@ def unmix_series(
     try:
         table = compare_images(members, pool.cubes, footprints, settings, job, _COMPARISON_PASSES)
     except Cancelled:
-        raise Cancelled(joined(["Cancelled.", whole_and_missing(members, maps)])) from None
+        raise cancelled(members, maps) from None
     return replace(series, comparison=table)
 
 

@@ -130,18 +130,25 @@ def _gathered(
                 footprints.append(footprint)
                 told[member.name] = outcome.messages
     except Cancelled:
-        raise Cancelled(joined(["Cancelled.", whole_and_missing(members, maps)])) from None
+        raise cancelled(members, maps) from None
     except HsidError as error:  # of the cluster
         errors.append(error.text)
     tell_by_image(told, job)
     job.tell(*_fit_doubts(maps))
-    missing = joined([whole_and_missing(members, maps), *errors[:3]]) if errors else ""
+    missing = joined([_whole_and_missing(members, maps), *errors[:3]]) if errors else ""
     if not maps:
         raise HsidError(missing)
     return maps, footprints, missing
 
 
-def whole_and_missing(members: Sequence[Member], maps: Sequence[Mapped]) -> str:
+def cancelled(members: Sequence[Member], maps: Sequence[Mapped]) -> Cancelled:
+    if not any(one.paths for one in maps):
+        return Cancelled()
+    rest = "No table or report was written, so any that are there are from another run."
+    return Cancelled(f"Cancelled. {_whole_and_missing(members, maps)} {rest}")
+
+
+def _whole_and_missing(members: Sequence[Member], maps: Sequence[Mapped]) -> str:
     whole = [one.name for one in maps]
     if not any(one.paths for one in maps):
         whole = []  # arrays are lost with the run

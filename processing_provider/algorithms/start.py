@@ -9,7 +9,7 @@ from typing import Any, cast
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...hsid_qgis.abundances.least_squares import SHADE
-from ...hsid_qgis.base.messages import HsidError
+from ...hsid_qgis.base.messages import Cancelled, HsidError
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.files.raster.crs import epsg_wkt
@@ -24,6 +24,7 @@ from ...hsid_qgis.workflows import (
     simulating,
     unmixing,
 )
+from ...hsid_qgis.workflows.series_maps import cancelled
 from .. import parameters as p
 from ..presentation.look import Level
 from ..presentation.rasters import (
@@ -184,9 +185,12 @@ class UnmixSeries(HsidAlgorithm):
             run.job,
         )
         _show_series(run, found)
-        run.outputs.report(
-            series_report.answer(found), lambda: series_report.findings(found, run.settings)
-        )
+        try:
+            run.outputs.report(
+                series_report.answer(found), lambda: series_report.findings(found, run.settings)
+            )
+        except Cancelled:
+            raise cancelled(found.members, found.maps) from None
         if found.missing:
             run.commit()  # the finished maps need their endmembers
             raise HsidError(found.missing)
