@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..abundances.solver import Solution, Solver
-from ..base.arrays import TINY, Array
+from ..base.arrays import TINY, Array, eigen_descending
 from ..base.blas import product
 from ..base.limits import HYPERSPECTRAL_BANDS, MIN_BANDS
 from ..base.messages import HsidError, Text, joined
@@ -19,6 +19,7 @@ from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
 from ..matching.reflectance import CEILING, scale_of
 from ..matching.resample import resample
+from ..scene.moments import Moments
 from .members import listed
 
 _LARGEST_SCALE = 10_000.0
@@ -89,15 +90,15 @@ def covered(cube: Cube, target: BandInfo) -> Array:
         or widths is None
         or len(own) < HYPERSPECTRAL_BANDS
     ):
-        return np.isfinite(_resampled(cube, np.ones((1, len(cube.bands))), target)[0])
+        return np.isfinite(_resampled(cube, np.ones((1, len(cube.bands))), target, widths)[0])
     # At the edge of a gap only one side of a band's response has values, which moves its centre.
-    centres = _resampled(cube, own[None, cube.bands], target)[0]
+    centres = _resampled(cube, own[None, cube.bands], target, widths)[0]
     return np.asarray(np.abs(centres - target.wavelengths) <= np.maximum(_OFF_CENTRE * widths, 1))
 
 
-def _resampled(cube: Cube, values: Array, target: BandInfo) -> Array:
+def _resampled(cube: Cube, values: Array, target: BandInfo, widths: Array | None) -> Array:
     spectra = [Spectrum("", row, cube.info.wavelengths) for row in cube.in_file_bands(values)]
-    return resample(spectra, target.count, target.wavelengths, _widths(target))[0]
+    return resample(spectra, target.count, target.wavelengths, widths)[0]
 
 
 def _widths(info: BandInfo) -> Array | None:
@@ -142,20 +143,29 @@ def _span(cube: Cube) -> str:
     return f"{centres.min():.0f} to {centres.max():.0f} nm"
 
 
-def meet(cubes: Sequence[Cube], levels: Sequence[float], names: Sequence[str], job: Job) -> Meeting:
-    """On the image that has the fewest bands where all overlap. `levels` are their bright values.
+def meet(
+    cubes: Sequence[Cube],
+    moments: Sequence[Moments],
+    levels: Sequence[float],
+    names: Sequence[str],
+    job: Job,
+) -> Meeting:
+    """On the image that has the fewest bands where all overlap.
 
-    Of equally coarse images the brightest is taken, so that their order does not matter.
+    `levels` are their bright values. Of equally coarse images the brightest is taken, so that their
+    order does not matter.
     """
     common = common_bands(cubes, names)
     reference = min(range(len(cubes)), key=lambda n: (len(common[n]), -levels[n]))
     target, bands = cubes[reference].info, common[reference]
     conversions = []
+    coarsest = moments[reference].select(np.searchsorted(cubes[reference].bands, bands))
+    faint = eigen_descending(coarsest.second_moment)[1][:, len(bands) // 2 :]
     resampled, factors = [], []
-    for cube, level, name in zip(cubes, levels, names):
-        matrix = _resampled(cube, np.eye(len(cube.bands)), target)[:, bands]
-        if (np.count_nonzero(matrix, axis=0) > 1).any():
-            resampled.append(name)
+    for cube, of_cube, level, name in zip(cubes, moments, levels, names):
+        how, matrix = _response(cube, of_cube.mean, target, bands, faint)
+        if cube.info.count != target.count or (np.count_nonzero(matrix, axis=0) > 1).any():
+            resampled.append(f"{name} ({how})")
         own, wanted = _to_reflectance(cube, level, cubes[reference], levels[reference])
         gains, offsets = own[:, cube.bands]
         wanted_gains, wanted_offsets = wanted[:, bands]
@@ -169,6 +179,23 @@ def meet(cubes: Sequence[Cube], levels: Sequence[float], names: Sequence[str], j
     _describe_bands(cubes, names, reference, bands, resampled, job)
     _describe_units(conversions, factors, levels, names, reference, job)
     return Meeting(reference, bands, conversions)
+
+
+def _response(
+    cube: Cube, mean: Array, target: BandInfo, bands: Array, faint: Array
+) -> tuple[str, Array]:
+    """How the cube's bands make those of `target`: in words, and as (its bands, `bands`).
+
+    Bands of unknown width may fill their spacing, or be narrow, as where every second one was
+    kept. Then the way is taken that puts less of the cube's `mean` along the `faint` axes, in
+    which the target's image has no material.
+    """
+    ways = {"by the band widths": target.fwhm}
+    if target.fwhm is None:
+        ways = {"by the band spacing": _widths(target), "by interpolation": None}
+    units = np.eye(len(cube.bands))
+    found = [(how, _resampled(cube, units, target, w)[:, bands]) for how, w in ways.items()]
+    return min(found, key=lambda way: float(np.linalg.norm(mean @ way[1] @ faint)))
 
 
 def _to_reflectance(
@@ -209,10 +236,9 @@ def _describe_bands(
     span = "" if coarsest.info.wavelengths is None else f", {_span(replace(coarsest, bands=bands))}"
     found = f"The images meet on the {len(bands)} bands that are good in all of them{span}."
     if resampled:
-        how = "by its band widths" if coarsest.info.fwhm is not None else "by its band spacing"
         found = (
             f"The images meet on {len(bands)} bands of the coarsest, {names[reference]}{span}. "
-            f"These were resampled to it, {how}: {listed(resampled)}."
+            f"These were resampled to it: {listed(resampled)}."
         )
     job.note("series-bands", found)
     if len(bands) < min(len(cube.bands) for cube in cubes) / 2:

@@ -90,7 +90,7 @@ def pool_of(members: Sequence[Member], with_extremes: bool, job: Job, weight: fl
     tell_by_image(told, job)
     cubes = [found.cube for found in scans]
     levels = [float(np.quantile(s.sample.spectra[s.sample.is_even], _BRIGHT)) for s in scans]
-    meeting = meet(cubes, levels, names, job)
+    meeting = meet(cubes, [found.moments for found in scans], levels, names, job)
     sizes = np.array([found.sample.is_even.sum() for found in scans])
     says = np.minimum(sizes.max(), MOST_COPIES * sizes)
     _describe(names, says, job)

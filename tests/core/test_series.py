@@ -12,6 +12,7 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.raster.grid import Grid
+from hsid_qgis.scene.moments import Moments
 from hsid_qgis.series.meeting import meet
 from hsid_qgis.series.members import Member, distinct_names
 from hsid_qgis.series.pool import pool_of
@@ -41,6 +42,12 @@ def codes_of(*arguments, **keywords):
     return result, {
         w.message.code: str(w.message) for w in caught if w.category is hsid.HsidWarning
     }
+
+
+def flat(*spectra):
+    """The moments of images that each hold one spectrum, and a little of its smooth changes."""
+    slopes = [np.vander(np.linspace(-1, 1, len(s)), len(s) // 2 - 1) for s in spectra]
+    return [Moments(9, spectrum, 1e-4 * v @ v.T) for spectrum, v in zip(spectra, slopes)]
 
 
 def members_of(*cubes):
@@ -145,9 +152,22 @@ def test_two_sensors_meet_on_the_coarser_bands_in_one_unit(random):
 )
 def test_only_another_scale_is_converted_and_not_a_darker_image(levels, factor):
     cubes = [member.cube for member in members_of(*np.ones((2, 3, 3, 40)))]
-    meeting = meet(cubes, levels, ["a", "b"], Job())
+    meeting = meet(cubes, flat(np.ones(40), np.ones(40)), levels, ["a", "b"], Job())
     assert meeting.reference == np.argmax(levels)
     assert_allclose(meeting.conversions[1 - meeting.reference](np.ones((1, 40))), factor)
+
+
+@pytest.mark.parametrize("is_broad", [False, True])
+def test_bands_of_unknown_width_are_averaged_only_if_the_coarser_ones_were(is_broad):
+    fine = np.linspace(500, 2290, 180)
+    spectrum = 0.4 + 0.1 * np.sin(fine / 9)
+    damping = np.exp(-(30**2 - 10**2) / 2.355**2 / 9**2 / 2)  # from a width of 10 nm to one of 30
+    coarse = 0.4 + 0.1 * np.sin(fine[1::3] / 9) * (damping if is_broad else 1)
+    cubes = [open_cube(ArraySource(np.ones((3, 3, len(nm))), nm)) for nm in (fine, fine[1::3])]
+    meeting = meet(cubes, flat(spectrum, coarse), (0.5, 0.5), ["a", "b"], Job())
+    conversion = meeting.conversions[0]
+    converted = conversion(spectrum[None, conversion.bands])[0]
+    assert_allclose(converted, coarse[meeting.bands], atol=0.01 if is_broad else 1e-12)
 
 
 def test_declared_gains_and_offsets_are_followed():
@@ -155,7 +175,9 @@ def test_declared_gains_and_offsets_are_followed():
     for cube, (gain, offset) in zip(cubes, ((1e-4, -0.1), (2e-5, 0.0))):
         terms = np.full(40, gain), np.full(40, offset)
         cube.source.info = type(cube.info)(40, NM, to_reflectance=terms)
-    converted = meet(cubes, (6000, 25_000), ["a", "b"], Job()).conversions[0]
+    converted = meet(
+        cubes, flat(np.ones(40), np.ones(40)), (6000, 25_000), ["a", "b"], Job()
+    ).conversions[0]
     assert_allclose(converted(np.full((1, 40), 4000.0)), 0.3 / 2e-5)
 
 
