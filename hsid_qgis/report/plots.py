@@ -79,7 +79,9 @@ def _rendered(canvas: Any, has_maps: bool) -> Picture:
         else:
             figure.execute_constrained_layout()
     png, svg = io.BytesIO(), io.BytesIO()
+    checkpoint()
     canvas.print_png(png, metadata={"Software": None})
+    checkpoint()
     if has_engine:  # it is laid out, which takes most of the time
         figure.set_layout_engine(None)
     else:

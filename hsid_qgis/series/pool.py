@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any, cast
 
 import numpy as np
@@ -160,12 +159,13 @@ def _pooled_moments(parts: Sequence[tuple[Scan, Conversion, int]]) -> Moments:
     """Weighted by their says. The count is Kish's effective one, which sets the noise's edge."""
     total = sum(say for _, _, say in parts)
     count = round(1 / sum((say / total) ** 2 / found.moments.count for found, _, say in parts))
-    weighted = []
+    pooled = Moments.empty(len(parts[0][1].offsets))
     for found, conversion, say in parts:
         own = found.moments.select(np.searchsorted(found.cube.bands, conversion.bands))
         own = own.transformed(conversion.matrix)
-        weighted.append(Moments(int(say), own.mean + conversion.offsets, own.covariance * say))
-    pooled = reduce(Moments.merge, weighted)
+        pooled = pooled.merge(
+            Moments(int(say), own.mean + conversion.offsets, own.covariance * say)
+        )
     return Moments(count, pooled.mean, pooled.covariance * count)
 
 

@@ -69,23 +69,26 @@ def map_each(
     paths = [paths_of(member, folder) for member in members]
     parts = zip(members, pool.cubes, pool.meeting.conversions, paths)
     tasks = [
-        (cube.for_outputs(), (member.grid, conversion.onto(columns), own_paths))
+        (cube.for_outputs(), (member.grid, conversion, own_paths))
         for member, cube, conversion, own_paths in parts
     ]
     # The pool's pixels need not travel to every worker.
-    work = partial(_map_image, replace(unmixer, cube=cast(Cube, None)), kinds, settings)
+    work = partial(_map_image, replace(unmixer, cube=cast(Cube, None)), columns, kinds, settings)
     return _gathered(members, paths, side_by_side(work, tasks, job, unmixer.cost), job)
 
 
 def _map_image(
     unmixer: Unmixer,
+    columns: Array,
     kinds: Sequence[str],
     settings: Settings,
     cube: Cube,
     task: tuple[Grid, Conversion, dict[str, str]],
     job: Job,
 ) -> tuple[Unmixing, Array, Footprint, dict[str, Array]]:
+    """`columns` are those of the common bands that the endmembers have."""
     grid, conversion, paths = task
+    conversion = conversion.onto(columns)
     job.plan(unmixer.cost + cube.source.is_compressed)
     job.bands = cube.info.count
     cube.source.unpack(cube.area, cube.screened, job)
