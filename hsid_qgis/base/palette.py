@@ -158,4 +158,5 @@ def to_rgb(colour: str) -> tuple[int, int, int]:
 def painted(classes: Array, colours: Sequence[str]) -> Array:
     """Places in `colours` as bytes of red, green, blue and alpha. Any other value is clear."""
     table = np.array([*((*to_rgb(colour), 255) for colour in colours), (0, 0, 0, 0)], np.uint8)
+    classes = classes.astype(float)  # NumPy 2 refuses -1 beside an unsigned type
     return table[np.where((classes >= 0) & (classes < len(colours)), classes, -1).astype(int)]

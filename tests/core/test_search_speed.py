@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.optimize import lsq_linear
+from scipy.optimize import nnls
 
 from hsid_qgis.abundances import pivoting
 from hsid_qgis.abundances.least_squares import NonNegative
@@ -26,7 +26,7 @@ def cube():
 
 
 def by_scipy(spectra, pixels):
-    return np.array([lsq_linear(spectra.T, p, (0, np.inf), "bvls", tol=1e-14).x for p in pixels])
+    return np.array([nnls(spectra.T, pixel, maxiter=1000)[0] for pixel in pixels])
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e4])
