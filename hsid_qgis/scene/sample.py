@@ -86,10 +86,15 @@ def pick(block: Block, origin: int, threshold: float) -> tuple[Picks, Picks]:
     return even, everything.subset(_extreme_rows(block.raw))
 
 
+def sample_size(cube: Cube) -> int:
+    """Fewer pixels where there are very many bands, so that the sample's memory has a limit."""
+    return min(SAMPLE_PIXELS, _SAMPLE_VALUES // len(cube.bands))
+
+
 class Sampler:
     def __init__(self, cube: Cube) -> None:
         self._cube = cube
-        self._size = min(SAMPLE_PIXELS, _SAMPLE_VALUES // len(cube.bands))
+        self._size = sample_size(cube)
         self._even: list[Picks] = []
         self._extremes: list[Picks] = []
         self.threshold = 1.0  # only falls, so a block that saw an older one sent too many

@@ -10,19 +10,19 @@ from typing import Any, cast
 import numpy as np
 
 from ..base.arrays import Array, unit_rows
-from ..base.messages import Message, TooLittleData, Words, doubt
+from ..base.messages import HsidError, Message, Text, TooLittleData, Words, doubt
 from ..cube.bands import BandInfo
 from ..cube.cube import Cube
 from ..cube.source import ArraySource
-from ..endmembers.auto.artefacts import gain_across
+from ..endmembers.auto.artefacts import are_told_apart, gain_across
 from ..engine.job import Job
 from ..engine.windows import Window
 from ..scene.moments import Moments
-from ..scene.sample import SAMPLE_PIXELS, Sample
+from ..scene.sample import Sample, sample_size
 from ..scene.scan import Scan, scan
 from ..scene.scene import without_strays
 from .meeting import Conversion, Meeting, meet
-from .members import Member, listed, naming, side_by_side, tell_by_image
+from .members import Member, listed, side_by_side, tell_by_image
 
 # Times that a small image's pixels are repeated. With more, one pixel of an image that has 50 would
 # make up the 2 % that a material needs, even beside a single other image.
@@ -75,14 +75,13 @@ class Pool:
 def pool_of(members: Sequence[Member], with_extremes: bool, job: Job, weight: float) -> Pool:
     """One pass over each image. Only its moments and its part of the sample are kept."""
     names = [member.name for member in members]
-    room = SAMPLE_PIXELS // len(members)
+    room = min(sample_size(member.cube) for member in members) // len(members)
     tasks = [(member.cube, (room, with_extremes)) for member in members]
     scans = []
     told: dict[str, Sequence[Message]] = {}
     for member, outcome in zip(members, side_by_side(_survey, tasks, job, weight)):
-        with naming(member.name):
-            if outcome.value is None:
-                raise TooLittleData(outcome.error)
+        if outcome.value is None:
+            raise HsidError(Text("{name}: {error}", name=member.name, error=outcome.error))
         cube = replace(outcome.value.cube, source=member.cube.source)
         scans.append(replace(outcome.value, cube=cube))
         told[member.name] = outcome.messages
@@ -198,7 +197,9 @@ def gain_doubts(pool: Pool, shares: Array) -> list[Message]:
             (shares[s].mean(axis=0) > _MAIN).sum() > 1 for s in (side, ~side)
         )
         is_beyond = side[pool.places.images[sample.is_even]]
-        if is_varied and (gain := gain_across(pixels, is_beyond, shares.shape[1])):
+        # A season changes some materials and leaves others, such as a wood or a lake.
+        is_all_changed = is_varied and are_told_apart(pixels, is_beyond)
+        if is_all_changed and (gain := gain_across(pixels, is_beyond, shares.shape[1])):
             fewer = min(side, ~side, key=np.count_nonzero)
             names = [name for name, flag in zip(pool.places.names, fewer) if flag]
             found = (

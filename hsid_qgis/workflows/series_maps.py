@@ -34,6 +34,7 @@ MAPS = {"OUTPUT": "abundances", "DOMINANT": "dominant", "RMSE": "residual", "SHA
 
 # Times the other images' median residual. The thirds of nine real scenes stay under it.
 CLEARLY_WORSE = 2.0
+_MOST_CAUSES = 3  # in one error; a full disk would give the same for every image
 _NEGLIGIBLE = 0.005  # of the signal; a smaller residual moves no share by more
 
 
@@ -138,7 +139,9 @@ def _gathered(
         errors.append(error.text)
     tell_by_image(told, job)
     job.tell(*_fit_doubts(maps))
-    missing = joined([_whole_and_missing(members, maps), *errors[:3]]) if errors else ""
+    if len(errors) > _MOST_CAUSES:
+        errors[_MOST_CAUSES:] = [f"The causes of {len(errors) - _MOST_CAUSES} more are not shown."]
+    missing = joined([_whole_and_missing(members, maps), *errors]) if errors else ""
     if not maps:
         raise HsidError(missing)
     return maps, footprints, missing

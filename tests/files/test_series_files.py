@@ -122,6 +122,15 @@ def test_a_failure_leaves_the_finished_maps_whole(error, whole, said, cube, tmp_
     np.testing.assert_allclose(read_raster(tmp_path / "out/a_abundances.tif"), expected, atol=1e-6)
 
 
+def test_many_failures_say_that_not_every_cause_is_shown(cube, tmp_path, monkeypatch):
+    def failing(*_):
+        raise hsid.HsidError("The disk is full.")
+
+    monkeypatch.setattr(series_maps, "write_maps", failing)
+    with pytest.raises(hsid.HsidError, match=r"(full\..*){3}The causes of 2 more are not shown"):
+        hsid.unmix_series([cube[:15]] * 5, tmp_path / "out", count=2)
+
+
 def test_flight_lines_are_grouped_by_neighbours_and_dates_all_together():
     def footprint(left, width=10, crs=32633):
         grid = Grid(10, width, epsg_wkt(crs) if crs else "", (5e5 + left, 1, 0, 5e6, 0, -1))

@@ -20,7 +20,7 @@ from ...base.messages import Message, Text, doubt
 from ...base.optional import spatial
 from ...engine.cancel import checkpoint
 from ...scene.scene import Scene
-from .normalised import normalised_spectra
+from .normalised import DIMENSIONS, normalised_spectra
 
 # Limits on the work.
 _PIXELS = 4000
@@ -68,10 +68,7 @@ def find_seam(scene: Scene, count: int) -> Seam | None:
         return None
     rows = scene.sample.even(_PIXELS)
     grid = np.column_stack(np.divmod(scene.sample.positions[rows], scene.cube.source.width))
-    centred = normalised.directions - normalised.directions.mean(axis=0)
-    values, axes = eigen_descending(gram(centred))
-    is_real = values > 1e-14 * values[0]
-    scores = product(centred, axes[:, is_real] / np.sqrt(values[is_real]))
+    scores = _scores(normalised.directions)
     r_squared, normal, offset = _best_line(scores, grid)
     if r_squared < _STRAIGHT:
         return None
@@ -88,6 +85,20 @@ def find_seam(scene: Scene, count: int) -> Seam | None:
         return None
     gain = gain_across(directions * normalised.weights[:, None], is_beyond, count)
     return None if gain is None else Seam(_ends(grid, normal, offset), gain)
+
+
+def _scores(directions: Array) -> Array:
+    """The pixels on their leading principal axes, centred and orthonormal."""
+    centred = directions - directions.mean(axis=0)
+    values, axes = eigen_descending(gram(centred))
+    kept = np.flatnonzero(values[:DIMENSIONS] > 1e-14 * values[0])
+    return product(centred, axes[:, kept] / np.sqrt(values[kept]))
+
+
+def are_told_apart(directions: Array, is_beyond: Array) -> bool:
+    """Whether a pixel's spectrum gives its side away, as it does where a gain changes them all."""
+    scores = _scores(directions)
+    return bool(np.sum((is_beyond @ scores) ** 2) >= _ABRUPT * len(scores) * is_beyond.var())
 
 
 def gain_across(pixels: Array, is_beyond: Array, count: int) -> float | None:
