@@ -9,7 +9,7 @@ from .api.counting import (
     estimate_noise,
 )
 from .api.endmembers import endmember_ladder, extract_endmembers, identify
-from .api.files import import_cube, read_library, write_library, write_report
+from .api.files import import_cube, read_library, write_library, write_practice_data, write_report
 from .api.minerals import Absorptions, Minerals, map_absorptions, map_minerals
 from .api.reducing import Pruning, Reduction, prune_bands, reduce
 from .api.result import Result
@@ -51,6 +51,7 @@ __all__ = [  # noqa: RUF022
     "find_targets",
     "assess_accuracy",
     "simulate",
+    "write_practice_data",
     "import_cube",
     "read_library",
     "write_library",

@@ -25,11 +25,9 @@ def main(arguments: list[str]) -> int:
     results = ROOT / "build" / "demo"
     with tempfile.TemporaryDirectory() as scratch:
         profile = Profile(Path(scratch)).install_zip()
-        image = arguments[0] if arguments else str(results / "simulated.tif")
+        image = arguments[0] if arguments else str(results / "practice" / "valley.tif")
         if not arguments:
-            profile.run(
-                "simulate", WIDTH=300, HEIGHT=200, LAYOUT="Landscape", SIGMA=0.005, OUTPUT=image
-            )
+            profile.run("practicedata", FOLDER=results / "practice")
         parameters = {
             "INPUT": image,
             **{name: str(results / file) for name, file in _OUTPUTS.items()},

@@ -1,4 +1,4 @@
-"""Products, libraries and reports."""
+"""Products, libraries, practice data and reports."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from ..files.libraries import writing as library_writing
 from ..files.staging import Staging, writing
 from ..report.document import Findings, Provenance, Section, render
 from ..report.plots import picture, picture_doubts
+from ..workflows import practice
 from ..workflows.outputs import FileOutputs
 from .images import is_path
 from .labelled import checked_axis
@@ -92,6 +93,31 @@ def import_cube(
         importing.import_cube(os.fspath(product), given, outputs, job)
         staging.commit()
     return Path(output)
+
+
+@public
+def write_practice_data(folder: Any) -> Path:
+    """Writes the simulated scenes and the made-up libraries that the manual's guides use.
+
+    Parameters
+    ----------
+    folder : path
+        It is made if need be. Files of the same names in it are replaced.
+
+    Returns
+    -------
+    path
+        `folder`.
+
+    Examples
+    --------
+    >>> hsid.read_library(hsid.write_practice_data("practice") / "tarpaulin.csv").names
+    ['tarpaulin']
+    """
+    with working() as job, Staging() as staging:
+        practice.write_practice_data(Path(folder), staging, job)
+        staging.commit()
+    return Path(folder)
 
 
 @public

@@ -5,12 +5,13 @@ from .endmembers import ExtractEndmembers, Identify, SampleSpectra, SelectSpectr
 from .library import ExportLibrary, ImportLibrary
 from .minerals import FindTargets, MapAbsorptions, MapMinerals
 from .prepare import EstimateNoise, ImportCube, PruneBands, Reduce
-from .start import Simulate, UnmixScene, UnmixSeries
+from .start import PracticeData, Simulate, UnmixScene, UnmixSeries
 from .unmix import AssessAccuracy, ClassFractions, Unmix, ZonalAbundances
 
 ALGORITHMS = (
     UnmixScene,
     UnmixSeries,
+    PracticeData,
     Simulate,
     ImportCube,
     EstimateNoise,

@@ -1,4 +1,4 @@
-"""The toolbox's group 'Start here': the chain on one image or several, and a scene to try."""
+"""The toolbox's group 'Start here': the chain on one image or several, and scenes to try."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ from ...hsid_qgis.workflows import (
     counting,
     endmembers,
     libraries,
+    practice,
     series,
     simulating,
     unmixing,
@@ -218,19 +219,48 @@ def _show_series(run: Run, found: series.Series) -> None:
         outputs.further_map(one.name, paths[SHADE.name], extra_look(SHADE))
 
 
+class PracticeData(HsidAlgorithm):
+    algorithm_id = "practicedata"
+    group_id = "start"
+    icon_name = "library"
+    search_tags = "tutorial,guide,demo,example,sample"
+
+    def displayName(self) -> str:
+        return tr("Write practice data")
+
+    def summary(self) -> str:
+        return tr(
+            "Writes the simulated scenes that the manual's guides use: a farmed valley on three "
+            "dates, and hills of altered rock. Their libraries are made up, and are of no use for "
+            "a real image."
+        )
+
+    def inputs(self) -> list[Any]:
+        hint = tr("It gets about 40 MB. Files of the same names in it are replaced.")
+        return [p.folder_for_maps(tr("Folder"), hint)]
+
+    def compute(self, run: Run) -> dict[str, Any]:
+        folder = Path(run.outputs.paths["FOLDER"])
+        practice.write_practice_data(folder, run.staging, run.job)
+        for path in (folder / name for name in practice.IMAGES):
+            run.outputs.further_map(path.stem, str(path), cube_look())
+        run.outputs.load(Path(practice.VALLEY).stem, str(folder / practice.VALLEY))
+        return {}
+
+
 class Simulate(HsidAlgorithm):
     algorithm_id = "simulate"
     group_id = "start"
     icon_name = "library"
-    search_tags = "synthetic,test,demo,example,validation"
+    search_tags = "synthetic,test,validation"
 
     def displayName(self) -> str:
         return tr("Simulate scene")
 
     def summary(self) -> str:
         return tr(
-            "Makes a scene whose endmembers, abundances and noise are known. Use it to try HSID "
-            "without data, or to see how a method copes with noise like your sensor's."
+            "Makes a scene whose endmembers, abundances and noise are known. Use it to see how a "
+            "method copes with noise like your sensor's."
         )
 
     def inputs(self) -> list[Any]:

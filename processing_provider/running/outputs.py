@@ -14,6 +14,7 @@ from qgis.core import (
     QgsProcessing,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
+    QgsProject,
     QgsProperty,
 )
 
@@ -93,8 +94,14 @@ class Destinations(FileOutputs):
         self.presentation.add(path, label, path)
         context = self._values.context
         if context.willLoadLayerOnCompletion(self.paths.get(beside, "")):
-            project = context.layerToLoadOnCompletionDetails(self.paths[beside]).project
-            context.addLayerToLoadOnCompletion(path, context.LayerDetails(label, project, label))
+            details = context.layerToLoadOnCompletionDetails(self.paths[beside])
+            self.load(label, path, details.project)
+
+    def load(self, label: str, path: str, project: QgsProject | None = None) -> None:
+        """Asks for a layer of `path`. A dialog then adds it; a script's run does not."""
+        context = self._values.context
+        details = context.LayerDetails(label, project or context.project(), label)
+        context.addLayerToLoadOnCompletion(path, details)
 
     def report(self, answer: Answer, make: Callable[[], Findings]) -> None:
         """The answer also leads the log, with or without a report."""

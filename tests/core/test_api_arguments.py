@@ -284,6 +284,9 @@ def arguments_of(name, folder):
             "spectra": Shown(ROCKS, lambda _: hsid.read_library(csv).names == ROCKS.names),
             "path": exists(csv),
         },
+        "write_practice_data": lambda: {
+            "folder": Shown(folder / "practice", lambda _: (folder / "practice/hills.tif").exists())
+        },
         "write_report": lambda: {
             "results": Shown([TRUTH], lambda _: TRUTH.summary in html.read_text(encoding="utf-8")),
             "path": exists(html),

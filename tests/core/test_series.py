@@ -12,10 +12,12 @@ from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.raster.grid import Grid
+from hsid_qgis.scene import sample
 from hsid_qgis.scene.moments import Moments
 from hsid_qgis.series.meeting import meet
 from hsid_qgis.series.members import Member, distinct_names
 from hsid_qgis.series.pool import pool_of
+from hsid_qgis.simulation import practice
 from hsid_qgis.simulation.scene import mineral_like
 from scripts.validation.field_scenes import Troubles, field_scene
 from support.scenes import pair_up
@@ -216,6 +218,22 @@ def test_another_calibration_that_doubles_the_materials_is_doubted(random):
     series, doubts = codes_of(cubes)
     assert len(series.endmembers) > 3
     assert doubts["series-gain"].startswith("The bands of image_2 differ in gain")
+
+
+@pytest.mark.parametrize("gain", [0, 0.1])
+def test_a_season_is_no_gain_and_hides_none(gain):
+    """May lacks the straw of the other two, and a gain for each band can make soil of straw."""
+    cubes = [practice.valley(season).cube[::3, ::3, :90] for season in range(3)]
+    cubes[1] *= 1 + gain * np.sin(np.arange(90) / 6)
+    said = codes_of(cubes)[1].get("series-gain", "")
+    assert said.startswith("The bands of image_2 ") if gain else not said
+
+
+def test_the_pool_is_no_larger_than_one_images_sample(random, monkeypatch):
+    monkeypatch.setattr(sample, "_SAMPLE_VALUES", 300 * len(NM))
+    cubes = [open_cube(ArraySource(mixed(random, (20, 20), smooth(NM))[0], NM)) for _ in "ab"]
+    members = [Member(name, cube, Grid(20, 20)) for name, cube in zip("ab", cubes)]
+    assert len(pool_of(members, False, Job(), 1.0).scan.sample.spectra) == 300
 
 
 @pytest.mark.parametrize(
