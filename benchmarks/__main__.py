@@ -1,10 +1,17 @@
-"""scripts/run.sh benchmarks [PART ...]. Needs about 12 GB in the temporary folder."""
+"""scripts/run.sh benchmarks [PART ...] [--write]. Needs about 12 GB in the temporary folder."""
 
 from __future__ import annotations
 
 import argparse
+import re
 import tempfile
 from pathlib import Path
+
+from qgis.core import Qgis
+
+from hsid_qgis.engine.job import usable_cores
+from scripts.build_zip import ROOT
+from scripts.markdown import Figures
 
 from . import (
     classes,
@@ -48,18 +55,45 @@ PARTS = {
     "progress": responsiveness.progress,
     "cancelling": responsiveness.cancelling,
 }
+_HEAD = """
+# Speed and memory
+
+Written by `scripts/run.sh benchmarks --write`; change the code, not this page. Name a part to run
+it alone; `--help` lists them all. Compare the ratios, which vary by about a fifth between runs. The
+seconds depend on the machine.
+
+Two simulated cubes are used, each an uncompressed GeoTIFF of 1000 x 1000 x 224 whole numbers:
+
+- **Field-like** behaves as real scenes do. Five materials vary under uneven light, so they must be
+  searched for.
+- **Plain** is an exact mixture of 10, which needs no search. No real scene is like that. A table is
+  of this cube unless it says otherwise.
+
+An algorithm's time includes QGIS's start. It leaves out the disk, since the files are in the page
+cache, and the report, unless a row says so. MB is the peak of resident memory.
+"""
+PAGE = Figures(ROOT / "docs" / "reference" / "speed.md", _HEAD, PARTS)
+
+
+def conditions() -> str:
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or ["a CPU"]
+    return f"on {usable_cores()} cores of {processor[0]}, with QGIS {Qgis.version().split('-')[0]}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    chosen = parser.parse_args().parts
-    if set(chosen) - set(PARTS):
+    parser.add_argument("--write", action="store_true", help="put the tables in the manual")
+    arguments = parser.parse_args()
+    if set(arguments.parts) - set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder))
-        for name in chosen or PARTS:
-            PARTS[name](bench)
+        for name in arguments.parts or PARTS:
+            if arguments.write:
+                PAGE.measure(name, bench, conditions())
+            else:
+                PARTS[name](bench)
 
 
 if __name__ == "__main__":

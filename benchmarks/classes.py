@@ -38,8 +38,13 @@ def _write_image(path: str, pixels: Array) -> None:
 
 
 def run(bench: Bench) -> None:
+    """Cover by class.
+
+    Blends of Berlin's pixels, in 190 bands, with its 75 spectra in 6 classes. The `mesma` package
+    runs on one core unless told otherwise, and its speed can differ twofold between runs.
+    """
     if not BERLIN.exists():
-        print("No ../shared/data, so class fractions are skipped.")
+        print("The test data are absent, so class fractions are skipped.")
         return
     matched = match_library(open_cube(RasterSource(str(BERLIN))), berlin_library(), 0, Job())
     classes = [spectrum.attributes["level_3"] for spectrum in berlin_library()]

@@ -22,6 +22,10 @@ _CLICKS = 20
 
 
 def run(bench: Bench) -> None:
+    """The explorer.
+
+    The other counts come from a second run, which reads the image again.
+    """
     start_qgis()[1].initProcessing()
     sys.path.append(str(ROOT / "tests"))
     support = import_module("support.window")

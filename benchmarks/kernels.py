@@ -38,6 +38,11 @@ def _scipy_loop(spectra: Array, pixels: Array) -> Array:
 
 
 def solvers(bench: Bench) -> None:
+    """Solvers.
+
+    For K endmembers, in memory. SPAMS is its `decompSimplex`, and the SciPy loop calls `nnls` for
+    each pixel.
+    """
     rows = []
     for count in (4, 10, 20, 30, 40, 60, 100):
         scene = simulation(1000, 30, count)
@@ -69,6 +74,10 @@ def _our_pass(path: str) -> None:
 
 
 def moments(bench: Bench) -> None:
+    """The first pass.
+
+    It also checks every band and pixel. The bare pass is a plain read with a matrix product.
+    """
     bare = fastest(partial(_bare_pass, bench.cube))
     times = {
         "Bare read and product, striped GeoTIFF": bare,
@@ -84,6 +93,10 @@ def moments(bench: Bench) -> None:
 
 
 def auto(bench: Bench) -> None:
+    """Fitting the noise.
+
+    On a plain mixture, by the shape of the noise. It does not read the file.
+    """
     shapes = {
         "White": NoiseShape(),
         "AR(1) 0.9": NoiseShape("Autoregressive", 0.9),

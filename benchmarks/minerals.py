@@ -22,8 +22,14 @@ _PEER_ROWS = 50  # of the cube; Spectral Python holds them in memory
 
 
 def run(bench: Bench) -> None:
+    """Minerals and targets.
+
+    The best of three runs, but ten million pixels are run once. The million hold 200 pixels of each
+    target, and the ten million none. Spectral Python works in memory, and its ACE gives only the
+    scores.
+    """
     if not USGS.exists():
-        print("No ../shared/data, so minerals are skipped.")
+        print("The test data are absent, so minerals are skipped.")
         return
     runs: dict[str, tuple[str, dict[str, Any]]] = {
         "Unmix with 10 endmembers": ("unmix", {"ENDMEMBERS_FILE": bench.write_library(224)}),

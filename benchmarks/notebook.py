@@ -26,6 +26,10 @@ def _on_a_fresh_scene(path: str) -> float:
 
 
 def run(bench: Bench) -> None:
+    """An open scene in Python.
+
+    Against one extraction from the file.
+    """
     opening = fastest(lambda: hsid.open_scene(bench.cube).close())
     asking = min(_on_a_fresh_scene(bench.cube) for _ in range(3))
     rows = []

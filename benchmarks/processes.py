@@ -29,6 +29,12 @@ def _orfeo(bench: Bench, image: str, count: int) -> list[Cost]:
 
 
 def peers(bench: Bench) -> None:
+    """Beside Orfeo ToolBox.
+
+    Orfeo ToolBox 8.1 is given the count, and unmixes without constraints. HSID finds the count,
+    refines the endmembers and solves with constraints. Beside HFC's count it always counts the
+    materials too. HSID's times are the best of three, and Orfeo's of two.
+    """
     if not shutil.which("otbcli_VertexComponentAnalysis"):
         print("Install Orfeo ToolBox to compare with it.")
         return
@@ -57,6 +63,11 @@ def _real_scenes() -> dict[str, str]:
 
 
 def small_scenes(bench: Bench) -> None:
+    """Small real scenes.
+
+    Most of the time after QGIS's start is the search for the materials. It runs on one thread, and
+    takes longer the more it finds.
+    """
     rows = []
     for label, image in _real_scenes().items():
         turns = [  # in turn, so that a busy spell of the machine slows both
@@ -71,6 +82,10 @@ def small_scenes(bench: Bench) -> None:
 
 
 def methods(bench: Bench) -> None:
+    """Comparing estimators.
+
+    They share one read of the image.
+    """
     from_moments = [name for name in DIMENSION_METHODS.names if name not in ("MGS", "MOCA", "MOSP")]
     one = bench.hsid("dimension", 3, INPUT=bench.cube, METHOD="RMT").seconds
     every = bench.hsid("dimension", 3, INPUT=bench.cube, METHOD="RMT", COMPARE=from_moments).seconds
@@ -82,6 +97,10 @@ def methods(bench: Bench) -> None:
 
 
 def counts(bench: Bench) -> None:
+    """Counts that read the pixels.
+
+    Most estimators need only the image's mean and covariance. These need more.
+    """
     whole = bench.hsid("dimension", 2, INPUT=bench.cube).seconds
     runs = {name: ("dimension", {"METHOD": name}) for name in ("MGS", "MOSP", "MOCA")}
     runs["A map of 256 tiles by Auto"] = "dimensionmap", {"OUTPUT": "d.tif"}
@@ -98,6 +117,10 @@ def _costs(bench: Bench, width: int, height: int, bands: int = 224) -> dict[str,
 
 
 def memory(bench: Bench) -> None:
+    """Every algorithm.
+
+    Each is run once on the plain cube, with its costliest outputs.
+    """
     small = _costs(bench, 600, 500)
     large = _costs(bench, 2000, 1500)
     rows = [
@@ -114,6 +137,10 @@ def memory(bench: Bench) -> None:
 
 
 def many_bands(bench: Bench) -> None:
+    """Very many bands.
+
+    Each algorithm is run once, with its costliest outputs.
+    """
     runs = bench.heavy_runs(192, 128, 2000)
     runs["stability"][1]["REPEATS"] = 1  # each takes minutes
     rows = [[label, *bench.hsid(name, **given).cells()] for label, (name, given) in runs.items()]
@@ -121,6 +148,10 @@ def many_bands(bench: Bench) -> None:
 
 
 def scaling(bench: Bench) -> None:
+    """Very large images.
+
+    Time and memory, as ratios to those for the plain cube.
+    """
     base = bench.hsid("unmixscene", 2, INPUT=bench.cube, OUTPUT="a.tif")
     rows = []
     for width, height in ((2500, 4000), (500_000, 4)):
@@ -133,7 +164,10 @@ def scaling(bench: Bench) -> None:
 
 
 def without_blas(bench: Bench) -> None:
-    """The same QGIS and SciPy, with the NumPy that `scripts/matrix.sh no-blas` builds."""
+    """Without a BLAS.
+
+    The same QGIS and SciPy, with the NumPy that `scripts/matrix.sh no-blas` builds.
+    """
     store = Path(os.environ.get("HSID_MATRIX_STORE", "/var/tmp"))
     built = next(store.glob("hsid-venv-no-blas/lib/*/site-packages/numpy"), None)
     if built is None:

@@ -53,6 +53,10 @@ def copy_once(source: str, target: str) -> None:
 
 
 def emit(bench: Bench) -> None:
+    """Importing a swath.
+
+    The product is simulated. Its map repeats pixels, so the import writes more.
+    """
     source, target = (str(bench.folder / name) for name in ("emit.nc", "emit.tif"))
     _write_emit(source)
     code = f"from benchmarks.products import copy_once; copy_once({source!r}, {target!r})"

@@ -39,6 +39,10 @@ plugin.unload()
 
 
 def loading(bench: Bench) -> None:
+    """Loading the plugin.
+
+    The best of several starts.
+    """
     command = [sys.executable, "-c", _LOAD, str(bench.profile.plugins)]
     runs = (
         subprocess.run(command, env=bench.profile.environment, capture_output=True, text=True)
@@ -71,7 +75,11 @@ def _delay(bench: Bench, name: str, parameters: dict[str, Any], after: float) ->
 
 
 def progress(bench: Bench) -> None:
-    """How evenly the bar of 'Unmix scene' moves through a search, and how soon it stops."""
+    """The progress bar.
+
+    The bar of *Unmix scene* on field-like images, against the share of the time that has passed.
+    Each run is also cancelled at nine moments.
+    """
     start_qgis()[1].initProcessing()
     small = bench.write_field("small.tif", 250)
     rows = []
@@ -96,6 +104,10 @@ def _record(steps: list[tuple[float, float]], percent: float) -> None:
 
 
 def cancelling(bench: Bench) -> None:
+    """Cancelling.
+
+    Every algorithm is cancelled at three moments, and PSO once. None may leave a file.
+    """
     session, runs, delays = start_qgis(), bench.heavy_runs(), {}
     for label, (name, parameters) in runs.items():
         whole = fastest(partial(_run, name, parameters, QgsProcessingFeedback()), 1)

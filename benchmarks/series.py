@@ -14,6 +14,10 @@ _SIDE = 500
 
 
 def run(bench: Bench) -> None:
+    """Several scenes.
+
+    The images are field-like. The Dask workers run from Python, on this machine.
+    """
     images = [bench.write_field(f"date_{seed}.tif", _SIDE, seed) for seed in range(30)]
     few, many = (bench.hsid("unmixseries", INPUTS=images[:n], FOLDER="maps") for n in (3, 30))
     ratios = (f"{mine / theirs:.2f}" for mine, theirs in zip(many, few))

@@ -53,6 +53,12 @@ def _read_hdf5(path: str) -> None:
 
 
 def compressed(bench: Bench) -> None:
+    """Compressed files.
+
+    The field-like cube, in tiles of 512 x 512 or chunks of 100 x 100 x 56. The HDF5 library decodes
+    on one thread. The GeoTIFF's memory is the most of ten runs, and is mostly the tiles that are
+    being decoded. If the image is a layer of the project, QGIS may hold one more.
+    """
     kinds = {
         "Cloud-optimised GeoTIFF": (
             "c.tif",
@@ -88,7 +94,10 @@ def _write_abundances(path: str) -> None:
 
 
 def floor(bench: Bench) -> None:
-    """The reads are GDAL's own, as a script would make them."""
+    """The least that a run could take.
+
+    No chain can beat QGIS's start, two bare reads by GDAL and the write.
+    """
     start = bench.start(3)
     read = fastest(partial(_read, bench.cube, _STRIP, 1000))
     write = fastest(partial(_write_abundances, str(bench.folder / "w.tif")))

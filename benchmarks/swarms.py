@@ -22,6 +22,11 @@ from .bench import Bench, fastest, simulation
 
 
 def starts(bench: Bench) -> None:
+    """PSO.
+
+    By CPU time, from its random start and with `WARM_START`. The differences are in abundance, over
+    4,000, 600 and 80 pixels.
+    """
     rows = []
     for count, size in ((4, 4000), (10, 600), (20, 80)):
         scene = simulation(size, 1, count)
@@ -40,8 +45,12 @@ def starts(bench: Bench) -> None:
 
 
 def papers_model(bench: Bench) -> None:
+    """The thesis's chain.
+
+    The example model, with PSO, on Jasper's 100 x 100 pixels.
+    """
     if not DATA.is_dir():
-        print("No ../shared/data, so the papers' model is skipped.")
+        print("The test data are absent, so the papers' model is skipped.")
         return
     files = {
         "dimension:Dimension": "d.csv",
@@ -76,6 +85,10 @@ def on_one_and_two_workers(
 
 
 def workers(bench: Bench) -> None:
+    """PSO on a cluster.
+
+    Both workers are on this machine.
+    """
     path = bench.write_cube("swarm.tif", 300, 160)
     unmix = partial(hsid_qgis.unmix, path, simulation(300, 160).spectra)
     on_one_and_two_workers("PSO", partial(unmix, "FCLS"), partial(unmix, "PSO"))

@@ -4,6 +4,7 @@
 set -euo pipefail
 source "$(dirname "$0")/setup.sh"
 STORE=${HSID_MATRIX_STORE:-/var/tmp}
+DATA=$(realpath -m "${HSID_DATA:-$ROOT/../shared/data}")
 
 # The release of Debian that each platform runs on. scripts/matrix_platform.sh does the rest.
 declare -A RELEASES=(
@@ -28,15 +29,16 @@ run_in_chroot() {
     # So that pip in the chroot trusts what this machine trusts.
     as_root cp /etc/ssl/certs/ca-certificates.crt "$root/hsid/certificates.crt"
     as_root unshare --mount bash -euc '
-        root=$1 shared=$2 platform=$3; shift 2
+        root=$1 shared=$(dirname "$2") data=$(basename "$2") platform=$3; shift 2
         mount --bind "$root" "$root"
         mount -t proc proc "$root/proc"
         mount --rbind /dev "$root/dev"
-        [ ! -d "$shared" ] || mount --bind -o ro "$shared" "$root/hsid/$platform/shared"
+        [ ! -d "$shared/$data" ] || mount --bind -o ro "$shared" "$root/hsid/$platform/shared"
         exec chroot "$root" env -i HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin:/sbin:/bin \
             PIP_CERT=/hsid/certificates.crt HSID_VENV="/hsid/venv-$platform" \
+            HSID_DATA="/hsid/$platform/shared/$data" \
             bash "/hsid/$platform/checkout/scripts/matrix_platform.sh" "$@"
-    ' - "$root" "$ROOT/../shared" "$platform" "$@"
+    ' - "$root" "$DATA" "$platform" "$@"
 }
 
 run_platform() {

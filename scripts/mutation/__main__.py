@@ -30,11 +30,11 @@ def _survives(mutant: Any, tests: list[str], seconds: float) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / "hsid"
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "build", "dist"))
-        (copy.parent / DATA.parent.name).symlink_to(DATA.parent)
         (copy / path).write_text(code, encoding="utf-8")
         (copy / "selected.txt").write_text("\n".join(tests), encoding="utf-8")
         if tests:
-            command = f"env -C {copy} {sys.executable} -m pytest -x --tb=no @selected.txt"
+            command = f"env -C {copy} HSID_DATA={DATA} {sys.executable} -m pytest -x --tb=no"
+            command += " @selected.txt"
             outcome, output = run_tests(command, _PATIENCE * seconds)
             if outcome == TestOutcome.INCOMPETENT:
                 raise RuntimeError(output)

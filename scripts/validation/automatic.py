@@ -39,6 +39,12 @@ def _measure(simulation: Simulation, scene: Scene) -> list[float]:
 
 
 def run(trials: Trials) -> None:
+    """The dimension where bands share noise.
+
+    The standard scene, with a spread of 0.3. Every column but "Materials" and the last is a
+    dimension. The sigma error is that of the Correlated noise estimate: the median over the bands,
+    in the worst seed.
+    """
     title, rows = f"exact of {len(trials.seeds)} (the median, where it is wrong)", []
     for label, shape in _SHAPES.items():
         for count in (5, 10):

@@ -131,6 +131,17 @@ def coverage(mixing: Mixing, seed: int) -> tuple[float, float, float]:
 
 
 def run(trials: Trials) -> None:
+    """Cover by class.
+
+    Berlin is a simulated EnMAP image, with its authors' library of 75 spectra and their reference
+    for 123 pixels. Auto was developed with it in view. Potsdam is a real one, and its figures are
+    the mean fraction of water by the same library.
+
+    For the uncertainty, simulated pixels mix one spectrum of each class, under shade and noise.
+    Shares are medians, with their range. A fraction is missed if it is mapped as 0, but is truly
+    over a tenth. Berlin's water is a lake and a swimming pool, so a library that has only one of
+    them falls short.
+    """
     libraries = {"Made up, 4 classes": ""}
     if DATA.is_dir():
         libraries.update({"Berlin, 4 classes": "level_1", "Berlin, 6 classes": "level_3"})

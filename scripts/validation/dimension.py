@@ -77,6 +77,17 @@ def _beside_orfeo(name: str) -> list[object]:
 
 
 def run(trials: Trials) -> None:
+    """The published estimates of the dimension.
+
+    Section 7.2 of the thesis, on the standard scene. It finds RMT, HySime and NSP exact under most
+    of these changes. There too HySime fails first, with many materials, strong noise or a part of a
+    rare pixel, and all count too many where pairs of bands correlate at 0.5. HySime's floor of
+    noise saves it from that here.
+
+    HFC, NWHFC and ELM see a component only if it also shifts the mean pixel, and with even
+    abundances some hardly do. Orfeo's ELM depends on the units, so it is run both as stored and
+    scaled as HSID scales it.
+    """
     title = f"exact of {len(trials.seeds)} (the median, where it is wrong)"
     methods = (*DIMENSION_METHODS.names, "EIF, whitened", "MDL, whitened")
     columns = [_row(trials, methods, recipe) for recipe in (Recipe(), Recipe(spread=0.5))]

@@ -95,6 +95,13 @@ def _swarm(simulation: Simulation, scene: Scene) -> float:
 
 
 def run(trials: Trials) -> None:
+    """Endmembers and abundances.
+
+    The count is given. The five published extractors are not refined, unless the column says so.
+    Auto was developed with the real scenes in view. Urban's reference grass is itself a mixture of
+    trees and dry grass, and Auto returns those two, which sets both of its figures there. The
+    simulated scenes are the standard one, and their figures are mean angles in radians.
+    """
     warnings.simplefilter("ignore", hsid_qgis.HsidWarning)
     if DATA.is_dir():
         titles = ["Scene", *EXTRACTORS.names, "N-FINDR, refined", "Abundance RMSE"]

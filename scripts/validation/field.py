@@ -66,6 +66,13 @@ def _count_at(threshold: float, materials: Materials) -> int:
 
 
 def run(trials: Trials) -> None:
+    """Field-like scenes.
+
+    Each has 90 x 90 pixels, with 3 to 7 USGS minerals in patches. Uneven light varies by 30 %, and
+    its shade is blue. Variation is the angle by which each material's spectrum varies. "Exact" and
+    "Within 1" are for the count. The angles are the endmembers' errors, with the count given, and
+    the RMSE is the abundances' error by that solver. Auto's constants were chosen on such scenes.
+    """
     rows, varied = [], []
     for label, troubles in _TROUBLES.items():
         results = list(trials.map(partial(_measure, troubles), trials.seeds))

@@ -78,6 +78,13 @@ def least_difference(covers: Sequence[str]) -> float:
 
 
 def run(trials: Trials) -> None:
+    """Kinds and colours.
+
+    The colours are those of 200 random sets of kinds, as the least distance for four types of
+    colour vision. Berlin's library has 75 urban spectra, whose classes give the right kinds. The
+    USGS library has 481 minerals, none of which should pass for a plant or water. The limits were
+    set with both in view, and neither holds snow.
+    """
     draws = np.random.default_rng(trials.seeds[0])
     rows = []
     for count in (4, 6, 8, 12):

@@ -154,6 +154,18 @@ def _percent(shares: tuple[float, ...]) -> list[str]:
 
 
 def run(trials: Trials) -> None:
+    """Minerals.
+
+    A simulated rock is 30 to 90 % of a USGS spectrum, with two featureless minerals, a tilt and
+    noise. Its own sample is taken out of the library. A group is such as kaolin, white mica or
+    carbonate. The constants were chosen on such rocks, with other seeds, and the first table varies
+    them.
+
+    The core is real, with 535 samples that CSIRO's software labelled as kaolin or one of two white
+    micas. Its first two rows give the right group. The others give the mean recall of the three
+    labels, where chance is 33. The powders are real weighed mixtures, and each one's own members
+    are given. Those that set the weights are left out of the last row.
+    """
     if not DATA.is_dir():
         return
     warnings.simplefilter("ignore", hsid.HsidWarning)

@@ -62,6 +62,12 @@ def leave_one_out(case: Case) -> tuple[float, float, float]:
 
 
 def run(trials: Trials) -> None:
+    """Names from a library.
+
+    Each of 498 USGS spectra is taken out in turn and named from the others. Only 338 have a twin of
+    the same mineral, so the rest cannot be named rightly. The limits for a good name were set on
+    this library. These are pure laboratory samples, and an image's endmembers will do worse.
+    """
     if not DATA.is_dir():
         return
     cases = {

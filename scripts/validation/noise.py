@@ -37,6 +37,14 @@ def _errors(methods: tuple[str, ...], simulation: Simulation, scene: Scene) -> A
 
 
 def run(trials: Trials) -> None:
+    """The published noise estimates.
+
+    Sections 4.5 and 4.6 of the thesis. The figures are root-mean-square errors: of the mean over
+    the bands in the first four columns, and band by band in the rest. The thesis reports about 1 %
+    for the eigenvalue methods and the hybrid, and about 2 % a band for Residual and Regression, and
+    for Meer. Our hybrid is higher because its degrees of freedom are corrected, so nothing cancels
+    the excess of about K/p. The eigenvalue methods assume equal noise, and warn where it is not.
+    """
     rows = []
     for label, recipe in _SCENES.items():
         errors = 100 * np.sqrt(

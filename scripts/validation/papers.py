@@ -74,6 +74,18 @@ def _maxima() -> None:
 
 
 def run(trials: Trials) -> None:
+    """The other papers' experiments.
+
+    "As printed" is a literal version of the paper's formulas. [Published methods](methods.md) says
+    why HSID departs from it.
+
+    The scene of MGS's paper is not public, so five minerals in 95 bands stand in. NCLM's paper does
+    not give its minerals or its filter. Here blocks of 8 x 8 pixels are mixed by a 5 x 5 mean, and
+    noise is added last. At its ratios the faintest minerals add less than the noise, so neither
+    version repeats its counts. Cawse, Robin and Sears (2011) report that whitened RMT and EIF hold
+    up to a sigma of 0.025. Table 5.2 of the thesis has AIC and MDL far too high; HSID computes them
+    in logarithms.
+    """
     _maxima()
     rows = []
     for sigma in (0.001, 0.003, 0.01):
@@ -98,4 +110,8 @@ def run(trials: Trials) -> None:
         found = trials(partial(counts, ("AIC", "MDL", "RMT iid")), recipe).T
         scene = [f"{recipe.width * recipe.height:,}", recipe.sigma, recipe.count, reported]
         rows.append([*scene, *(hits(column, recipe.count) for column in found)])
-    show("AIC and MDL", ["Pixels", "Sigma", "K", "Her AIC and MDL", "AIC", "MDL", "RMT iid"], rows)
+    show(
+        "AIC and MDL",
+        ["Pixels", "Sigma", "K", "AIC and MDL in the thesis", "AIC", "MDL", "RMT iid"],
+        rows,
+    )

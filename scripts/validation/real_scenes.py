@@ -1,4 +1,4 @@
-"""The real scenes, where ../shared/data is at hand."""
+"""The real scenes, where they are at hand."""
 
 from __future__ import annotations
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import ast
 import sys
 from contextlib import ExitStack
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 from hsid_qgis.base import blas
 from hsid_qgis.base.arrays import Array
+from hsid_qgis.endmembers import auto
 from hsid_qgis.endmembers.extraction import ExtractionOptions
 from hsid_qgis.endmembers.methods import extract
 from hsid_qgis.engine.job import Job
@@ -77,22 +80,35 @@ def _angles(change: tuple[str, str, float]) -> Array:
 
 
 def small_changes(trials: Trials) -> None:
+    """Counts in real scenes.
+
+    Auto was developed with these scenes in view, so this is no independent test. "Kept" is how many
+    of ten small changes leave the number of materials as it is: added noise, four bands fewer, a
+    step in gain, or a column fewer. The last three columns are dimensions. EnMAP Berlin is an image
+    that was simulated from the HyMap one.
+    """
     rows = []
     for label in SCENES if DATA.is_dir() else ():
         tasks = [(label, number, trials.seeds[0]) for number in (None, *range(_CHANGES))]
         whole, *changed = trials.map(_counts, tasks)
         kept = sum(other.materials.count == whole.materials.count for other in changed)
-        auto = "capped" if whole.chosen.count.is_capped else whole.chosen.dimension
+        dimension = "capped" if whole.chosen.count.is_capped else whole.chosen.dimension
         span = "{} to {}".format(*whole.materials.plausible)
         others = [estimate.dimension for estimate in whole.estimates[1:]]
         rows.append(
-            [label, MATERIALS.get(label, ""), whole.materials.count, span, kept, auto, *others]
+            [label, MATERIALS.get(label, ""), whole.materials.count, span, kept, dimension, *others]
         )
     titles = ["Scene", "Reference", "Materials", "Plausible", f"Kept, of {_CHANGES}"]
     show("Real scenes", [*titles, "Auto", "RMT", "HySime"], rows)
 
 
 def constants(trials: Trials) -> None:
+    """Auto's constants.
+
+    Those that steer the search and the score are moved by a quarter each way, one at a time, with
+    the count given. The others are not varied. Most of them limit the work, or belong to the tests
+    for a plain mixture, a seam and speckle.
+    """
     if not DATA.is_dir():
         return
     names = [(module, name) for module, own in _CONSTANTS.items() for name in own]
@@ -100,6 +116,18 @@ def constants(trials: Trials) -> None:
     usual, *moved = trials.map(_angles, changes)
     shifts = np.abs(np.array(moved) - usual).reshape(len(names), 2, -1).max(axis=1)
     rows = [[name, *(f"{s:.3f}" for s in row)] for (_, name), row in zip(names, shifts)]
-    show(
-        "How far the mean angle moves when a constant moves by 25 %", ["Constant", *LIBRARIES], rows
-    )
+    title = f"How far the mean angle moves, in rad, for {len(rows)} of {_count_constants()}"
+    show(f"{title} constants", ["Constant", *LIBRARIES], rows)
+
+
+def _count_constants() -> int:
+    """The numbers that Auto's modules name, and those that it takes from others and we vary."""
+    own = {
+        (f"auto.{file.stem}", name.id)
+        for file in Path(auto.__file__).parent.glob("*.py")
+        for line in ast.parse(file.read_text(encoding="utf-8")).body
+        if isinstance(line, ast.Assign) and not isinstance(line.value, ast.Call)
+        for name in ast.walk(line.targets[0])
+        if isinstance(name, ast.Name)
+    }
+    return len(own | {(module, name) for module, names in _CONSTANTS.items() for name in names})

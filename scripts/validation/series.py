@@ -71,6 +71,13 @@ def _against_cuts(folder: Path) -> list[list[Any]]:
 
 
 def run(trials: Trials) -> None:
+    """Several scenes.
+
+    Each scene is cut into thirds, across and along, with and without one third made 15 % darker.
+    The parts are unmixed as a series, and compared with the uncut scene. None of these is a change
+    of season. The second table counts two overlapping cuts of Berlin by `COMPARISON`, and then each
+    cut on its own.
+    """
     if not DATA.is_dir():
         return
     titles = [

@@ -67,6 +67,13 @@ def _row(label: str, results: list[_Result]) -> list[object]:
 
 
 def run(trials: Trials) -> None:
+    """The range and the warnings.
+
+    Field-like scenes with further troubles, on seeds that played no part in setting Auto's rules.
+    The width of a range is its highest count less its lowest. The second table shows how often each
+    warning comes with a right count, and with a wrong one. Its row "None" is the scenes without a
+    warning.
+    """
     rows, results = [], []
     for number, (label, troubles) in enumerate(_TROUBLES.items()):
         own = list(trials.map(partial(_measure, number, troubles), trials.seeds))

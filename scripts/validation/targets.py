@@ -129,6 +129,16 @@ def on_hysu(library: str, method: str = "Auto", is_alone: bool = False) -> OnHys
 
 
 def run(trials: Trials) -> None:
+    """Targets.
+
+    In each trial, three USGS spectra replace 30 to 90 % of 20 pixels each, in Jasper, Urban or
+    Potsdam. That is linear mixing without blur or shade, and so easier than real targets. All rows
+    but the first seek a spectrum that is 3 % off, and vary one of Auto's constants.
+
+    HySU Full has real squares of five materials, from 3 m down to a third of a pixel wide. Where
+    the trials left a choice of constants, this scene decided, so expect less on yours. The other
+    detections are mostly small objects on its meadow.
+    """
     if not DATA.is_dir():
         return
     warnings.simplefilter("ignore", hsid.HsidWarning)

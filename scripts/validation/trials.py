@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,8 @@ from hsid_qgis.simulation.scene import Recipe, Simulation, default_wavelengths, 
 
 from ..build_zip import ROOT
 
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("HSID_DATA") or ROOT.parent / "shared" / "data").resolve()
+NO_DATA = f"the real scenes are not in {DATA}; see docs/reference/test-data.md"
 Measure = Callable[[Simulation, Scene], Any]
 
 

@@ -1,4 +1,4 @@
-"""Each file that ../shared/failing_inputs.py writes, with the result that it asks for."""
+"""Each file that failing_inputs.py writes, with the result that it asks for."""
 
 import subprocess
 import sys
@@ -13,8 +13,10 @@ from hsid_qgis.files.raster.source import RasterSource
 from support.rasters import read_raster
 from support.scenes import DATA, needs_data, pair_up, shared_csv
 
+SCRIPT = DATA.parent / "failing_inputs.py"
 pytestmark = [
     needs_data,
+    pytest.mark.skipif(not SCRIPT.is_file(), reason=f"{SCRIPT} is absent"),
     pytest.mark.skipif(not hasattr(gdal.Dataset, "WriteArray"), reason="the script needs GDAL 3.4"),
 ]
 
@@ -22,9 +24,7 @@ pytestmark = [
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     made = tmp_path_factory.mktemp("failing")
-    subprocess.run(
-        [sys.executable, DATA.parent / "failing_inputs.py", made], check=True, capture_output=True
-    )
+    subprocess.run([sys.executable, SCRIPT, made], check=True, capture_output=True)
     return made
 
 

@@ -1,7 +1,6 @@
 import csv
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,11 +12,9 @@ from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.scene.scene import read_scene
 from scripts.validation.field_scenes import Troubles, field_scene
+from scripts.validation.trials import DATA, NO_DATA
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-needs_data = pytest.mark.skipif(
-    not DATA.is_dir(), reason="the real scenes in ../shared/data are absent"
-)
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=NO_DATA)
 
 
 @cache
