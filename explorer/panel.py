@@ -101,7 +101,10 @@ class Panel(QgsDockWidget):
             (controls.merge, lambda: session.edit(editing.merged, rows())),
             (controls.delete, lambda: session.edit(editing.without, rows())),
             (controls.report, lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(self._report()))),
-            (controls.help, lambda: QDesktopServices.openUrl(QUrl(manual_url("explorer")))),
+            (
+                controls.help,
+                lambda: QDesktopServices.openUrl(QUrl(manual_url("reference/explorer"))),
+            ),
         ):
             button.clicked.connect(self._guarded(action))
         controls.library.fileChanged.connect(self._guarded(self._library_changed))

@@ -22,6 +22,7 @@ _CONTENTS = (
     "metadata.txt",
     "LICENSE",
     "README.md",
+    "CITATION.cff",
     "hsid_qgis/**/*.py",
     "processing_provider/**/*.py",
     "explorer/*.py",
@@ -56,7 +57,7 @@ def build_zip(folder: Path, **addresses: str) -> Path:
             data = metadata.encode() if file == ROOT / "metadata.txt" else file.read_bytes()
             archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
             if file.suffix == ".md":
-                home = "README.html" if file.parent == ROOT else "../README.html"
+                home = "../" * (len(file.relative_to(ROOT).parts) - 1) + "README.html"
                 page = zipfile.ZipInfo(entry.filename[:-2] + "html", entry.date_time)
                 page.external_attr = entry.external_attr
                 text = manual.as_html(file.read_text(encoding="utf-8"), home)

@@ -23,7 +23,8 @@ run_in_both_modes() {
     local status=0
     run_tests --gdal-exceptions on tests/core "${with_gdal[@]}" "$@" || status=1
     run_tests --gdal-exceptions off "${with_gdal[@]}" --ignore tests/files/test_real_scenes.py \
-        --ignore tests/plugin/test_headless.py --ignore tests/plugin/test_packaging.py "$@" || status=1
+        --ignore tests/plugin/test_headless.py --ignore tests/plugin/test_packaging.py \
+        --ignore tests/plugin/test_guides.py "$@" || status=1
     return $status
 }
 

@@ -52,9 +52,9 @@ def _described(item: Any) -> list[str]:
 
 def python_reference(notice: str) -> str:
     parts = [
-        "# Python reference",
-        f"{notice} [Python and clusters](python.md) is the guide. The examples begin with "
-        "`import hsid_qgis as hsid`, and `...` stands for the keywords of `open_scene`.",
+        "# Python functions",
+        f"{notice} [The notebook guide](../guides/notebook.md) comes first. The examples begin "
+        "with `import hsid_qgis as hsid`, and `...` stands for the keywords of `open_scene`.",
     ]
     for name in hsid_qgis.__all__:
         item = getattr(hsid_qgis, name)

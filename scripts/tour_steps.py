@@ -311,9 +311,56 @@ def show_form_and_unload() -> Steps:
     assert not IFACE.mainWindow().findChild(QDockWidget, "hsidExplorerPanel")
 
 
-def tour() -> Steps:
-    yield from pause(2)
-    yield from open_panel()
+def layer_named(name: str) -> Any:
+    (layer,) = PROJECT.mapLayersByName(name)
+    return layer
+
+
+def first_guide() -> Steps:
+    yield from run_dialog("practicedata", FOLDER=str(DATA))
+    results = str(Path(PLAN["scratch"]) / "results")
+    yield from run_dialog("unmixscene", INPUT=layer_named("valley"), FOLDER=results)
+    panel, canvas = explorer().panel, IFACE.mapCanvas().viewport()
+    assert len(names()) == 4
+    yield from click(panel.controls.ladder)
+    yield from settled()
+    IFACE.mapCanvas().setExtent(layer_named("valley").extent().buffered(20))
+    IFACE.mapCanvas().refresh()
+    yield from click(canvas, canvas.rect().center() + QPoint(-140, -7))
+    yield from settled()
+    IFACE.messageBar().clearWidgets()
+    yield from picture("explorer")
+    slider = panel.controls.slider
+    yield from click(slider, QPoint(slider.width() - 4, slider.height() // 3))
+    yield from settled()
+    yield from click(panel.controls.apply)
+    yield from settled()
+    assert panel.session.run.layer("OUTPUT").bandCount() == 5
+
+
+def guides() -> Steps:
+    """The numbered steps of docs/guides, with their dialogs filled in as they say."""
+    yield from first_guide()
+    valley, files = layer_named("valley"), {file.stem: str(file) for file in DATA.glob("*.csv")}
+    given = {"INPUT": valley, "LIBRARY_FILE": files["covers"], "CLASS_FIELD": "class"}
+    yield from run_dialog("classfractions", **given)
+    fractions = layer_named("Class fractions")
+    yield from run_dialog("accuracy", INPUT=fractions, REFERENCE=str(DATA / "true_cover.tif"))
+    yield from run_dialog("zonalabundances", INPUT=fractions, FEATURES=str(DATA / "farms.geojson"))
+    yield from run_dialog("findtargets", INPUT=valley, TARGETS_FILE=files["tarpaulin"])
+    assert layer_named("Detections").featureCount() == 5
+    dates = sorted(map(str, DATA.glob("2025-*.tif")))
+    yield from run_dialog("unmixseries", INPUTS=dates, FOLDER=str(Path(PLAN["scratch"]) / "season"))
+    hills = IFACE.addRasterLayer(str(DATA / "hills.tif"), "hills")
+    IFACE.zoomToActiveLayer()
+    yield from run_dialog("absorptions", INPUT=hills)
+    given = {"INPUT": hills, "LIBRARY_FILE": files["minerals"]}
+    yield from run_dialog("mapminerals", **given)
+    yield from run_dialog("unmixscene", FOCUS="Absorptions", **given)
+    assert len(names()) == 5
+
+
+def real_scenes() -> Steps:
     for path in (*DATA.glob("hymap/HyMap*.bsq"), *DATA.glob("hymap/EnMAP*.bsq")):
         yield from ecologist(path)
     for name in ("core.tif", "rock.tif"):
@@ -322,6 +369,12 @@ def tour() -> Steps:
     yield from save("saved")
     yield from reopen()
     yield from show_form_and_unload()
+
+
+def tour() -> Steps:
+    yield from pause(2)
+    yield from open_panel()
+    yield from guides() if PLAN["guides"] else real_scenes()
     (Path(PLAN["scratch"]) / "passed").touch()
     print("The tour passed.", flush=True)
 

@@ -17,13 +17,16 @@ from hsid_qgis.noise.methods import NOISE_METHODS
 from hsid_qgis.subspace import REDUCTIONS
 from hsid_qgis.targets.methods import TARGET_METHODS
 
+from . import guides
 from .build_zip import ROOT
 from .headless import start_qgis
 from .markdown import table
 from .python_reference import python_reference
+from .table_reference import table_reference
 
+REFERENCE = ROOT / "docs" / "reference"
 _NOTICE = "Written by `scripts/run.sh scripts.write_reference`; change the code, not this page."
-_CUBE_PARAMETERS = ("INPUT", "BANDS", "MASK", "SCREEN", "EXTENT", "SCHEDULER")
+_CUBE_PARAMETERS = ("INPUT", "BANDS", "MASK", "EXCLUDE", "SCREEN", "EXTENT", "SCHEDULER")
 _SHARED = "\n\nIt also takes the [parameters for the image](#every-algorithm-that-reads-an-image)."
 _KINDS = {
     "source": "vector layer",
@@ -54,6 +57,16 @@ def _parameters(parameters: Iterable[Any]) -> str:
     return table(["Name", "Kind", "Default", "Meaning"], rows)
 
 
+def _guides_that_use(algorithm: str) -> list[str]:
+    """So that a dialog's Help leads to a worked example."""
+    links = [
+        f"[{guides.title_of(page)}](../guides/{page.name})"
+        for page in guides.PAGES
+        if any(algorithm in command for command in guides.commands_of(page))
+    ]
+    return [f"Worked example: {', '.join(links)}"] if links else []
+
+
 def algorithm_reference() -> str:
     provider = QgsApplication.processingRegistry().providerById("hsid")
     shared = [provider.algorithm("noise").parameterDefinition(name) for name in _CUBE_PARAMETERS]
@@ -73,6 +86,7 @@ def algorithm_reference() -> str:
         parts += [
             f"## {algorithm.displayName()}: `{algorithm.id()}`",
             algorithm.shortHelpString() + (_SHARED if reads_cube else ""),
+            *_guides_that_use(algorithm.id()),
             _parameters(own),
         ]
         if algorithm.values():
@@ -87,7 +101,7 @@ def algorithm_reference() -> str:
 def method_list() -> str:
     parts = [
         "# Method list",
-        f"{_NOTICE} [Methods](methods.md) says where HSID departs from the papers.",
+        f"{_NOTICE} [Published methods](methods.md) says where HSID departs from the papers.",
     ]
     for title, registry in (
         ("Noise", NOISE_METHODS),
@@ -112,11 +126,12 @@ def method_list() -> str:
 PAGES = {
     "algorithms.md": algorithm_reference,
     "method-list.md": method_list,
-    "python-reference.md": partial(python_reference, _NOTICE),
+    "tables.md": partial(table_reference, _NOTICE),
+    "python-api.md": partial(python_reference, _NOTICE),
 }
 
 if __name__ == "__main__":
     session = start_qgis()
     for name, write in PAGES.items():
-        (ROOT / "docs" / name).write_text(write(), encoding="utf-8")
+        (REFERENCE / name).write_text(write(), encoding="utf-8")
     session[1].unload()

@@ -119,6 +119,25 @@ _RUNS_FROM_0_2: list[_Run] = [
     ("accuracy", {"INPUT": "abundances.tif", "REFERENCE": "true_abundances.tif"}, ["OUTPUT"]),
     ("zonalabundances", {"INPUT": "abundances.tif", "FEATURES": "reference.geojson"}, ["OUTPUT"]),
 ]
+_RUNS_FROM_0_3: list[_Run] = [
+    ("identify", {"ENDMEMBERS": "endmembers.gpkg"}, ["OUTPUT"]),
+    (
+        "findtargets",
+        {"INPUT": "scene.tif", "TARGETS_FILE": "library.csv"},
+        ["OUTPUT.tif", "SCORE.tif", "DETECTIONS", "SUMMARY"],
+    ),
+    ("absorptions", {"INPUT": "scene.tif", "RANGE": "1500-2500nm"}, ["OUTPUT.tif"]),
+    (
+        "mapminerals",
+        {"INPUT": "scene.tif", "LIBRARY_FILE": "library.csv", "MATCH_RANGE": "400-2500nm"},
+        ["OUTPUT.tif", "FIT.tif", "DEPTH.tif", "SUMMARY"],
+    ),
+    (
+        "unmixseries",
+        {"INPUTS": "scene.tif", "FOLDER": "TEMPORARY_OUTPUT"},
+        ["ENDMEMBERS", "SUMMARY", "COMPARISON"],
+    ),
+]
 
 
 def _number(version: str) -> tuple[int, ...]:
@@ -214,6 +233,7 @@ def write_files(version: str, commit: str, scratch: Path, folder: Path) -> None:
         (work / "project").mkdir()
         _write_own_inputs(work)
         steps += release.run(_RUNS_FROM_0_2)
+        steps += release.run(_RUNS_FROM_0_3 if _number(version) >= (0, 3) else [])
         records["project.json"] = release.record("project", work)
     shutil.copytree(work, kept, ignore=shutil.ignore_patterns(*not_ours, "own_*"))
     if records:

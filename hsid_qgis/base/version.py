@@ -1,3 +1,3 @@
-"""The release; metadata.txt repeats it for QGIS."""
+"""The release; metadata.txt and CITATION.cff repeat it."""
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

@@ -1,6 +1,7 @@
 """A spectrum's kind of cover, from the physics of reflectance and with no library.
 
-Each kind needs its own evidence, so a mixture or a shadow gets none. docs/names.md has the rules.
+Each kind needs its own evidence, so a mixture or a shadow gets none.
+docs/reference/own-methods.md has the rules.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 Independent noise is fitted first. Wider structures are tried while they lower an information
 criterion. Each starts from too high a rank, which does not bias the noise, and then lowers it.
-docs/automatic-count.md gives the results.
+docs/auto.md describes it.
 """
 
 from __future__ import annotations

@@ -9,7 +9,7 @@ It differs from the published ACE in three ways.
 3. The targets are fitted together, with no negative fraction, so that one is not taken for another
    and a pixel may hold several.
 
-docs/targets.md shows what each constant does to the results.
+docs/reference/accuracy.md shows what each constant does to the results.
 """
 
 from __future__ import annotations

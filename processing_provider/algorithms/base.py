@@ -93,7 +93,7 @@ class HsidAlgorithm(QgsProcessingAlgorithm):
         return self.summary()
 
     def helpUrl(self) -> str:
-        return manual_url("algorithms", self.algorithm_id)
+        return manual_url("reference/algorithms", self.algorithm_id)
 
     def createInstance(self) -> HsidAlgorithm:
         return type(self)()

@@ -170,7 +170,7 @@ def test_help_opens_the_manual_whose_links_all_lead_somewhere(tmp_path):
             )
             links += 1
     assert links > 50
-    reference = (tmp_path / "hsid" / "docs" / "algorithms.html").read_text(encoding="utf-8")
+    reference = (tmp_path / "hsid/docs/reference/algorithms.html").read_text(encoding="utf-8")
     for each in QgsApplication.processingRegistry().providerById("hsid").algorithms():
         assert f'id="{each.name()}"' in reference
 

@@ -1,24 +1,27 @@
-"""The Python guide where pip has installed HSID and there is no GDAL."""
+"""The notebook guide where pip has installed HSID and there is no GDAL."""
 
 import os
-import re
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import gdal
 
 import hsid_qgis as hsid
+from scripts import guides
 from support.qgis_runs import run
 from support.rasters import GEOTRANSFORM, band_names, braces, read_raster, write_envi, write_raster
 
 PYTHONS = os.environ.get("HSID_PIP_ALONE", "").split()
-GUIDE = Path(__file__).parents[2] / "docs/python.md"
 MORE = """
 import importlib.util, numpy as np, rasterio, rioxarray
 assert importlib.util.find_spec("osgeo") is None
+scene = hsid.open_scene("scene.tif")
+named = hsid.identify(hsid.extract_endmembers(scene), "usgs.sli").endmembers
+result = hsid.map_abundances(scene, named, "Auto")
+result.save("saved.tif")
 result.save("saved.bsq")
+hsid.unmix_file("flight_line.bil", "line.tif", library="usgs.sli")
 np.testing.assert_allclose(named.wavelengths, np.linspace(400, 2350, 40))
 for form in (rasterio.open("flight_line.bil"), rioxarray.open_rasterio("flight_line.bil")):
     values = np.asarray(hsid.map_abundances(form, named, "Auto").values)
@@ -46,7 +49,7 @@ def test_the_guide_runs_as_written_and_equals_the_toolbox(python, truth, tmp_pat
     files = {"OUTPUT": expected, "ENDMEMBERS": tmp_path / "spectra.gpkg"}
     run("unmixscene", INPUT=tmp_path / "scene.tif", LIBRARY_FILE=tmp_path / "usgs.sli", **files)
 
-    code = re.search(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL)[1] + MORE
+    code = guides.code_of(guides.FOLDER / "notebook.md", "python") + MORE
     done = subprocess.run(
         [python, "-I", "-c", code],
         cwd=tmp_path,
@@ -57,7 +60,10 @@ def test_the_guide_runs_as_written_and_equals_the_toolbox(python, truth, tmp_pat
     )
     assert done.returncode == 0, done.stderr
     assert "needs GDAL" in done.stdout
-    for name in ("abundances.tif", "named.tif", "saved.bsq"):
+    valley = tmp_path / "valley_by_toolbox.tif"
+    run("unmixscene", INPUT=tmp_path / "practice/valley.tif", OUTPUT=valley)
+    np.testing.assert_allclose(read_raster(tmp_path / "named.tif"), read_raster(valley), atol=1e-5)
+    for name in ("line.tif", "saved.tif", "saved.bsq"):
         ours = gdal.Open(str(tmp_path / name))
         np.testing.assert_allclose(read_raster(tmp_path / name), read_raster(expected), atol=1e-6)
         assert band_names(tmp_path / name) == band_names(expected)

@@ -13,7 +13,7 @@ from qgis.core import (
 )
 
 from scripts.build_zip import ROOT
-from scripts.write_reference import PAGES
+from scripts.write_reference import PAGES, REFERENCE
 from support.qgis_runs import run
 
 OPTIONAL = QgsProcessingParameterDefinition.Flag.FlagOptional
@@ -48,7 +48,7 @@ def test_released_names_and_choices_still_exist():
 
 
 def test_every_algorithm_and_parameter_has_help_and_an_icon():
-    assert len(provider().algorithms()) == 23
+    assert len(provider().algorithms()) == 24
     for algorithm in provider().algorithms():
         assert len(algorithm.shortHelpString()) > 80
         assert Path(algorithm.svgIconPath()).is_file()
@@ -57,7 +57,7 @@ def test_every_algorithm_and_parameter_has_help_and_an_icon():
 
 @pytest.mark.parametrize("name", PAGES)
 def test_the_generated_pages_are_current(name):
-    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == PAGES[name]()
+    assert (REFERENCE / name).read_text(encoding="utf-8") == PAGES[name]()
 
 
 def test_unloading_and_reloading_is_clean(plugin, image):

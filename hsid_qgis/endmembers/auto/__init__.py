@@ -16,5 +16,5 @@ mixtures best explain all pixels of the scene's sample. Its steps, each with its
    `merged`: widen its range where one endmember may stand for several materials.
 
 No step is random. A constant marked "empirical" was chosen on simulated scenes, but with the real
-ones of docs/automatic-count.md in view. docs/endmembers.md says which of them were varied.
+ones in view. docs/reference/accuracy.md says which were varied. docs/auto.md is the method in full.
 """

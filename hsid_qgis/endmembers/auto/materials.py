@@ -1,4 +1,4 @@
-"""The number of materials: clearly distinct endmembers. docs/automatic-count.md has results."""
+"""The number of materials: clearly distinct endmembers. docs/auto.md describes it."""
 
 from __future__ import annotations
 
