@@ -41,6 +41,11 @@ _CALLS = (
     "write_library(Spectra(['soil'], [[0.1, 0.2, 0.3]], [450, 550, 650]), 'api.csv')",
     "read_library('api.csv').select(['soil'])",
     "write_report(read_library('api.csv'), 'api.html')",
+    "unmix_series(['scene.tif', 'api_cube.tif'], count=3, solver='FCLS')",
+    "map_absorptions('scene.tif', '1500-2500nm')",
+    "map_minerals('scene.tif', 'library.csv', match_range='400-2500nm', min_fit=0.9)",
+    "find_targets('scene.tif', 'library.csv', 'Matched filter')",
+    "write_practice_data('api_practice')",
 )
 _PROTOCOLS = ("__enter__", "__exit__", "_repr_html_")
 _PROSE = ("summary", "note", "notes", "warnings")  # whose words may change
@@ -128,10 +133,15 @@ def result_of(call: str) -> Any:
         return _plain(eval(call, {name: getattr(hsid_qgis, name) for name in hsid_qgis.__all__}))
 
 
+def _is_offered(call: str) -> bool:
+    """An older release lacks the later functions."""
+    return call.partition("(")[0] in hsid_qgis.__all__
+
+
 if __name__ == "__main__":
     surface = {
         "version": hsid_qgis.__version__,
         "names": {name: description_of(name) for name in hsid_qgis.__all__},
-        "calls": {call: result_of(call) for call in _CALLS},
+        "calls": {call: result_of(call) for call in _CALLS if _is_offered(call)},
     }
     Path(sys.argv[1]).write_text(json.dumps(surface), encoding="utf-8")

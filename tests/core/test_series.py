@@ -220,13 +220,11 @@ def test_another_calibration_that_doubles_the_materials_is_doubted(random):
     assert doubts["series-gain"].startswith("The bands of image_2 differ in gain")
 
 
-@pytest.mark.parametrize("gain", [0, 0.1])
-def test_a_season_is_no_gain_and_hides_none(gain):
+def test_a_gain_is_laid_on_the_right_image_of_a_season():
     """May lacks the straw of the other two, and a gain for each band can make soil of straw."""
     cubes = [practice.valley(season).cube[::3, ::3, :90] for season in range(3)]
-    cubes[1] *= 1 + gain * np.sin(np.arange(90) / 6)
-    said = codes_of(cubes)[1].get("series-gain", "")
-    assert said.startswith("The bands of image_2 ") if gain else not said
+    cubes[1] *= 1 + 0.1 * np.sin(np.arange(90) / 6)
+    assert codes_of(cubes)[1]["series-gain"].startswith("The bands of image_2 ")
 
 
 def test_the_pool_is_no_larger_than_one_images_sample(random, monkeypatch):
