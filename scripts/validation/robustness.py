@@ -41,13 +41,14 @@ _CONSTANTS = {  # by their module in hsid_qgis.endmembers
 
 
 def _changed(cube: Array, number: int, seed: int) -> Array:
-    """Three with noise of 0.3 % of the median, three without 4 bands, two gain steps, two cuts."""
+    """Three with noise of 0.3 % of the median, three without some bands, two gains, two cuts."""
     random, cube = np.random.default_rng([seed, number]), cube.copy()
     if number < 3:
         has_data = np.nan_to_num(cube).any(axis=2, keepdims=True)
         return cube + has_data * random.normal(0, 0.003 * np.nanmedian(cube), cube.shape)
     if number < 6:
-        cube[..., random.choice(cube.shape[2], 4, replace=False)] = np.nan
+        bands = cube.shape[2]
+        cube[..., random.choice(bands, min(4, bands // 6), replace=False)] = np.nan
     elif number == 6:
         cube[len(cube) // 2 :] *= 1.05
     elif number == 7:
@@ -83,7 +84,7 @@ def small_changes(trials: Trials) -> None:
     """Counts in real scenes.
 
     Auto was developed with these scenes in view, so this is no independent test. "Kept" is how many
-    of ten small changes leave the number of materials as it is: added noise, four bands fewer, a
+    of ten small changes leave the number of materials as it is: added noise, a few bands fewer, a
     step in gain, or a column fewer. The last three columns are dimensions. EnMAP Berlin is an image
     that was simulated from the HyMap one.
     """
