@@ -206,16 +206,16 @@ class Panel(QgsDockWidget):
         if endmembers is not None:
             endmembers.afterCommitChanges.connect(self._reopen)
             endmembers.dataSourceChanged.connect(self._refresh_soon)
-        self.commands.cancel()
         self.picker.clear()
-        if image is None:
-            self.session.close()
-            if endmembers is not None:
-                self.tell(
-                    tr("This run's image is not in the project. Choose the run to add it."), True
-                )
-        else:
-            self.session.open(image, endmembers)
+        try:
+            if image is None:
+                self.session.close()
+            else:
+                self.session.open(image, endmembers)
+        finally:
+            self.commands.cancel()  # last, since a run that is still queued says so at once
+        if image is None and endmembers is not None:
+            self.tell(tr("This run's image is not in the project. Choose the run to add it."), True)
 
     def _follow_rewritten_run(self) -> None:
         """The toolbox may have written another run, perhaps of another image, into its files."""

@@ -49,6 +49,8 @@ def _block(text: str) -> str:
     if text.startswith("|"):
         titles, _, *lines = text.splitlines()
         return f"<table>{_row(titles, 'th')}{''.join(_row(line, 'td') for line in lines)}</table>"
+    if text.startswith("> "):
+        return f"<blockquote>{_inline(re.sub('(?m)^> ', '', text))}</blockquote>"
     if _ITEM.match(text):
         tag = "ul" if text.startswith("-") else "ol"
         items = "".join(f"<li>{_inline(item)}</li>" for item in _ITEM.split(text)[1:])

@@ -18,7 +18,7 @@ import threading
 import timeit
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -40,9 +40,10 @@ SLOW_BLAS = doubt(
 
 _WORTH_A_CALL = 20_000  # multiplications; a plain loop does these in the time that a call takes
 _TRIAL_SIDE = 128
-# Times NumPy's plain loop. The reference BLAS measures 0.6, and OpenBLAS from 1.8 with its code for
-# processors of 2008 to 5 with AVX.
-_FAST_ENOUGH = 1.3
+_TRIALS = 15
+# Times NumPy's plain loop. The reference BLAS measures 0.6 to 1.6, by how it was compiled, and
+# OpenBLAS 5 or more with AVX.
+_FAST_ENOUGH = 2.5
 
 _DOUBLE = np.dtype(np.float64)
 _SINGLE = np.dtype(np.float32)
@@ -111,9 +112,10 @@ def _fast_kernels() -> _Kernels | None:
 
 def _beats_a_plain_loop(kernels: _Kernels) -> bool:
     matrix = np.ones((_TRIAL_SIDE, _TRIAL_SIDE))
-    with single_threaded():
-        loop = min(timeit.repeat(lambda: np.einsum("ij,jk", matrix, matrix), number=1))
-        tried = min(timeit.repeat(lambda: kernels.multiply(matrix, matrix), number=1))
+    calls = partial(np.einsum, "ij,jk", matrix, matrix), partial(kernels.multiply, matrix, matrix)
+    with single_threaded():  # in turns, so that a busy machine slows both alike
+        times = [[timeit.timeit(call, number=1) for call in calls] for _ in range(_TRIALS)]
+    loop, tried = map(min, zip(*times))
     return loop > _FAST_ENOUGH * tried
 
 

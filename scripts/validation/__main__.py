@@ -50,7 +50,7 @@ _HEAD = """
 # Accuracy
 
 Written by `scripts/run.sh scripts.validation --write`; change the code, not this page. Name a part
-to run it alone. [Test data](test-data.md) credits the real scenes, and says how to get them.
+to run it alone. [Real scenes](real-scenes.md) credits the data, and says how to get them.
 
 The **standard scene** is simulated, with 10,000 pixels, 200 bands and 5 of 62 well-separated USGS
 minerals. They mix evenly, under white noise with a sigma of 0.001. That is far easier than a real
@@ -62,7 +62,7 @@ PAGE = Figures(ROOT / "docs" / "reference" / "accuracy.md", _HEAD, PARTS)
 
 
 def conditions(seeds: range) -> str:
-    return f"with {len(seeds)} seeds from {seeds[0]} where anything is random"
+    return f"run with `--seeds {len(seeds)} --first-seed {seeds[0]}`"
 
 
 def main() -> None:

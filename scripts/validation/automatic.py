@@ -44,6 +44,10 @@ def run(trials: Trials) -> None:
     The standard scene, with a spread of 0.3. Every column but "Materials" and the last is a
     dimension. The sigma error is that of the Correlated noise estimate: the median over the bands,
     in the worst seed.
+
+    Paired noise is shared by two bands, and AR(1) noise fades from band to band, each with the
+    correlation given. Numbers in brackets are the weights of a smoothing. Photon noise grows
+    with the signal, and is not shared.
     """
     title, rows = f"exact of {len(trials.seeds)} (the median, where it is wrong)", []
     for label, shape in _SHAPES.items():

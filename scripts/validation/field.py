@@ -72,6 +72,9 @@ def run(trials: Trials) -> None:
     its shade is blue. Variation is the angle by which each material's spectrum varies. "Exact" and
     "Within 1" are for the count. The angles are the endmembers' errors, with the count given, and
     the RMSE is the abundances' error by that solver. Auto's constants were chosen on such scenes.
+
+    Under uneven light alone, the materials do not vary. The blue of the shade can then pass for
+    further materials, with no warning.
     """
     rows, varied = [], []
     for label, troubles in _TROUBLES.items():

@@ -109,6 +109,9 @@ def constants(trials: Trials) -> None:
     Those that steer the search and the score are moved by a quarter each way, one at a time, with
     the count given. The others are not varied. Most of them limit the work, or belong to the tests
     for a plain mixture, a seam and speckle.
+
+    This shows the effect on the endmembers. Only the score's effect on the count is measured, under
+    [field-like scenes](#field-like-scenes).
     """
     if not DATA.is_dir():
         return

@@ -138,6 +138,9 @@ def run(trials: Trials) -> None:
     HySU Full has real squares of five materials, from 3 m down to a third of a pixel wide. Where
     the trials left a choice of constants, this scene decided, so expect less on yours. The other
     detections are mostly small objects on its meadow.
+
+    "Above all else" counts the squares that outscore every other pixel. The error is that of the 3
+    m squares' area. "Totals" is the range, over the materials, of the area found over the true one.
     """
     if not DATA.is_dir():
         return

@@ -26,7 +26,7 @@ from hsid_qgis.simulation.scene import Recipe, Simulation, default_wavelengths, 
 from ..build_zip import ROOT
 
 DATA = Path(os.environ.get("HSID_DATA") or ROOT.parent / "shared" / "data").resolve()
-NO_DATA = f"the real scenes are not in {DATA}; see docs/reference/test-data.md"
+NO_DATA = f"the real scenes are not in {DATA}; see docs/reference/real-scenes.md"
 Measure = Callable[[Simulation, Scene], Any]
 
 

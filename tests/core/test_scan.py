@@ -145,7 +145,7 @@ def test_a_usual_fill_value_is_doubted_in_the_bands_in_use(fill):
     values = noise()
     values[0, 0, 2] = values[..., 4] = fill
     found = told(scanned(values)[1], "undeclared-fill-value")
-    assert [text[:13] for text in found] == ["Bands 3 reach"] * (fill != -9998)
+    assert [text[:13] for text in found] == ["Bands 3 reach"] * bool(fill != -9998)
 
 
 def test_flagged_pixels_are_counted_by_their_cause():

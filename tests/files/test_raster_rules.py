@@ -609,7 +609,7 @@ def test_gdals_first_failure_is_reported_and_its_warnings_are_not(raises):
     def run(*levels, **options):
         with gdal_calls.guarded("Cannot go on", "Try again.", **options):
             for number, level in enumerate(levels):
-                with suppress(RuntimeError):  # where exceptions are on
+                with gdal_calls.without_exceptions(gdal), suppress(RuntimeError):
                     gdal.Error(level, 1, f"cause {number}.\n")
             if raises and len(levels) > 1:
                 raise RuntimeError("vague")
@@ -716,7 +716,10 @@ def test_a_file_in_use_is_waited_for_ever_longer_but_only_for_a_moment(tmp_path,
 
 def test_signed_bytes_keep_their_sign(tmp_path):
     cube = np.array([[[-128, -1, 127]]], "i1")
-    path = write_raster(tmp_path / "a.tif", cube.view("u1"), options=["PIXELTYPE=SIGNEDBYTE"])
+    if hasattr(gdal, "GDT_Int8"):
+        path = write_raster(tmp_path / "a.tif", cube)
+    else:
+        path = write_raster(tmp_path / "a.tif", cube.view("u1"), options=["PIXELTYPE=SIGNEDBYTE"])
     np.testing.assert_array_equal(whole(RasterSource(path)), cube)
 
 

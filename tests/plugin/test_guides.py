@@ -8,13 +8,12 @@ import subprocess
 
 import numpy as np
 import pytest
-from qgis.core import QgsProject
 
 import hsid_qgis as hsid
 from hsid_qgis.simulation import practice
 from scripts import guides
 from scripts.build_zip import ROOT, shipped_files
-from support.qgis_runs import rows
+from support.qgis_runs import load, rows
 from support.rasters import band_names, read_raster
 
 KINDS = ["green vegetation", "dry vegetation", "bare", "water"]  # of practice.COVERS
@@ -118,10 +117,7 @@ def test_the_notebook(tmp_path, monkeypatch):
 
 
 def test_the_practice_data_bring_the_valley_into_the_project(tmp_path):
-    import processing
-
-    processing.runAndLoadResults("hsid:practicedata", {"FOLDER": str(tmp_path / "practice")})
-    (layer,) = QgsProject.instance().mapLayers().values()
+    (layer,) = load("practicedata", FOLDER=str(tmp_path / "practice"))[1].values()
     assert layer.name() == "valley"
     assert layer.renderer().redBand() > layer.renderer().blueBand() > 1
     assert (tmp_path / "practice" / "hills.qml").is_file()

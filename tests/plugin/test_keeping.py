@@ -160,7 +160,8 @@ def test_help_opens_the_manual_whose_links_all_lead_somewhere(tmp_path):
     links = 0
     for page in tmp_path.rglob("*.html"):
         text = page.read_text(encoding="utf-8")
-        assert not re.search(r"\| --- |\*\*|`|\]\(", re.sub("(?s)<(pre|code)>.*?</\\1>", "", text))
+        prose = re.sub("(?s)<(pre|code)>.*?</\\1>", "", text)
+        assert not re.search(r"\| --- |\*\*|`|\]\(|\n&gt; ", prose)
         for file, anchor in re.findall(r'(?:href|src)="(?!http)([^"#]*)#?([^"]*)"', text):
             target = page.parent / file if file else page
             assert target.is_file(), (page.name, file)

@@ -95,7 +95,13 @@ def test_a_saved_run_is_taken_up_and_applied(name, is_moved, release, runs, pane
     assert band_names(file_of(applied["Abundances"])) == names
     assert [row["name"] for row in rows(applied["Summary"])] == names
     for label in ("Endmembers", "Dominant material"):
-        assert legend_of(applied[label])[:-1] == list(map(list, zip(names, shown["colours"])))
+        expected = [
+            [text.replace(old, new), colour]  # a legend may add the kind
+            for (text, _), old, new, colour in zip(
+                legends["Dominant material"], shown["names"], names, shown["colours"]
+            )
+        ]
+        assert legend_of(applied[label])[:-1] == expected
     before, after = rows(files["Endmembers"]), rows(applied["Endmembers"])
     np.testing.assert_array_equal(*map(spectra_of, (applied["Endmembers"], files["Endmembers"])))
     assert [row["geometry"].asWkt() for row in after] == [row["geometry"].asWkt() for row in before]

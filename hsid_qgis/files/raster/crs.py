@@ -13,7 +13,7 @@ from ...base.arrays import Array
 from ...base.messages import HsidError
 from ...base.optional import require
 from ...engine.cancel import checkpoint
-from ..gdal_calls import HAS_GDAL, checked, guarded, osr
+from ..gdal_calls import HAS_GDAL, checked, guarded, osr, without_exceptions
 
 WGS_84 = 4326  # its EPSG code
 _POINTS_AT_ONCE = 2**16
@@ -59,7 +59,8 @@ def _reproject_by_gdal(points: Array, source: str, target: str, moved: Array) ->
     for first in range(0, len(points), _POINTS_AT_ONCE):
         checkpoint()
         part = slice(first, first + _POINTS_AT_ONCE)
-        with suppress(RuntimeError):  # some versions raise if a point has no place
+        # With exceptions on, a newer GDAL gives up all the points if one has no place.
+        with without_exceptions(osr), suppress(RuntimeError):
             moved[part] = np.array(transformation.TransformPoints(points[part].tolist()))[:, :2]
 
 
