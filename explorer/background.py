@@ -19,7 +19,7 @@ from qgis.PyQt.QtCore import QCoreApplication, QObject, Qt, pyqtSignal
 
 from ..hsid_qgis.base.messages import Cancelled, HsidError, Message, Words
 from ..hsid_qgis.engine.job import Job, Monitor
-from ..processing_provider import settings
+from ..processing_provider import compat, settings
 from ..processing_provider.running.log import MessageFeedback
 from ..processing_provider.running.provenance import by_labels
 
@@ -142,7 +142,9 @@ class AlgorithmRun(QObject):
 
     def _finish(self, has_succeeded: bool, results: dict[str, Any]) -> None:
         self._is_done = True
-        self._layers.clear()  # a copy that outlived QGIS would crash Python at its exit
+        for layer in self._layers.values():
+            compat.delete(layer)  # a copy that outlived QGIS would crash Python at its exit
+        self._layers.clear()
         if has_succeeded and not self.log.isCanceled():
             self.results = results
         self.finished.emit()

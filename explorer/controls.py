@@ -51,7 +51,8 @@ def _icon_button(text: str, tip: str, icon: str) -> Any:
 def _text_box(lines: int) -> Any:
     box = QPlainTextEdit()
     box.setReadOnly(True)
-    box.document().setDocumentMargin(2)
+    if document := box.document():
+        document.setDocumentMargin(2)
     box.setMinimumHeight(lines * box.fontMetrics().lineSpacing() + 8)
     return box
 
@@ -92,7 +93,13 @@ class Controls(QWidget):
         self._make_views()
         self._make_edits()
         looking = _row(
-            self.inspect, self.show_as, self.continuum, self.whole, self.export, None, self.find
+            self.inspect,
+            self.show_as,
+            self.continuum,
+            self.whole,
+            self.export,
+            None,
+            self.find_more,
         )
         edits = self.add, self.add_from, self.merge, self.delete, self.colour, self.take_names
         parts = QSplitter(Qt.Orientation.Vertical)
@@ -147,7 +154,7 @@ class Controls(QWidget):
             tr("Zoom out"), tr("Shows all wavelengths."), "mActionZoomFullExtent.svg"
         )
         self.export = _menu_button(tr("Export"), tr("Saves the plot, or its numbers."))
-        self.find = _menu_button(
+        self.find_more = _menu_button(
             tr("Find more like this"), tr("Runs 'Find targets' with a spectrum.")
         )
         self.help = _icon_button(tr("Help"), tr("Opens the manual."), "mActionHelpContents.svg")

@@ -117,13 +117,13 @@ class Panel(QgsDockWidget):
         ):
             self._entry(controls.show_as, text, partial(self.view.show_image, wavelengths))
         self._entry(controls.show_as, tr("Dominant material"), self._show_dominant)
-        for button in (controls.add_from, controls.find):
+        for button in (controls.add_from, controls.find_more):
             button.menu().aboutToHide.connect(lambda: session.consider([]))
         controls.slider.valueChanged.connect(self._guarded(session.slide_to, 1))
         controls.rows.renamed.connect(self._guarded(partial(session.edit, editing.renamed), 2))
         controls.rows.itemSelectionChanged.connect(self._refresh_soon)
         controls.add_from.menu().aboutToShow.connect(self._guarded(self._fill_add_menu))
-        controls.find.menu().aboutToShow.connect(self._guarded(self._fill_find_menu))
+        controls.find_more.menu().aboutToShow.connect(self._guarded(self._fill_find_menu))
         for colour in map(material_colour, range(_MENU_COLOURS)):
             self._entry(controls.colour, colour, partial(self._recolour, colour)).setIcon(
                 swatch(colour)
@@ -279,7 +279,7 @@ class Panel(QgsDockWidget):
         self._list_rare(button, self._add)
 
     def _fill_find_menu(self) -> None:
-        button, session, find = self.controls.find, self.session, self.commands.find
+        button, session, find = self.controls.find_more, self.session, self.commands.find
         button.menu().clear()
         selected = [session.draft.spectra[row] for row in self.controls.rows.selected_rows()]
         inspected = [session.inspected] if session.inspected else []
@@ -387,7 +387,7 @@ class Panel(QgsDockWidget):
             (controls.images, not is_busy),
             (controls.endmembers, not is_busy),
             (controls.unmix, is_idle),
-            (controls.find, is_idle),
+            (controls.find_more, is_idle),
             (controls.options, is_idle),
             (controls.show_as, session.image),
             (controls.take_names, session.rankings),

@@ -118,7 +118,7 @@ def save_style_in_file(layer: Any, name: str) -> str:
 
 
 def delete(wrapped: Any) -> None:
-    """Run the C++ destructor now, which is what closes a writer's file."""
+    """Run the C++ destructor now, which is what closes a writer's or a layer's file."""
     sip.delete(wrapped)
 
 

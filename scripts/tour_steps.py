@@ -255,7 +255,7 @@ def inspect_and_edit() -> Steps:
     assert controls.plot.span is not None
     yield from picture("edited")
     yield from click(controls.continuum)
-    yield from choose(controls.find, "The selected")
+    yield from choose(controls.find_more, "The selected")
     yield from picture("found")
     PROJECT.layerTreeRoot().removeChildNode(PROJECT.layerTreeRoot().children()[0])
     yield from click(controls.preview)

@@ -13,6 +13,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 from qgis.gui import QgsGui
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QDialog, QDockWidget
@@ -400,6 +401,7 @@ def test_a_run_that_is_interrupted_leaves_nothing(window, panel, scene, how):
     project, tool, items = QgsProject.instance(), panel.picker, len(window.canvas.scene().items())
     panel.controls.unmix.click()
     run = panel.commands.running
+    copy = run._layers["INPUT"]
     {
         "cancel": panel.commands.cancel,
         "remove": lambda: project.removeMapLayer(scene[0]),
@@ -408,6 +410,7 @@ def test_a_run_that_is_interrupted_leaves_nothing(window, panel, scene, how):
     }[how]()
     run.wait()
     assert run.results is None
+    assert sip.isdeleted(copy)  # left alive, it crashes Python at its exit
     assert len(project.mapLayers()) == (how in ("cancel", "unload"))
     if how == "unload":
         assert window.canvas.mapTool() is not tool
@@ -446,17 +449,17 @@ def test_more_is_found_like_a_pixel_a_rare_spectrum_or_a_librarys(window, unmixe
 
     window.click_map(*centre(7, 40))
     settle(unmixed)
-    choose(unmixed, "find", "The inspected")
+    choose(unmixed, "find_more", "The inspected")
     assert [place for _, *place in detections()] == [[7, 40]]
     assert "Found: 100 m" in unmixed.controls.message.toPlainText()
-    choose(unmixed, "find", "Rare 1")
+    choose(unmixed, "find_more", "Rare 1")
     assert detections() == [("Rare 1", 7, 40)]
     percent = 100 * np.nan_to_num(scene[1][7, 40], nan=0.3)
     spectra = [percent, *(100 * spectrum.values for spectrum in unmixed.session.draft.spectra)]
     path = write_library_csv(tmp_path / "l.csv", ["Roof", *"abcd"], np.nan_to_num(spectra), AXIS)
     unmixed.controls.library.setFilePath(path)
     settle(unmixed)
-    choose(unmixed, "find", "Library")
+    choose(unmixed, "find_more", "Library")
     picker = unmixed.findChild(QDialog)
     picker.names.item(0).setSelected(True)
     picker.accept()
