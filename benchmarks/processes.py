@@ -119,7 +119,7 @@ def _costs(bench: Bench, width: int, height: int, bands: int = 224) -> dict[str,
 def memory(bench: Bench) -> None:
     """Every algorithm.
 
-    Each is run once on the plain cube, with its costliest outputs.
+    Each is run once on plain mixtures of two sizes, with its costliest outputs.
     """
     small = _costs(bench, 600, 500)
     large = _costs(bench, 2000, 1500)
