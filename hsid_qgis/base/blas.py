@@ -41,9 +41,6 @@ SLOW_BLAS = doubt(
 _WORTH_A_CALL = 20_000  # multiplications; a plain loop does these in the time that a call takes
 _TRIAL_SIDE = 128
 _TRIALS = 15
-# Times NumPy's plain loop. The reference BLAS measures 0.6 to 1.6, by how it was compiled, and
-# OpenBLAS 5 or more with AVX.
-_FAST_ENOUGH = 2.5
 
 _DOUBLE = np.dtype(np.float64)
 _SINGLE = np.dtype(np.float32)
@@ -111,12 +108,17 @@ def _fast_kernels() -> _Kernels | None:
 
 
 def _beats_a_plain_loop(kernels: _Kernels) -> bool:
-    matrix = np.ones((_TRIAL_SIDE, _TRIAL_SIDE))
-    calls = partial(np.einsum, "ij,jk", matrix, matrix), partial(kernels.multiply, matrix, matrix)
+    """With one factor transposed, since a compiler can speed up the reference BLAS's other case.
+
+    The reference then has 0.3 to 0.6 times the loop's speed, and OpenBLAS from 1.6 with its code
+    for processors of 2008 to 5 with AVX.
+    """
+    left, right = np.ones((2, _TRIAL_SIDE, _TRIAL_SIDE))
+    calls = partial(np.einsum, "ij,jk", left, right), partial(kernels.multiply, left, right.T)
     with single_threaded():  # in turns, so that a busy machine slows both alike
         times = [[timeit.timeit(call, number=1) for call in calls] for _ in range(_TRIALS)]
     loop, tried = map(min, zip(*times))
-    return loop > _FAST_ENOUGH * tried
+    return tried < loop
 
 
 class _Kernels:

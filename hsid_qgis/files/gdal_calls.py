@@ -8,7 +8,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from ..base.messages import HsidError, Words, joined
@@ -63,12 +63,6 @@ def checked(result: Any) -> Any:
     if result is None:
         raise RuntimeError("GDAL does not recognise it")
     return result
-
-
-def without_exceptions(module: Any) -> AbstractContextManager[Any]:
-    """For this thread alone. GDAL has that from 3.7 on; before, its mode stays as it is."""
-    has_it = hasattr(module, "ExceptionMgr")
-    return module.ExceptionMgr(useExceptions=False) if has_it else nullcontext()
 
 
 def close(dataset: Any) -> None:

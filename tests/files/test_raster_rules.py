@@ -2,7 +2,7 @@
 
 import gzip
 import shutil
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -606,10 +606,14 @@ def test_the_room_that_a_copy_lacks_is_told_in_gigabytes(monkeypatch):
 
 @pytest.mark.parametrize("raises", [False, True])
 def test_gdals_first_failure_is_reported_and_its_warnings_are_not(raises):
+    def only_logged():
+        """From GDAL 3.7 on, an error that raises no longer reaches the log."""
+        return gdal.ExceptionMgr(False) if hasattr(gdal, "ExceptionMgr") else nullcontext()
+
     def run(*levels, **options):
         with gdal_calls.guarded("Cannot go on", "Try again.", **options):
             for number, level in enumerate(levels):
-                with gdal_calls.without_exceptions(gdal), suppress(RuntimeError):
+                with only_logged(), suppress(RuntimeError):
                     gdal.Error(level, 1, f"cause {number}.\n")
             if raises and len(levels) > 1:
                 raise RuntimeError("vague")

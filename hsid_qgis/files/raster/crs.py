@@ -6,6 +6,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...base.arrays import Array
 from ...base.messages import HsidError
 from ...base.optional import require
 from ...engine.cancel import checkpoint
-from ..gdal_calls import HAS_GDAL, checked, guarded, osr, without_exceptions
+from ..gdal_calls import HAS_GDAL, checked, guarded, osr
 
 WGS_84 = 4326  # its EPSG code
 _POINTS_AT_ONCE = 2**16
@@ -57,11 +58,19 @@ def _reproject_by_gdal(points: Array, source: str, target: str, moved: Array) ->
         system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     transformation = checked(osr.CreateCoordinateTransformation(*systems))
     for first in range(0, len(points), _POINTS_AT_ONCE):
-        checkpoint()
         part = slice(first, first + _POINTS_AT_ONCE)
-        # With exceptions on, a newer GDAL gives up all the points if one has no place.
-        with without_exceptions(osr), suppress(RuntimeError):
-            moved[part] = np.array(transformation.TransformPoints(points[part].tolist()))[:, :2]
+        _transform(transformation, points[part], moved[part])
+
+
+def _transform(transformation: Any, points: Array, moved: Array) -> None:
+    """With exceptions on, GDAL gives up all points if one has no place. Halving finds the rest."""
+    checkpoint()
+    try:
+        moved[:] = np.array(transformation.TransformPoints(points.tolist()))[:, :2]
+    except RuntimeError:
+        if middle := len(points) // 2:
+            _transform(transformation, points[:middle], moved[:middle])
+            _transform(transformation, points[middle:], moved[middle:])
 
 
 @dataclass(frozen=True)
