@@ -145,20 +145,24 @@ def succeeding(before: Sequence[Spectrum], after: Sequence[Spectrum]) -> list[Sp
     return tidied(result)
 
 
-def image_spectra_table(
-    spectra: Sequence[Spectrum], grid: Grid, more_fields: Sequence[str] = ()
-) -> Table:
-    """On the pixels that their `row` and `column` name, with a colour for each name."""
+def coloured_by_name(spectra: Sequence[Spectrum]) -> list[Spectrum]:
     by_name: dict[str, Spectrum] = {}
     for spectrum in spectra:  # in LADDER, a name's kind may change with the count
         is_alike = by_name.get(spectrum.name, spectrum).kind == spectrum.kind
         by_name[spectrum.name] = spectrum if is_alike else with_kind(spectrum, "")
     colours = dict(zip(by_name, colours_of(list(by_name.values()))))
+    return [with_colour(spectrum, colours[spectrum.name]) for spectrum in spectra]
+
+
+def image_spectra_table(
+    spectra: Sequence[Spectrum], grid: Grid, more_fields: Sequence[str] = ()
+) -> Table:
+    """On the pixels that their `row` and `column` name, with a colour for each name."""
     places = [(s.attributes.get("column"), s.attributes.get("row")) for s in spectra]
     known = [place for place in places if all(isinstance(number, int) for number in place)]
     points = dict(zip(known, grid.to_map(np.array(known) + 0.5).tolist())) if known else {}
     return spectra_table(
-        [with_colour(spectrum, colours[spectrum.name]) for spectrum in spectra],
+        coloured_by_name(spectra),
         [points.get(place) for place in places],
         ("row", "column", "pixels", *more_fields, COLOUR_FIELD),
     )

@@ -28,7 +28,7 @@ from ..series.members import Member, listed, naming
 from ..series.pool import Pool, gain_doubts, pool_of
 from . import endmembers
 from .counting import COMPARE, search_passes
-from .editing import colours_of, with_colour
+from .editing import coloured_by_name, colours_of, with_colour
 from .endmembers import COUNT, EXTRACTOR, Extraction, extract_endmembers
 from .focus import focus_of
 from .image import Image
@@ -103,10 +103,8 @@ class Series:
             point(*map(s.attributes.__getitem__, _PLACE)) if self.crs and self.chain else None
             for s in spectra
         ]
-        by_name = {spectrum.name: spectrum for spectrum in spectra}
-        colours = dict(zip(by_name, colours_of(list(by_name.values()))))
         fields = *_PLACE, "pixels", *more_fields, COLOUR_FIELD
-        return spectra_table([with_colour(s, colours[s.name]) for s in spectra], points, fields)
+        return spectra_table(coloured_by_name(spectra), points, fields)
 
 
 class _PooledImage(Image):
