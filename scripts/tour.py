@@ -1,4 +1,4 @@
-"""Follows an ecologist and a geologist in a real QGIS window, by real mouse events.
+"""Maps land cover and minerals in a real QGIS window, by real mouse events.
 
 scripts/run.sh scripts.tour [--guides] [--dark] [--qgis PROGRAM]. Each path is taken twice in one
 project, with a picture of each step. It needs the test data, and the packages xvfb and xdotool.
