@@ -3,6 +3,7 @@
 import pytest
 
 import hsid_qgis
+from hsid_qgis.abundances import shade
 from hsid_qgis.endmembers import cone
 from hsid_qgis.endmembers.auto import (
     extractor,
@@ -43,6 +44,10 @@ def words_of(name):
         f"goes {materials.LOOK_AHEAD} counts past",
         f"under {100 * extractor.FEW_PURE:g} % of the pixels are nearly pure",
         f"each factor of {merged.BRIGHTNESS_STEP}",
+        f"over {100 * merged.TWO_GROUPS:g} % of their variance",
+        f"are moved {mean_shift.ROUNDS} more times",
+        f"divided by {separability.LEAST_SCORE},",
+        f"gives an F over {shade.SIGNIFICANT:g}.",
     ],
 )
 def test_the_page_on_auto_has_the_codes_numbers(words):
