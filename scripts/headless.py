@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import importlib.util
 import json
 import os
@@ -94,11 +95,13 @@ def import_plugin() -> ModuleType:
 @cache
 def start_qgis() -> tuple[Any, Any]:
     """QGIS in this process with the provider loaded. It starts only once."""
-    from qgis.core import QgsApplication
+    from qgis.core import QgsApplication, QgsCoordinateTransform
 
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = QgsApplication([], True)
     application.initQgis()
+    # Else QGIS frees its cached transforms after PROJ has gone, which can crash the exit.
+    atexit.register(QgsCoordinateTransform.invalidateCache)
     sys.path.append(str(Path(QgsApplication.pkgDataPath()) / "python" / "plugins"))
     plugin = import_plugin().classFactory(None)
     plugin.initProcessing()
