@@ -59,8 +59,8 @@ _HEAD = """
 # Speed and memory
 
 Written by `scripts/run.sh benchmarks --write`; change the code, not this page. Name a part to run
-it alone; `--help` lists them all. Compare the ratios, which vary by about a fifth between runs. The
-seconds depend on the machine.
+it alone; `--help` lists them all. Compare the ratios, which vary by about a fifth between runs, and
+by up to a half between machines. The seconds can differ twofold, even with the same processor.
 
 Two simulated cubes are used, each an uncompressed GeoTIFF of 1000 x 1000 x 224 whole numbers:
 
