@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from osgeo import gdal
+from scipy import ndimage
 
+import hsid_qgis as hsid
 from hsid_qgis.abundances.solver import Solution
 from hsid_qgis.base import blas
 from hsid_qgis.base.arrays import Array
+from hsid_qgis.base.covers import BARE, DRY, GREEN, WATER
 from hsid_qgis.base.registry import Settings
 from hsid_qgis.comparison.fractions import FractionBands
 from hsid_qgis.cube.cube import Cube, open_cube
@@ -20,6 +24,8 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.library import read_library
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.files.raster.source import RasterSource
+from hsid_qgis.simulation.practice import valley
+from hsid_qgis.simulation.practice_spectra import NM
 from hsid_qgis.simulation.scene import default_wavelengths, mineral_like
 from hsid_qgis.workflows.accuracy import assess_accuracy
 from hsid_qgis.workflows.class_fractions import class_unmixer
@@ -28,12 +34,14 @@ from scripts.pages import show
 from .trials import DATA, Trials
 
 BERLIN = DATA / "hymap" / "EnMAP02_Berlin_Urban_Gradient_2009.bsq"
+LIBRARY = DATA / "libraries" / "library_berlin.sli"
+COVERS = GREEN, DRY, BARE, WATER
 _PIXELS = 1000
 
 
 @cache
 def berlin_library() -> list[Spectrum]:
-    return read_library(DATA / "libraries" / "library_berlin.sli")
+    return read_library(LIBRARY)
 
 
 def solved(cube: Cube, library: Sequence[Spectrum], settings: Settings) -> dict[str, Array]:
@@ -49,15 +57,79 @@ def _solution(
     return unmixer.names, unmixer.solver.solve_chunks(unmixer.cube.load(cube.extent).chunks())
 
 
-def berlin_errors(method: str, field: str = "level_1") -> dict[str, float]:
-    """Returns mean absolute errors, where the reference is known and the pixel has a model."""
+@dataclass(frozen=True)
+class Errors:
+    """Holds a map beside the truth, as (pixels, classes), with NaN where that is unknown."""
+
+    names: list[str]
+    errors: Array
+    uncertainty: Array
+
+    @staticmethod
+    def of(image: Any, truth: Mapping[str, Array], **options: Any) -> Errors:
+        found = hsid.class_fractions(image, uncertainty="method" not in options, **options)
+        unknown = np.full(found.rmse.shape, np.nan)
+        errors = found.values - np.dstack([truth.get(name, unknown) for name in found.names])
+        size = len(found.names)
+        uncertainty = errors * np.nan if found.uncertainty is None else found.uncertainty
+        return Errors(found.names, errors.reshape(-1, size), uncertainty.reshape(-1, size))
+
+    @property
+    def mean(self) -> dict[str, float]:
+        known = zip(self.names, np.abs(self.errors.T))
+        return {name: float(np.nanmean(row)) for name, row in known if np.isfinite(row).any()}
+
+    @property
+    def calibration(self) -> tuple[float, float]:
+        """Returns the share within two uncertainties, and their mean over the RMS error."""
+        is_known = np.isfinite(self.errors)
+        errors, expected = np.abs(self.errors[is_known]), self.uncertainty[is_known]
+        return np.mean(errors <= 2 * expected), expected.mean() / np.sqrt(np.mean(errors**2))
+
+    def row(self, names: Sequence[str]) -> list[str]:
+        cells = [f"{100 * self.mean[name]:.1f}" if name in self.mean else "" for name in names]
+        within, ratio = self.calibration
+        return [*cells, *([f"{100 * within:.0f}", f"{ratio:.2f}"] if ratio > 0 else ["", ""])]
+
+
+def on_berlin(image: Any = BERLIN, **options: Any) -> Errors:
+    """Compares where the reference is known and the pixel has a model."""
     dataset = gdal.Open(str(DATA / "hymap" / "reference_fractions.tif"))
-    roof, pavement, low, tree, soil = dataset.ReadAsArray().reshape(5, -1)
+    roof, pavement, low, tree, soil = dataset.ReadAsArray()
     truth = {"roof": roof, "pavement": pavement, "low vegetation": low, "tree": tree}
     truth.update(impervious=roof + pavement, vegetation=low + tree, soil=soil, water=0 * soil)
-    cube = open_cube(RasterSource(str(BERLIN)))
-    found = solved(cube, berlin_library(), {"CLASS_FIELD": field, "METHOD": method})
-    return {name: float(np.nanmean(np.abs(row - truth[name]))) for name, row in found.items()}
+    truth.update({GREEN: low + tree, BARE: roof + pavement + soil})
+    return Errors.of(image, truth, **options)
+
+
+def on_australia() -> Errors:
+    bands = gdal.Open(str(DATA / "australia" / "fractions.tif")).ReadAsArray().astype(float)
+    truth = dict(zip(COVERS, bands / bands.sum(axis=0)))
+    return Errors.of(DATA / "australia" / "australia.tif", truth)
+
+
+def on_the_valley(is_broad: bool = False, season: int = 1) -> Errors:
+    cube, fractions = valley(season)
+    truth = dict(zip(COVERS, np.moveaxis(fractions, 2, 0)))
+    image, wavelengths = in_landsats_bands(cube, NM) if is_broad else (cube, NM)
+    return Errors.of(image, truth, wavelengths=wavelengths)
+
+
+def in_landsats_bands(cube: Array, wavelengths: Array) -> tuple[Array, Array]:
+    ends = (452, 512), (533, 590), (636, 673), (851, 879), (1566, 1651), (2107, 2294)
+    parts = [cube[..., (wavelengths >= low) & (wavelengths <= high)] for low, high in ends]
+    return np.stack([part.mean(axis=-1) for part in parts], axis=-1), np.mean(ends, axis=1)
+
+
+def of_built_in_covers() -> Iterator[tuple[str, Errors]]:
+    yield "Practice valley", on_the_valley()
+    yield "The same in Landsat's bands", on_the_valley(is_broad=True)
+    if DATA.is_dir():
+        yield "Berlin", on_berlin()
+        cube = np.moveaxis(gdal.Open(str(BERLIN)).ReadAsArray(), 0, 2)
+        image, wavelengths = in_landsats_bands(cube, RasterSource(str(BERLIN)).info.wavelengths)
+        yield "The same in Landsat's bands", on_berlin(image, wavelengths=wavelengths)
+        yield "Australia, Landsat", on_australia()
 
 
 def berlin_intervals(draws: int = 300, plots: int = 50) -> dict[str, tuple[float, float, float]]:
@@ -89,15 +161,20 @@ def _named(cube: Array, names: list[str]) -> FractionBands:
     return FractionBands(source, None)
 
 
-def potsdam_water() -> tuple[float, float]:
-    """Returns the mean water fraction where the near infrared is dark, and elsewhere."""
-    cube = open_cube(RasterSource(str(DATA / "enmap" / "potsdam.tif")), "400-2450nm")
-    unmixer = class_unmixer(cube, berlin_library(), {"CLASS_FIELD": "level_1"}, Job())[0]
-    pixels = np.concatenate(list(unmixer.cube.load(cube.extent).chunks()))
-    water = unmixer.solver.solve(pixels).fractions[:, unmixer.names.index("water")]
-    centres = np.array(cube.info.wavelengths)[unmixer.cube.bands]
-    is_wet = pixels[:, (centres > 800) & (centres < 900)].mean(axis=1) < 500
-    return float(water[is_wet].mean()), float(water[~is_wet].mean())
+def potsdam_water(**options: Any) -> tuple[float, float, float, float]:
+    """Returns the water in open water, its uncertainty, and the water on shores and inland.
+
+    Open water reflects under 5 % at 850 nm, and a shore touches it.
+    """
+    path = DATA / "enmap" / "potsdam.tif"
+    found = hsid.class_fractions(path, uncertainty=True, **options)
+    band = np.abs(RasterSource(str(path)).info.wavelengths - 850).argmin()
+    infrared = gdal.Open(str(path)).ReadAsArray()[band]
+    water, errors = (a[..., found.names.index("water")] for a in (found.values, found.uncertainty))
+    is_open = (infrared < 500) & np.isfinite(water)
+    is_near = ndimage.binary_dilation(is_open, np.ones((3, 3)))
+    parts = water[is_open], errors[is_open], water[is_near & ~is_open], water[~is_near]
+    return tuple(float(np.nanmean(part)) for part in parts)
 
 
 def varied_library(seed: int, classes: int = 4, each: int = 12, bands: int = 120) -> list[Spectrum]:
@@ -164,28 +241,36 @@ def coverage(mixing: Mixing, seed: int) -> tuple[float, float, float]:
 def run(trials: Trials) -> None:
     """Cover by class.
 
-    Berlin is a simulated EnMAP image, with its authors' library of 75 spectra and their reference
-    for 123 pixels. Auto was developed with it in view. Potsdam is a real one, and its figures are
-    the mean fraction of water by the same library.
+    Errors are mean absolute ones, in points. Berlin is a simulated EnMAP image, with its authors'
+    library of 75 spectra and their reference for 123 pixels. That has no dry vegetation, so what
+    is mapped as dry counts against bare. Australia's reference is Geoscience Australia's model,
+    and no measurement. Auto and the built-in covers were developed with these images in view.
 
     For the uncertainty, simulated pixels mix one spectrum of each class, under shade and noise.
     Shares are medians, with their range. A fraction is missed if it is mapped as 0, but is truly
     over a tenth. Berlin's water is a lake and a swimming pool, so a library that has only one of
     them falls short.
     """
+    sureness = ["Within two uncertainties, %", "Mean uncertainty over RMS error"]
+    rows = [[name, *errors.row(COVERS)] for name, errors in of_built_in_covers()]
+    show("Built-in covers", ["Image", *COVERS, *sureness], rows)
     libraries = {"Made up, 4 classes": ""}
     if DATA.is_dir():
         libraries.update({"Berlin, 4 classes": "level_1", "Berlin, 6 classes": "level_3"})
         for field in ("level_1", "level_3"):
-            errors = {method: berlin_errors(method, field) for method in ("Auto", "MESMA")}
-            rows = [[name, *(f"{e:.3f}" for e in row.values())] for name, row in errors.items()]
-            show(f"Berlin by {field}, mean absolute error", ["Method", *errors["Auto"]], rows)
+            auto = on_berlin(library=LIBRARY, class_field=field)
+            mesma = on_berlin(library=LIBRARY, class_field=field, method="MESMA")
+            rows = [["Auto", *auto.row(auto.names)], ["MESMA", *mesma.row(auto.names)]]
+            show(f"Berlin's library, by {field}", ["Method", *auto.names, *sureness], rows)
         rows = [
             [name, *(f"{100 * x:.1f}" for x in row)] for name, row in berlin_intervals().items()
         ]
         titles = ["Class", "Bias of the map", "Mean error once corrected", "Held by the interval"]
         show("Berlin's areas, in 300 draws of 50 plots, %", titles, rows)
-        show("Water on Potsdam", ["Dark pixels", "Others"], [[f"{x:.3f}" for x in potsdam_water()]])
+        waters = {"Built-in": potsdam_water(), "Berlin's": potsdam_water(library=LIBRARY)}
+        rows = [[name, *(f"{100 * x:.1f}" for x in row)] for name, row in waters.items()]
+        titles = ["Library", "In open water", "Its uncertainty", "On shores", "Inland"]
+        show("Water on Potsdam, %", titles, rows)
     mixings = {label: Mixing(field=field) for label, field in libraries.items()}
     for classes in (20, 50):
         mixings[f"Made up, {classes} classes"] = Mixing(concentration=1 / classes, classes=classes)

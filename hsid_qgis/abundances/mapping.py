@@ -9,12 +9,15 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.messages import Message, Text, doubt
-from ..cube.cube import Block
-from ..engine.windows import Window
-from .solver import Solver
+from ..cube.cube import Block, Cube
+from ..engine.job import Job
+from ..engine.windows import Window, cut_aligned
+from .shores import REACH, add_shores
+from .solver import Solution, Solver
 
 NO_DATA_CLASS = 65535
 _UNCLASSIFIED = 0
+_LEAST_ROWS = 32
 
 
 @dataclass(frozen=True)
@@ -65,13 +68,30 @@ def fit_doubts(totals: Totals, solver: Solver) -> list[Message]:
 
 @dataclass(frozen=True)
 class BlockUnmixer:
+    cube: Cube
     solver: Solver
     least_abundance: float = 0.0  # for a material to be called dominant
     pixel_areas: Callable[[Array], Array | float | None] | None = None
     dtype: type = np.float32
 
-    def __call__(self, block: Block) -> BlockMaps:
-        solution = self.solver.solve_chunks(block.chunks())
+    def windows(self, job: Job, size: int) -> list[Window]:
+        """Cuts the cube for `size` fractions. A window that needs a rim is not left thin."""
+        rows, columns = self.cube.window_shape(job, 56 * size, self.solver.most_pixels)
+        times = min(-(-_LEAST_ROWS // rows), columns) if self.solver.dark else 1
+        return cut_aligned(self.cube.extent, (rows * times, -(-columns // times)))
+
+    def solved(self, window: Window) -> tuple[Block, Solution]:
+        cube, solver = self.cube, self.solver
+        block = cube.load(window.grown(REACH if solver.dark else 0).intersection(cube.extent))
+        solution = solver.solve_chunks(block.chunks())
+        if solver.dark is None:
+            return block, solution
+        add_shores(solution, block, solver, solver.dark)
+        inside, places = window.locate(block.positions, cube.source.width)
+        return Block(cube, window, block.raw[inside], places), solution.part(inside)
+
+    def __call__(self, window: Window) -> BlockMaps:
+        block, solution = self.solved(window)
         rmse = np.sqrt(solution.squares / block.raw.shape[1])
         is_measured = ~np.isnan(rmse)
         fractions = solution.fractions

@@ -30,7 +30,7 @@ def groups_of_equal_size(chosen: Array) -> Iterator[tuple[Array, Array]]:
             yield pixels, subsets.reshape(-1, size).T.copy()
 
 
-def _factor(matrix: Array, subsets: Array, rights: Array) -> Array:
+def _factor(matrix: Array, subsets: Array, rights: Array, ridges: Array | None = None) -> Array:
     """Returns Cholesky's lower factors, above rows that hold `rights` substituted forward."""
     size, count = subsets.shape
     offsets = subsets * len(matrix)
@@ -39,6 +39,8 @@ def _factor(matrix: Array, subsets: Array, rights: Array) -> Array:
     for j in range(size):
         column = lower[j:, j]
         column[: size - j] = matrix.take(offsets[j] + subsets[j:])
+        if ridges is not None:
+            column[0] *= 1 + ridges
         if j:
             column -= np.einsum("ikn,kn->in", lower[j:, :j], lower[j, :j])
         column /= np.sqrt(np.maximum(column[0], 1e-18))
@@ -83,7 +85,12 @@ def _substitute_back(lower: Array, solution: Array) -> Array:
     return solution
 
 
-def inverse_forms(matrix: Array, subsets: Array, rights: Array) -> Array:
-    """Returns r' inverse(matrix[s, s]) r, for `rights` of (vectors, size, pixels)."""
-    halves = _factor(matrix, subsets, rights)[len(subsets) :]
+def inverse_forms(
+    matrix: Array, subsets: Array, rights: Array, ridges: Array | None = None
+) -> Array:
+    """Returns r' inverse(matrix[s, s]) r, for `rights` of (vectors, size, pixels).
+
+    Each pixel's diagonal is first raised by its share in `ridges`.
+    """
+    halves = _factor(matrix, subsets, rights, ridges)[len(subsets) :]
     return np.einsum("ikn,ikn->in", halves, halves)

@@ -35,6 +35,23 @@ class Extra:
     per_material: bool = False  # else it has one band
 
 
+UNCERTAINTY = Extra(
+    "UNCERTAINTY",
+    "Uncertainty",
+    "For each class, the error to expect in its fraction. About nine in ten true fractions lie "
+    "within twice that, if the library holds the scene's materials. Auto only.",
+    per_material=True,
+)
+
+
+@dataclass(frozen=True)
+class DarkClasses:
+    """Describes the fractions that shade can imitate, and which so need a pixel's neighbours."""
+
+    flags: Array  # for each fraction
+    slack: float  # two fits are as good if their squares differ by less than this share
+
+
 @dataclass(frozen=True)
 class Solution:
     """Holds a solver's result, with one row for each pixel."""
@@ -52,6 +69,10 @@ class Solution:
             energy=squared_lengths(pixels),
             extras=extras,
         )
+
+    def part(self, rows: Array) -> Solution:
+        extras = {name: values[rows] for name, values in self.extras.items()}
+        return Solution(self.fractions[rows], self.squares[rows], self.energy[rows], extras)
 
     @staticmethod
     def joined(parts: Sequence[Solution]) -> Solution:
@@ -77,11 +98,15 @@ class Solver:
     poor_fit_remedy: Words = Text("Add a spectrum for what is missing; {RMSE} shows where it lies.")
     why_unfitted: Words = "resemble no endmember at all and are no-data."  # after a count
     unfitted_remedy: Words = "If they are ground and not fill, add a spectrum for them."
-    # A solver takes these attributes over from one that it stands in for.
-    TRAITS = (
-        *("whole", "sources", "poor_fit", "most_pixels"),
-        *("poor_fit_remedy", "why_unfitted", "unfitted_remedy"),
-    )
+    dark: DarkClasses | None = None
+
+    def stand_in_for(self, other: Solver) -> None:
+        """Takes over what a solver that works inside this one says of itself."""
+        self.explanation = other.explanation
+        self.whole, self.sources, self.most_pixels = other.whole, other.sources, other.most_pixels
+        self.poor_fit, self.poor_fit_remedy = other.poor_fit, other.poor_fit_remedy
+        self.why_unfitted, self.unfitted_remedy = other.why_unfitted, other.unfitted_remedy
+        self.dark = other.dark
 
     def solve(self, pixels: Array) -> Solution:
         raise NotImplementedError

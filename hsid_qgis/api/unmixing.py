@@ -10,10 +10,11 @@ import numpy as np
 from ..abundances.least_squares import SHADE
 from ..abundances.mapping import NO_DATA_CLASS
 from ..abundances.methods import SOLVERS
+from ..abundances.solver import UNCERTAINTY
 from ..base.arrays import Array
 from ..base.messages import HsidError
 from ..base.registry import SEED
-from ..classes.library import MODELS, UNCERTAINTY
+from ..classes.library import MODELS
 from ..classes.methods import CLASS_METHODS
 from ..cube.cube import Cube
 from ..files.libraries.library import library_files
@@ -233,7 +234,7 @@ def map_abundances(
 @public
 def class_fractions(
     image: Any,
-    library: Any,
+    library: Any = None,
     class_field: str = classes.CLASS_FIELD.default,
     method: str = classes.METHOD.default,
     *,
@@ -242,14 +243,15 @@ def class_fractions(
     settings: MethodSettings = None,
     **keywords: Any,
 ) -> Abundances:
-    """Maps the share of each class, from a library with many spectra for each.
+    """Maps the share of each class, by the built-in covers or a library of your own.
 
     Parameters
     ----------
     image : path, array, xarray.DataArray or Scene
         For it and the keywords not listed here, see `open_scene`.
     library : Spectra or path
-        Spectra of all the materials that the scene may hold.
+        Spectra of all the materials that the scene may hold, with many for each class. Without
+        it, the classes are green vegetation, dry vegetation, bare and water.
     class_field : str
         The field that names each spectrum's class. Without it, HSID takes a field with a name such
         as `class` or `level_1`; or else spectra of one name are a class.
@@ -276,7 +278,7 @@ def class_fractions(
         extras = [extra.name for extra in CLASS_METHODS[method].extras if extra != UNCERTAINTY]
         extras += [UNCERTAINTY.name] if flag(uncertainty, "uncertainty") else []
         outputs = call.image.arrays(*_MAPS, *extras)
-        spectra = as_library(library, "library", call.job)
+        spectra = None if library is None else as_library(library, "library", call.job)
         result = classes.map_classes(call.image, spectra, call.settings, outputs, call.job)
     return _abundances(call, outputs, result, result.cube)
 

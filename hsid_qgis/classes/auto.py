@@ -14,70 +14,74 @@ import numpy as np
 
 from ..abundances.active_sets import ActiveSets
 from ..abundances.least_squares import SHADE, proportions
-from ..abundances.shade import DARK, SIGNIFICANT
-from ..abundances.solver import Solution, Solver
+from ..abundances.shade import SIGNIFICANT
+from ..abundances.solver import UNCERTAINTY, DarkClasses, Solution, Solver
 from ..base.arrays import TINY, Array, squared_lengths
 from ..base.blas import gram, product
-from ..base.messages import HsidError, Text, joined
-from .library import MODELS, UNCERTAINTY, ClassLibrary, ClassTask, thinned
-from .uncertainty import NO_KNOWLEDGE, expected_errors, model_error_of
+from ..base.messages import HsidError, Text, Words, joined
+from .library import MODELS, ClassLibrary, ClassTask, thinned
+from .uncertainty import expected_errors, model_error_of
 
 _MOST_SPECTRA = 400  # the time grows with them, and a pixel uses only a dozen
 _MOST_SHADE = 0.8  # the usual limit in MESMA
 _LEAST_RIDGE = 1e-10  # of a spectrum's squared length; it keeps equal spectra solvable
 _USUAL_SPECTRA = 6  # of a class whose weight is 1; from 4 to 12, errors differ by under a point
-_VALUES_AT_ONCE = 2**20
-_SAMPLE = 2000  # pixels that the model error is estimated from
+_LIGHT = 0.3  # how much it varies around 1; from 0.1 to 0.3, errors differ by under a point
+_VALUES_AT_ONCE = 2**21
 
 
 class RidgeClasses(Solver):
-    poor_fit_remedy = Text("The library may lack a material, or be on another scale (see {SCALE}).")
+    poor_fit_remedy: Words = Text(
+        "The library may lack a material, or be on another scale (see {SCALE})."
+    )
     why_unfitted = "resemble no spectrum at all and are no-data."
+    least_variance = 0.0  # of the model error
 
     def __init__(self, library: ClassLibrary, sample: Array, with_uncertainty: bool) -> None:
         self.library = library
         self._with_uncertainty = with_uncertainty
-        plain = gram(library.spectra.T)
-        identity = np.eye(len(plain))
-        least = _LEAST_RIDGE * float(np.median(np.diag(plain)))
-        fit = ActiveSets(plain + least * identity).solve(product(sample, library.spectra.T))
-        self._error = model_error_of(sample - product(fit, library.spectra))
-        # The ridge is the Bayesian weight of knowing that no coefficient is far above 1. Similar
-        # spectra then share a pixel, as far as the scene's model error hides their difference.
-        self._ridges = np.maximum(self._error.variance * _ridge_weights(library), least)
-        self._gram = plain + np.diag(self._ridges)
-        self._is_lit = ~_dark_classes(library)[library.classes]
-        self._all = ActiveSets(self._gram)
+        self._spectra, sample = self.weighted(library.spectra), self.weighted(sample)
+        self._plain = gram(self._spectra.T)
+        least = _LEAST_RIDGE * float(np.median(np.diag(self._plain)))
+        fit = ActiveSets(self._plain + least * np.eye(len(self._plain))).solve(
+            product(sample, self._spectra.T)
+        )
+        error = model_error_of(sample - product(fit, self._spectra))
+        self._freedom, variance = error.freedom, max(error.variance, self.least_variance)
+        self._slack = SIGNIFICANT / error.freedom
+        is_dark = library.is_dark
+        if is_dark.any():
+            # With no more bands than spectra, a close fit proves nothing.
+            can_tell = sample.shape[1] > len(library.spectra) and not self.least_variance
+            self.dark = DarkClasses(is_dark, self._slack if can_tell else np.inf)
+        # The ridge is the Bayesian weight of knowing that no coefficient is far above 1, and the
+        # pull that of knowing that their sum is near 1. So similar spectra share a pixel, and a
+        # dark one is preferred to a bright one in deep shade, as far as the model error allows.
+        self._pull = variance / _LIGHT**2
+        ridges = np.maximum(variance * _ridge_weights(library), least)
+        self._gram = self._plain + np.diag(ridges) + self._pull
+        self._is_lit = ~is_dark[library.classes]
         self._lit = ActiveSets(self._gram[np.ix_(self._is_lit, self._is_lit)])
+        self.with_dark = ActiveSets(self._gram)
+
+    def weighted(self, spectra: Array) -> Array:
+        """Returns spectra as they are compared."""
+        return spectra
 
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
         """Solves in larger pieces, because threads wait for each other between NumPy's calls."""
-        most = _VALUES_AT_ONCE // len(self._gram)
+        most = _VALUES_AT_ONCE // sum(self._spectra.shape)
         parts = []
-        products: list[Array] = []
-        energy: list[Array] = []
+        waiting: list[Array] = []
         for chunk in chunks:
-            if energy and sum(map(len, energy)) + len(chunk) > most:
-                parts.append(self._fit(np.concatenate(products), np.concatenate(energy)))
-                products, energy = [], []
-            products.append(product(chunk, self.library.spectra.T))
-            energy.append(squared_lengths(chunk))
-        parts.append(self._fit(np.concatenate(products), np.concatenate(energy)))
-        return Solution.joined(parts)
+            if waiting and sum(map(len, waiting)) + len(chunk) > most:
+                parts.append(self.solve(np.concatenate(waiting)))
+                waiting = []
+            waiting.append(chunk)
+        return Solution.joined([*parts, self.solve(np.concatenate(waiting))])
 
     def solve(self, pixels: Array) -> Solution:
-        return self.solve_chunks([pixels])
-
-    def _fit(self, products: Array, energy: Array) -> Solution:
-        """Solves from the pixels' inner products, (pixels, spectra), and their squared lengths."""
-        coefficients = np.zeros(products.shape)
-        coefficients[:, self._is_lit] = self._lit.solve(products[:, self._is_lit])
-        with_dark = self._with_dark(coefficients, products)
-        cost, least = (_cost(fit, products, energy) for fit in (coefficients, with_dark))
-        is_clear = self._error.freedom * (cost - least) > SIGNIFICANT * least
-        is_clear |= coefficients.sum(axis=1) < 1 - _MOST_SHADE
-        coefficients[is_clear] = with_dark[is_clear]
-        cost[is_clear] = least[is_clear]
+        coefficients, products, energy = self._fit(pixels)
         fractions = proportions(self.library.sums(coefficients))
         leading = self.library.highest_in_each_class(coefficients)
         extras = {
@@ -85,33 +89,45 @@ class RidgeClasses(Solver):
             MODELS.name: self.library.numbers[leading] * np.sign(fractions),
         }
         if self._with_uncertainty:
-            variances = cost / self._error.freedom
-            errors = expected_errors(self.library, self._gram, coefficients, products, variances)
-            # Where a dark class was refused, the other answer is still about as likely.
-            errors = np.hypot(errors, (fractions - proportions(self.library.sums(with_dark))) / 2)
-            extras[UNCERTAINTY.name] = np.minimum(errors, NO_KNOWLEDGE)
-        return Solution(
-            fractions=fractions,
-            squares=np.maximum(
-                cost - np.einsum("ij,ij,j->i", coefficients, coefficients, self._ridges), 0
-            ),
-            energy=energy,
-            extras=extras,
-        )
+            variances = self._squares(coefficients, products, energy) / self._freedom
+            variances = np.maximum(variances, self.least_variance)
+            extras[UNCERTAINTY.name] = expected_errors(
+                self.library, self._gram, coefficients, products, variances, energy
+            )
+        return Solution.of(pixels, product(coefficients, self.library.spectra), fractions, **extras)
 
-    def _with_dark(self, without: Array, products: Array) -> Array:
-        """Solves again with the dark spectra, but only where the residual leans towards one."""
+    def model(self, pixels: Array, solution: Solution, endmembers: Array) -> Array:
+        return product(self._fit(pixels)[0], self.library.spectra)
+
+    def _fit(self, pixels: Array) -> tuple[Array, Array, Array]:
+        """Returns the coefficients, the right sides of their equations, and the squared lengths."""
+        weighted = self.weighted(pixels)
+        products = product(weighted, self._spectra.T) + self._pull
+        energy = squared_lengths(weighted)
+        fit = np.zeros(products.shape)
+        fit[:, self._is_lit] = self._lit.solve(products[:, self._is_lit])
+        fit[~(products > self._pull).any(axis=1)] = 0  # the pull alone makes no fit
+        self.add_dark(pixels, products, energy, fit)
+        return fit, products, energy
+
+    def add_dark(self, pixels: Array, products: Array, energy: Array, fit: Array) -> None:
+        """Replaces the `fit` by one with the dark spectra, in the pixels that need them."""
         is_dark = ~self._is_lit
-        slopes = products[:, is_dark] - product(without, self._gram[:, is_dark])
+        slopes = products[:, is_dark] - product(fit, self._gram[:, is_dark])
         rows = np.flatnonzero((slopes > 0).any(axis=1))
-        coefficients = without.copy()
-        coefficients[rows] = self._all.solve(products[rows])
-        return coefficients
+        products, energy, without = products[rows], energy[rows], fit[rows]
+        fuller = self.with_dark.solve(products)
+        more, less = (self._squares(one, products, energy) for one in (without, fuller))
+        # This is the light that the fit without them needs, when nothing pulls it.
+        along = np.einsum("ij,ij->i", without, products - self._pull)
+        lengths = np.einsum("ij,ij->i", without, product(without, self._plain))
+        light = without.sum(axis=1) * along / np.maximum(lengths, TINY)
+        is_clear = (more - less > self._slack * less) | (light < 1 - _MOST_SHADE)
+        fit[rows[is_clear]] = fuller[is_clear]
 
-
-def _cost(coefficients: Array, products: Array, energy: Array) -> Array:
-    """Returns the squared residual with the ridge's penalty, at an optimum."""
-    return np.maximum(energy - np.einsum("ij,ij->i", coefficients, products), TINY)
+    def _squares(self, fit: Array, products: Array, energy: Array) -> Array:
+        terms = product(fit, self._plain) - 2 * (products - self._pull)
+        return np.maximum(energy + np.einsum("ij,ij->i", fit, terms), TINY)
 
 
 def _ridge_weights(library: ClassLibrary) -> Array:
@@ -126,13 +142,6 @@ def _ridge_weights(library: ClassLibrary) -> Array:
     return np.asarray(copies * distinct[library.classes] / _USUAL_SPECTRA)
 
 
-def _dark_classes(library: ClassLibrary) -> Array:
-    """Flags the classes that shade can imitate, by medians, as a pool is bright in blue alone."""
-    levels = np.median(np.abs(library.spectra), axis=1)
-    by_class = np.array([np.median(levels[own]) for own in library.members])
-    return by_class < DARK * np.median(by_class)
-
-
 def auto_for(task: ClassTask) -> RidgeClasses:
     if len(task.library.names) == 1:
         remedy = Text("Add the scene's other classes, or change {CLASS_FIELD}.")
@@ -140,12 +149,12 @@ def auto_for(task: ClassTask) -> RidgeClasses:
         raise HsidError(joined([found, remedy]))
     limit = f"Auto takes at most {_MOST_SPECTRA}"
     library = thinned(task.library, lambda counts: counts.sum() <= _MOST_SPECTRA, limit, task.job)
-    solver = RidgeClasses(library, task.pixels[:_SAMPLE], task.with_uncertainty)
+    solver = RidgeClasses(library, task.sample, task.with_uncertainty)
     solver.explanation = "Auto gives fractions of the ground, with shade kept apart."
-    if dark := ", ".join(compress(library.names, _dark_classes(library))):
+    if dark := ", ".join(compress(library.names, library.is_dark)):
         solver.explanation = (
             f"{solver.explanation} Shade can imitate a dark class ({dark}). So that is mapped only "
-            "where it clearly improves the fit, or where the pixel would else be over "
-            f"{_MOST_SHADE:.0%} shade."
+            f"where it clearly improves the fit, where the pixel would else be over "
+            f"{_MOST_SHADE:.0%} shade, and at the edge of such places."
         )
     return solver

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from ..abundances.shade import DARK
 from ..abundances.solver import Extra
 from ..base import limits
 from ..base.arrays import Array, squared_lengths
@@ -22,14 +24,8 @@ from ..files.libraries.spectra import Spectrum, attribute_names, classes_in_fiel
 _CLASS_FIELD = re.compile(
     r"(sub|land|material|)[ _]?(class|cover|level|category|group|material|type)[ _]?(name|type|\d|)"
 )
+_SAMPLE = 2000
 
-UNCERTAINTY = Extra(
-    "UNCERTAINTY",
-    "Uncertainty",
-    "For each class, the error to expect in its fraction. About nine in ten true fractions lie "
-    "within twice that, if the library holds the scene's materials. Auto only.",
-    per_material=True,
-)
 MODELS = Extra(
     "MODELS",
     "Chosen spectra",
@@ -57,6 +53,13 @@ class ClassLibrary:
         ends = np.cumsum(self.counts)
         return [slice(int(end - count), int(end)) for end, count in zip(ends, self.counts)]
 
+    @cached_property
+    def is_dark(self) -> Array:
+        """Flags the classes that shade can imitate, by medians: a pool is bright in blue alone."""
+        levels = np.median(np.abs(self.spectra), axis=1)
+        by_class = np.array([np.median(levels[own]) for own in self.members])
+        return by_class < DARK * np.median(by_class)
+
     def sums(self, coefficients: Array) -> Array:
         """Adds (pixels, spectra) up to (pixels, classes)."""
         return np.add.reduceat(coefficients, [own.start for own in self.members], axis=1)
@@ -74,6 +77,11 @@ class ClassTask:
     settings: Settings = field(default_factory=dict)
     white: float = 1.0  # the value of a reflectance of 1
     with_uncertainty: bool = True
+
+    @property
+    def sample(self) -> Array:
+        """Returns few enough pixels to estimate the model error from."""
+        return self.pixels[:_SAMPLE]
 
 
 def sort_into_classes(

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..abundances.least_squares import SHADE
-from ..abundances.solver import Extra, Solver
+from ..abundances.solver import UNCERTAINTY, Extra, Solver
 from ..base import citations as cite
 from ..base.registry import Method, Registry
 from . import auto, mesma
-from .library import MODELS, UNCERTAINTY, ClassTask
+from .library import MODELS, ClassTask
 
 EXTRAS = (SHADE, UNCERTAINTY, MODELS)
 

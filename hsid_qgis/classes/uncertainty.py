@@ -13,7 +13,10 @@ from ..base.matrices import eigen_descending
 from .library import ClassLibrary
 
 _MEAN_ERROR = np.sqrt(2 / np.pi)  # of a normal variable, in sigmas; 89 % lie within twice that
-NO_KNOWLEDGE = 1 / 3  # the mean error of a blind guess at a fraction
+_EVEN = 1 / 12  # the variance of a number that may lie anywhere from 0 to 1
+# A class that is mapped with less may still be missed by as much as one with this fraction. A dark
+# class is seldom missed, as it lies in patches, whose edges are known.
+_RARE, _RARE_IF_DARK = 0.1, 0.01
 # Classes that a pixel lacks are tried together, since several may imitate what one cannot. The time
 # grows with the cube of their number, so beyond this many the rest are tried one by one.
 _MOST_ABSENT = 24
@@ -46,15 +49,26 @@ def model_error_of(residuals: Array) -> ModelError:
 
 
 def expected_errors(
-    library: ClassLibrary, matrix: Array, coefficients: Array, products: Array, variances: Array
+    library: ClassLibrary,
+    matrix: Array,
+    coefficients: Array,
+    products: Array,
+    variances: Array,
+    energy: Array,
 ) -> Array:
     """Returns mean absolute errors as (pixels, classes), from the covariance of least squares.
 
-    The delta method carries that over to the fractions. `matrix` is the Gram matrix, `coefficients`
-    and the inner `products` are (pixels, spectra), and `variances` are (pixels,).
+    The delta method carries that over to the fractions. `matrix` is the Gram matrix, and
+    `coefficients` and the inner `products` are (pixels, spectra). The model error's `variances`
+    and the pixels' squared lengths, `energy`, are (pixels,).
+
+    Least squares alone would let similar spectra cancel each other without end. But none can be
+    brighter than the pixel, and a fraction near 0 or 1 has little room to err.
     """
     sums = library.sums(coefficients)
     totals = np.maximum(sums.sum(axis=1), np.sqrt(TINY))
+    fractions = sums / totals[:, None]
+    bounds = variances / np.maximum(_EVEN * energy, TINY)
     unit_variances = np.zeros(sums.shape)
     chosen, nearest = _with_runners_up(library, matrix, coefficients, products)
     is_untried = library.sums(chosen.astype(int)) == 0
@@ -62,12 +76,16 @@ def expected_errors(
         classes = library.classes[which]
         # Where the classes are many, only those that a pixel holds are worked out.
         wanted = classes if len(which) < sums.shape[1] else np.arange(sums.shape[1])[:, None]
-        slopes = (classes == wanted[:, None]) - (sums[pixels, wanted] / totals[pixels])[:, None]
-        unit_variances[pixels, wanted] = inverse_forms(matrix, which, slopes)
+        slopes = (classes == wanted[:, None]) - fractions[pixels, wanted][:, None]
+        unit_variances[pixels, wanted] = inverse_forms(matrix, which, slopes, bounds[pixels])
         if is_untried[pixels].any():
             alone = _variances_if_added(matrix, which, nearest[pixels].T).T
             unit_variances[pixels] = np.where(is_untried[pixels], alone, unit_variances[pixels])
-    return _MEAN_ERROR * np.sqrt(unit_variances * variances[:, None]) / totals[:, None]
+    by_fit = unit_variances * (variances / totals**2)[:, None]
+    near = np.clip(fractions, np.where(library.is_dark, _RARE_IF_DARK, _RARE), 1 - _RARE)
+    blind = 4 * _EVEN * near * (1 - near)
+    errors = _MEAN_ERROR * np.sqrt(blind / (1 + blind / np.maximum(by_fit, TINY)))
+    return np.where(sums.any(axis=1, keepdims=True), errors, np.nan)
 
 
 def _variances_if_added(matrix: Array, which: Array, added: Array) -> Array:

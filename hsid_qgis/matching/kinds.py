@@ -93,11 +93,18 @@ def _is_green(s: _Reflectance) -> bool:
     return is_leafy and has_pigment and not is_dry_inside and s.nir > _DIM
 
 
+def looks_icy(green: Array | float, nir: Array | float, swir1: Array | float) -> Array:
+    """Ice is white, and dark in the short-wave infrared."""
+    is_white = green > np.maximum(_BRIGHT, _SLIGHTLY * nir)
+    return np.asarray(is_white & (swir1 < _ICY * green) & (nir > _FAR * green))
+
+
 def _is_snow(s: _Reflectance) -> bool:
-    """Ice is white, and dark in both short-wave bands. Salts are far darker in the second."""
-    is_icy = s.swir1 < _ICY * s.green and s.nir > _FAR * s.green
+    """Salts look like ice, but are far darker in the second short-wave band."""
     is_salt = s.swir2 < _FAR * s.swir1 or s.bands.at(_SALT_NM) < s.bands.at(_ICE_NM)
-    return s.is_white and is_icy and not (is_salt or s.blue < _SLIGHTLY * s.green)
+    return bool(looks_icy(s.green, s.nir, s.swir1)) and not (
+        is_salt or s.blue < _SLIGHTLY * s.green
+    )
 
 
 def _is_water(s: _Reflectance) -> bool:

@@ -167,6 +167,16 @@ def _refusal(image: Units, to_go_on: Words = _TO_GO_ON) -> HsidError:
     return HsidError(joined([cause, image.remedy, to_go_on]))
 
 
+def sure_units(cube: Cube, pixels: Array) -> Units:
+    """Returns the units of an image that is to be compared with reflectance, or refuses."""
+    units = units_of_image(cube, pixels)
+    if units.may_be_raised:
+        raise HsidError(_OFFSET_UNKNOWN)
+    if not units.is_reflectance:
+        raise _refusal(units, _TO_GO_ON if units.kind == UNSCALED else "")
+    return units
+
+
 def require_same_kind(spectra: Array, pixels: Array, cube: Cube) -> None:
     """Refuses radiance against spectra of reflectance, where only their shapes are compared."""
     image, own = units_of_image(cube, pixels), units_of(cube.wavelengths, spectra)

@@ -232,6 +232,10 @@ class ClassFractions(Unmixing):
     cube: Cube
     library: ClassLibrary
     method: str
+    limit: str  # what the bands cannot tell
+
+    def shares_and_model(self) -> Words:
+        return joined([self.limit, super().shares_and_model()])
 
     def findings(self, job: Job) -> Findings:
         columns = Column("name", str, "Class"), Column("spectra", int, "Spectra")

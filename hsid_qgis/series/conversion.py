@@ -92,8 +92,7 @@ class OnCommonBands(Solver):
     def __init__(self, solver: Solver, conversion: Conversion) -> None:
         self._solver = solver
         self._conversion = conversion
-        for trait in Solver.TRAITS:
-            setattr(self, trait, getattr(solver, trait))
+        self.stand_in_for(solver)
         self.explanation = ""  # it is told once for the whole series
 
     def solve(self, pixels: Array) -> Solution:

@@ -1,4 +1,4 @@
-"""Maps fractions by class, from a library with many spectra for each."""
+"""Maps fractions by class, from a library with many spectra for each or the built-in covers."""
 
 from __future__ import annotations
 
@@ -7,16 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..abundances.solver import Solution, Solver
+from ..abundances.solver import UNCERTAINTY, Solution, Solver
 from ..base.arrays import Array
 from ..base.messages import HsidError, Reference, Text
 from ..base.registry import PREFER_AUTO, Declared, Parameter, Settings
-from ..classes.library import UNCERTAINTY, ClassLibrary, ClassTask, sort_into_classes
+from ..classes.built_in import CoverFractions, built_in_covers, limit_of_bands
+from ..classes.library import ClassLibrary, ClassTask, sort_into_classes
 from ..classes.methods import CLASS_METHODS, EXTRAS
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..files.libraries.spectra import Spectrum
 from ..results.abundances import ClassFractions
+from ..steps.covers import covers_in
 from ..steps.image import Image
 from ..steps.outputs import Outputs
 from .libraries import SCALE, match_library
@@ -41,19 +43,22 @@ class _AboveBlack(Solver):
     def __init__(self, solver: Solver, black: Array) -> None:
         self._solver = solver
         self._black = black
-        self.explanation = solver.explanation
-        self.poor_fit_remedy = solver.poor_fit_remedy
-        self.why_unfitted = solver.why_unfitted
-        self.unfitted_remedy = solver.unfitted_remedy
+        self.stand_in_for(solver)
+
+    def solve(self, pixels: Array) -> Solution:
+        return self.solve_chunks([pixels])
 
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
         return self._solver.solve_chunks(chunk - self._black for chunk in chunks)
 
+    def model(self, pixels: Array, solution: Solution, endmembers: Array) -> Array:
+        return self._solver.model(pixels - self._black, solution, endmembers) + self._black
+
 
 def map_classes(
-    image: Image, library: Sequence[Spectrum], settings: Settings, outputs: Outputs, job: Job
+    image: Image, library: Sequence[Spectrum] | None, settings: Settings, outputs: Outputs, job: Job
 ) -> ClassFractions:
-    """Runs 'Class fractions'."""
+    """Runs 'Class fractions'. Without a `library` it maps the built-in covers."""
     method = CLASS_METHODS[METHOD.of(settings)]
     for extra in EXTRAS:
         if outputs.wants(extra.name) and extra not in method.extras:
@@ -68,20 +73,30 @@ def map_classes(
     with_uncertainty = outputs.wants(UNCERTAINTY.name)
     unmixer, classes = class_unmixer(image.cube, library, settings, job, with_uncertainty)
     maps = write_maps(unmixer, settings, outputs, job)
-    return ClassFractions(**vars(maps), cube=unmixer.cube, library=classes, method=method.name)
+    cube = unmixer.cube
+    limit = limit_of_bands(np.asarray(cube.wavelengths)) if library is None else ""
+    return ClassFractions(**vars(maps), cube=cube, library=classes, method=method.name, limit=limit)
 
 
 def class_unmixer(
     cube: Cube,
-    library: Sequence[Spectrum],
+    library: Sequence[Spectrum] | None,
     settings: Settings,
     job: Job,
     with_uncertainty: bool = True,
 ) -> tuple[Unmixer, ClassLibrary]:
     """Returns the unmixer, and all the spectra that have a class, before any thinning."""
     method = CLASS_METHODS[METHOD.of(settings)]
-    ordered, classes = sort_into_classes(library, CLASS_FIELD.of(settings), job)
-    matched = match_library(cube, ordered, SCALE.of(settings), job)
+    if library is not None:
+        ordered, classes = sort_into_classes(library, CLASS_FIELD.of(settings), job)
+        matched = match_library(cube, ordered, SCALE.of(settings), job)
+    elif CLASS_FIELD.of(settings):
+        raise HsidError(
+            Text("{CLASS_FIELD} is set, but no {LIBRARY}. Give one, or clear the field.")
+        )
+    else:
+        ordered, classes = sort_into_classes(built_in_covers(), "class", job)
+        matched = covers_in(cube, SCALE.of(settings), job)
     black, white = matched.units.black, float(np.median(matched.units.white))
     classes = replace(classes, spectra=matched.spectra - black)
     if not (is_seen := classes.spectra.any(axis=1)).all():
@@ -95,7 +110,11 @@ def class_unmixer(
     sizes = ", ".join(f"{name} ({count})" for name, count in zip(classes.names, classes.counts))
     job.note("classes", f"{len(ordered):,} spectra in {len(classes.names)} classes: {sizes}.")
     task = ClassTask(classes, matched.pixels - black, job, settings, white, with_uncertainty)
-    solver = method.function(task)
+    solver: Solver
+    if library is None and method.name == METHOD.default:
+        solver = CoverFractions(task, np.asarray(matched.cube.wavelengths))
+    else:
+        solver = method.function(task)
     if np.any(black):
         solver = _AboveBlack(solver, np.asarray(black))
     means = np.array([matched.spectra[own].mean(axis=0) for own in classes.members])

@@ -24,7 +24,6 @@ from ..base.registry import SEED, Declared, Parameter, Settings
 from ..cube.bands import BandLabel
 from ..cube.cube import Cube
 from ..engine.job import Job
-from ..engine.windows import cut_aligned
 from ..files.authorship import DOMINANT_BAND
 from ..files.libraries.spectra import Spectrum
 from ..matching.to_image import MatchedLibrary
@@ -189,12 +188,12 @@ def write_maps(
         for name, n in {"rmse": 1, "dominant": 1, "picture": 3}.items()
     }
     small["abundances"] = Thumbnail(cube.area, size, SMALL_MAP_SIDE)
-    windows = cut_aligned(cube.extent, cube.window_shape(job, 56 * size, solver.most_pixels))
     areas = None if outputs.grid is None else outputs.grid.pixel_areas
-    work = BlockUnmixer(solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type)
+    work = BlockUnmixer(cube, solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type)
+    windows = work.windows(job, size)
     with ExitStack() as files:
         writers = _writers(unmixer, outputs, files)
-        for maps in cube.map(work, job, unmixer.cost, windows):
+        for maps in job.map(work, windows, len(windows), unmixer.cost):
             images = {"OUTPUT": maps.abundances, "RMSE": maps.rmse, "DOMINANT": maps.dominant}
             for name, writer in writers.items():
                 writer.write(maps.window, images[name] if name in images else maps.extras[name])

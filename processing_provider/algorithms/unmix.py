@@ -10,10 +10,9 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ...hsid_qgis.abundances.methods import all_extras
-from ...hsid_qgis.abundances.solver import Extra
+from ...hsid_qgis.abundances.solver import UNCERTAINTY, Extra
 from ...hsid_qgis.base.messages import HsidError, Reference, Text
 from ...hsid_qgis.base.registry import Parameter
-from ...hsid_qgis.classes.library import UNCERTAINTY
 from ...hsid_qgis.classes.methods import EXTRAS
 from ...hsid_qgis.comparison.coverage import Outline
 from ...hsid_qgis.comparison.field_plots import Plots
@@ -114,24 +113,25 @@ class ClassFractions(HsidAlgorithm):
     search_tags = "mesma,fractional cover,vegetation,soil,impervious,land cover,class,variability"
     title = "Class fractions"
     summary = (
-        "Maps the share of each class, such as vegetation or soil, from a library with many "
-        "spectra for each. Shade is kept apart, so the shares are those of the ground. Check "
-        "the result with 'Assess accuracy'."
+        "Maps the share of green vegetation, dry vegetation, bare ground and water, or of the "
+        "classes in your library. Shade is kept apart, so the shares are those of the ground. "
+        "Check the result with 'Assess accuracy'."
     )
     returned = {"MEAN_RMSE": "Mean RMSE"}
 
     def inputs(self) -> list[Any]:
         return [
             *p.cube(),
-            *p.library("Spectra of all the materials that the scene may hold."),
+            *p.library("Spectra of all the scene's materials. Without it, the built-in covers."),
             *class_fractions.PARAMETERS,
             LAYER_PER_MATERIAL,
+            p.output_folder(),
             *_map_outputs("Class fractions", "One band for each class, named after it.", EXTRAS),
             p.report(),
         ]
 
     def compute(self, run: Run) -> TaskResult:
-        library, outputs = run.spectra("LIBRARY"), run.outputs
+        library, outputs = run.optional_spectra("LIBRARY"), run.outputs
         result = class_fractions.map_classes(run.image(), library, run.settings, outputs, run.job)
         return styled(run, result)
 

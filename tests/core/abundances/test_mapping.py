@@ -9,14 +9,12 @@ from hsid_qgis.abundances.solver import Solution, Solver
 from hsid_qgis.base.messages import Wording
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
-from hsid_qgis.engine.job import Job
 from tests.core.abundances.examples import TWO
 
 
 def maps_of(pixels, solver, **options):
     cube = open_cube(ArraySource(np.array([pixels], float)), screen=False)
-    (maps,) = cube.map(BlockUnmixer(solver, **options), Job())
-    return maps
+    return BlockUnmixer(cube, solver, **options)(cube.extent)
 
 
 def test_a_blocks_maps_and_totals():

@@ -43,16 +43,24 @@ def classed_library(spectra, classes=CLASSES):
     return ClassLibrary(names, spectra, np.array(classes), 11 + np.arange(len(spectra)))
 
 
-def errors_by_differences(matrix, membership, coefficients, variance):
+def mean_error(variance, fraction):
+    """The mean absolute error, once it is known that a fraction lies between 0 and 1."""
+    near = np.clip(fraction, 0.1, 0.9)
+    return 0.7978846 / np.sqrt(1 / variance + 3 / (near * (1 - near)))
+
+
+def errors_by_differences(matrix, membership, coefficients, variance, energy):
     """The mean absolute error of each fraction, with its derivatives taken numerically."""
 
     def fractions(values):
-        return values @ membership / values.sum(axis=1, keepdims=True)
+        return values @ membership / values.sum(axis=-1, keepdims=True)
 
     nudges = 1e-6 * np.eye(len(coefficients))
     jacobian = (fractions(coefficients + nudges) - fractions(coefficients - nudges)) / 2e-6
-    variances = np.diag(jacobian.T @ np.linalg.inv(matrix) @ jacobian) * variance
-    return 0.7978846 * np.sqrt(variances)
+    # A coefficient lies evenly between 0 and that which makes its spectrum as long as the pixel.
+    precision = matrix / variance + np.diag(12 * np.diag(matrix) / energy)
+    variances = np.diag(jacobian.T @ np.linalg.inv(precision) @ jacobian)
+    return mean_error(variances, fractions(coefficients))
 
 
 def codes(job):

@@ -77,14 +77,6 @@ def test_a_class_is_dark_under_a_third_of_the_usual_brightness(level, is_dark):
     assert ("dark class (class 3)" in with_water(level)[0].explanation) == is_dark
 
 
-def test_a_refused_dark_class_adds_half_its_share_to_the_uncertainty():
-    solver, _, pixel = with_a_tenth_of_water(1.7)
-    found = solver.solve(pixel[None])
-    assert found.fractions[0, 3] == 0
-    # The residual alone gives a mean error of about 0.056.
-    assert found.extras["UNCERTAINTY"][0, 3] == pytest.approx(np.hypot(0.056, 0.05), rel=0.05)
-
-
 @pytest.mark.parametrize(("errors", "is_mapped"), [(1.8, False), (2.2, True)])
 def test_a_dark_class_is_mapped_from_two_standard_errors(errors, is_mapped):
     solver, water, pixel = with_a_tenth_of_water(errors)
@@ -112,7 +104,8 @@ def test_pieces_change_nothing_and_the_uncertainty_is_optional_and_bounded(rando
     pieces = solver.solve_chunks(np.split(pixels, [1, 4, 5, 8]))
     np.testing.assert_allclose(pieces.fractions, whole.fractions, atol=1e-9)
     assert np.isnan(whole.fractions[0]).all()
-    assert whole.extras["UNCERTAINTY"][1].max() == pytest.approx(0.3333, abs=1e-4)
+    blind = 0.7979 / np.sqrt(12)  # the mean error of a number that may be anywhere from 0 to 1
+    assert whole.extras["UNCERTAINTY"][1].max() == pytest.approx(blind, rel=0.01)
     plain = auto_for(ClassTask(library_of(LAND), pixels, Job(), with_uncertainty=False))
     assert "UNCERTAINTY" not in plain.solve(pixels).extras
 
@@ -131,13 +124,15 @@ def test_auto_is_scipys_nnls_with_the_model_error_as_a_ridge(random):
     pixels = 0.8 * random.dirichlet([4] * 7, 12) @ spectra + random.normal(0, 2, (12, 15))
     error = model_error_of(np.array([p - nnls(spectra.T, p)[0] @ spectra for p in pixels]))
     sizes = MEMBERSHIP @ MEMBERSHIP.sum(axis=0)
-    stacked = np.vstack([spectra.T, np.diag(np.sqrt(error.variance * sizes / 6))])
+    pull = np.sqrt(error.variance) / 0.3
+    stacked = np.vstack([spectra.T, np.diag(np.sqrt(error.variance * sizes / 6)), [pull] * 7])
     found = auto_for(ClassTask(classed_library(spectra), pixels, Job())).solve(pixels)
     for n, pixel in enumerate(pixels):
-        fit, misfit = nnls(stacked, np.pad(pixel, (0, 7)))
+        fit = nnls(stacked, np.append(np.pad(pixel, (0, 7)), pull))[0]
+        variance = np.square(pixel - fit @ spectra).sum() / error.freedom
         part = stacked[:, fit > 0]
         errors = errors_by_differences(
-            part.T @ part, MEMBERSHIP[fit > 0], fit[fit > 0], misfit**2 / error.freedom
+            part.T @ part, MEMBERSHIP[fit > 0], fit[fit > 0], variance, pixel @ pixel
         )
         np.testing.assert_allclose(found.fractions[n], fit @ MEMBERSHIP / fit.sum(), rtol=1e-5)
         np.testing.assert_allclose(found.extras["UNCERTAINTY"][n], errors, rtol=1e-5)

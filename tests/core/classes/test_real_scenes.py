@@ -8,21 +8,46 @@ from hsid_qgis.engine.job import Job
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.workflows.class_fractions import class_unmixer
 from support.scenes import needs_data
-from validation.classes import BERLIN, berlin_errors, berlin_library, potsdam_water
+from validation.classes import (
+    BERLIN,
+    LIBRARY,
+    berlin_library,
+    on_australia,
+    on_berlin,
+    potsdam_water,
+)
 
 pytestmark = needs_data
 
 
 def test_berlin_agrees_with_the_ground_and_has_no_water():
-    errors = berlin_errors("Auto")
+    errors = on_berlin(library=LIBRARY).mean
     assert max(errors["impervious"], errors["vegetation"]) <= 0.10
     assert errors["water"] <= 0.02
 
 
-def test_potsdams_water_is_found():
-    wet, dry = potsdam_water()
+def test_berlins_roofs_and_pavement_have_little_bias_and_an_honest_uncertainty():
+    found = on_berlin(library=LIBRARY, class_field="level_3")
+    assert np.abs(np.nanmean(found.errors, axis=0)).max() < 0.1
+    within, ratio = found.calibration
+    assert within >= 0.85
+    assert ratio <= 1.5
+
+
+def test_the_built_in_covers_agree_with_the_references():
+    assert on_berlin().mean["green vegetation"] <= 0.10
+    green, dry, bare = on_australia().mean.values()
+    assert green <= 0.06
+    assert max(dry, bare) <= 0.15
+
+
+@pytest.mark.parametrize("options", [{}, {"library": LIBRARY}])
+def test_potsdams_water_is_found_with_its_shores(options):
+    wet, uncertainty, shores, inland = potsdam_water(**options)
     assert wet > 0.85
-    assert dry < 0.02
+    assert uncertainty < 0.1
+    assert 0.15 < shores < 0.5
+    assert inland < 0.02
 
 
 @pytest.mark.parametrize(("field", "level", "run"), [("level_3", 3, 0), ("level_1", 4, 7)])

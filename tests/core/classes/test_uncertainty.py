@@ -14,6 +14,7 @@ from tests.core.classes.examples import (
     classed_library,
     errors_by_differences,
     library_of,
+    mean_error,
     solve,
 )
 from validation.classes import Mixing, coverage, mixed, varied_library
@@ -71,10 +72,12 @@ def test_every_absent_class_has_an_uncertainty(monkeypatch):
     library = library_of([A, 4 * B, C + 0.5 * A, OTHER])
     pixel = 2 * A - 0.1 * B - 0.2 * C - 0.3 * OTHER
     matrix, products = library.spectra @ library.spectra.T, (library.spectra @ pixel)[None]
-    found = expected_errors(library, matrix, np.array([[2.0, 0, 0, 0]]), products, np.array([0.01]))
-    # The coefficient of 4 B has a sigma of 0.1 / 4, in a total of 2. A mean error is 0.798 sigmas.
+    fit, variance, unbounded = np.array([[2.0, 0, 0, 0]]), np.array([0.01]), np.array([np.inf])
+    found = expected_errors(library, matrix, fit, products, variance, unbounded)
+    # The coefficient of 4 B has a sigma of 0.1 / 4, in a total of 2.
     # The others, tried alone, each have a part of length 1 that nothing imitates.
-    np.testing.assert_allclose(found, [[0.00997, 0.00997, 0.03989, 0.03989]], atol=1e-5)
+    sigmas = np.array([0.0125, 0.0125, 0.05, 0.05])
+    np.testing.assert_allclose(found[0], mean_error(sigmas**2, 0), atol=1e-5)
 
 
 def test_expected_errors_follow_the_delta_method(random):
@@ -82,11 +85,12 @@ def test_expected_errors_follow_the_delta_method(random):
     coefficients = np.array([[0.3, 0.1, 0, 0.15, 0, 0, 0.2], [0, 0.9, 0.4, 0, 0, 0.35, 0]])
     matrix, variances = spectra @ spectra.T, np.array([0.03, 0.7])
     products = coefficients @ matrix - (coefficients == 0)  # so that these are the optimum
-    found = expected_errors(classed_library(spectra), matrix, coefficients, products, variances)
-    for errors, own, variance in zip(found, coefficients, variances):
+    library, energies = classed_library(spectra), np.array([90.0, 400])
+    found = expected_errors(library, matrix, coefficients, products, variances, energies)
+    for errors, own, variance, energy in zip(found, coefficients, variances, energies):
         used = np.flatnonzero(own)
         part = matrix[np.ix_(used, used)]
-        expected = errors_by_differences(part, MEMBERSHIP[used], own[used], variance)
+        expected = errors_by_differences(part, MEMBERSHIP[used], own[used], variance, energy)
         np.testing.assert_allclose(errors, expected, rtol=1e-5)
 
 
@@ -99,9 +103,11 @@ def test_absent_classes_are_tried_together_by_their_angle_to_the_residual(random
     pixel = 0.7 * spectra[0] - leanings * np.linalg.norm(directions, axis=1) / 100
     coefficients, library = 0.7 * np.eye(1, 10), classed_library(spectra, range(10))
     products = (spectra @ pixel)[None]
-    found = expected_errors(library, spectra @ spectra.T, coefficients, products, np.ones(1))
+    monkeypatch.setattr(uncertainty, "_RARE_IF_DARK", 0.1)
+    sizes = np.array([1e-4]), np.array([np.inf])
+    found = expected_errors(library, spectra @ spectra.T, coefficients, products, *sizes)
     for absent in range(1, 10):
         tried = (leanings <= 6) | (np.arange(10) == absent)
         variances = np.diag(np.linalg.inv(spectra[tried] @ spectra[tried].T))
-        sigma = np.sqrt(variances[tried[:absent].sum()])
-        assert found[0, absent] == pytest.approx(0.7978846 * sigma / 0.7)
+        variance = 1e-4 * variances[tried[:absent].sum()] / 0.7**2
+        assert found[0, absent] == pytest.approx(mean_error(variance, 0))
