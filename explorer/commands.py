@@ -15,6 +15,7 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.files.libraries.spectra import Spectrum
 from ..hsid_qgis.files.libraries.writing import write_csv
+from ..hsid_qgis.steps.editing import class_names
 from ..hsid_qgis.workflows.unmixing import SOLVER
 from ..processing_provider.presentation.loading import Presentation
 from ..processing_provider.presentation.look import ENDMEMBERS, Level, Record
@@ -25,10 +26,11 @@ from ..processing_provider.running.outputs import files_in
 from . import run_files
 from .background import AlgorithmRun, algorithm_named, worded
 from .identity import has_changed, with_credentials
-from .run_layers import RunLayers, add_layer, opened
+from .run_layers import CLASS_FRACTIONS, RunLayers, add_layer, opened
 from .session import Session
 
 _NOT_REPEATED = ("FOLDER", "REPORT", "LAYER_PER_MATERIAL")
+_READING = ("BANDS", "MASK", "EXCLUDE", "MASK_RASTER", "SCREEN", "EXTENT")
 _TARGET_OUTPUTS = {
     "DETECTIONS": ("detections.gpkg", Level.POINTS),
     "OUTPUT": ("fractions.tif", Level.MAP),
@@ -93,15 +95,24 @@ class Commands(QObject):
             raise HsidError(image.missing)
         folder = run_files.folder_for_edit(run.layer(ENDMEMBERS))
         source = self._image_source()
-        if has_changed(run.record, source):  # its maps are of what the file held then
+        name, settings = self._to_apply()
+        # The maps may be of what the file held then, or of endmembers and not of classes.
+        if has_changed(run.record, source) or session.is_by_class != run.is_by_class:
             run = RunLayers(replace(run.record, run=uuid.uuid4().hex))
-        solver = SOLVER.of(run.record.settings)
-        settings = {**self._settings(), "INPUT": source, "SOLVER": solver}
+        settings["INPUT"] = source
         # The record gets a new id, or the files that it replaces would still pass for this run's.
         record = Record(
-            uuid.uuid4().hex, ENDMEMBERS, settings, (), "unmix", fingerprint(source), str(folder)
+            uuid.uuid4().hex, ENDMEMBERS, settings, (), name, fingerprint(source), str(folder)
         )
-        file = run_files.write_endmembers(folder, spectra, image.grid, record)
+        file, more = run_files.endmembers_in(folder), {"FOLDER": str(folder)}
+        if name == CLASS_FRACTIONS:
+            if not session.has_built_in_covers:
+                settings.update(LIBRARY=file, CLASS_FIELD="name", SCALE="1")
+            more[ENDMEMBERS] = str(run_files.temporary_folder() / "classes.gpkg")  # `file` has them
+        else:
+            more.update(ENDMEMBERS=file, SCALE="1")
+        run_files.write_endmembers(file, spectra, image.grid, record)
+        title = tr("Class fractions") if session.is_by_class else tr("Unmix")
 
         def show(results: dict[str, Any], verdict: list[str]) -> None:
             files = {**results, ENDMEMBERS: file}
@@ -109,7 +120,7 @@ class Commands(QObject):
                 files = {role: path for role, path in files.items() if run.layer(role) is not None}
             done = {**settings, "REPORT": results["REPORT"]}
             run.become(replace(record, settings=done, verdict=verdict))
-            run.show(files, f"{tr('Unmix')}: {image.name}", [s.name for s in spectra])
+            run.show(files, f"{title}: {image.name}", class_names(spectra))
             is_new = run.layer(ENDMEMBERS).id() != session.layer_id
             session.layer_id = run.layer(ENDMEMBERS).id()
             session.run = run
@@ -118,8 +129,16 @@ class Commands(QObject):
                 self.run_made.emit(run.layer(ENDMEMBERS))
             session.conclude(verdict)
 
-        more = {"ENDMEMBERS": file, "SCALE": "1", "FOLDER": str(folder)}
-        self._start("unmix", {**settings, **more}, folder, show)
+        self._start(name, {**settings, **more}, folder, show)
+
+    def _to_apply(self) -> tuple[str, dict[str, str]]:
+        """Returns the algorithm for the session's spectra, and those of its settings that last."""
+        session, settings = self._session, self._settings()
+        if not session.is_by_class:
+            return "unmix", {**settings, "SOLVER": SOLVER.of(settings)}
+        if session.run.is_by_class:
+            return CLASS_FRACTIONS, {k: text for k, text in settings.items() if k != "LIBRARY_FILE"}
+        return CLASS_FRACTIONS, {k: text for k, text in settings.items() if k in _READING}
 
     def find_ladder(self, count: int = 0) -> None:
         """Finds the other counts of a run without LADDER. `count` defaults to the list's."""

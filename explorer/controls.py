@@ -185,7 +185,10 @@ class Controls(QWidget):
         self.slider.setPageStep(1)
         self.slider.setToolTip(tr("The endmembers that each count gives."))
         self.ladder = _button(tr("Other counts"), tr("Extracts endmembers for every count."))
-        self.add = _button(tr("Add"), tr("Makes the inspected pixel or area an endmember."))
+        self.add = _menu_button(
+            tr("Add"), tr("Adds the inspected pixel or area. The arrow adds it to a class.")
+        )
+        self.add.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
         self.add_from = _menu_button(
             tr("Add from"), tr("A polygon, the library or a rare spectrum.")
         )

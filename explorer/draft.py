@@ -11,7 +11,7 @@ import numpy as np
 from qgis.core import QgsProject
 
 from ..hsid_qgis.files.libraries.spectra import Spectrum
-from ..hsid_qgis.steps.editing import colours_of
+from ..hsid_qgis.steps.editing import class_colours
 
 _SCOPE = "hsid"
 
@@ -31,9 +31,9 @@ class Draft:
 
     @property
     def changes_the_map(self) -> bool:
-        """Tells whether the edits change the map, which a new name does not."""
+        """Tells whether the edits change the map, which a new name of its own does not."""
         before, now = self.applied, self.spectra
-        if len(before) != len(now) or colours_of(before) != colours_of(now):
+        if len(before) != len(now) or class_colours(before) != class_colours(now):
             return True
         return not all(np.array_equal(a.values, b.values, True) for a, b in zip(before, now))
 

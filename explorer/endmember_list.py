@@ -13,13 +13,13 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QHeaderView, QTreeWidget, QTr
 
 from ..hsid_qgis.files.libraries.spectra import Spectrum
 from ..hsid_qgis.matching.identify import GOOD
-from ..hsid_qgis.steps.editing import colours_of
+from ..hsid_qgis.steps.editing import class_colours, class_names
 from ..hsid_qgis.workflows.inspection import match_beside
 from ..processing_provider.resources import tr
 from .plot import Trace
 from .session import Session
 
-_NAME, _SCENE, _HERE, _MATCH, _KIND = range(5)
+_NAME, _SCENE, _HERE, _MATCH, _KIND, _SPECTRA = range(6)
 _MOST_CANDIDATES = 6
 _MATCH_STYLES = ("--", ":")
 _FIT_COLOUR = "#e4483b"  # like none of the materials' colours, on light and on dark
@@ -33,8 +33,10 @@ def swatch(colour: str) -> QIcon:
     return picture
 
 
-def _percent(shares: Any, row: int) -> str:
-    return "" if shares is None or isnan(shares[row]) else f"{100 * shares[row]:.0f} %"
+def _percent(shares: Any, row: int | None) -> str:
+    return (
+        "" if shares is None or row is None or isnan(shares[row]) else f"{100 * shares[row]:.0f} %"
+    )
 
 
 class EndmemberList(QTreeWidget):
@@ -43,7 +45,7 @@ class EndmemberList(QTreeWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setHeaderLabels(
-            [tr("Endmember"), tr("Scene"), tr("Here"), tr("Best match"), tr("Kind")]
+            [tr("Endmember"), tr("Scene"), tr("Here"), tr("Best match"), tr("Kind"), tr("Spectra")]
         )
         self.setRootIsDecorated(False)
         self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
@@ -51,7 +53,7 @@ class EndmemberList(QTreeWidget):
         header: Any = self.header()
         header.setStretchLastSection(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        for column in (_SCENE, _HERE):
+        for column in (_SCENE, _HERE, _SPECTRA):
             header.setSectionResizeMode(column, QHeaderView.ResizeMode.ResizeToContents)
         header.moveSection(_KIND, _NAME + 1)
         self.itemDoubleClicked.connect(self._start_renaming)
@@ -69,26 +71,38 @@ class EndmemberList(QTreeWidget):
     def show_session(self, session: Session) -> None:
         """Fills the rows that are there, so that a name that is being typed is not disturbed."""
         spectra = session.draft.spectra
+        names = [spectrum.name for spectrum in spectra]
+        classes = {names.index(name): number for number, name in enumerate(class_names(spectra))}
         self.blockSignals(True)
+        title: Any = self.headerItem()
+        title.setText(_NAME, tr("Class") if session.is_by_class else tr("Endmember"))
         if self.topLevelItemCount() != len(spectra):
             self.clear()
             self.addTopLevelItems([QTreeWidgetItem() for _ in spectra])
-        for row, (spectrum, colour) in enumerate(zip(spectra, colours_of(spectra))):
+        chosen = {names[row] for row in self.selected_rows()}
+        for row, (spectrum, colour) in enumerate(zip(spectra, class_colours(spectra))):
             item: Any = self.topLevelItem(row)
+            if self.state() == self.State.EditingState and item is self.currentItem():
+                continue  # any change to its row would reset what is typed
             item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
             if item.data(_NAME, Qt.ItemDataRole.UserRole) != colour:
                 item.setData(_NAME, Qt.ItemDataRole.UserRole, colour)
                 item.setIcon(_NAME, swatch(colour))
             item.setText(_NAME, spectrum.name)
             item.setText(_KIND, spectrum.kind and tr(spectrum.kind))
-            item.setText(_SCENE, _percent(session.preview and session.preview.shares, row))
-            item.setText(_HERE, _percent(session.fit and session.fit.fractions, row))
+            # A class is its first row. The others show while one of them is selected.
+            own = classes.get(row)
+            item.setHidden(own is None and spectrum.name not in chosen)
+            item.setText(_SPECTRA, "" if own is None else str(names.count(spectrum.name)))
+            item.setText(_SCENE, _percent(session.preview and session.preview.shares, own))
+            item.setText(_HERE, _percent(session.fit and session.fit.fractions, own))
             best = session.rankings[row].matches[0] if session.rankings else None
             doubt = "" if best is None or best.quality == GOOD else f" ({tr(best.quality)})"
             item.setText(_MATCH, "" if best is None else best.spectrum.name + doubt)
             for column in (_NAME, _KIND, _MATCH):
                 item.setToolTip(column, escape(item.text(column)))
         self.setColumnHidden(_KIND, not any(spectrum.kind for spectrum in spectra))
+        self.setColumnHidden(_SPECTRA, not session.is_by_class)
         self.setColumnHidden(_MATCH, not session.library_file)
         self.blockSignals(False)
 
@@ -98,7 +112,7 @@ def traces_of(session: Session, selected: list[int]) -> tuple[list[Trace], Spect
     spectra = session.draft.spectra
     inspected = session.inspected
     traces = []
-    for row, (spectrum, colour) in enumerate(zip(spectra, colours_of(spectra))):
+    for row, (spectrum, colour) in enumerate(zip(spectra, class_colours(spectra))):
         is_faint = row not in selected and bool(selected or inspected or session.candidates)
         traces.append(Trace(spectrum, colour, width=1.0 if is_faint else 1.8, is_faint=is_faint))
         if row in selected and session.rankings:

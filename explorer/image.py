@@ -44,7 +44,7 @@ def _area(source: str) -> Any:
 
 
 class OpenImage:
-    def __init__(self, layer: QgsRasterLayer, settings: dict[str, str]) -> None:
+    def __init__(self, layer: QgsRasterLayer, settings: dict[str, str], maker: str) -> None:
         if not layer.isValid():
             raise HsidError(
                 f"The file of '{public_name(layer)}' is missing. Repair the layer's source."
@@ -56,7 +56,7 @@ class OpenImage:
         self.given = {name: text for name, text in settings.items() if name not in lost}
         context = QgsProcessingContext()
         context.setProject(QgsProject.instance())
-        values = Values(algorithm_named("unmixscene"), {**self.given, "INPUT": layer}, context)
+        values = Values(algorithm_named(maker), {**self.given, "INPUT": layer}, context)
         self.settings = values.settings  # the run's, as its workflow took them
         self.layer_id = layer.id()
         self.name = values.input.name

@@ -13,7 +13,7 @@ from ..hsid_qgis.base.arrays import Array
 from ..hsid_qgis.base.messages import HsidError
 from ..hsid_qgis.base.palette import painted, to_rgb
 from ..hsid_qgis.cube.bands import red_green_blue
-from ..hsid_qgis.steps.editing import colours_of
+from ..hsid_qgis.steps.editing import class_colours, class_names
 from ..processing_provider.presentation.rasters import VIRIDIS, cube_look
 from ..processing_provider.resources import tr
 from .map_items import Overlay, as_picture
@@ -53,14 +53,16 @@ class MapView:
         place = None if session.inspected is None else session.inspected.attributes
         mark = (place["column"] + 0.5, place["row"] + 0.5) if place and is_open else None
         self.overlay.show_on(session.image, mark)
-        material = selected[0] if len(selected) == 1 else None
+        spectra = session.draft.spectra
+        chosen = {class_names(spectra).index(spectra[row].name) for row in selected}
+        material = chosen.pop() if len(chosen) == 1 else None
         is_on_disk = not session.draft.changes_the_map and session.run.layer("OUTPUT") is not None
         self._switch_layers(material if is_on_disk else None)
         if is_on_disk or not (is_open and may_preview and session.draft.spectra):
             self.overlay.show_preview(None)
         elif session.preview is not None and session.overview is not None:
             rgba = (
-                painted(session.preview.dominant, colours_of(session.draft.spectra))
+                painted(session.preview.dominant, list(dict.fromkeys(class_colours(spectra))))
                 if material is None
                 else _shaded(session.preview.fractions[..., material])
             )
@@ -71,7 +73,7 @@ class MapView:
         if material != self._material:
             self._material = material
             if material is None:
-                self.show_dominant()
+                self._session.run.show_all()
             else:
                 self._session.run.show_band(material + 1)
 

@@ -119,6 +119,7 @@ class Panel(QgsDockWidget):
         rename = partial(session.edit, editing.renamed)
         controls.rows.renamed.connect(self._guarded(rename, arguments=2))
         controls.rows.itemSelectionChanged.connect(self._refresh_soon)
+        controls.add.menu().aboutToShow.connect(self._guarded(self._fill_class_menu))
         controls.add_from.menu().aboutToShow.connect(self._guarded(self._fill_add_menu))
         controls.find_more.menu().aboutToShow.connect(self._guarded(self._fill_find_menu))
         for colour in map(material_colour, range(_MENU_COLOURS)):
@@ -274,6 +275,13 @@ class Panel(QgsDockWidget):
     def _add(self, spectra: list[Any], keeps_place: bool = True) -> None:
         self.session.edit(editing.added, spectra, keeps_place)
 
+    def _fill_class_menu(self) -> None:
+        button, session = self.controls.add, self.session
+        button.menu().clear()
+        for name in editing.class_names(session.draft.spectra):
+            add = partial(session.edit, editing.added_to, name, session.inspected)
+            self._entry(button, tr("To the class {}").format(name), add)
+
     def _fill_add_menu(self) -> None:
         button = self.controls.add_from
         button.menu().clear()
@@ -397,8 +405,8 @@ class Panel(QgsDockWidget):
             (controls.find_more, is_idle),
             (controls.options, is_idle),
             (controls.show_as, session.image),
-            (controls.take_names, session.rankings),
-            (controls.ladder, is_idle and draft.spectra),
+            (controls.take_names, session.rankings and not session.is_by_class),
+            (controls.ladder, is_idle and draft.spectra and not session.is_by_class),
             (controls.slider, session.ladder and draft.spectra),
             (controls.add, session.inspected),
             (controls.add_from, session.image),

@@ -59,15 +59,17 @@ def folder_for_edit(endmembers: QgsVectorLayer | None) -> Path:
     return _unused(parent.parent if re.fullmatch(rf"{_EDIT}_\d+", parent.name) else parent, _EDIT)
 
 
-def write_endmembers(folder: Path, spectra: Sequence[Spectrum], grid: Grid, record: Record) -> str:
-    path = folder / f"{file_stem(ENDMEMBERS)}.gpkg"
+def endmembers_in(folder: Path) -> str:
+    return str(folder / f"{file_stem(ENDMEMBERS)}.gpkg")
+
+
+def write_endmembers(path: str, spectra: Sequence[Spectrum], grid: Grid, record: Record) -> None:
     table = image_spectra_table(spectra, grid)
     content = tables.Content(table, QgsCoordinateReferenceSystem.fromWkt(grid.crs))
     with Staging() as staging:
-        tables.write_file(staging.path_for(path), str(path), content, QgsProcessingContext())
+        tables.write_file(staging.path_for(path), path, content, QgsProcessingContext())
         staging.commit()
-    save_style(str(path), recorded(table_look(table), record))
-    return str(path)
+    save_style(path, recorded(table_look(table), record))
 
 
 def write_area(layer: QgsVectorLayer) -> str:

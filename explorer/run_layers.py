@@ -16,16 +16,23 @@ from qgis.core import (
 )
 
 from ..hsid_qgis.base.messages import HsidError
+from ..hsid_qgis.base.palette import colours_by_name
 from ..hsid_qgis.files.libraries.profiles import spectra_from_records
 from ..hsid_qgis.files.libraries.spectra import Spectrum, with_fill_as_gaps
 from ..processing_provider import compat
 from ..processing_provider.presentation import loading
 from ..processing_provider.presentation.look import ENDMEMBERS, MATERIAL, Level, Record, recorded
-from ..processing_provider.presentation.rasters import abundance_look, holds_fractions
+from ..processing_provider.presentation.rasters import (
+    abundance_look,
+    colours_kept_by,
+    holds_fractions,
+    show_fractions,
+)
 from ..processing_provider.presentation.style_files import copy_style
 from ..processing_provider.running import layers as plain
 from .background import algorithm_named
 
+CLASS_FRACTIONS = "classfractions"
 _LEVELS = {
     ENDMEMBERS: Level.POINTS,
     "DOMINANT": Level.CLASSES,
@@ -34,6 +41,8 @@ _LEVELS = {
     "LADDER": Level.MATERIAL,
     "RMSE": Level.RESIDUAL,
     "SHADE": Level.RESIDUAL,
+    "UNCERTAINTY": Level.RESIDUAL,
+    "MODELS": Level.RESIDUAL,
     "FLAGS": Level.RESIDUAL,
     "SUMMARY": Level.TABLE,
 }
@@ -53,6 +62,15 @@ class RunLayers:
 
     def __init__(self, record: Record) -> None:
         self.record = record
+
+    @property
+    def is_by_class(self) -> bool:
+        return self.record.algorithm == CLASS_FRACTIONS
+
+    @property
+    def maker(self) -> str:
+        """Names the algorithm that has all the run's settings and outputs."""
+        return CLASS_FRACTIONS if self.is_by_class else "unmixscene"
 
     def _with_roles(self) -> list[tuple[str, Any]]:
         marked = [(Record.of(layer), layer) for layer in QgsProject.instance().mapLayers().values()]
@@ -78,13 +96,14 @@ class RunLayers:
     def show(self, files: dict[str, Any], title: str, names: list[str] | None = None) -> None:
         """Shows each file in the layer of its role, or in a new one. `names` are of the bands."""
         project = QgsProject.instance()
-        group = self._group(title)
-        for role, level in _LEVELS.items():
+        group, is_new = self._group(title), self.layer("OUTPUT") is None
+        under_picture = dict.fromkeys(("DOMINANT", "OUTPUT"), Level.MATERIAL)
+        for role, level in {**_LEVELS, **(under_picture if self.is_by_class else {})}.items():
             if role not in files:
                 continue
             layer = self.layer(role)
             if layer is None:
-                layer = opened(files[role], "unmixscene", role)
+                layer = opened(files[role], self.maker, role)
                 replace(self.record, role=role).stamp(layer)
                 add_layer(group, layer, level)
             else:
@@ -93,12 +112,15 @@ class RunLayers:
             compat.clear_no_place(layer)
             layer.triggerRepaint()
         views = [layer.id() for role, layer in self._with_roles() if role == MATERIAL]
-        if views and names:
+        if names and (views or (self.is_by_class and is_new)) and (output := self.layer("OUTPUT")):
             project.removeMapLayers(views)
             legends = {spectrum.name: spectrum.legend for spectrum in self.spectra(ENDMEMBERS)}
-            titles = [legends.get(name, name) for name in names]
-            look = recorded(abundance_look(titles, True), self.record)
-            loading.add_views(project, group, self.layer("OUTPUT"), look)
+            titles = names if self.is_by_class else [legends.get(name, name) for name in names]
+            look = abundance_look(
+                titles, colours_by_name(names, colours_kept_by(output)), layer_per_material=True
+            )
+            loading.add_views(project, group, output, recorded(look, self.record))
+            self.show_all()
 
     def show_band(self, band: int) -> None:
         """Shows a band of the abundances, counted from 1, with no map of this run over it."""
@@ -106,6 +128,10 @@ class RunLayers:
         if layer is not None:
             _set_band(layer, band)
             self.show_only("OUTPUT")
+
+    def show_all(self) -> None:
+        """Shows the picture of all materials if the run has one, and else the dominant one."""
+        self.show_only(*((MATERIAL,) if self.layer(MATERIAL) else ("DOMINANT", "OUTPUT")))
 
     def show_only(self, *roles: str) -> None:
         """Hides the run's other maps, which would cover these and the image."""
@@ -136,6 +162,7 @@ def _show_anew(layer: Any, path: str, names: list[str]) -> None:
     """Shows a file in its own style, but with the opacity and the material that the user chose."""
     opacity, blending = layer.opacity(), layer.blendMode()
     bands = layer.renderer().usesBands() if holds_fractions(layer) and layer.renderer() else []
+    bands = bands if len(bands) == 1 else []
     name = layer.bandName(bands[0]).partition(": ")[2] if bands else ""
     compat.set_source(layer, path)
     layer.loadDefaultStyle()
@@ -152,7 +179,9 @@ def _set_band(layer: Any, band: int) -> None:
         renderer.setClassificationMax(layer.renderer().classificationMax())
         compat.set_band(renderer, band)
         layer.setRenderer(renderer)
-        layer.triggerRepaint()
+    else:
+        show_fractions(layer, band)
+    layer.triggerRepaint()
 
 
 def add_layer(group: Any, layer: Any, level: Level) -> None:

@@ -24,6 +24,8 @@ from ..hsid_qgis.steps import editing
 from ..hsid_qgis.steps.focus import AUTO
 from ..hsid_qgis.steps.kinds import Kinds, with_kind
 from ..hsid_qgis.workflows.inspection import (
+    ClassMixer,
+    CoverMixer,
     Mixer,
     Overview,
     PixelFit,
@@ -94,8 +96,9 @@ class Session(QObject):
             self.warn(tr("The image's file has changed since this run, so Apply makes a new run."))
         if record is not None and is_own:
             self.run = RunLayers(record)
-            self.library_file = record.settings.get("LIBRARY_FILE", "") or self.library_file
-        self.image = OpenImage(image, self.run.record.settings)
+            for_names = "" if self.run.is_by_class else record.settings.get("LIBRARY_FILE", "")
+            self.library_file = for_names or self.library_file
+        self.image = OpenImage(image, self.run.record.settings, self.run.maker)
         if self.image.missing:
             self.warn(self.image.missing)
         self.options = {k: v for k, v in self.image.given.items() if k in _OPTIONS and v != AUTO}
@@ -111,6 +114,17 @@ class Session(QObject):
         else:
             self.draft = Draft([], self.draft_key)
             self._refresh()
+
+    @property
+    def is_by_class(self) -> bool:
+        """Tells whether the spectra are a library for 'Class fractions', and no endmembers."""
+        spectra = self.draft.spectra
+        return self.run.is_by_class or len(editing.class_names(spectra)) < len(spectra)
+
+    @property
+    def has_built_in_covers(self) -> bool:
+        has_library = {"LIBRARY", "LIBRARY_FILE"} & set(self.run.record.settings)
+        return self.run.is_by_class and not has_library and not self.draft.changes_the_map
 
     @property
     def draft_key(self) -> str:
@@ -221,9 +235,7 @@ class Session(QObject):
         self.changed.emit()
 
     def _fit_inspected(self) -> None:
-        self.fit = (
-            self._mixer.fit(self.inspected.values) if self._mixer and self.inspected else None
-        )
+        self.fit = self._mixer.fit(self.inspected) if self._mixer and self.inspected else None
 
     def consider(self, spectra: list[Spectrum]) -> None:
         self.candidates = spectra
@@ -328,10 +340,12 @@ class Session(QObject):
 
     def _mix(self, overview: Overview) -> None:
         spectra: Sequence[Spectrum] = self.draft.spectra
-        settings = self.need_image().settings
+        is_switched = self.is_by_class != self.run.is_by_class  # the run's settings are not for it
+        settings = {} if is_switched else self.need_image().settings
+        kind = CoverMixer if self.has_built_in_covers else ClassMixer if self.is_by_class else Mixer
 
         def work(_: Job) -> tuple[Mixer, Preview]:
-            mixer = Mixer(overview, spectra, settings)
+            mixer = kind(overview, spectra, settings)
             return mixer, mixer.preview()
 
         def have(mixed: tuple[Mixer, Preview]) -> None:

@@ -1,7 +1,8 @@
 """Maps land cover and minerals in a real QGIS window, by real mouse events.
 
-scripts/run.sh harness.tour [--guides] [--dark] [--qgis PROGRAM]. Each path is taken twice in one
-project, with a picture of each step. It needs the test data, and the packages xvfb and xdotool.
+scripts/run.sh harness.tour [--guides | --cover] [--dark] [--qgis PROGRAM]. Each path is taken twice
+in one project, with a picture of each step. It needs the test data, xvfb and xdotool.
+With --cover it goes from Potsdam to a print layout and a table by district.
 With --guides it follows the manual's guides instead, which need no test data. Its picture
 `explorer` is then the manual's.
 """
@@ -43,6 +44,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--qgis", default="qgis", help="another version of the program")
     parser.add_argument("--guides", action="store_true")
+    parser.add_argument("--cover", action="store_true")
     parser.add_argument("--dark", action="store_true")
     parser.add_argument("--pictures", type=Path, default=ROOT / "build" / "tour")
     arguments = parser.parse_args()
@@ -51,13 +53,14 @@ def main() -> int:
         profile = Profile(Path(scratch)).install_zip()
         _write_settings(profile, arguments.dark)
         data = Path(scratch) / "data"  # a copy, since QGIS writes statistics beside what it shows
-        for name in () if arguments.guides else ("hymap", "drill_core", "libraries"):
+        for name in () if arguments.guides else ("hymap", "drill_core", "libraries", "enmap"):
             shutil.copytree(DATA / name, data / name)
         plan = {
             "data": str(data),
             "pictures": str(arguments.pictures.resolve()),
             "scratch": scratch,
             "guides": arguments.guides,
+            "cover": arguments.cover,
         }
         command = ["xvfb-run", "--auto-servernum", "--server-args", f"-screen 0 {_SCREEN}"]
         command += ["timeout", str(_MOST_SECONDS), arguments.qgis, "--nologo", "--noversioncheck"]

@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from qgis import utils
+from qgis import core, utils
 from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QPoint, QTimer
+from qgis.PyQt.QtCore import QPoint, QRectF, QTimer
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QDialog,
@@ -371,10 +371,75 @@ def real_scenes() -> Steps:
     yield from show_form_and_unload()
 
 
+def print_layout(name: str) -> Steps:
+    """Makes a map with a legend of what it shows, as the layout designer does."""
+    layout = core.QgsPrintLayout(PROJECT)
+    layout.initializeDefaults()
+    frame, legend = core.QgsLayoutItemMap(layout), core.QgsLayoutItemLegend(layout)
+    frame.attemptSetSceneRect(QRectF(10, 10, 190, 190))
+    frame.zoomToExtent(IFACE.mapCanvas().extent())
+    legend.attemptMove(core.QgsLayoutPoint(205, 10))
+    for item in frame, legend:
+        layout.addLayoutItem(item)
+    legend.setLinkedMap(frame)
+    legend.setLegendFilterByMapEnabled(True)
+    settings = core.QgsLayoutExporter.ImageExportSettings()
+    settings.dpi = 110
+    path = Path(PLAN["pictures"]) / f"{next(NUMBERS):02}-{name}.png"
+    core.QgsLayoutExporter(layout).exportToImage(str(path), settings)
+    yield from pause()
+
+
+def collect(name: str, *places: QPoint) -> Steps:
+    """Clicks pixels, and makes them a class."""
+    add, canvas = explorer().panel.controls.add, IFACE.mapCanvas().viewport()
+    for place in places:
+        yield from click(canvas, canvas.rect().center() + place)
+        yield from settled()
+        if name in names():
+            yield from click(add, QPoint(add.width() - 4, add.height() // 2))
+            entry = next(action for action in add.menu().actions() if action.text().endswith(name))
+            yield from click(add.menu(), add.menu().actionGeometry(entry).center())
+        else:
+            yield from click(add, QPoint(8, add.height() // 2))
+            yield from click_row(len(names()) - 1, times=2)
+            yield from type_in(IFACE.mainWindow(), name)
+        yield from settled()
+
+
+def cover() -> Steps:
+    import processing
+
+    panel, canvas = explorer().panel, IFACE.mapCanvas().viewport()
+    yield from look_at(DATA / "enmap" / "potsdam.tif", "True colour")
+    image = layer_named("potsdam")
+    yield from collect("forest", QPoint(150, 190), QPoint(170, 200))
+    yield from collect("town", QPoint(120, -20), QPoint(140, 0))
+    yield from click(panel.controls.apply)
+    yield from settled()
+    assert panel.session.run.layer("OUTPUT").bandCount() == 2
+    yield from picture("collected")
+    PROJECT.layerTreeRoot().removeChildNode(PROJECT.layerTreeRoot().children()[0])
+    yield from run_dialog("classfractions", INPUT=image)
+    yield from click(canvas, canvas.rect().center() + QPoint(120, -20))
+    yield from settled()
+    assert panel.session.fit is not None
+    yield from picture("fit")
+    yield from print_layout("layout")
+    grid = {"TYPE": 4, "EXTENT": image, "HSPACING": 1200, "VSPACING": 1200, "CRS": image.crs()}
+    districts = processing.run("native:creategrid", {**grid, "OUTPUT": "memory:"})["OUTPUT"]
+    PROJECT.addMapLayer(districts, False)
+    fractions = layer_named("Class fractions")
+    yield from run_dialog("zonalabundances", INPUT=fractions, FEATURES=districts)
+    yield from print_layout("districts")
+    IFACE.showAttributeTable(layer_named("Abundances by polygon")).setGeometry(20, 200, 1320, 400)
+    yield from picture("table")
+
+
 def tour() -> Steps:
     yield from pause(2)
     yield from open_panel()
-    yield from guides() if PLAN["guides"] else real_scenes()
+    yield from guides() if PLAN["guides"] else cover() if PLAN["cover"] else real_scenes()
     (Path(PLAN["scratch"]) / "passed").touch()
     print("The tour passed.", flush=True)
 

@@ -28,7 +28,7 @@ from hsid_qgis.simulation.practice import valley
 from hsid_qgis.simulation.practice_spectra import NM
 from hsid_qgis.simulation.scene import default_wavelengths, mineral_like
 from hsid_qgis.workflows.accuracy import assess_accuracy
-from hsid_qgis.workflows.class_fractions import class_unmixer
+from hsid_qgis.workflows.class_fractions import class_unmixer, matched_classes
 from scripts.pages import show
 
 from .trials import DATA, Trials
@@ -53,7 +53,7 @@ def solved(cube: Cube, library: Sequence[Spectrum], settings: Settings) -> dict[
 def _solution(
     cube: Cube, library: Sequence[Spectrum], settings: Settings
 ) -> tuple[list[str], Solution]:
-    unmixer = class_unmixer(cube, library, settings, Job())[0]
+    unmixer = class_unmixer(*matched_classes(cube, library, settings, Job()), settings, Job())
     return unmixer.names, unmixer.solver.solve_chunks(unmixer.cube.load(cube.extent).chunks())
 
 

@@ -83,8 +83,8 @@ def material_colour(index: int) -> str:
 def colours_for(covers: Sequence[str], wishes: Sequence[object] = ()) -> list[str]:
     """Returns a colour for each material. `covers` are those of `covers.py`, or empty.
 
-    Each wish that is a colour, such as '#0072b2', is granted once. If no cover is known, the rest
-    get the usual colours in order. Else each gets a shade that suits it and stands apart.
+    Each wish that is a colour, such as '#0072b2', is granted once. Each of the rest gets a shade
+    that suits it and stands apart. One of no known cover is never green or blue.
     """
     colours = [""] * len(covers)
     taken = set()
@@ -92,7 +92,7 @@ def colours_for(covers: Sequence[str], wishes: Sequence[object] = ()) -> list[st
         if re.fullmatch("#[0-9a-f]{6}", wish) and wish not in taken:
             colours[index] = wish
             taken.add(wish)
-    if any(covers) and len(covers) <= _MOST_SHADED:
+    if len(covers) <= _MOST_SHADED:
         # The first of each cover chooses before any second one, and unknown covers choose last.
         turns = [(not cover, covers[:n].count(cover), n) for n, cover in enumerate(covers)]
         for *_, index in sorted(turns):
@@ -102,8 +102,8 @@ def colours_for(covers: Sequence[str], wishes: Sequence[object] = ()) -> list[st
     return [colour or next(free) for colour in colours]
 
 
-def colours_by_name(names: Sequence[str]) -> list[str]:
-    return colours_for([cover_named(name) for name in names])
+def colours_by_name(names: Sequence[str], wishes: Sequence[object] = ()) -> list[str]:
+    return colours_for([cover_named(name) for name in names], wishes[: len(names)])
 
 
 def is_automatic(colour: str) -> bool:

@@ -43,6 +43,7 @@ class ClassLibrary:
     spectra: Array  # (spectra, bands)
     classes: Array  # of each spectrum, as a place in `names`
     numbers: Array  # of each spectrum in the user's library, from 1
+    colours: Sequence[str | None] = ()  # that the library asks for, by class
 
     @property
     def counts(self) -> Array:
@@ -127,10 +128,13 @@ def _chosen_field(library: Sequence[Spectrum], job: Job) -> str:
     names = size("")
     own = set(KNOWN_COLUMNS) - (set() if any(s.kind for s in library) else {KIND_FIELD})
     sizes = {key: size(key) for key in attribute_names(library) if key not in own}
-    sizes = {key: count for key, count in sizes.items() if 1 < count < names}
+    is_class = {key: bool(_CLASS_FIELD.fullmatch(key.casefold())) for key in sizes}
+    # Names that repeat may have been taken from the field of classes.
+    most = names if names < len(library) else names - 1
+    sizes = {key: n for key, n in sizes.items() if 1 < n <= (most if is_class[key] else names - 1)}
     listed = ", ".join(f"{key} ({count} classes)" for key, count in sizes.items())
     listed += f", or name ({names} classes)."
-    if named := [key for key in sizes if _CLASS_FIELD.fullmatch(key.casefold())]:
+    if named := [key for key in sizes if is_class[key]]:
         chosen = min(named, key=lambda key: (key.casefold() != "class", sizes[key]))
         found = Text("{CLASS_FIELD} is empty, so the classes are those of '{key}'.", key=chosen)
         job.note("class-field-chosen", found, f"The choices are: {listed}")

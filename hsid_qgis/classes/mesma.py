@@ -142,6 +142,12 @@ class Mesma(Solver):
         starts = range(0, max(len(pixels), 1), _PIXELS_AT_ONCE)
         return Solution.joined([self._solve_few(pixels[n : n + _PIXELS_AT_ONCE]) for n in starts])
 
+    def model(self, pixels: Array, solution: Solution, endmembers: Array) -> Array:
+        library = self.library
+        is_used = solution.extras[MODELS.name][:, library.classes] == library.numbers
+        ground = solution.fractions * (1 - solution.extras[SHADE.name][:, None])
+        return product(ground[:, library.classes] * is_used, library.spectra)
+
     def _solve_few(self, pixels: Array) -> Solution:
         products = product(self.library.spectra, pixels.T)
         bests = [self._best(level, pixels, products) for level in self._levels]

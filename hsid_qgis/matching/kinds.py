@@ -15,6 +15,7 @@ from ..base.arrays import Array
 from .traces import BLUE, GREEN, NIR, RED, SWIR1, SWIR2, Bands
 
 _LEAFY = 0.55  # NDVI; soils and dry plants stay below
+_GREEN_IN_ANY_UNITS = 2.5  # near infrared over red; sunlight and haze make leaves look duller
 _SPARSE = 0.3  # NDVI; from here a surface may be partly green
 _GREY = 0.1  # NDVI; dry plants rise more from red to near infrared
 _CELLULOSE_NM = (2030.0, 2100.0, 2210.0)  # the cellulose absorption index's three bands
@@ -76,6 +77,20 @@ def kind_of(wavelengths: Array, reflectance: Array) -> str:
         (covers.BARE, _is_bare),
     )
     return next((kind for kind, holds in rules if holds(spectrum)), "")
+
+
+def likeness(wavelengths: Array | None, values: Array, usual: float) -> str:
+    """Returns the cover that a spectrum in any units looks like. It is good for a colour only.
+
+    `usual` is the mean value of the spectra beside it.
+    """
+    if wavelengths is not None:
+        red, nir = (Bands(wavelengths, values).at(*band) for band in (RED, NIR))
+        if nir > _GREEN_IN_ANY_UNITS * abs(red):
+            return covers.GREEN
+        if nir < _SLIGHTLY * red and nir < _BLACK * usual:
+            return covers.WATER
+    return covers.SHADE if np.nanmean(values) < _BLACK * usual else ""
 
 
 def can_show_cellulose(wavelengths: Array, values: Array) -> bool:

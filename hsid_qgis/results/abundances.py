@@ -11,15 +11,18 @@ import numpy as np
 from ..abundances.mapping import Totals
 from ..abundances.methods import SOLVERS
 from ..base.arrays import Array
-from ..base.covers import legend_text
+from ..base.covers import KIND_FIELD, legend_text
+from ..base.limits import MAX_ENDMEMBERS
 from ..base.messages import Words, joined
 from ..base.palette import UNCLASSIFIED_COLOUR, painted
 from ..base.tables import Column, Table
 from ..base.verdict import Answer
-from ..classes.library import ClassLibrary
+from ..classes.library import ClassLibrary, thinned
 from ..classes.methods import CLASS_METHODS
 from ..cube.cube import Cube
 from ..engine.job import Job
+from ..files.libraries.profiles import COLOUR_FIELD, spectra_table
+from ..files.libraries.spectra import Spectrum
 from ..matching.to_image import MatchedLibrary
 from ..report import plots
 from ..report.document import Findings, Section
@@ -106,6 +109,13 @@ class Unmixing(TaskResult):
         shares = self.mean_abundances
         parts = [f"{shares[n]:.0%} {self.legends[n]}" for n in np.argsort(-shares, kind="stable")]
         sentence = f"{self.whole} is {listed(parts)}."
+        if any(self.kinds.count(kind) > 1 for kind in self.kinds if kind):
+            sums = {
+                kind: shares[np.equal(self.kinds, kind, dtype=object)].sum() for kind in self.kinds
+            }
+            kinds = sorted(sums, key=lambda kind: -sums[kind])
+            by_kind = listed([f"{sums[kind]:.0%} {kind or 'of no clear kind'}" for kind in kinds])
+            sentence = f"{self.whole} is {by_kind}. By endmember, that is {listed(parts)}."
         if left_out := self.totals.unfitted / max(self.totals.pixels, 1):
             sentence += f" That leaves out the pixels without a model ({percent(left_out)})."
         return sentence
@@ -231,8 +241,22 @@ class ClassFractions(Unmixing):
 
     cube: Cube
     library: ClassLibrary
+    black: Array | float  # the library is less this
     method: str
     limit: str  # what the bands cannot tell
+
+    def tables(self) -> TableMakers:
+        return {**super().tables(), "ENDMEMBERS": self._spectra_table}
+
+    def _spectra_table(self) -> Table:
+        """Returns the spectra on the image's bands and in its units, named after their classes."""
+        library = thinned(self.library, lambda counts: counts.sum() <= MAX_ENDMEMBERS, "", Job())
+        rows = self.cube.in_file_bands(library.spectra + self.black)
+        fields = [{COLOUR_FIELD: colour, KIND_FIELD: ""} for colour in self.colours]
+        axis = self.cube.info.wavelengths
+        return spectra_table(
+            [Spectrum(self.names[n], row, axis, fields[n]) for n, row in zip(library.classes, rows)]
+        )
 
     def shares_and_model(self) -> Words:
         return joined([self.limit, super().shares_and_model()])

@@ -1,6 +1,6 @@
 """Corrects a list of endmembers, and makes the table that stores it.
 
-Each correction returns a new list, with unique names and colours.
+Each correction returns a new list. Spectra of one name are a class, and share its colour.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from ..base.palette import colours_for, is_automatic
 from ..base.tables import Table
 from ..files.libraries.profiles import COLOUR_FIELD, RANGE_FIELD, spectra_table
 from ..files.libraries.spectra import Spectrum, unique_names
+from ..matching.kinds import likeness
 from .kinds import Kinds, with_kind
 
 if TYPE_CHECKING:
@@ -30,8 +31,26 @@ _ORIGIN = ("row", "column", RANGE_FIELD)  # where and how an endmember was found
 
 
 def colours_of(spectra: Sequence[Spectrum]) -> list[str]:
+    """Returns a colour of its own for each spectrum."""
     covers = [cover_of(spectrum.name, spectrum.attributes) for spectrum in spectra]
+    if spectra and not any(covers):
+        usual = float(np.median([np.nanmean(spectrum.values) for spectrum in spectra]))
+        covers = [likeness(s.wavelengths, s.values, usual) for s in spectra]
     return colours_for(covers, [spectrum.attributes.get(COLOUR_FIELD) for spectrum in spectra])
+
+
+def class_colours(spectra: Sequence[Spectrum]) -> list[str]:
+    """Returns a colour for each spectrum, which all of its name share."""
+    by_name: dict[str, Spectrum] = {}
+    for spectrum in spectra:  # in LADDER, a name's kind may change with the count
+        first = by_name.setdefault(spectrum.name, spectrum)
+        by_name[spectrum.name] = first if first.kind == spectrum.kind else with_kind(first, "")
+    colours = dict(zip(by_name, colours_of(list(by_name.values()))))
+    return [colours[spectrum.name] for spectrum in spectra]
+
+
+def class_names(spectra: Sequence[Spectrum]) -> list[str]:
+    return list(dict.fromkeys(spectrum.name for spectrum in spectra))
 
 
 def with_colour(spectrum: Spectrum, colour: str | None) -> Spectrum:
@@ -39,17 +58,19 @@ def with_colour(spectrum: Spectrum, colour: str | None) -> Spectrum:
 
 
 def tidied(spectra: Sequence[Spectrum]) -> list[Spectrum]:
-    parts = zip(spectra, unique_names(s.name for s in spectra), colours_of(spectra))
-    return [replace(with_colour(spectrum, colour), name=name) for spectrum, name, colour in parts]
+    """Spells each class as its first spectrum does, and gives it a colour."""
+    spellings: dict[str, str] = {}
+    names = [spellings.setdefault(s.name.casefold(), s.name) for s in spectra]
+    return coloured_by_name([replace(s, name=name) for s, name in zip(spectra, names)])
 
 
 def with_new_kinds(
     before: Sequence[Spectrum], after: Sequence[Spectrum], kinds: Kinds
 ) -> list[Spectrum]:
     """Gives each new spectrum its kind, and a colour that suits unless the user chose one."""
-    kind_by_colour = dict(zip(colours_of(before), (spectrum.kind for spectrum in before)))
+    kind_by_colour = dict(zip(class_colours(before), (spectrum.kind for spectrum in before)))
     result = []
-    for spectrum, colour in zip(after, colours_of(after)):
+    for spectrum, colour in zip(after, class_colours(after)):
         if not any(spectrum.values is old.values for old in before):
             (spectrum,) = kinds.given_to([spectrum])
             if kind_by_colour.get(colour) != spectrum.kind and is_automatic(colour):
@@ -59,15 +80,20 @@ def with_new_kinds(
 
 
 def renamed(spectra: Sequence[Spectrum], index: int, name: str) -> list[Spectrum]:
-    name = " ".join(name.split())
-    if not name or any(s.name == name for n, s in enumerate(spectra) if n != index):
-        raise HsidError("Each endmember needs a name of its own. To join two, merge them.")
-    return [replace(s, name=name) if n == index else s for n, s in enumerate(spectra)]
+    """Gives one spectrum another name. With the name of others, it joins their class."""
+    if not (name := " ".join(name.split())):
+        raise HsidError("Each spectrum needs a name. Give several the same to make them a class.")
+    own, others = spectra[index], [s for n, s in enumerate(spectra) if n != index]
+    if kin := next((s for s in others if s.name.casefold() == name.casefold()), None):
+        own, name = with_colour(own, kin.attributes.get(COLOUR_FIELD)), kin.name
+    elif own.name in class_names(others):  # the colour stays with the class that it leaves
+        own = with_colour(own, None)
+    return [replace(own, name=name) if n == index else s for n, s in enumerate(spectra)]
 
 
 def named_after(spectra: Sequence[Spectrum], named: Sequence[Spectrum]) -> list[Spectrum]:
     """Gives spectra the names and fields of their matches, and keeps their own colours."""
-    parts = zip(spectra, named, colours_of(spectra))
+    parts = zip(spectra, named, class_colours(spectra))
     return [
         with_colour(replace(own, name=other.name, attributes=other.attributes), colour)
         for own, other, colour in parts
@@ -76,10 +102,9 @@ def named_after(spectra: Sequence[Spectrum], named: Sequence[Spectrum]) -> list[
 
 def recoloured(spectra: Sequence[Spectrum], index: int, colour: str) -> list[Spectrum]:
     """Sets one colour. An endmember that has it already takes the old one in exchange."""
-    colours = colours_of(spectra)
-    swapped = [colours[index] if own == colour else own for own in colours]
-    swapped[index] = colour
-    return [with_colour(spectrum, own) for spectrum, own in zip(spectra, swapped)]
+    colours = class_colours(spectra)
+    swaps = {colour: colours[index], colours[index]: colour}
+    return [with_colour(spectrum, swaps.get(own, own)) for spectrum, own in zip(spectra, colours)]
 
 
 def without(spectra: Sequence[Spectrum], indices: Sequence[int]) -> list[Spectrum]:
@@ -96,7 +121,15 @@ def added(
             replace(s, attributes={k: v for k, v in s.attributes.items() if k not in _ORIGIN})
             for s in more
         ]
-    return tidied([*spectra, *(with_colour(spectrum, None) for spectrum in more)])
+    taken = class_names(spectra)
+    names = unique_names([*taken, *(spectrum.name for spectrum in more)])[len(taken) :]
+    return tidied([*spectra, *(replace(with_colour(s, None), name=n) for s, n in zip(more, names))])
+
+
+def added_to(spectra: Sequence[Spectrum], name: str, spectrum: Spectrum) -> list[Spectrum]:
+    """Adds a spectrum to the class of that name, after its last."""
+    place = max(n for n, own in enumerate(spectra) if own.name == name) + 1
+    return tidied([*spectra[:place], replace(spectrum, name=name), *spectra[place:]])
 
 
 def merged(spectra: Sequence[Spectrum], indices: Sequence[int]) -> list[Spectrum]:
@@ -136,7 +169,7 @@ def succeeding(before: Sequence[Spectrum], after: Sequence[Spectrum]) -> list[Sp
     shared = np.isfinite(old).all(axis=0) & np.isfinite(new).all(axis=0)
     angles = spectral_angles(new[:, shared], old[:, shared])
     forerunners = dict(zip(*optimize.linear_sum_assignment(angles)))
-    colours = colours_of(before)
+    colours = class_colours(before)
     taken = {spectrum.name for spectrum in before}
     fresh = (name for name in map("Endmember {}".format, count(1)) if name not in taken)
     result = []
@@ -151,12 +184,7 @@ def succeeding(before: Sequence[Spectrum], after: Sequence[Spectrum]) -> list[Sp
 
 
 def coloured_by_name(spectra: Sequence[Spectrum]) -> list[Spectrum]:
-    by_name: dict[str, Spectrum] = {}
-    for spectrum in spectra:  # in LADDER, a name's kind may change with the count
-        is_alike = by_name.get(spectrum.name, spectrum).kind == spectrum.kind
-        by_name[spectrum.name] = spectrum if is_alike else with_kind(spectrum, "")
-    colours = dict(zip(by_name, colours_of(list(by_name.values()))))
-    return [with_colour(spectrum, colours[spectrum.name]) for spectrum in spectra]
+    return list(map(with_colour, spectra, class_colours(spectra)))
 
 
 def image_spectra_table(

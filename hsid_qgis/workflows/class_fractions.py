@@ -16,9 +16,12 @@ from ..classes.library import ClassLibrary, ClassTask, sort_into_classes
 from ..classes.methods import CLASS_METHODS, EXTRAS
 from ..cube.cube import Cube
 from ..engine.job import Job
+from ..files.libraries.profiles import COLOUR_FIELD
 from ..files.libraries.spectra import Spectrum
+from ..matching.to_image import MatchedLibrary
 from ..results.abundances import ClassFractions
 from ..steps.covers import covers_in
+from ..steps.editing import with_colour
 from ..steps.image import Image
 from ..steps.outputs import Outputs
 from .libraries import SCALE, match_library
@@ -71,34 +74,32 @@ def map_classes(
             job.doubt("output-not-offered", found, Text("Choose another {METHOD} to get it."))
     job.plan(0.5 + _COST)
     with_uncertainty = outputs.wants(UNCERTAINTY.name)
-    unmixer, classes = class_unmixer(image.cube, library, settings, job, with_uncertainty)
-    maps = write_maps(unmixer, settings, outputs, job)
-    cube = unmixer.cube
-    limit = limit_of_bands(np.asarray(cube.wavelengths)) if library is None else ""
-    return ClassFractions(**vars(maps), cube=cube, library=classes, method=method.name, limit=limit)
+    classes, matched = matched_classes(image.cube, library, settings, job)
+    cube, is_built_in = matched.cube, library is None
+    unmixer = class_unmixer(classes, matched, settings, job, is_built_in, with_uncertainty)
+    return ClassFractions(
+        **vars(write_maps(unmixer, settings, outputs, job)),
+        cube=cube,
+        library=classes,
+        black=matched.units.black,
+        method=method.name,
+        limit=limit_of_bands(np.asarray(cube.wavelengths)) if is_built_in else "",
+    )
 
 
-def class_unmixer(
-    cube: Cube,
-    library: Sequence[Spectrum] | None,
-    settings: Settings,
-    job: Job,
-    with_uncertainty: bool = True,
-) -> tuple[Unmixer, ClassLibrary]:
-    """Returns the unmixer, and all the spectra that have a class, before any thinning."""
-    method = CLASS_METHODS[METHOD.of(settings)]
+def matched_classes(
+    cube: Cube, library: Sequence[Spectrum] | None, settings: Settings, job: Job
+) -> tuple[ClassLibrary, MatchedLibrary]:
+    """Returns all the spectra that have a class, in the image's terms. The first are less black."""
     if library is not None:
         ordered, classes = sort_into_classes(library, CLASS_FIELD.of(settings), job)
         matched = match_library(cube, ordered, SCALE.of(settings), job)
     elif CLASS_FIELD.of(settings):
-        raise HsidError(
-            Text("{CLASS_FIELD} is set, but no {LIBRARY}. Give one, or clear the field.")
-        )
+        raise HsidError(Text("{CLASS_FIELD} is set, but no {LIBRARY}. Give one, or clear it."))
     else:
         ordered, classes = sort_into_classes(built_in_covers(), "class", job)
         matched = covers_in(cube, SCALE.of(settings), job)
-    black, white = matched.units.black, float(np.median(matched.units.white))
-    classes = replace(classes, spectra=matched.spectra - black)
+    classes = replace(classes, spectra=matched.spectra - matched.units.black)
     if not (is_seen := classes.spectra.any(axis=1)).all():
         raise HsidError(
             Text(
@@ -109,14 +110,31 @@ def class_unmixer(
         )
     sizes = ", ".join(f"{name} ({count})" for name, count in zip(classes.names, classes.counts))
     job.note("classes", f"{len(ordered):,} spectra in {len(classes.names)} classes: {sizes}.")
+    # A colour of the library's counts if all of a class share it.
+    wishes = ({s.attributes.get(COLOUR_FIELD) for s in ordered[own]} for own in classes.members)
+    return replace(classes, colours=[w.pop() if len(w) == 1 else None for w in wishes]), matched
+
+
+def class_unmixer(
+    classes: ClassLibrary,
+    matched: MatchedLibrary,
+    settings: Settings,
+    job: Job,
+    is_built_in: bool = False,
+    with_uncertainty: bool = True,
+) -> Unmixer:
+    method = CLASS_METHODS[METHOD.of(settings)]
+    black, white = matched.units.black, float(np.median(matched.units.white))
     task = ClassTask(classes, matched.pixels - black, job, settings, white, with_uncertainty)
     solver: Solver
-    if library is None and method.name == METHOD.default:
+    if is_built_in and method.name == METHOD.default:
         solver = CoverFractions(task, np.asarray(matched.cube.wavelengths))
     else:
         solver = method.function(task)
     if np.any(black):
         solver = _AboveBlack(solver, np.asarray(black))
     means = np.array([matched.spectra[own].mean(axis=0) for own in classes.members])
-    colours = colours_in_image(list(map(Spectrum, classes.names, means)), matched, means)
-    return Unmixer(matched.cube, classes.names, solver, _COST, method.extras, colours), classes
+    named = list(map(Spectrum, classes.names, means))
+    named = [*map(with_colour, named, classes.colours)] or named
+    colours = colours_in_image(named, matched, means)
+    return Unmixer(matched.cube, classes.names, solver, _COST, method.extras, colours)

@@ -11,11 +11,14 @@ from functools import partial
 
 import numpy as np
 
+from ..abundances.mapping import BlockUnmixer
 from ..abundances.methods import SOLVERS
+from ..abundances.solver import Solver
 from ..base.arrays import Array
 from ..base.limits import MIN_BANDS
 from ..base.messages import HsidError
 from ..base.registry import Settings
+from ..classes.library import sort_into_classes
 from ..cube.bands import BandInfo
 from ..cube.cube import Block, Cube
 from ..cube.validity import fill_pixels, missing_values
@@ -31,6 +34,7 @@ from ..steps.focus import with_focus
 from ..steps.image import image_spectrum
 from ..steps.kinds import Kinds
 from ..steps.mixing import solver_for
+from .class_fractions import class_unmixer, matched_classes
 from .unmixing import SOLVER
 
 _PREVIEW_PIXELS = 24_000
@@ -158,18 +162,26 @@ class Mixer:
         self, overview: Overview, endmembers: Sequence[Spectrum], settings: Settings
     ) -> None:
         self._overview = overview
-        self._spectra = np.array([spectrum.values for spectrum in endmembers])
-        self._is_used = np.isfinite(self._spectra[:, overview.cube.bands]).all(axis=0)
+        spectra = np.array([spectrum.values for spectrum in endmembers])
+        self._is_used = np.isfinite(spectra[:, overview.cube.bands]).all(axis=0)
         self._bands = overview.cube.bands[self._is_used]
         if len(self._bands) < MIN_BANDS:
             raise HsidError("The endmembers share too few bands. Undo, or delete the short one.")
+        self._spectra, self._cube = (
+            spectra[:, self._bands],
+            replace(overview.cube, bands=self._bands),
+        )
+        names = [spectrum.name for spectrum in endmembers]
+        sample = self._in_used_bands(overview.sample)
+        matched = MatchedLibrary.from_image(self._cube, names, self._spectra, sample)
+        self._solver = self._solver_for(matched, endmembers, settings)
+
+    def _solver_for(
+        self, matched: MatchedLibrary, spectra: Sequence[Spectrum], settings: Settings
+    ) -> Solver:
         method = SOLVERS[SOLVER.of(settings)]
         method = SOLVERS["FCLS"] if method.is_slow else method
-        sample = self._in_used_bands(overview.sample)
-        cube = replace(overview.cube, bands=self._bands)
-        names = [spectrum.name for spectrum in endmembers]
-        matched = MatchedLibrary.from_image(cube, names, self._spectra[:, self._bands], sample)
-        self._solver = solver_for(matched, method, with_focus(settings, endmembers, cube))
+        return solver_for(matched, method, with_focus(settings, spectra, matched.cube))
 
     def _in_used_bands(self, pixels: Array) -> Array:
         return pixels if self._is_used.all() else pixels[:, self._is_used]
@@ -192,14 +204,44 @@ class Mixer:
         shares = fractions.sum(axis=0) / (len(fractions) or np.nan)
         return Preview(dominant, maps.reshape(*dominant.shape, -1), shares, float(residual))
 
-    def fit(self, values: Array) -> PixelFit | None:
+    def fit(self, spectrum: Spectrum) -> PixelFit | None:
         """Unmixes one spectrum. Returns None if it has gaps in the bands that are used."""
+        values = spectrum.values
         if np.isnan(values[self._bands]).any():
             return None
         solution = self._solver.solve(values[None, self._bands])
-        fractions = solution.fractions[0]
         fitted = np.full(len(values), np.nan)
-        spectra = self._spectra[:, self._bands]
-        fitted[self._bands] = self._solver.model(values[None, self._bands], solution, spectra)[0]
+        pixels = values[None, self._bands]
+        fitted[self._bands] = self._solver.model(pixels, solution, self._spectra)[0]
         rmse = float(np.sqrt(solution.squares[0] / len(self._bands)))
-        return PixelFit(fractions, fitted, values - fitted, rmse)
+        place = spectrum.attributes
+        if self._solver.dark and place.get("pixels") == 1:  # it may be a shore
+            window = Window(place["row"], place["column"], 1, 1)
+            block, with_shore = BlockUnmixer(self._cube, self._solver).solved(window)
+            solution = with_shore if len(block) else solution
+        return PixelFit(solution.fractions[0], fitted, values - fitted, rmse)
+
+
+class ClassMixer(Mixer):
+    """Unmixes as 'Class fractions' would, with the spectra of each name as a class."""
+
+    def _solver_for(
+        self, matched: MatchedLibrary, spectra: Sequence[Spectrum], settings: Settings
+    ) -> Solver:
+        classes = sort_into_classes(spectra, "name", Job())[1]
+        if len(classes.numbers) < len(spectra):
+            raise HsidError("A class cannot hold a spectrum that is all zero. Delete it.")
+        classes = replace(
+            classes, spectra=matched.spectra[classes.numbers - 1] - matched.units.black
+        )
+        return class_unmixer(classes, matched, settings, Job(), with_uncertainty=False).solver
+
+
+class CoverMixer(Mixer):
+    """Unmixes as 'Class fractions' does without a library."""
+
+    def _solver_for(
+        self, matched: MatchedLibrary, spectra: Sequence[Spectrum], settings: Settings
+    ) -> Solver:
+        covers = matched_classes(matched.cube, None, settings, Job())
+        return class_unmixer(*covers, settings, Job(), True, with_uncertainty=False).solver

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.messages import HsidError, some_of
+from ..base.tables import free_names
 from ..comparison.coverage import off_image_doubt
 from ..cube.cube import Cube
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned
+from ..files.libraries.profiles import COLOUR_FIELD
 from ..files.libraries.spectra import Spectrum
 from ..files.raster.grid import Grid, Polygon, clip_polygons
 from ..scene.scan import scan
@@ -27,6 +30,7 @@ class Site:
     name: str
     polygons: list[Polygon]
     points: Array  # (points, 2); for polygons, a fallback for those that hold no pixel's centre
+    fields: Mapping[str, Any] = field(default_factory=dict)  # of its feature
 
 
 def sample_sites(image: Image, grid: Grid, sites: Sequence[Site], job: Job) -> list[Spectrum]:
@@ -44,7 +48,14 @@ def sample_sites(image: Image, grid: Grid, sites: Sequence[Site], job: Job) -> l
     if missed:
         found = f"{len(missed)} feature(s) lie on no valid pixel and are left out"
         job.tell(off_image_doubt(f"{found}: {some_of(missed, 10)}."))
-    return [spectrum for spectrum in spectra if spectrum is not None]
+    return [_with_fields(s, site) for site, s in zip(sites, spectra) if s is not None]
+
+
+def _with_fields(spectrum: Spectrum, site: Site) -> Spectrum:
+    """Adds the feature's fields. One that has the name of a field of ours gets an underscore."""
+    names = free_names(list(site.fields), [*spectrum.attributes, COLOUR_FIELD])
+    fields = dict(zip(names, site.fields.values()))
+    return replace(spectrum, attributes={**spectrum.attributes, **fields})
 
 
 def sample_site(cube: Cube, grid: Grid, shape: tuple[int, int], site: Site) -> Spectrum | None:

@@ -112,7 +112,12 @@ class SampleSpectra(HsidAlgorithm):
                 "Names the spectra. Without it they are numbered.",
                 "FEATURES",
             ),
-            p.points_output("OUTPUT", "Sampled spectra", "A spectra layer.", usual=True),
+            p.points_output(
+                "OUTPUT",
+                "Sampled spectra",
+                "A spectra layer, with the features' fields.",
+                usual=True,
+            ),
         ]
 
     def compute(self, run: Run) -> None:
@@ -120,12 +125,15 @@ class SampleSpectra(HsidAlgorithm):
         features = run.features("FEATURES")
         field = run.text("NAME_FIELD")
         index = layers.field_index(features, "FEATURES", field, "NAME_FIELD") if field else None
+        names = features.fields().names()
+        kept = [key for n, key in enumerate(names) if (n, key.lower()) != (index, "name")]
         sites = []
         shapes = layers.geometries(features, run.input.crs, run.context)
         for number, (feature, shape) in enumerate(shapes, 1):
             given = None if index is None else compat.plain_value(feature[index])
             name = f"Sample {number}" if given in (None, "") else str(given)
-            sites.append(Site(name, layers.polygons(shape), layers.points(shape)))
+            fields = {key: compat.plain_value(feature[key]) for key in kept}
+            sites.append(Site(name, layers.polygons(shape), layers.points(shape), fields))
         run.outputs.image_spectra("OUTPUT", sample_sites(image, run.source.grid, sites, run.job))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...hsid_qgis.abundances.least_squares import SHADE
 from ...hsid_qgis.base.messages import HsidError
+from ...hsid_qgis.base.palette import colours_by_name
 from ...hsid_qgis.files.libraries.profiles import spectra_table
 from ...hsid_qgis.files.libraries.spectra import Spectrum
 from ...hsid_qgis.files.raster.crs import epsg_wkt
@@ -164,7 +165,8 @@ class UnmixSeries(HsidAlgorithm):
 def _show_maps(run: Run, one: Mapped) -> None:
     outputs, legends, paths = run.outputs, one.unmixing.legends, one.paths
     classes = dominant_look(legends, one.unmixing.colours)
-    fractions = replace(abundance_look(legends), level=Level.MATERIAL)
+    # Without shares, every date has the same three materials in colour.
+    fractions = replace(abundance_look(legends, one.unmixing.colours), level=Level.MATERIAL)
     outputs.further_map(f"{one.name}: {tr('dominant')}", paths["DOMINANT"], classes, "SUMMARY")
     outputs.further_map(f"{one.name}: {tr('abundances')}", paths["OUTPUT"], fractions, "SUMMARY")
     outputs.further_map(one.name, paths["RMSE"], residual_look())
@@ -233,4 +235,5 @@ class Simulate(HsidAlgorithm):
             for name, row in zip(simulation.names, simulation.spectra)
         ]
         outputs.table("ENDMEMBERS", lambda: spectra_table(spectra))
-        outputs.looks.update(OUTPUT=cube_look(), ABUNDANCES=abundance_look(simulation.names))
+        fractions = abundance_look(simulation.names, colours_by_name(simulation.names))
+        outputs.looks.update(OUTPUT=cube_look(), ABUNDANCES=fractions)

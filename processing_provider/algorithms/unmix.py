@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 from ...hsid_qgis.abundances.methods import all_extras
 from ...hsid_qgis.abundances.solver import UNCERTAINTY, Extra
 from ...hsid_qgis.base.messages import HsidError, Reference, Text
+from ...hsid_qgis.base.palette import colours_by_name
 from ...hsid_qgis.base.registry import Parameter
+from ...hsid_qgis.base.tables import free_names
 from ...hsid_qgis.classes.methods import EXTRAS
 from ...hsid_qgis.comparison.coverage import Outline
 from ...hsid_qgis.comparison.field_plots import Plots
@@ -25,7 +28,14 @@ from ...hsid_qgis.workflows import accuracy, class_fractions, unmixing
 from ...hsid_qgis.workflows.zonal import zonal_table
 from .. import compat
 from .. import parameters as p
-from ..presentation.rasters import abundance_look, dominant_look, extra_look, residual_look
+from ..presentation.look import Level
+from ..presentation.rasters import (
+    abundance_look,
+    dominant_look,
+    extra_look,
+    residual_look,
+)
+from ..presentation.vectors import with_pies
 from ..running import layers
 from ..running.run import Run
 from ..running.tables import Carried
@@ -34,7 +44,7 @@ from .base import HsidAlgorithm
 LAYER_PER_MATERIAL = Parameter(
     "LAYER_PER_MATERIAL",
     "Add a layer for each material",
-    "One styled layer for each band of the abundances, from the same file.",
+    "Together they make one picture of all the materials, each in its colour.",
     False,
     is_advanced=True,
 )
@@ -67,9 +77,11 @@ def _map_outputs(label: str, hint: str, extras: Sequence[Extra]) -> list[p.Defin
 
 
 def styled(run: Run, result: Unmixing) -> Unmixing:
+    names, colours = result.legends, result.colours
+    is_picture = LAYER_PER_MATERIAL.of(run.settings)
     run.outputs.looks.update(
-        OUTPUT=abundance_look(result.legends, LAYER_PER_MATERIAL.of(run.settings)),
-        DOMINANT=dominant_look(result.legends, result.colours),
+        OUTPUT=abundance_look(names, colours, result.mean_abundances.tolist(), is_picture),
+        DOMINANT=dominant_look(names, colours, Level.MATERIAL if is_picture else Level.CLASSES),
         RMSE=residual_look(),
         **{extra.name: extra_look(extra) for extra in (*all_extras(), *EXTRAS)},
     )
@@ -117,6 +129,7 @@ class ClassFractions(HsidAlgorithm):
         "classes in your library. Shade is kept apart, so the shares are those of the ground. "
         "Check the result with 'Assess accuracy'."
     )
+    endmember_output = "ENDMEMBERS"
     returned = {"MEAN_RMSE": "Mean RMSE"}
 
     def inputs(self) -> list[Any]:
@@ -124,9 +137,15 @@ class ClassFractions(HsidAlgorithm):
             *p.cube(),
             *p.library("Spectra of all the scene's materials. Without it, the built-in covers."),
             *class_fractions.PARAMETERS,
-            LAYER_PER_MATERIAL,
+            replace(LAYER_PER_MATERIAL, default=True),
             p.output_folder(),
             *_map_outputs("Class fractions", "One band for each class, named after it.", EXTRAS),
+            p.table_output(
+                "ENDMEMBERS",
+                "Spectra of the classes",
+                "A spectra layer, on the image's bands. The explorer shows the run by it.",
+                usual=True,
+            ),
             p.report(),
         ]
 
@@ -285,3 +304,7 @@ class ZonalAbundances(HsidAlgorithm):
         table = zonal_table(bands, zones, run.job)
         carried = Carried(source.fields(), source.wkbType(), features)
         run.outputs.table("OUTPUT", lambda: table, source.sourceCrs(), carried)
+        if look := run.outputs.looks.get("OUTPUT"):
+            fields = free_names(bands.names, source.fields().names())
+            colours = colours_by_name(bands.names, run.input.fraction_colours)
+            run.outputs.looks["OUTPUT"] = with_pies(look, fields, bands.names, colours)

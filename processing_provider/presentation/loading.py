@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import (
     QgsLayerTreeGroup,
     QgsLayerTreeLayer,
+    QgsMapLayerLegendUtils,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
@@ -23,6 +24,7 @@ from ...hsid_qgis.files.databases import LAYER_NAME
 from ...hsid_qgis.files.datasets import Neighbours
 from .. import compat
 from .look import ENDMEMBERS, Level, Look, Record, recorded
+from .rasters import holds_fractions
 from .replacing import replacing
 from .style_files import save_style
 
@@ -123,7 +125,16 @@ def add_views(project: QgsProject, group: QgsLayerTreeGroup, layer: Any, look: L
             layer.source(), name, "gdal", QgsRasterLayer.LayerOptions(loadDefaultStyle=False)
         )
         style(view)
-        insert(group, QgsLayerTreeLayer(project.addMapLayer(view, False)), look.view_level)
+        node = QgsLayerTreeLayer(project.addMapLayer(view, False))
+        if holds_fractions(view):
+            _shorten_legend(node)
+        insert(group, node, look.view_level)
+
+
+def _shorten_legend(node: QgsLayerTreeLayer) -> None:
+    """Leaves of a material's legend only its colour and name, which follow the band's and 0."""
+    QgsMapLayerLegendUtils.setLegendNodeOrder(node, [2])
+    node.setCustomProperty("legend/title-style", "hidden")
 
 
 def insert(group: QgsLayerTreeGroup, node: QgsLayerTreeLayer, level: Level) -> None:

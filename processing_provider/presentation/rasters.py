@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 from qgis.core import (
+    QgsColorRampLegendNodeSettings,
     QgsColorRampShader,
     QgsContrastEnhancement,
     QgsMultiBandColorRenderer,
@@ -19,7 +22,7 @@ from qgis.PyQt.QtGui import QColor, QPainter
 
 from ...hsid_qgis.absorptions.mineral_table import colour_of
 from ...hsid_qgis.abundances.solver import Extra
-from ...hsid_qgis.base.palette import SPECTRUM_RAMP, UNCLASSIFIED_COLOUR
+from ...hsid_qgis.base.palette import SPECTRUM_RAMP, UNCLASSIFIED_COLOUR, to_rgb
 from ...hsid_qgis.cube.validity import FLAG_NAMES
 from ...hsid_qgis.files.raster.preview import colour_bands, value_range
 from ...hsid_qgis.results.minerals import Assemblage, Mineral
@@ -32,23 +35,33 @@ from .look import Level, Look
 # Five stops each of the perceptually even viridis and magma ramps.
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 _MAGMA = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
-_FRACTIONS = "hsid/fractions"
+_FRACTIONS = "hsid/fractions"  # holds the materials' colours
+_CHANNELS = "hsid/channels"
+_MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
 
 
 def _ramp(
-    band: int, low: float, high: float, colours: Sequence[str], layer: QgsRasterLayer
+    band: int,
+    low: float,
+    high: float,
+    colours: Sequence[str],
+    layer: QgsRasterLayer,
+    name: str = "",
 ) -> None:
+    """With a `name`, the legend is no bar but a list, whose entry for `high` has that name."""
     ramp = QgsColorRampShader(low, high)
     ramp.setColorRampType(compat.INTERPOLATED)
     stops = zip(np.linspace(low, high, len(colours)).tolist(), colours)
-    ramp.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(
-                v, QColor(colour), f"{v:.4g}" if v >= 1000 else f"{v:.3g}"
-            )
-            for v, colour in stops
-        ]
-    )
+    items = [
+        QgsColorRampShader.ColorRampItem(v, QColor(colour), f"{v:.4g}" if v >= 1000 else f"{v:.3g}")
+        for v, colour in stops
+    ]
+    if name:
+        items[-1].label = name
+        legend = QgsColorRampLegendNodeSettings()
+        legend.setUseContinuousLegend(False)
+        ramp.setLegendSettings(legend)
+    ramp.setColorRampItemList(items)
     ramp.setSourceColorRamp(ramp.createColorRamp())
     shader = QgsRasterShader(low, high)
     shader.setRasterShaderFunction(ramp)
@@ -58,13 +71,55 @@ def _ramp(
     layer.setRenderer(renderer)
 
 
-def abundance_look(names: Sequence[str], layer_per_material: bool = False) -> Look:
-    def style(band: int, layer: QgsRasterLayer) -> None:
-        layer.setCustomProperty(_FRACTIONS, "true")
-        _ramp(band, 0.0, 1.0, VIRIDIS, layer)
+def abundance_look(
+    names: Sequence[str],
+    colours: Sequence[str],
+    shares: Sequence[float] = (),
+    layer_per_material: bool = False,
+) -> Look:
+    """Shows the three largest materials as red, green and blue, which is all that a layer can.
 
-    views = tuple((name, partial(style, band)) for band, name in enumerate(names, 1))
-    return Look(views[0][1], Level.MAP, views=views if layer_per_material else ())
+    A layer for each material shows them all. These multiply, so that their colours mix as inks do.
+    """
+
+    def style(layer: QgsRasterLayer) -> None:
+        layer.setCustomProperty(_FRACTIONS, ",".join(colours))
+        layer.setCustomProperty(_CHANNELS, ",".join(map(str, _channels(colours, shares))))
+        show_fractions(layer)
+
+    def ink(band: int, layer: QgsRasterLayer) -> None:
+        layer.setCustomProperty(_FRACTIONS, ",".join(colours))
+        _ramp(band, 0.0, 1.0, ("#ffffff", colours[band - 1]), layer, names[band - 1])
+        if band < len(names):  # the lowest layer hides what lies under the picture
+            layer.setBlendMode(_MULTIPLY)
+
+    if not layer_per_material:
+        return Look(style, Level.MAP)
+    views = tuple((name, partial(ink, band)) for band, name in enumerate(names, 1))
+    return Look(style, Level.MATERIAL, views=views, view_level=Level.MAP)
+
+
+def _channels(colours: Sequence[str], shares: Sequence[float]) -> tuple[int, ...]:
+    """Returns the bands for red, green and blue, each as like its material as can be. 0 is none."""
+    largest = np.argsort(-np.array(shares), kind="stable") if len(shares) else range(len(colours))
+    bands = [*(int(n) + 1 for n in largest[:3]), 0, 0][:3]
+    tints = np.array([(1, 1, 1), *map(to_rgb, colours)], float)
+    tints /= np.maximum(tints.sum(axis=1, keepdims=True), 1)
+    return max(permutations(bands), key=lambda order: tints[list(order), [0, 1, 2]].sum())
+
+
+def show_fractions(layer: QgsRasterLayer, band: int = 0) -> None:
+    """Shows one band of a layer of fractions, counted from 1, or else its three in colour."""
+    channels = [int(n) for n in str(layer.customProperty(_CHANNELS, "")).split(",") if n]
+    if band or layer.bandCount() == 1 or not channels:
+        _ramp(band or 1, 0.0, 1.0, VIRIDIS, layer)
+    else:
+        _composite([(n, 0.0, 1.0) if n else None for n in channels], layer)
+
+
+def colours_kept_by(layer: QgsRasterLayer | None) -> list[str]:
+    """Returns the colours of the materials in a layer of fractions, if a run of HSID made it."""
+    return re.findall(r"#\w+", "" if layer is None else str(layer.customProperty(_FRACTIONS, "")))
 
 
 def holds_fractions(layer: object) -> bool:
@@ -79,10 +134,12 @@ def _classes(entries: Sequence[tuple[int, str, str]], layer: QgsRasterLayer) -> 
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes))
 
 
-def dominant_look(names: Sequence[str], colours: Sequence[str]) -> Look:
+def dominant_look(
+    names: Sequence[str], colours: Sequence[str], level: Level = Level.CLASSES
+) -> Look:
     entries = list(zip(range(1, len(names) + 1), colours, names))
     entries.append((0, UNCLASSIFIED_COLOUR, UNCLASSIFIED_NAME))
-    return Look(partial(_classes, entries), Level.CLASSES)
+    return Look(partial(_classes, entries), level)
 
 
 def mineral_look(minerals: Sequence[Mineral | Assemblage], level: Level) -> Look:
@@ -105,7 +162,7 @@ def absorption_look(positions: tuple[float, float], deep: float) -> Look:
 
     def darken(layer: QgsRasterLayer) -> None:
         _ramp(2, 0.0, deep, ("#000000", "#ffffff"), layer)
-        layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+        layer.setBlendMode(_MULTIPLY)
 
     colours = partial(_ramp, 1, *positions, SPECTRUM_RAMP)
     return Look(
@@ -141,22 +198,26 @@ def cube_look(numbers: Sequence[int] = ()) -> Look:
 
     def style(layer: QgsRasterLayer) -> None:
         bands = numbers or colour_bands(layer.source())
-        provider = layer.dataProvider()
-        renderer = QgsMultiBandColorRenderer(provider, *bands)
-        setters = (
-            renderer.setRedContrastEnhancement,
-            renderer.setGreenContrastEnhancement,
-            renderer.setBlueContrastEnhancement,
-        )
-        for band, set_stretch in zip(bands, setters):
-            stretch, (low, high) = (
-                QgsContrastEnhancement(provider.dataType(band)),
-                value_range(layer.source(), band),
-            )
+        _composite([(band, *value_range(layer.source(), band)) for band in bands], layer)
+
+    return Look(style, Level.CUBE)
+
+
+def _composite(channels: Sequence[tuple[int, float, float] | None], layer: QgsRasterLayer) -> None:
+    """Shows three bands as red, green and blue, each between its two values."""
+    provider = layer.dataProvider()
+    renderer = QgsMultiBandColorRenderer(provider, *(c[0] if c else -1 for c in channels))
+    setters = (
+        renderer.setRedContrastEnhancement,
+        renderer.setGreenContrastEnhancement,
+        renderer.setBlueContrastEnhancement,
+    )
+    for channel, set_stretch in zip(channels, setters):
+        if channel:
+            band, low, high = channel
+            stretch = QgsContrastEnhancement(provider.dataType(band))
             stretch.setContrastEnhancementAlgorithm(compat.STRETCH)
             stretch.setMinimumValue(low)
             stretch.setMaximumValue(high)
             set_stretch(stretch)
-        layer.setRenderer(renderer)
-
-    return Look(style, Level.CUBE)
+    layer.setRenderer(renderer)

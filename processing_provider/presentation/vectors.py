@@ -3,24 +3,32 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
+    QgsDiagramLayerSettings,
+    QgsDiagramSettings,
     QgsEditorWidgetSetup,
+    QgsExpression,
+    QgsFillSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsPieDiagram,
     QgsRendererCategory,
+    QgsSingleCategoryDiagramRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
+from qgis.PyQt.QtCore import QSizeF
 from qgis.PyQt.QtGui import QColor
 
 from ...hsid_qgis.base.covers import cover_of, kind_in, legend_text
-from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR, colours_for
+from ...hsid_qgis.base.palette import UNCLASSIFIED_COLOUR, colours_for, lighter
 from ...hsid_qgis.base.tables import Table
 from ...hsid_qgis.files.libraries.profiles import COLOUR_FIELD, PROFILE_FIELD
 from .. import compat
@@ -30,6 +38,7 @@ from .look import Level, Look
 PROFILE_WIDGET = "SpectralProfile"  # the mark by which EnMAP-Box knows a spectral library
 _DIGITS = 4
 _MOST_LABELS = 12
+_PIE_MM = 10
 _MOST_DECIMALS = 15
 
 
@@ -127,6 +136,48 @@ def refresh_legend(layer: QgsVectorLayer) -> None:
         elif category.value():
             renderer.deleteCategory(index)
     layer.setRenderer(renderer)
+
+
+def with_pies(
+    look: Look, fields: Sequence[str], names: Sequence[str], colours: Sequence[str]
+) -> Look:
+    """Fills polygons by their leading material, and draws all the shares in `fields` as a pie."""
+    columns = [QgsExpression.quotedColumnRef(field) for field in fields]
+    shares = f"array({', '.join(columns)})"
+    leading = f"array_find({shares}, max({', '.join(columns)}))"
+
+    def style(layer: QgsVectorLayer) -> None:
+        look.style(layer)
+        if not layer.isSpatial():
+            return
+        categories = []
+        for number, (name, colour) in enumerate(zip(names, colours)):
+            fill = QgsFillSymbol.createSimple(
+                {"color": lighter(colour, 0.7), "outline_color": "gray"}
+            )
+            categories.append(QgsRendererCategory(number, fill, tr("Most is {}").format(name)))
+        layer.setRenderer(QgsCategorizedSymbolRenderer(leading, categories))
+        layer.setDiagramRenderer(_pies(columns, names, colours))
+        placing = QgsDiagramLayerSettings()
+        placing.setShowAllDiagrams(False)
+        layer.setDiagramLayerSettings(placing)
+
+    return Look(style, Level.POINTS, is_raster=False)
+
+
+def _pies(
+    columns: Sequence[str], names: Sequence[str], colours: Sequence[str]
+) -> QgsSingleCategoryDiagramRenderer:
+    settings = QgsDiagramSettings()
+    settings.enabled = True
+    settings.categoryAttributes, settings.categoryLabels = list(columns), list(names)
+    settings.categoryColors = list(map(QColor, colours))
+    settings.penColor, settings.penWidth = QColor("white"), 0.3
+    settings.size = QSizeF(_PIE_MM, _PIE_MM)
+    renderer = QgsSingleCategoryDiagramRenderer()
+    renderer.setDiagram(QgsPieDiagram())
+    renderer.setDiagramSettings(settings)
+    return renderer
 
 
 def _marker(colour: str) -> QgsMarkerSymbol:

@@ -26,6 +26,7 @@ from ...hsid_qgis.files.raster.containers.container import is_file, split_subdat
 from ...hsid_qgis.files.raster.grid import Grid
 from ...hsid_qgis.files.raster.source import RasterSource
 from ...hsid_qgis.files.sensors.registry import open_image, open_images
+from ..presentation.rasters import colours_kept_by
 
 _PIECES, _PIECE_BYTES = 32, 8192  # of a file, for its fingerprint
 
@@ -77,6 +78,7 @@ class RasterInput:
 
     def __init__(self, uri: str, name: str, source: RasterSource, layer: Any) -> None:
         self.uri, self.name, self.source = uri, name, source
+        self.fraction_colours = colours_kept_by(layer)
         grid = source.grid
         self.crs = QgsCoordinateReferenceSystem.fromWkt(grid.crs)
         if layer is not None:

@@ -8,7 +8,7 @@ from hsid_qgis.classes.library import ClassLibrary
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
-from hsid_qgis.workflows.class_fractions import class_unmixer
+from hsid_qgis.workflows.class_fractions import class_unmixer, matched_classes
 from validation.classes import Mixing, mixed, varied_library
 
 
@@ -16,7 +16,9 @@ def solve(pixels, library, field="class", method="Auto", job=None, info=None, **
     source = ArraySource(pixels, library[0].wavelengths)
     source.info = replace(source.info, **(info or {}))
     options = {"CLASS_FIELD": field, "METHOD": method, **settings}
-    unmixer = class_unmixer(open_cube(source, screen=False), library, options, job or Job())[0]
+    job = job or Job()
+    matched = matched_classes(open_cube(source, screen=False), library, options, job)
+    unmixer = class_unmixer(*matched, options, job)
     return unmixer.names, unmixer.solver.solve_chunks(np.array_split(pixels, 3))
 
 

@@ -6,7 +6,7 @@ import pytest
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.raster.source import RasterSource
-from hsid_qgis.workflows.class_fractions import class_unmixer
+from hsid_qgis.workflows.class_fractions import class_unmixer, matched_classes
 from support.scenes import needs_data
 from validation.classes import (
     BERLIN,
@@ -55,7 +55,10 @@ def test_mesma_picks_the_models_of_the_mesma_package(field, level, run):
     package = pytest.importorskip("validation.mesma_package").mesma_package
     library = berlin_library()[:: level - 2]
     options = {"CLASS_FIELD": field, "METHOD": "MESMA", "MAX_LEVEL": level, "RESIDUAL_BANDS": run}
-    unmixer, classes = class_unmixer(open_cube(RasterSource(str(BERLIN))), library, options, Job())
+    classes, matched = matched_classes(
+        open_cube(RasterSource(str(BERLIN))), library, options, Job()
+    )
+    unmixer = class_unmixer(classes, matched, options, Job())
     pixels = next(unmixer.cube.load(unmixer.cube.extent).chunks())[:: level - 2]
     ours = unmixer.solver.solve(pixels)
     models, fractions, _ = package(
