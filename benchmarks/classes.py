@@ -37,6 +37,13 @@ def _write_image(path: str, pixels: Array) -> None:
         dataset.FlushCache()
 
 
+def _add_wavelengths(path: str, wavelengths: Array) -> None:
+    dataset = gdal.Open(path, gdal.GA_Update)
+    for number, nm in enumerate(wavelengths, 1):
+        items = {"wavelength": str(nm), "wavelength_units": "Nanometers"}
+        dataset.GetRasterBand(number).SetMetadata(items)
+
+
 def run(bench: Bench) -> None:
     """Cover by class.
 
@@ -71,4 +78,8 @@ def run(bench: Bench) -> None:
         )
         rate = _SIDE**2 / cost.seconds
         rows.append([label, f"{rate:,.0f}", f"{cost.megabytes:.0f}", f"{rate / alone:.0f}"])
+    _add_wavelengths(image, matched.cube.wavelengths)
+    cost = bench.hsid("classfractions", INPUT=image, OUTPUT="a.tif", UNCERTAINTY="u.tif")
+    rate = _SIDE**2 / cost.seconds
+    rows.append(["The same with the built-in covers", f"{rate:,.0f}", f"{cost.megabytes:.0f}", ""])
     show("Class fractions of a million pixels", ["Method", "Pixels/s", "MB", "Times as fast"], rows)

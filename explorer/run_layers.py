@@ -113,6 +113,8 @@ class RunLayers:
             layer.triggerRepaint()
         views = [layer.id() for role, layer in self._with_roles() if role == MATERIAL]
         if names and (views or (self.is_by_class and is_new)) and (output := self.layer("OUTPUT")):
+            nodes = filter(None, map(project.layerTreeRoot().findLayer, views))
+            was_shown = is_new or any(node.itemVisibilityChecked() for node in nodes)
             project.removeMapLayers(views)
             legends = {spectrum.name: spectrum.legend for spectrum in self.spectra(ENDMEMBERS)}
             titles = names if self.is_by_class else [legends.get(name, name) for name in names]
@@ -120,7 +122,7 @@ class RunLayers:
                 titles, colours_by_name(names, colours_kept_by(output)), layer_per_material=True
             )
             loading.add_views(project, group, output, recorded(look, self.record))
-            self.show_all()
+            self.show_only(MATERIAL if was_shown else "OUTPUT")
 
     def show_band(self, band: int) -> None:
         """Shows a band of the abundances, counted from 1, with no map of this run over it."""
@@ -180,7 +182,9 @@ def _set_band(layer: Any, band: int) -> None:
         compat.set_band(renderer, band)
         layer.setRenderer(renderer)
     else:
+        opacity = layer.opacity()
         show_fractions(layer, band)
+        layer.setOpacity(opacity)
     layer.triggerRepaint()
 
 

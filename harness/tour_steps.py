@@ -342,10 +342,11 @@ def guides() -> Steps:
     """Follows the numbered steps of docs/guides, and fills in their dialogs as they say."""
     yield from first_guide()
     valley, files = layer_named("valley"), {file.stem: str(file) for file in DATA.glob("*.csv")}
-    given = {"INPUT": valley, "LIBRARY_FILE": files["covers"], "CLASS_FIELD": "class"}
-    yield from run_dialog("classfractions", **given)
+    yield from run_dialog("classfractions", INPUT=valley)
     fractions = layer_named("Class fractions")
-    yield from run_dialog("accuracy", INPUT=fractions, REFERENCE=str(DATA / "true_cover.tif"))
+    merge = "green vegetation=vegetation; dry vegetation=straw; bare=soil"
+    truth = str(DATA / "true_cover.tif")
+    yield from run_dialog("accuracy", INPUT=fractions, REFERENCE=truth, MERGE=merge)
     yield from run_dialog("zonalabundances", INPUT=fractions, FEATURES=str(DATA / "farms.geojson"))
     yield from run_dialog("findtargets", INPUT=valley, TARGETS_FILE=files["tarpaulin"])
     assert layer_named("Detections").featureCount() == 5

@@ -115,13 +115,13 @@ def scene(data: Path) -> Figure:
 
 
 def cover(data: Path) -> Figure:
-    result = hsid.class_fractions(data / "valley.tif", data / "covers.csv", "class")
+    result = hsid.class_fractions(data / "valley.tif")
     truth = _bands(data / "true_cover.tif")
     figure, panels = _panels(2, 4, 4.3)
     for index, (top, bottom) in enumerate(panels.T):
         shown = _fractions(top, result.values[..., index], result.names[index])
         pairs = truth[::2, ::2, index].ravel(), result.values[::2, ::2, index].ravel()
-        bottom.plot(*pairs, ".", color=_COLOURS[result.names[index]], markersize=2, alpha=0.4)
+        bottom.plot(*pairs, ".", color=_COLOURS[practice.COVERS[index]], markersize=2, alpha=0.4)
         bottom.plot([0, 1], [0, 1], color="black", linewidth=0.8)
         bottom.set(xlabel="True fraction", xticks=(0, 0.5, 1), yticks=(0, 0.5, 1))
     panels[1, 0].set_ylabel("Mapped fraction")

@@ -38,7 +38,7 @@ class Extra:
 UNCERTAINTY = Extra(
     "UNCERTAINTY",
     "Uncertainty",
-    "For each class, the error to expect in its fraction. About nine in ten true fractions lie "
+    "For each class, the error to expect in its fraction. Most true fractions lie "
     "within twice that, if the library holds the scene's materials. Auto only.",
     per_material=True,
 )

@@ -20,7 +20,7 @@ from ..base.arrays import TINY, Array, squared_lengths
 from ..base.blas import gram, product
 from ..base.messages import HsidError, Text, Words, joined
 from .library import MODELS, ClassLibrary, ClassTask, thinned
-from .uncertainty import expected_errors, model_error_of
+from .uncertainty import expected_errors, model_error_of, rare_fractions
 
 _MOST_SPECTRA = 400  # the time grows with them, and a pixel uses only a dozen
 _MOST_SHADE = 0.8  # the usual limit in MESMA
@@ -40,7 +40,8 @@ class RidgeClasses(Solver):
     def __init__(self, library: ClassLibrary, sample: Array, with_uncertainty: bool) -> None:
         self.library = library
         self._with_uncertainty = with_uncertainty
-        self._spectra, sample = self.weighted(library.spectra), self.weighted(sample)
+        pixels, sample = sample, self.weighted(sample)
+        self._spectra = self.weighted(library.spectra)
         self._plain = gram(self._spectra.T)
         least = _LEAST_RIDGE * float(np.median(np.diag(self._plain)))
         fit = ActiveSets(self._plain + least * np.eye(len(self._plain))).solve(
@@ -63,6 +64,8 @@ class RidgeClasses(Solver):
         self._is_lit = ~is_dark[library.classes]
         self._lit = ActiveSets(self._gram[np.ix_(self._is_lit, self._is_lit)])
         self.with_dark = ActiveSets(self._gram)
+        if with_uncertainty:
+            self._rare = rare_fractions(library, proportions(library.sums(self._fit(pixels)[0])))
 
     def weighted(self, spectra: Array) -> Array:
         """Returns spectra as they are compared."""
@@ -92,7 +95,7 @@ class RidgeClasses(Solver):
             variances = self._squares(coefficients, products, energy) / self._freedom
             variances = np.maximum(variances, self.least_variance)
             extras[UNCERTAINTY.name] = expected_errors(
-                self.library, self._gram, coefficients, products, variances, energy
+                self.library, self._gram, coefficients, products, variances, energy, self._rare
             )
         return Solution.of(pixels, product(coefficients, self.library.spectra), fractions, **extras)
 

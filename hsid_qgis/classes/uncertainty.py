@@ -14,9 +14,9 @@ from .library import ClassLibrary
 
 _MEAN_ERROR = np.sqrt(2 / np.pi)  # of a normal variable, in sigmas; 89 % lie within twice that
 _EVEN = 1 / 12  # the variance of a number that may lie anywhere from 0 to 1
-# A class that is mapped with less may still be missed by as much as one with this fraction. A dark
-# class is seldom missed, as it lies in patches, whose edges are known.
-_RARE, _RARE_IF_DARK = 0.1, 0.01
+# A class that is mapped with less may still be missed by as much as one with this fraction.
+_RARE = 0.1
+_RAREST = 0.01
 # Classes that a pixel lacks are tried together, since several may imitate what one cannot. The time
 # grows with the cube of their number, so beyond this many the rest are tried one by one.
 _MOST_ABSENT = 24
@@ -48,6 +48,15 @@ def model_error_of(residuals: Array) -> ModelError:
     return ModelError(1 / share, share * float(np.median(squared_lengths(residuals))))
 
 
+def rare_fractions(library: ClassLibrary, fractions: Array) -> Array:
+    """Returns the `rare` of `expected_errors` for each class, from a sample's fractions.
+
+    A dark class that seldom shares a pixel lies in patches, so it is seldom missed.
+    """
+    mixed = np.nan_to_num(4 * fractions * (1 - fractions)).mean(axis=0)
+    return np.where(library.is_dark, np.clip(mixed, _RAREST, _RARE), _RARE)
+
+
 def expected_errors(
     library: ClassLibrary,
     matrix: Array,
@@ -55,6 +64,7 @@ def expected_errors(
     products: Array,
     variances: Array,
     energy: Array,
+    rare: Array | float = _RARE,
 ) -> Array:
     """Returns mean absolute errors as (pixels, classes), from the covariance of least squares.
 
@@ -82,7 +92,7 @@ def expected_errors(
             alone = _variances_if_added(matrix, which, nearest[pixels].T).T
             unit_variances[pixels] = np.where(is_untried[pixels], alone, unit_variances[pixels])
     by_fit = unit_variances * (variances / totals**2)[:, None]
-    near = np.clip(fractions, np.where(library.is_dark, _RARE_IF_DARK, _RARE), 1 - _RARE)
+    near = np.clip(fractions, rare, 1 - _RARE)
     blind = 4 * _EVEN * near * (1 - near)
     errors = _MEAN_ERROR * np.sqrt(blind / (1 + blind / np.maximum(by_fit, TINY)))
     return np.where(sums.any(axis=1, keepdims=True), errors, np.nan)

@@ -109,10 +109,9 @@ class Unmixing(TaskResult):
         shares = self.mean_abundances
         parts = [f"{shares[n]:.0%} {self.legends[n]}" for n in np.argsort(-shares, kind="stable")]
         sentence = f"{self.whole} is {listed(parts)}."
-        if any(self.kinds.count(kind) > 1 for kind in self.kinds if kind):
-            sums = {
-                kind: shares[np.equal(self.kinds, kind, dtype=object)].sum() for kind in self.kinds
-            }
+        known = list(filter(None, self.kinds))
+        if 1 < len(set(known)) < len(known):
+            sums = {kind: shares[np.array(self.kinds) == kind].sum() for kind in self.kinds}
             kinds = sorted(sums, key=lambda kind: -sums[kind])
             by_kind = listed([f"{sums[kind]:.0%} {kind or 'of no clear kind'}" for kind in kinds])
             sentence = f"{self.whole} is {by_kind}. By endmember, that is {listed(parts)}."

@@ -48,6 +48,7 @@ LAYER_PER_MATERIAL = Parameter(
     False,
     is_advanced=True,
 )
+_MOST_IN_A_PICTURE = 12
 
 
 def abundance_outputs() -> list[p.Definition]:
@@ -76,9 +77,9 @@ def _map_outputs(label: str, hint: str, extras: Sequence[Extra]) -> list[p.Defin
     ]
 
 
-def styled(run: Run, result: Unmixing) -> Unmixing:
+def styled(run: Run, result: Unmixing, is_picture: bool = False) -> Unmixing:
     names, colours = result.legends, result.colours
-    is_picture = LAYER_PER_MATERIAL.of(run.settings)
+    is_picture |= LAYER_PER_MATERIAL.of(run.settings)
     run.outputs.looks.update(
         OUTPUT=abundance_look(names, colours, result.mean_abundances.tolist(), is_picture),
         DOMINANT=dominant_look(names, colours, Level.MATERIAL if is_picture else Level.CLASSES),
@@ -137,7 +138,9 @@ class ClassFractions(HsidAlgorithm):
             *p.cube(),
             *p.library("Spectra of all the scene's materials. Without it, the built-in covers."),
             *class_fractions.PARAMETERS,
-            replace(LAYER_PER_MATERIAL, default=True),
+            replace(
+                LAYER_PER_MATERIAL, help=f"Up to {_MOST_IN_A_PICTURE} classes get them anyway."
+            ),
             p.output_folder(),
             *_map_outputs("Class fractions", "One band for each class, named after it.", EXTRAS),
             p.table_output(
@@ -152,7 +155,7 @@ class ClassFractions(HsidAlgorithm):
     def compute(self, run: Run) -> TaskResult:
         library, outputs = run.optional_spectra("LIBRARY"), run.outputs
         result = class_fractions.map_classes(run.image(), library, run.settings, outputs, run.job)
-        return styled(run, result)
+        return styled(run, result, is_picture=len(result.names) <= _MOST_IN_A_PICTURE)
 
 
 class AssessAccuracy(HsidAlgorithm):

@@ -103,7 +103,6 @@ def test_absent_classes_are_tried_together_by_their_angle_to_the_residual(random
     pixel = 0.7 * spectra[0] - leanings * np.linalg.norm(directions, axis=1) / 100
     coefficients, library = 0.7 * np.eye(1, 10), classed_library(spectra, range(10))
     products = (spectra @ pixel)[None]
-    monkeypatch.setattr(uncertainty, "_RARE_IF_DARK", 0.1)
     sizes = np.array([1e-4]), np.array([np.inf])
     found = expected_errors(library, spectra @ spectra.T, coefficients, products, *sizes)
     for absent in range(1, 10):

@@ -14,6 +14,7 @@ from hsid_qgis.cube.source import ArraySource
 from hsid_qgis.engine.job import Job
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.matching.units import Units
+from hsid_qgis.simulation import practice_spectra
 from hsid_qgis.steps import editing
 from hsid_qgis.steps.kinds import Kinds, with_kinds
 from hsid_qgis.workflows.libraries import identify_endmembers
@@ -159,7 +160,7 @@ def test_colours_suit_the_kinds_and_stay_apart(seed):
 @pytest.mark.slow
 def test_stored_colours_stay_and_none_repeats():
     assert colours_for([WATER, WATER], ["#00FF00", None])[0] == "#00ff00"
-    assert colours_for(["", ""]) == ["#0072b2", "#e69f00"]
+    assert not {"green", "blue"} & set(map(hue_of, colours_for([""] * 8)))
     assert len(set(colours_for([WATER] * 60))) == 60
     assert len(colours_for([WATER] * 20_000)) == 20_000  # as many samples as a user may take
 
@@ -193,3 +194,22 @@ def test_corrections_keep_kinds_and_colours_right():
     slid = after(editing.succeeding, spectra(["leaf", "soil", "asphalt"]))
     assert (GREEN, colours[1]) in slid
     assert "blue" not in [hue_of(colour) for _, colour in slid]
+
+
+def test_counts_get_colours_by_their_looks():
+    nm = np.array([485.0, 560, 660, 830, 1650, 2215])
+    counts = [[60, 24, 16, 78, 50, 15], [60, 22, 14, 11, 6, 4], [70, 32, 30, 60, 95, 35]]
+    spectra = [Spectrum(f"Endmember {n}", np.array(row, float), nm) for n, row in enumerate(counts)]
+    forest, water, cleared = map(hue_of, editing.colours_of(spectra))
+    assert (forest, water) == ("green", "blue")
+    assert cleared not in ("green", "blue")
+
+
+def test_a_verdict_adds_endmembers_up_by_kind():
+    leaf, soil = practice_spectra.cover("vegetation"), practice_spectra.cover("soil")
+    members = np.array([leaf, leaf**1.4, soil])
+    fields = {"kind": [GREEN, GREEN, BARE]}
+    library = hsid.Spectra(["a", "b", "c"], members, practice_spectra.NM, fields=fields)
+    pixels = np.array([[0.3, 0.4, 0.3], [0.4, 0.3, 0.3], [0.2, 0.2, 0.6], [0.5, 0.5, 0]]) @ members
+    found = hsid.map_abundances(pixels, library, wavelengths=practice_spectra.NM)
+    assert "The ground is 70% green vegetation and 30% bare. By endmember" in str(found)

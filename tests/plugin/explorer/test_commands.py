@@ -44,8 +44,8 @@ def test_edits_are_applied_in_place_and_can_be_undone(window, unmixed, scene):
     settle(panel)
     press(panel, "add")
     rename(panel, 4, "Moss")
-    rename(panel, 0, "Moss")
-    assert "name of its own" in message(panel)
+    rename(panel, 0, " ")
+    assert "needs a name" in message(panel)
     select(panel, 4)
     choose(panel, "colour", "#7a4b1e")
     names = ["Endmember 1", "Endmember 2", "Endmember 4", "Rare 1", "Moss"]
@@ -212,7 +212,7 @@ def test_apply_keeps_the_band_and_opacity_and_takes_the_names(unmixed, truth, tm
     library = write_library_csv(tmp_path / "l.csv", names, truth.spectra, AXIS)
     unmixed.controls.library.setFilePath(library)
     select(unmixed, 2)
-    maps, top = (unmixed.session.run.layer(role) for role in ("OUTPUT", "DOMINANT"))
+    maps, top = (unmixed.session.run.layer(role) for role in ("OUTPUT", "MATERIAL"))
     assert maps.renderer().usesBands() == [3]
     assert not project().layerTreeRoot().findLayer(top.id()).isVisible()
     maps.setOpacity(0.4)
@@ -223,5 +223,7 @@ def test_apply_keeps_the_band_and_opacity_and_takes_the_names(unmixed, truth, tm
     assert sorted(matches) == sorted(names)
     assert maps.renderer().classificationMax() == 1
     assert (maps.renderer().usesBands(), maps.opacity()) == ([3], pytest.approx(0.4))
+    assert project().layerTreeRoot().findLayer(maps.id()).isVisible()
     select(unmixed)
+    top = unmixed.session.run.layer("MATERIAL")
     assert project().layerTreeRoot().findLayer(top.id()).isVisible()

@@ -3,12 +3,18 @@ import json
 import numpy as np
 import pytest
 from osgeo import gdal
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import (
+    QgsFeature,
+    QgsGeometry,
+    QgsProcessingException,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
 
 from hsid_qgis.dimension.methods import DIMENSION_METHODS
 from hsid_qgis.files.raster.source import RasterSource
 from hsid_qgis.noise.methods import NOISE_METHODS
-from support.qgis_runs import Log, rows, run, shapes, spectra_of
+from support.qgis_runs import Log, output_of, rows, run, shapes, spectra_of
 from support.rasters import band_names, read_raster, write_raster
 from support.scenes import mixture, pair_up
 
@@ -283,6 +289,24 @@ def test_library_round_trip_identify_ncm_and_unmix(image, truth, library, tmp_pa
         result = run("unmix", INPUT=image, OUTPUT=TEMPORARY, **spectra)
         assert np.abs(read_raster(result["OUTPUT"]) - truth.abundances).max() < 0.01
         assert band_names(result["OUTPUT"])[2] == "=1+1"
+
+
+def test_sampled_spectra_keep_their_features_fields_and_make_a_library(image):
+    points = QgsVectorLayer(
+        "Point?crs=EPSG:32633&field=name:string&field=Class:string&field=row:int&field=depth:double",
+        "plots",
+        "memory",
+    )
+    for number, cover in enumerate(["oak", "oak", "sand"]):
+        feature = QgsFeature(points.fields())
+        feature.setAttributes([f"plot {number}", cover, 70 + number, None if number else 1.5])
+        feature.setGeometry(QgsGeometry.fromWkt(f"POINT({400005 + 50 * number} 5799995)"))
+        points.dataProvider().addFeature(feature)
+    layer = output_of("samplespectra", INPUT=image, FEATURES=points, NAME_FIELD="name")
+    first = rows(layer)[0]
+    kept = [first[key] for key in ("name", "Class", "row", "row_", "depth")]
+    assert (kept, "name_" in first) == (["plot 0", "oak", 0, 70, 1.5], False)
+    assert band_names(output_of("classfractions", INPUT=image, LIBRARY=layer)) == ["oak", "sand"]
 
 
 def test_samplespectra(image, truth):

@@ -4,14 +4,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException
+from qgis.core import (
+    QgsLayerTreeModel,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsProcessingException,
+    QgsProject,
+)
+from qgis.PyQt.QtCore import QSize
 
+from harness.layers import legend_of, load
+from hsid_qgis.base.palette import differences
+from hsid_qgis.simulation.practice_spectra import NM, cover
 from scripts.build_zip import ROOT
 from support.qgis_runs import Log, output_of, rows, run, run_model, save_shapes, shapes
 from support.rasters import band_names, read_raster, write_raster
 from support.scenes import DATA, needs_data
 from validation.classes import Mixing, mixed, varied_library
 
+TEMPORARY = "TEMPORARY_OUTPUT"
 CLASSES = [f"kind {n}" for n in range(3)]
 
 
@@ -157,3 +168,40 @@ def test_berlin_against_its_reference_raster_and_its_polygons(tmp_path):
     assert sealed["name"] == "impervious"
     assert sealed["low"] < sealed["estimate"] < sealed["high"] < sealed["low"] + 0.1
     assert sealed["area_m2"] == pytest.approx(sealed["estimate"] * 600 * 30**2, rel=0.01)
+
+
+def drawn(layers, image):
+    """Returns the colours that QGIS draws, one for each pixel of the image."""
+    settings = QgsMapSettings()
+    settings.setLayers(layers)
+    settings.setExtent(image.extent())
+    settings.setOutputSize(QSize(image.width(), image.height()))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    return job.renderedImage()
+
+
+def test_the_covers_open_as_one_picture_with_a_legend_and_their_zones_with_pies(tmp_path):
+    pure = [cover(name) for name in ("vegetation", "straw", "soil", "water")]
+    cube = np.repeat([pure] * 10, 6, axis=1) + np.random.default_rng(0).normal(0, 1e-3, (10, 24, 1))
+    image = write_raster(tmp_path / "in.tif", cube, wavelengths=NM)
+    group, layers = load(
+        "classfractions", INPUT=image, OUTPUT=str(tmp_path / "a.tif"), DOMINANT=TEMPORARY
+    )
+    names, colours = zip(*legend_of(layers["Dominant material"])[:4])
+    picture = drawn(group.checkedLayers(), layers["Class fractions"])
+    found = [picture.pixelColor(3 + 6 * n, 5).name() for n in range(4)]
+    assert differences(found, colours).argmin(axis=1).tolist() == [0, 1, 2, 3]
+    model = QgsLayerTreeModel(QgsProject.instance().layerTreeRoot())
+    shown = [node for node in group.children() if node.itemVisibilityChecked()]
+    assert tuple(entry.data(0) for node in shown for entry in model.layerLegendNodes(node)) == names
+    box = "POLYGON((400070 5799990,400110 5799990,400110 5799910,400070 5799910,400070 5799990))"
+    given = {"INPUT": layers["Class fractions"], "FEATURES": shapes("Polygon", "EPSG:32633", box)}
+    (zones,) = load("zonalabundances", **given, OUTPUT=TEMPORARY)[1].values()
+    pies = zones.diagramRenderer().diagramSettings()[0]
+    assert tuple(colour.name() for colour in pies.categoryColors) == colours
+    zones.setDiagramRenderer(None)
+    assert (
+        drawn([zones], layers["Class fractions"]).pixelColor(9, 5).name() == legend_of(zones)[1][1]
+    )

@@ -18,14 +18,14 @@ def test_results_arrive_named_grouped_and_styled(image, library):
     assert group.name() == "Unmix scene: scene"
     assert list(layers) == [
         "Endmembers",
+        *names,
         "Dominant material",
         "Abundances",
-        *names,
         "Residual (RMSE)",
         "Summary",
     ]
     assert "Kaolinite" in names
-    for band, name in [(1, "Abundances"), *enumerate(names, 1)]:
+    for band, name in enumerate(names, 1):
         renderer = layers[name].renderer()
         assert (
             renderer.type(),

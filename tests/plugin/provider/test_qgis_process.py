@@ -55,7 +55,7 @@ def test_a_run_styles_its_files_without_the_explorer(profile, image, tmp_path):
     assert "hsid.explorer" not in done.stderr
     assert len(rows(tmp_path / "run/summary.gpkg")) == 4
     for kind, file, renderer in (
-        (QgsRasterLayer, "abundances.tif", "singlebandpseudocolor"),
+        (QgsRasterLayer, "abundances.tif", "multibandcolor"),
         (QgsRasterLayer, "dominant.tif", "paletted"),
         (QgsVectorLayer, "endmembers.gpkg", "categorizedSymbol"),
     ):

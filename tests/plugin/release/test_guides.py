@@ -68,7 +68,8 @@ def test_cover(follow, data):
     assert [float(row["mae"]) < 0.02 for row in table("accuracy.csv")] == [True] * 4
     west, _ = table("farms.csv")
     square_pixels = 2692  # by the shoelace formula, from its corners
-    assert sum(float(west[f"{name}_m2"]) for name in practice.COVERS) == pytest.approx(
+    covers = band_names("cover/abundances.tif")
+    assert sum(float(west[f"{name}_m2"]) for name in covers) == pytest.approx(
         100 * square_pixels, rel=1e-3
     )
 
