@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from functools import partial
 
+import numpy as np
+
 import hsid_qgis
 from hsid_qgis.engine.windows import Window
+from hsid_qgis.simulation.practice import valley
+from hsid_qgis.simulation.practice_spectra import NM
 from scripts.pages import show
 
 from .bench import Bench, fastest, write_image
@@ -27,9 +31,27 @@ def run(bench: Bench) -> None:
         ["3 images, s", "MB", "30 images, s", "MB", "Ratio of time", "Of memory"],
         [[*few.cells(), *many.cells(), *ratios]],
     )
+    _many_dates(bench)
     _many_small_images(bench)
     unmix = partial(hsid_qgis.unmix_series, folder=bench.folder / "maps")
     on_one_and_two_workers("The 30", partial(unmix, images[:2]), partial(unmix, images))
+
+
+def _many_dates(bench: Bench) -> None:
+    """Times dates of one place, which are also levelled and compared."""
+    cubes = [valley(season).cube[:100, :100].reshape(-1, len(NM)) for season in range(3)]
+    rows = []
+    for label, shift in (("The same", 0.0), ("Each its own", 0.02)):
+        images = []
+        for n in range(100):
+            blocks = [(Window(0, 0, 100, 100), cubes[n % 3] * (1 + 0.001 * n))]
+            path = bench.folder / f"{np.datetime64('2020-01-01') + 7 * n}.tif"
+            images.append(write_image(path, 100, 100, NM + shift * n, blocks))
+        few, many = (bench.hsid("unmixseries", INPUTS=images[:n], FOLDER="d") for n in (10, 100))
+        ratios = (f"{mine / theirs:.2f}" for mine, theirs in zip(many, few))
+        rows.append([label, *few.cells(), *many.cells(), *ratios])
+    titles = ["10 dates, s", "MB", "100 dates, s", "MB", "Ratio of time", "Of memory"]
+    show("Dates of the practice valley, 100 x 100", ["Wavelengths", *titles], rows)
 
 
 def _many_small_images(bench: Bench) -> None:

@@ -31,6 +31,7 @@ from .map_items import Picker
 from .map_view import MapView
 from .options import OptionsDialog
 from .plot import Plot
+from .series import is_series
 from .session import Session
 from .sources import Sources
 
@@ -202,13 +203,15 @@ class Panel(QgsDockWidget):
             endmembers.dataSourceChanged.connect(self._refresh_soon)
         self.picker.clear()
         try:
-            if image is None:
+            if is_series(endmembers):
+                self.session.open_series(endmembers)
+            elif image is None:
                 self.session.close()
             else:
                 self.session.open(image, endmembers)
         finally:
             self.commands.cancel()  # last, since a run that is still queued says so at once
-        if image is None and endmembers is not None:
+        if image is None and endmembers is not None and not is_series(endmembers):
             self.tell(tr("This run's image is not in the project. Choose the run to add it."), True)
 
     def _follow_rewritten_run(self) -> None:
@@ -359,7 +362,11 @@ class Panel(QgsDockWidget):
         self._guarded(self._follow_rewritten_run)()
         controls.rows.show_session(session)
         selected = controls.rows.selected_rows()
-        controls.plot.show_traces(*traces_of(session, selected))
+        if (series := session.series) and session.history is not None:
+            dates = dict(zip(series.days.tolist(), series.labels))
+            controls.plot.show_traces(series.traces(session.history), None, dates)
+        else:
+            controls.plot.show_traces(*traces_of(session, selected))
         if session.library_file != self._shown_library:
             self._shown_library = session.library_file
             controls.library.setFilePath(session.library_file)

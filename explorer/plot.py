@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,7 @@ _FLAT = 1e-3  # of the upper plot's range
 _WHEEL = 0.8  # of the range is left after one step
 _LEAST_DRAG = 6  # pixels; less is a click
 _PICTURE_DPI = 300
+_MOST_DATES = 4  # that are labelled
 
 
 @dataclass(frozen=True)
@@ -90,6 +91,7 @@ class Plot(QWidget):
         self.span: tuple[float, float] | None = None
         self._traces: Sequence[Trace] = ()
         self._residual: Spectrum | None = None
+        self._dates: Mapping[float, str] = {}
         self._removes_continuum = False
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -114,7 +116,14 @@ class Plot(QWidget):
             self._redraw()
         super().changeEvent(event)
 
-    def show_traces(self, traces: Sequence[Trace], residual: Spectrum | None = None) -> None:
+    def show_traces(
+        self,
+        traces: Sequence[Trace],
+        residual: Spectrum | None = None,
+        dates: Mapping[float, str] | None = None,
+    ) -> None:
+        """With `dates`, the traces are fractions through time, and those label their axis."""
+        self._dates = dates or {}
         self._traces = traces
         self._residual = residual
         self._redraw()
@@ -134,6 +143,8 @@ class Plot(QWidget):
     def export_numbers(self, path: str) -> None:
         if not self._traces:
             raise HsidError(tr("Nothing is plotted. Click a pixel first."))
+        if self._dates:
+            raise HsidError(tr("For a table by date, run 'Abundances by polygon' on each map."))
         with Staging() as staging:
             write_library(staging, path, self.shown_spectra())
             staging.commit()
@@ -153,7 +164,7 @@ class Plot(QWidget):
             self._redraw()
 
     def _as_shown(self, spectrum: Spectrum) -> Spectrum:
-        if not self._removes_continuum:
+        if self._dates or not self._removes_continuum:
             return spectrum
         axis = _axis(spectrum)
         low, high = self.span or (-np.inf, np.inf)
@@ -202,6 +213,14 @@ class Plot(QWidget):
         is_numbered = any(trace.spectrum.wavelengths is None for trace in traces)
         across = tr("Band") if is_numbered else tr("Wavelength (nm)")
         upward = tr("Continuum removed") if self._removes_continuum else tr("Value")
+        ticker = require("matplotlib.ticker")
+        self.main.xaxis.set_major_locator(ticker.AutoLocator())
+        self.main.xaxis.set_major_formatter(ticker.ScalarFormatter())
+        if self._dates:
+            across, upward = "", tr("Fraction")
+            days = list(self._dates)[:: -(-len(self._dates) // _MOST_DATES)]
+            self.main.set_xticks(days)
+            self.main.set_xticklabels([plots.plain(self._dates[day][-12:]) for day in days])
         self.below.set_visible(has_residual)
         self.main.tick_params(labelbottom=not has_residual)
         for axes, x, y in (
@@ -217,7 +236,8 @@ class Plot(QWidget):
 
     def _fit_limits(self) -> None:
         low, high = self.span or self._whole_span()
-        self.main.set_xlim(low, max(high, low + 1))
+        margin = 0.1 * (high - low) if self._dates else 0  # room for the first and the last date
+        self.main.set_xlim(low - margin, max(high, low + 1) + margin)
         for axes in (self.main, self.below):
             points = np.concatenate([np.empty((0, 2)), *(line.get_xydata() for line in axes.lines)])
             x, y = points.T

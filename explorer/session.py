@@ -12,6 +12,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ..hsid_qgis.base.arrays import Array
 from ..hsid_qgis.base.covers import KIND_FIELD
 from ..hsid_qgis.base.limits import require_endmember_count
 from ..hsid_qgis.base.messages import HsidError, Words
@@ -30,6 +31,7 @@ from ..hsid_qgis.workflows.inspection import (
     Overview,
     PixelFit,
     Preview,
+    fractions_at,
     in_image_terms,
     is_left_out,
     overview_of,
@@ -44,6 +46,7 @@ from .draft import Draft
 from .identity import has_changed, record_of
 from .image import OpenImage
 from .run_layers import RunLayers, spectra_in
+from .series import OpenSeries
 
 _OPTIONS = ("BANDS", "MASK", "EXCLUDE", "MASK_RASTER", "FOCUS")
 _RUNNERS_UP = 1
@@ -85,8 +88,16 @@ class Session(QObject):
         self.verdict: Sequence[str] = ()  # its answer, then each doubt
         self.options: dict[str, str] = {}  # for the next run
         self.candidates: list[Spectrum] = []  # those that the user is about to pick
+        self.series: OpenSeries | None = None  # in place of an image
+        self.history: Array | None = None  # its fractions at one place
         self.opened.emit()
         self.changed.emit()
+
+    def open_series(self, summary: Any) -> None:
+        self.close()
+        self.series = OpenSeries.of(summary)
+        self.conclude([tr("A series of {} images.").format(len(self.series.paths))])
+        self.tell(tr("Click a pixel to see its fractions through time."))
 
     def open(self, image: Any, endmembers: Any = None) -> None:
         self.close()
@@ -188,6 +199,10 @@ class Session(QObject):
     # Looking
 
     def inspect_point(self, point: QgsPointXY, crs: QgsCoordinateReferenceSystem) -> None:
+        if self.series is not None:
+            place = self.series.paths, (point.x(), point.y()), crs.toWkt()
+            self.tasks.ask("inspect", lambda _: fractions_at(*place), self._show_history)
+            return
         image = self.need_image()
         row, column = image.pixel_under(point, crs)
         overview = self.overview
@@ -200,6 +215,12 @@ class Session(QObject):
         self.inspected = None
         self.fit = None
         self.tasks.ask("inspect", read, lambda pixel: self._show_inspected(*pixel))
+
+    def _show_history(self, fractions: Array) -> None:
+        self.history = fractions
+        has_gaps = np.isnan(fractions).any()
+        self.tell(tr("A gap is a date with no data there, as under a cloud.") if has_gaps else "")
+        self.changed.emit()
 
     def inspect_area(self, shape: QgsGeometry, crs: QgsCoordinateReferenceSystem) -> None:
         self.inspected = None

@@ -17,6 +17,7 @@ from ..processing_provider.presentation.rasters import holds_fractions
 from ..processing_provider.resources import tr
 from ..processing_provider.running.image import public_name
 from .identity import image_of, record_of
+from .series import is_series
 
 
 def _is_image(layer: Any) -> bool:
@@ -34,9 +35,13 @@ def _is_endmembers(layer: Any) -> bool:
     return record is None or record.role == ENDMEMBERS
 
 
+def _is_run(layer: Any) -> bool:
+    return bool(Record.of(layer)) or is_series(layer)
+
+
 def _label(layer: Any) -> str:
     node = QgsProject.instance().layerTreeRoot().findLayer(layer.id())
-    group = node.parent().name() if node is not None and Record.of(layer) else ""
+    group = node.parent().name() if node is not None and _is_run(layer) else ""
     return str(group or layer.name())
 
 
@@ -92,15 +97,18 @@ class Sources(QObject):
         """Fills both lists again, and takes up a run that is new to the project."""
         layers = QgsProject.instance().mapLayers().values()
         images = [layer for layer in layers if _is_image(layer)]
-        spectra = [layer for layer in layers if _is_endmembers(layer)]
-        new = [layer for layer in spectra if layer.id() not in self._known and Record.of(layer)]
-        self._known = {layer.id() for layer in spectra if Record.of(layer)}
+        spectra = [layer for layer in layers if _is_endmembers(layer) or is_series(layer)]
+        runs = [layer for layer in spectra if _is_run(layer)]
+        new = [layer for layer in runs if layer.id() not in self._known]
+        self._known = {layer.id() for layer in runs}
         had_image = self._images.findData(self._open[0]) >= 0
         _fill(self._images, _named_apart(images), self._first_choice)
         _fill(self._endmembers, [(tr("None"), ""), *((_label(s), s.id()) for s in spectra)], "")
         self._first_choice = ""
         if new:
             self.choose(new[-1])
+        elif is_series(self._layers()[1]):
+            self._endmembers_chosen()
         elif had_image:
             self._announce()
         else:
@@ -122,7 +130,7 @@ class Sources(QObject):
 
     def _image_chosen(self) -> None:
         image, current = self._layers()
-        if image is not None and (current is None or Record.of(current)):
+        if image is not None and (current is None or _is_run(current)):
             images = self._images_from(image)
             runs = [s for s in _layers_in(self._endmembers) if image_of(s, images) is image]
             if current not in runs:
@@ -144,6 +152,8 @@ class Sources(QObject):
                     QgsProject.instance().layerTreeRoot().addLayer(own)  # below all others
                     self._images.addItem(layer.name(), layer.id())
             self._images.setCurrentIndex(-1 if own is None else self._images.findData(own.id()))
+        elif is_series(endmembers):
+            self._images.setCurrentIndex(-1)
         self._announce()
 
     def _images_from(self, first: Any) -> list[Any]:

@@ -9,6 +9,7 @@ from scripts.pages import Figures
 
 from . import (
     automatic,
+    change,
     choices,
     classes,
     dimension,
@@ -36,6 +37,7 @@ PARTS = {
     "constants": robustness.constants,
     "choices": choices.run,
     "classes": classes.run,
+    "change": change.run,
     "minerals": mineral_maps.run,
     "rock": minerals.run,
     "names": names.run,
@@ -49,6 +51,7 @@ PARTS = {
 _USUAL_SEEDS = range(1000, 1020)
 SEEDS = dict.fromkeys(PARTS, _USUAL_SEEDS) | {
     "classes": range(1000, 1010),
+    "change": range(1000, 1001),
     "choices": range(5000, 5020),
     "sureness": range(3000, 3006),  # which played no part in setting the rules
 }

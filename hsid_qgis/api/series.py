@@ -21,6 +21,7 @@ from ..files.raster.dates import Date, date_in, date_of_source
 from ..files.raster.source import RasterSource
 from ..files.sensors.registry import open_images
 from ..files.staging import Staging
+from ..results.change import correction_table
 from ..series.members import Member, distinct_names, naming, tell_by_image
 from ..steps.focus import FOCUS, FOCUS_RANGE
 from ..steps.mixing import MIXING
@@ -40,6 +41,7 @@ from .spectra import Spectra, as_spectra, optional_library
 class Series(Result):
     """Holds what `unmix_series` found. Its lists follow the images in the order given.
 
+    An image that is mostly cloud is in none of them, and the verdict names it.
     `table()` has a row for each image and material, in order of date. `plot` draws the shares.
 
     Attributes
@@ -56,6 +58,13 @@ class Series(Result):
         Of (images, materials), over the valid pixels.
     mean_rmse : array
         For each image, in the endmembers' units.
+    change : list of dict
+        The rows of the toolbox's CHANGE: the area that each material gained and lost.
+    change_maps : dict
+        By image, each fraction's change since the date before, as (rows, columns, materials); or
+        with a `folder`, the path of that raster.
+    corrections : list of dict
+        Each image's gain and offset, or why it got none.
     comparison : list of dict
         The rows of the toolbox's COMPARISON. Empty without `compare`.
     """
@@ -66,6 +75,9 @@ class Series(Result):
     abundances: list[Any] = hidden()
     mean_abundances: Array = hidden()
     mean_rmse: Array = hidden()
+    change: list[dict[str, Any]] = hidden()
+    change_maps: dict[str, Any] = hidden()
+    corrections: list[dict[str, Any]] = hidden()
     comparison: list[dict[str, Any]] = hidden()
     _account: Account = hidden(default_factory=Account)
 
@@ -86,9 +98,12 @@ def unmix_series(
     mixing: str = MIXING.default,
     focus: str = FOCUS.default,
     focus_range: str = FOCUS_RANGE.default,
+    cover: bool = workflow.COVER.default,
+    class_field: str = workflow.CLASS_FIELD.default,
+    normalise: bool = workflow.NORMALISE.default,
     **keywords: Any,
 ) -> Series:
-    """Finds one set of materials in several images, and maps it in each.
+    """Finds one set of materials in several images, and maps it and its change.
 
     Parameters
     ----------
@@ -103,6 +118,12 @@ def unmix_series(
     compare : list of str
         Estimators of the dimension, such as `["Auto", "HySime"]`, by which images that overlap
         are compared.
+    cover : bool
+        Whether to map the built-in covers of `class_fractions`, in place of endmembers.
+    class_field : str
+        With it, the classes of `library` are mapped.
+    normalise : bool
+        Whether to bring the images to one calibration, on the ground that did not change.
 
     Returns
     -------
@@ -132,7 +153,8 @@ def unmix_series(
         del call.methods[0]  # no extractor was used
     account = call.account(series.pool.scan.cube.left_out)
     by_name = {one.name: one for one in series.maps}
-    maps = [by_name[member.name] for member in members]
+    forms = [form for form, member in zip(forms, members) if member.name in by_name]
+    maps = [by_name[member.name] for member in members if member.name in by_name]
     return Series(
         names=[one.name for one in maps],
         dates=[one.date for one in maps],
@@ -144,6 +166,9 @@ def unmix_series(
         ],
         mean_abundances=np.array([one.unmixing.mean_abundances for one in maps]),
         mean_rmse=np.array([one.unmixing.mean_rmse for one in maps]),
+        change=series.tables()["CHANGE"]().records(),
+        change_maps={one.later: one.result for one in series.changes},
+        corrections=correction_table(list(by_name), series.pool.corrections).records(),
         comparison=series.comparison.worded(PYTHON).records(),
         _account=account.showing(series),
     )

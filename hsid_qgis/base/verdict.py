@@ -19,7 +19,6 @@ _NOISE_FIT = ("dimension-capped", "poor-noise-fit", "noise-model-capped")
 _CAUSES: dict[str, tuple[str, ...]] = {
     "series-incomplete": (),
     "series-unequal-brightness": ("series-poor-fit",),
-    "series-gain": (),
     "series-poor-fit": (),
     "image-is-radiance": (*_FIT, "poor-match"),
     "image-is-hazy": _FIT,

@@ -47,13 +47,25 @@ def sides_of(corners: Array) -> Array:
     return np.array([corners[0, 1] - corners[0, 0], corners[1, 0] - corners[0, 0]])
 
 
+def size_on(grid: Grid, area: Window, other: Grid) -> float:
+    """Returns the side of a pixel of `grid`, in the middle of `area`, in pixels of `other`."""
+    return float(np.linalg.norm(sides_of(pixel_corners(grid, area, other)), axis=1).mean())
+
+
 class Regridded:
     """Gives each pixel of `grid` the mean of the fine map at evenly spread points.
 
     Where the grids line up, there is one point in each fine pixel, and the mean is exact.
     """
 
-    def __init__(self, fine: Fractions, grid: Grid, area: Window, least_cover: float) -> None:
+    def __init__(
+        self,
+        fine: Fractions,
+        grid: Grid,
+        area: Window,
+        least_cover: float,
+        least_points: int = _LEAST_POINTS,
+    ) -> None:
         self.names = fine.names
         self.grid = grid
         self._fine = fine
@@ -65,7 +77,7 @@ class Regridded:
             sides, self._points * np.eye(2), rtol=0, atol=_ALIGNED / max(grid.width, grid.height)
         )
         if not is_aligned:
-            self._points *= -(-_LEAST_POINTS // self._points)
+            self._points *= -(-least_points // self._points)
 
     def read(self, window: Window) -> Array:
         result = np.empty((window.height, window.width, len(self.names)))

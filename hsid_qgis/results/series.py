@@ -12,7 +12,7 @@ import numpy as np
 from ..abundances.methods import SOLVERS
 from ..base import citations as cite
 from ..base.arrays import Array, leading_run
-from ..base.messages import Words, joined
+from ..base.messages import Words, joined, some_of
 from ..base.palette import UNCLASSIFIED_COLOUR, painted
 from ..base.tables import Column, Table
 from ..base.verdict import Answer
@@ -29,6 +29,7 @@ from ..series.members import Member
 from ..series.pool import Pool
 from ..steps.editing import coloured_by_name
 from .abundances import Unmixing
+from .change import Change, change_section, change_sentence, change_table, correction_table
 from .endmembers import Extraction, spectra_section
 from .task import Plot, TableMakers, TaskResult
 
@@ -62,8 +63,10 @@ class UnmixedSeries(TaskResult):
     spectra: list[Spectrum]  # in the common bands and units
     maps: list[Mapped]
     comparison: Table  # without rows, unless it was wanted and every map is whole
-    solver: str
+    solver: str  # empty for classes
     missing: Words  # says which maps are missing, and why; empty if none is
+    limit: str = ""  # what the bands cannot tell
+    changes: Sequence[Change] = ()
 
     def table(self) -> Table:
         columns = (
@@ -108,15 +111,20 @@ class UnmixedSeries(TaskResult):
         first = self.maps[0].unmixing
         images = f"{len(self.members)} images" if len(self.members) > 1 else "1 image"
         counts = self.chain.counts if self.chain else None
-        said = [f"{len(first.names)} endmembers were mapped in {images}."]
+        what = "endmembers" if self.solver else "classes"
+        said = [f"{len(first.names)} {what} were mapped in {images}."]
         sureness: Words = ""
         if counts is not None:
             holds = f"The series of {images} holds {counts.materials_phrase()}."
             said = [holds] if counts.materials.count == len(first.names) else [holds, *said]
             sureness = counts.sureness()
         shares = self.shares
-        if len(shares) > 1 and np.ptp(shares, axis=0).max() < _ONE_POINT:
-            said.append("Their shares are the same in every image, to within one point.")
+        if cloudy := self.pool.cloudy:
+            said.insert(0, f"Left out as mostly cloud: {some_of(cloudy)}.")
+        if self.changes:
+            said.insert(0, change_sentence(self.changes, first.legends))
+        elif len(shares) > 1 and np.ptp(shares, axis=0).max() < _ONE_POINT:
+            said.append("Their overall shares differ by less than one point.")
         elif len(shares) > 1:
             most = int(np.ptp(shares, axis=0).argmax())
             low, high = self.maps[shares[:, most].argmin()], self.maps[shares[:, most].argmax()]
@@ -125,7 +133,9 @@ class UnmixedSeries(TaskResult):
                 f"{low.name} to {shares[:, most].max():.0%} in {high.name}."
             )
         focus = self.chain.why_focused if self.chain else ""
-        return Answer(joined([*said, focus, first.explanation]), sureness, ("solver-choice",))
+        return Answer(
+            joined([self.limit, *said, focus, first.explanation]), sureness, ("solver-choice",)
+        )
 
     def plot(self) -> Plot:
         return partial(_draw_shares, self.maps)
@@ -137,6 +147,7 @@ class UnmixedSeries(TaskResult):
             "RARE": lambda: self.located(chain.rare if chain else [], ["excess"]),
             "LADDER": lambda: self.located(chain.ladder if chain else []),
             "SUMMARY": self.table,
+            "CHANGE": lambda: change_table(self.changes, self.maps[0].unmixing.names),
             "COMPARISON": lambda: self.comparison,
         }
 
@@ -147,17 +158,18 @@ class UnmixedSeries(TaskResult):
     def findings(self, job: Job) -> Findings:
         first = self.maps[0].unmixing
         values = [spectrum.values for spectrum in self.spectra]
+        text = "A gain and an offset for each band take an image's values to the other's."
+        corrections = correction_table([one.name for one in self.members], self.pool.corrections)
         parts = [
+            *([change_section(self.changes, first.legends, first.colours)] if self.changes else []),
             self._shares(),
             self._maps(),
             spectra_section(self.pool.scan.cube.info, first.legends, values, first.colours),
+            Section("Calibration", text, table=corrections),
         ]
-        solver = SOLVERS[self.solver]
-        citations = [
-            ("Pooling the images", cite.OURS),
-            (solver.name, solver.citation),
-            *first.sources,
-        ]
+        citations = [("Pooling the images, their calibration and their change", cite.OURS)]
+        citations += [(self.solver, SOLVERS[self.solver].citation)] if self.solver else []
+        citations += first.sources
         if self.comparison.rows:
             text = (
                 "Images of one place should agree best on shared ground and bands. Pixel size, "

@@ -34,6 +34,9 @@ class Conversion:
     def _changes_nothing(self) -> bool:
         return np.array_equal(self.matrix, np.eye(len(self.bands))) and not self.offsets.any()
 
+    def then(self, gains: Array, offsets: Array) -> Conversion:
+        return Conversion(self.bands, self.matrix * gains, self.offsets * gains + offsets)
+
     def onto(self, columns: Array) -> Conversion:
         """Narrows the conversion to some of the common bands, and to the bands that those need."""
         matrix = self.matrix[:, columns]

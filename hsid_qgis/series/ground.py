@@ -46,21 +46,26 @@ class Footprint:
         return is_placed_alike and np.array_equal(self.is_valid, other.is_valid)
 
     def holds(self, points: Array, crs: str) -> Array:
-        pixels = self.grid.to_pixel(moved(points, crs, self.grid.crs))
-        columns, rows = (pixels - (self.area.column, self.area.row)).T
-        is_held: Array = (rows >= 0) & (rows < self.area.height)
-        is_held &= (columns >= 0) & (columns < self.area.width)
-        places = (part[is_held].astype(int) // self.step for part in (rows, columns))
-        is_held[is_held] = self.is_valid[tuple(places)]
-        return is_held
+        return self.cells_at(points, crs)[0]
 
-    def probes(self) -> Array:
+    def cells_at(self, points: Array, crs: str) -> tuple[Array, Array]:
+        """Flags the points on valid ground, and returns the rows and columns of their cells."""
+        pixels = self.grid.to_pixel(moved(points, crs, self.grid.crs))
+        places = pixels[:, ::-1] - self.area[:2]
+        is_held: Array = ((places >= 0) & (places < self.area[2:])).all(axis=1)
+        cells = places[is_held].astype(int).T // self.step
+        is_held[is_held] = is_valid = self.is_valid[tuple(cells)]
+        return is_held, cells[:, is_valid]
+
+    def pixels_at(self, cells: Array) -> Array:
+        """Turns rows and columns of cells into columns and rows of the grid."""
+        return np.asarray(cells[:, ::-1] * self.step + (self.area.column, self.area.row), float)
+
+    def probes(self, most: int = _PROBES) -> Array:
         """Returns the centres of some valid pixels, evenly spread."""
         places = np.argwhere(self.is_valid)
-        chosen = np.random.default_rng(0).permutation(len(places))[:_PROBES]
-        return self.grid.to_map(
-            places[chosen, ::-1] * self.step + (self.area.column, self.area.row) + 0.5
-        )
+        chosen = np.random.default_rng(0).permutation(len(places))[:most]
+        return self.grid.to_map(self.pixels_at(places[chosen]) + 0.5)
 
 
 @dataclass(frozen=True)

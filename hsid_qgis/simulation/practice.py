@@ -61,6 +61,11 @@ def valley(season: int, with_tarpaulins: bool = False) -> PracticeScene:
     return PracticeScene(_as_sensed(cube, light, weather), fractions)
 
 
+def sensed(fractions: Array, light: Array, random: np.random.Generator) -> Array:
+    """Draws other fractions of `COVERS`, on ground of the valley's size."""
+    return _as_sensed(_mixed(fractions, list(map(spectra.cover, COVERS)), random), light, random)
+
+
 def hills() -> PracticeScene:
     """Draws hills with rings of alteration, a bed of limestone and patches of rust.
 

@@ -37,7 +37,7 @@ CLASS_FIELD = Parameter(
 METHOD = Parameter("METHOD", "Method", PREFER_AUTO, "Auto", choices=CLASS_METHODS)
 PARAMETERS: tuple[Declared, ...] = (CLASS_FIELD, METHOD, MIN_ABUNDANCE, SCALE, CLASS_METHODS)
 
-_COST = 15.0  # of the pass, for the progress bar
+COST = 15.0  # of the pass, for the progress bar
 
 
 class _AboveBlack(Solver):
@@ -72,7 +72,7 @@ def map_classes(
                 extra=Reference(extra.name),
             )
             job.doubt("output-not-offered", found, Text("Choose another {METHOD} to get it."))
-    job.plan(0.5 + _COST)
+    job.plan(0.5 + COST)
     with_uncertainty = outputs.wants(UNCERTAINTY.name)
     classes, matched = matched_classes(image.cube, library, settings, job)
     cube, is_built_in = matched.cube, library is None
@@ -137,4 +137,4 @@ def class_unmixer(
     named = list(map(Spectrum, classes.names, means))
     named = [*map(with_colour, named, classes.colours)] or named
     colours = colours_in_image(named, matched, means)
-    return Unmixer(matched.cube, classes.names, solver, _COST, method.extras, colours)
+    return Unmixer(matched.cube, classes.names, solver, COST, method.extras, colours)

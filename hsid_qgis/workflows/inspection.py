@@ -6,6 +6,7 @@ Spectra here have a value for each band of the file, and NaN in those that are n
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,17 +20,21 @@ from ..base.limits import MIN_BANDS
 from ..base.messages import HsidError
 from ..base.registry import Settings
 from ..classes.library import sort_into_classes
+from ..comparison.fractions import FractionBands
 from ..cube.bands import BandInfo
 from ..cube.cube import Block, Cube
 from ..cube.validity import fill_pixels, missing_values
+from ..engine.cancel import checkpoint
 from ..engine.job import Job
 from ..engine.windows import Window
 from ..files.libraries.spectra import Spectrum
+from ..files.raster.source import RasterSource
 from ..matching.identify import Match, Ranking
 from ..matching.resample import pairing_doubts, resample
 from ..matching.scaling import scaling_for
 from ..matching.to_image import MatchedLibrary
 from ..scene.scan import scan
+from ..series.ground import moved
 from ..steps.focus import with_focus
 from ..steps.image import image_spectrum
 from ..steps.kinds import Kinds
@@ -114,6 +119,24 @@ def pixel_at(cube: Cube, row: int, column: int) -> Spectrum:
         raise HsidError(f"There is no data at row {row}, column {column}.")
     name = f"Row {row}, column {column}"
     return image_spectrum(cube, name, values, row * cube.source.width + column, 1)
+
+
+def fractions_at(paths: Sequence[str], point: tuple[float, float], crs: str) -> Array:
+    """Returns the fractions of a series at one place, as (images, materials), or NaN in a gap."""
+    rows = []
+    for path in paths:
+        checkpoint()
+        with closing(RasterSource(path)) as source:
+            grid = source.grid
+            column, row = np.floor(grid.to_pixel(moved(np.array([point]), crs, grid.crs)))[0]
+            rows.append(np.full(source.info.count, np.nan))
+            if 0 <= row < grid.height and 0 <= column < grid.width:
+                rows[-1] = FractionBands(source, grid).read(Window(int(row), int(column), 1, 1))[0]
+    if len(set(map(len, rows))) > 1:
+        raise HsidError("The maps of this series are from different runs. Run it again.")
+    if np.isnan(rows).all():
+        raise HsidError("No image of the series has data there.")
+    return np.array(rows)
 
 
 def is_left_out(cube: Cube, spectrum: Spectrum) -> bool:

@@ -142,6 +142,7 @@ def telling_what_is_new(members: Sequence[Member], maps: Sequence[Mapped]) -> It
         if not any(one.paths for one in maps):
             raise
         rest = "No table or report was written, so any that are there are from another run."
+        rest += " So may the maps of change be."
         state = f"{_whole_and_missing(members, maps)} {rest}"
         if isinstance(error, Cancelled):
             raise Cancelled(f"Cancelled. {state}") from None

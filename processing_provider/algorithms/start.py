@@ -28,6 +28,7 @@ from .. import parameters as p
 from ..presentation.look import Level
 from ..presentation.rasters import (
     abundance_look,
+    change_look,
     cube_look,
     dominant_look,
     extra_look,
@@ -98,13 +99,22 @@ class UnmixSeries(HsidAlgorithm):
     only_if_asked = ("COMPARISON", "RARE", "LADDER")
     plain_fields = (
         *("INPUTS", "MASK", "EXCLUDE", "COUNT", "FOCUS", "LIBRARY_FILE", "ENDMEMBERS_FILE"),
-        *("FOLDER", "ENDMEMBERS", "SUMMARY", "COMPARISON", "REPORT"),
+        *(
+            "COVER",
+            "CLASS_FIELD",
+            "FOLDER",
+            "ENDMEMBERS",
+            "SUMMARY",
+            "CHANGE",
+            "COMPARISON",
+            "REPORT",
+        ),
     )
     title = "Unmix several scenes"
     summary = (
-        "Finds one set of materials in several images, and maps it in each, so that the maps "
-        "can be compared. Use it for flight lines, dates or two sensors. The images may differ "
-        "in extent, CRS, pixel size, bands and scale."
+        "Maps one set of materials in several images, and what changed between their dates. It "
+        "also suits flight lines, or two sensors. The images may differ in extent, CRS, pixel "
+        "size, bands and calibration."
     )
     returned = {"COUNT": "Endmembers mapped", "ABUNDANCES": "Abundances, in order of date"}
 
@@ -125,12 +135,16 @@ class UnmixSeries(HsidAlgorithm):
             p.folder_for_maps(
                 "Folder for the maps",
                 "Each image gets NAME_abundances.tif, NAME_dominant.tif, NAME_residual.tif and "
-                "NAME_shade.tif. Tables and a report without a file of their own go there too.",
+                "NAME_shade.tif, and after the first date NAME_change.tif. Tables and a report "
+                "without a file of their own go there too.",
             ),
             p.points_output(
                 "ENDMEMBERS", "Endmembers", "The shared spectra, on the common bands.", True
             ),
             p.table_output("SUMMARY", "Summary", "A row for each image and material.", True),
+            p.table_output(
+                "CHANGE", "Change", "The area that each material gained and lost, by date.", True
+            ),
             p.table_output(
                 "COMPARISON",
                 "Comparison of the counts",
@@ -155,6 +169,10 @@ class UnmixSeries(HsidAlgorithm):
         with telling_what_is_new(result.members, result.maps):
             run.outputs.crs = result.crs
             run.outputs.show(result)
+            for change in result.changes:
+                look = change_look(change.leading + 1, result.maps[0].unmixing.legends)
+                label = f"{change.later}: {tr('change')}"
+                run.outputs.further_map(label, str(change.result), look, "SUMMARY")
             for one in result.maps:
                 _show_maps(run, one)
             run.commit()  # also if some maps are missing, since the others need their endmembers

@@ -35,6 +35,7 @@ from .look import Level, Look
 # Five stops each of the perceptually even viridis and magma ramps.
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 _MAGMA = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
+_LOSS_TO_GAIN = ("#a50f6b", "#f2f2f2", "#0b6e78")
 _FRACTIONS = "hsid/fractions"  # holds the materials' colours
 _CHANNELS = "hsid/channels"
 _MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
@@ -46,9 +47,9 @@ def _ramp(
     high: float,
     colours: Sequence[str],
     layer: QgsRasterLayer,
-    name: str = "",
+    labels: Sequence[str] = (),
 ) -> None:
-    """With a `name`, the legend is no bar but a list, whose entry for `high` has that name."""
+    """With `labels`, one for each colour, the legend is a list and no bar."""
     ramp = QgsColorRampShader(low, high)
     ramp.setColorRampType(compat.INTERPOLATED)
     stops = zip(np.linspace(low, high, len(colours)).tolist(), colours)
@@ -56,8 +57,9 @@ def _ramp(
         QgsColorRampShader.ColorRampItem(v, QColor(colour), f"{v:.4g}" if v >= 1000 else f"{v:.3g}")
         for v, colour in stops
     ]
-    if name:
-        items[-1].label = name
+    for item, label in zip(items, labels):
+        item.label = label
+    if labels:
         legend = QgsColorRampLegendNodeSettings()
         legend.setUseContinuousLegend(False)
         ramp.setLegendSettings(legend)
@@ -89,7 +91,7 @@ def abundance_look(
 
     def ink(band: int, layer: QgsRasterLayer) -> None:
         layer.setCustomProperty(_FRACTIONS, ",".join(colours))
-        _ramp(band, 0.0, 1.0, ("#ffffff", colours[band - 1]), layer, names[band - 1])
+        _ramp(band, 0.0, 1.0, ("#ffffff", colours[band - 1]), layer, ("0", names[band - 1]))
         if band < len(names):  # the lowest layer hides what lies under the picture
             layer.setBlendMode(_MULTIPLY)
 
@@ -151,6 +153,17 @@ def mineral_look(minerals: Sequence[Mineral | Assemblage], level: Level) -> Look
 def target_look(colour: str) -> Look:
     """Shows the first target, and lets the image through where there is none of it."""
     return Look(partial(_ramp, 1, 0.0, 1.0, (f"#00{colour[1:]}", colour)), Level.MAP)
+
+
+def change_look(band: int, names: Sequence[str]) -> Look:
+    """Shows the loss and the gain of one material."""
+
+    def style(layer: QgsRasterLayer) -> None:
+        name = names[band - 1]
+        labels = tr("Loss of {}").format(name), tr("No change"), tr("Gain of {}").format(name)
+        _ramp(band, -1.0, 1.0, _LOSS_TO_GAIN, layer, labels)
+
+    return Look(style, Level.POINTS)
 
 
 def fit_look() -> Look:

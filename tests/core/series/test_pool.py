@@ -8,9 +8,8 @@ import hsid_qgis as hsid
 from hsid_qgis.engine.job import Job
 from hsid_qgis.scene import sample
 from hsid_qgis.series.pool import pool_of
-from hsid_qgis.simulation import practice
 from support.scenes import pair_up
-from tests.core.series.images import NM, codes_of, members_of, mixed, smooth
+from tests.core.series.images import NM, members_of, mixed, smooth
 from validation.field_scenes import Troubles, field_scene
 
 pytestmark = pytest.mark.filterwarnings("ignore::hsid_qgis.HsidWarning")
@@ -49,7 +48,7 @@ def test_a_small_image_has_as_much_say_as_a_large_one():
 
 def test_the_pooled_moments_weigh_the_images_alike(random):
     small, large = (mixed(random, shape, smooth(NM, 3), 0.01)[0] for shape in ((10, 20), (30, 20)))
-    pool = pool_of(members_of(0.5 * small, large), True, Job(), 1)
+    pool = pool_of(members_of(0.5 * small, large), True, True, Job())
     pixels = np.vstack([0.5 * small] * 3 + [large]).reshape(-1, 40)
     assert_allclose(pool.scan.moments.mean, pixels.mean(axis=0))
     assert_allclose(pool.scan.moments.covariance, np.cov(pixels.T, bias=True), atol=1e-12)
@@ -66,23 +65,7 @@ def test_a_tiny_image_is_mapped_but_has_less_say(random):
     assert any("and have less: image_2." in note for note in series.notes)
 
 
-def test_another_calibration_that_doubles_the_materials_is_doubted(random):
-    cubes = [mixed(random, (30, 30), smooth(NM, 3))[0] for _ in range(3)]
-    cubes[1] *= 1 + 0.1 * np.sin(NM / 130)
-    series, doubts = codes_of(cubes)
-    assert len(series.endmembers) > 3
-    assert doubts["series-gain"].startswith("The bands of image_2 differ in gain")
-
-
-@pytest.mark.slow
-def test_a_gain_is_laid_on_the_right_image_of_a_season():
-    """May lacks the straw of the other two, and a gain for each band can make soil of straw."""
-    cubes = [practice.valley(season).cube[::3, ::3, :90] for season in range(3)]
-    cubes[1] *= 1 + 0.1 * np.sin(np.arange(90) / 6)
-    assert codes_of(cubes)[1]["series-gain"].startswith("The bands of image_2 ")
-
-
 def test_the_pool_is_no_larger_than_one_images_sample(random):
     members = members_of(*mixed(random, (2, 120, 120), smooth(NM))[0])
-    pooled = len(pool_of(members, False, Job(), 1.0).scan.sample.spectra)
+    pooled = len(pool_of(members, False, True, Job()).scan.sample.spectra)
     assert pooled == sample.sample_size(members[0].cube) < 2 * 120 * 120

@@ -30,7 +30,7 @@ def test_a_scene_in_three_parts_gives_what_the_whole_does():
     angles, order = pair_up(spectra, series.endmembers.values)
     assert angles.max() < 0.02
     assert np.sqrt(np.mean((np.vstack(series.abundances)[..., order] - abundances) ** 2)) < 0.03
-    assert not {"series-gain", "series-poor-fit"} & set(doubts)
+    assert "series-poor-fit" not in doubts
 
 
 @pytest.mark.parametrize(

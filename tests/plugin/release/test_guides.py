@@ -107,6 +107,10 @@ def test_dates(follow, data):
         own = {kinds[r["name"]]: r["mean_abundance"] for r in summary if r["date"] == date}
         truth = practice.valley(season).fractions.mean(axis=(0, 1))
         assert [own[kind] for kind in KINDS] == pytest.approx(truth, abs=0.03)
+    may, july = (practice.valley(season).fractions for season in range(2))
+    lost = {kinds[r["name"]]: r["lost_m2"] for r in rows("season/change.gpkg")[:4]}
+    truth = 100 * (may - july).clip(0).sum(axis=(0, 1))
+    assert [lost[kind] for kind in KINDS] == pytest.approx(truth, abs=0.05 * truth.max())
 
 
 @pytest.mark.filterwarnings("error::hsid_qgis.HsidWarning")
