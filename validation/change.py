@@ -60,6 +60,8 @@ def pairs(seed: int) -> Iterator[tuple[str, Array, Array, Array]]:
     (may, before), (july, after) = valley(0), valley(1)
     for name, fault in FAULTS.items():
         yield f"May to July, with {name}", may, fault(july, NM), moved(after - before)
+    september, last = valley(2)
+    yield "July to September", july, september, moved(last - after)
     random = np.random.default_rng(seed)
     fields = np.where(before[..., 3:] > 0, before, [0.95, 0, 0.05, 0])
     fields[:14] = 0, 0, 1, 0

@@ -55,7 +55,7 @@ class Change:
             return f"{size:,.0f} pixels"
         unit, metres = ("km\u00b2", 1e6) if size >= 1e7 else ("ha", 1e4)
         unit, metres = (unit, metres) if size >= 1e4 else ("m\u00b2", 1)
-        return f"{size / metres:,.{1 if size < 10 * metres else 0}f} {unit}"
+        return f"{size / metres:,.{1 if 0 < size < 10 * metres else 0}f} {unit}"
 
 
 def largest_first(changes: Sequence[Change]) -> list[Change]:
