@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..base.arrays import EPSILON, Array, squared_lengths
+from ..base.arrays import EPSILON, Array, first_equal, row_sums, squared_lengths
 from ..base.blas import product
 from ..base.messages import Message, Text, doubt, note, some_of
 from ..base.optional import optimize
@@ -61,7 +61,7 @@ def condition_number(endmembers: Array, sum_to_one: bool) -> float:
 
 def _first_of_each(endmembers: Array, sum_to_one: bool) -> Array:
     """Returns the rows that are no repeats. Zeros are shade, which a free sum does not need."""
-    rows = np.sort(np.unique(endmembers, axis=0, return_index=True)[1])
+    rows = np.unique(first_equal(endmembers))
     return np.asarray(rows if sum_to_one else rows[endmembers[rows].any(axis=1)])
 
 
@@ -97,7 +97,7 @@ def uniqueness_doubts(spectra: Array, sum_to_one: bool, names: list[str]) -> lis
 
 def proportions(coefficients: Array) -> Array:
     """Divides each row by its sum. A pixel in which nothing takes part has none, and gets NaN."""
-    totals = coefficients.sum(axis=1, keepdims=True)
+    totals = row_sums(coefficients)[:, None]
     return coefficients / np.where(totals > 0, totals, np.nan)
 
 
@@ -131,8 +131,7 @@ class LeastSquares(Solver):
         size = len(endmembers)
         self._basis, triangle = np.linalg.qr(endmembers.T)
         # Rounding must not set a repeated spectrum apart from the first.
-        _, first, same = np.unique(endmembers, axis=0, return_index=True, return_inverse=True)
-        self.reduced_endmembers = triangle.T[first[same.ravel()]]
+        self.reduced_endmembers = triangle.T[first_equal(endmembers)]
         free = zero_sum_basis(size) if sum_to_one else np.eye(size)
         centre = np.full(size, 1.0 / size if sum_to_one else 0.0)
         self._operator = free @ _pseudo_inverse(triangle @ free, float(np.linalg.norm(triangle, 2)))
@@ -153,7 +152,7 @@ class LeastSquares(Solver):
             fractions=self.fractions(coefficients),
             squares=inside + np.maximum(energy - squared_lengths(reduced), 0),
             energy=energy,
-            extras={SHADE.name: 1 - coefficients.sum(axis=1)},
+            extras={SHADE.name: 1 - row_sums(coefficients)},
         )
 
     def doubts(self, names: list[str], pixels: Array) -> list[Message]:
@@ -164,7 +163,7 @@ class LeastSquares(Solver):
         return NonNegative(endmembers, self.sum_to_one)
 
     def reduce(self, pixels: Array) -> Array:
-        return product(pixels, self._basis)
+        return product(self._basis.T, pixels.T).T  # by endmember, so that work runs along long rows
 
     def coefficients(self, reduced: Array) -> Array:
         return self._with_free_signs(reduced).T
@@ -209,7 +208,7 @@ class NonNegative(LeastSquares):
     def coefficients(self, reduced: Array) -> Array:
         if self.sum_to_one and len(self.endmembers) == 1:
             return np.ones((len(reduced), 1))
-        abundances = np.zeros((len(reduced), len(self.endmembers)))
+        abundances = np.zeros((len(reduced), len(self.endmembers)), order="F")
         if self._without_repeats is not None:
             abundances[:, self._needed] = self._without_repeats(reduced)
             return abundances

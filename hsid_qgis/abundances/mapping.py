@@ -17,7 +17,7 @@ from .solver import Solution, Solver
 
 NO_DATA_CLASS = 65535
 _UNCLASSIFIED = 0
-_LEAST_ROWS = 32
+_ROWS_WITH_RIM, _ROWS_OF_TILES = 32, 16
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,10 @@ class BlockUnmixer:
     dtype: type = np.float32
 
     def windows(self, job: Job, size: int) -> list[Window]:
-        """Cuts the cube for `size` fractions. A window that needs a rim is not left thin."""
+        """Cuts the cube for `size` fractions. Thin windows waste a rim, or a map's tile."""
         rows, columns = self.cube.window_shape(job, 56 * size, self.solver.most_pixels)
-        times = min(-(-_LEAST_ROWS // rows), columns) if self.solver.dark else 1
+        least = _ROWS_WITH_RIM if self.solver.dark else _ROWS_OF_TILES
+        times = min(-(-least // rows), columns)
         return cut_aligned(self.cube.extent, (rows * times, -(-columns // times)))
 
     def solved(self, window: Window) -> tuple[Block, Solution]:
@@ -98,7 +99,7 @@ class BlockUnmixer:
         is_fitted = ~np.isnan(fractions[:, 0])
         known = fractions if is_fitted.all() else np.nan_to_num(fractions)
         top = known.argmax(axis=1)
-        is_clear = is_fitted & (known[np.arange(len(top)), top] >= self.least_abundance)
+        is_clear = is_fitted & (known.max(axis=1) >= self.least_abundance)
         classes = np.where(is_clear, top + 1, _UNCLASSIFIED)
         areas = self.pixel_areas(block.positions) if self.pixel_areas else None
         totals = Totals(

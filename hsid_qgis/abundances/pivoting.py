@@ -40,9 +40,18 @@ class Pivoting:
         """Returns each column's non-negative optimum, and the columns that did not converge."""
         result = unconstrained.copy()
         todo = np.flatnonzero((unconstrained < 0).any(axis=0))
-        start = unconstrained.take(todo, axis=1) / self._scale
-        slack = -TOLERANCE * np.abs(unconstrained).max(axis=0)[todo] / self._scale.max()
+        start = unconstrained.take(todo, axis=1)
+        slack = -TOLERANCE * np.abs(start).max(axis=0, initial=0) / self._scale.max()
+        start /= self._scale
         held = start < 0
+        if self._table is None and self._size <= TABLE_LIMIT and 4 * len(todo) > 2**self._size:
+            self._table = OperatorTable(self._matrix)
+        if self._table is not None:
+            rows, codes = np.ascontiguousarray(start.T), self._table.codes(held.T)
+            values, codes, left = self._table.solve(rows, codes, -slack[:, None])
+            values *= self._table.flags(~codes)
+            result[:, todo] = np.maximum(values, 0, out=values).T * self._scale
+            return result, todo[left]
         fewest = np.full(len(todo), self._size + 1)
         stalls = np.zeros(len(todo), dtype=int)
         for _ in range(30 + 5 * self._size):
@@ -69,11 +78,6 @@ class Pivoting:
 
     def _basic_solution(self, start: Array, held: Array) -> Array:
         """Returns the multipliers where `held`, and the abundances elsewhere."""
-        if self._table is None and self._size <= TABLE_LIMIT and 4 * start.shape[1] > 2**self._size:
-            self._table = OperatorTable(self._matrix)
-        if self._table is not None:
-            values = self._table.apply(self._table.codes(held.T), np.ascontiguousarray(start.T))
-            return np.ascontiguousarray(values.T)
         multipliers = self._multipliers(start, held)
         return np.where(held, multipliers, start + product(self._matrix, multipliers))
 
@@ -103,7 +107,7 @@ class OperatorTable:
     def __init__(self, matrix: Array) -> None:
         """Doubles the table for each endmember, as holding one more is a Gauss-Jordan step."""
         size = len(matrix)
-        self._bits = 2.0 ** np.arange(size)
+        self._bits: Array = (2 ** np.arange(size)).astype(np.uint8 if size <= 8 else np.uint16)
         self.operators = np.empty((2**size, size, size))
         self.operators[0] = np.eye(size)
         for index, column in enumerate(matrix):
@@ -116,8 +120,10 @@ class OperatorTable:
             held[:, index] = multiplier
 
     def codes(self, flags: Array) -> Array:
-        codes: Array = (flags @ self._bits).astype(np.intp)
-        return codes
+        return np.einsum("ij,j->i", flags, self._bits).astype(np.intp)
+
+    def flags(self, codes: Array) -> Array:
+        return _flags(len(self._bits)).take(codes & 2 ** len(self._bits) - 1, axis=0)
 
     def apply(self, codes: Array, rows: Array) -> Array:
         values = np.empty_like(rows)
@@ -127,14 +133,14 @@ class OperatorTable:
             np.einsum("nij,nj->ni", operators, rows[part], out=values[part])
         return values
 
-    def multipliers(self, rows: Array, codes: Array, slack: float) -> tuple[Array, Array, Array]:
-        """Returns the multipliers, their codes and the unsolved rows, from a guess at the codes.
+    def solve(self, rows: Array, codes: Array, slack: Array | float) -> tuple[Array, Array, Array]:
+        """Returns the basic solutions, their codes and the unsolved rows, from guessed codes.
 
         A good guess leaves few rows after the first round, so the later ones are kept cheap.
         """
-        codes = codes.copy()
+        codes, floors = codes.copy(), np.broadcast_to(-slack, (len(rows), 1))
         values = self.apply(codes, rows)
-        wrong = self.codes(values < -slack)
+        wrong = self.codes(~(values >= -slack))
         todo = wrong.nonzero()[0]
         wrong = wrong[todo]
         for done in range(30 + 5 * len(self._bits)):
@@ -142,10 +148,15 @@ class OperatorTable:
                 break
             codes[todo] ^= wrong if done < _BLOCK_ROUNDS else wrong & -wrong  # or its lowest bit
             values[todo] = again = self.apply(codes[todo], rows.take(todo, axis=0))
-            wrong = self.codes(again < -slack)
+            wrong = self.codes(~(again >= floors[todo]))
             todo, wrong = todo[wrong > 0], wrong[wrong > 0]
-        values *= _flags(len(self._bits)).take(codes, axis=0)
-        return np.maximum(values, 0, out=values), codes, todo
+        return values, codes, todo
+
+    def multipliers(self, rows: Array, codes: Array, slack: float) -> tuple[Array, Array, Array]:
+        """Solves, and keeps of the solutions only the multipliers."""
+        values, codes, unsolved = self.solve(rows, codes, slack)
+        values *= self.flags(codes)
+        return np.maximum(values, 0, out=values), codes, unsolved
 
 
 @cache

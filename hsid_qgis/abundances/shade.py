@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import TINY, Array, squared_lengths
 from ..base.blas import gram, product
 from ..base.messages import Text
+from ..cube.source import take_pixels
 from .least_squares import LeastSquares, NonNegative, proportions
 
 DARK = 1 / 3  # of the usual brightness
@@ -36,7 +37,7 @@ class TestedFit(LeastSquares):
     def reduce(self, pixels: Array) -> Array:
         inside = super().reduce(pixels)
         outside = np.maximum(squared_lengths(pixels) - squared_lengths(inside), 0)
-        return np.column_stack([inside, np.sqrt(outside)])
+        return np.vstack([inside.T, np.sqrt(outside)]).T
 
     def fractions(self, coefficients: Array) -> Array:
         return proportions(coefficients)
@@ -48,7 +49,7 @@ class TestedFit(LeastSquares):
             self._fits[key] = NonNegative(self.reduced_endmembers[is_used, :-1], sum_to_one=False)
         if is_used.all():
             return self._fits[key](reduced[:, :-1])
-        coefficients = np.zeros((len(reduced), len(is_used)))
+        coefficients = np.zeros((len(reduced), len(is_used)), order="F")
         coefficients[:, is_used] = self._fits[key](reduced[:, :-1])
         return coefficients
 
@@ -75,11 +76,12 @@ class GroundFractions(TestedFit):
     def coefficients(self, reduced: Array) -> Array:
         coefficients = self.free_fit(reduced, np.ones_like(self._is_bright))
         rows = np.flatnonzero(coefficients[:, ~self._is_bright].any(axis=1))
-        without = self.free_fit(reduced[rows], self._is_bright)
-        f_ratio = self.f_ratio(reduced[rows], coefficients[rows], without)
+        reduced, fuller = take_pixels(reduced, rows), take_pixels(coefficients, rows)
+        without = self.free_fit(reduced, self._is_bright)
+        f_ratio = self.f_ratio(reduced, fuller, without)
         is_chance = (f_ratio <= SIGNIFICANT) & without.any(axis=1)
-        shrunk = self._shrink_dark(coefficients[rows], np.maximum(f_ratio, SIGNIFICANT))
-        coefficients[rows] = np.where(is_chance[:, None], without, shrunk)
+        shrunk = self._shrink_dark(fuller, np.maximum(f_ratio, SIGNIFICANT))
+        coefficients.T[:, rows] = np.where(is_chance, without.T, shrunk.T)
         return coefficients
 
     def _shrink_dark(self, coefficients: Array, f_ratio: Array) -> Array:
@@ -88,7 +90,7 @@ class GroundFractions(TestedFit):
         overflow = np.clip(coefficients.sum(axis=1) - 1, 0, dark)
         variance = dark**2 / f_ratio
         kept = 1 - overflow / dark * variance / (variance + _BRIGHTER**2)
-        return coefficients * np.where(self._is_bright, 1, kept[:, None])
+        return (coefficients.T * np.where(self._is_bright[:, None], 1, kept)).T
 
 
 def solver_for_scene(endmembers: Array, pixels: Array) -> LeastSquares:

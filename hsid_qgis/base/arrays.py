@@ -26,6 +26,24 @@ def unit_rows(rows: Array) -> Array:
     return rows / np.where(lengths > 0, lengths, 1.0)[:, None]
 
 
+def row_sums(rows: Array) -> Array:
+    """Adds each row up. For short rows that is several times as fast as `sum(axis=1)`."""
+    return np.einsum("ij->i", rows)
+
+
+def median(values: Array) -> float:
+    """Returns the median of finite values, without the checks that slow `np.median` on few."""
+    low, high = (len(values) - 1) // 2, len(values) // 2
+    parted = np.partition(values, high)
+    return float((parted[: low + 1].max() + parted[high]) / 2)
+
+
+def first_equal(rows: Array) -> Array:
+    """Returns for each row the number of the first that equals it."""
+    firsts: dict[bytes, int] = {}
+    return np.array([firsts.setdefault((row + 0).tobytes(), n) for n, row in enumerate(rows)], int)
+
+
 def tail_sums(values: Array) -> Array:
     """Returns the sum of each value and all after it."""
     return np.cumsum(values[::-1])[::-1]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..abundances.least_squares import NonNegative
 from ..abundances.pivoting import TABLE_LIMIT, TOLERANCE, OperatorTable
-from ..base.arrays import EPSILON, TINY, Array, squared_lengths
+from ..base.arrays import EPSILON, TINY, Array, median, row_sums, squared_lengths
 from ..base.blas import product
 from ..base.limits import HYPERSPECTRAL_BANDS
 from ..engine.job import Job
@@ -49,11 +49,11 @@ class ConeFit:
         ends = np.bincount(dominant, minlength=len(self.endmembers)).cumsum().tolist()
         grouped = self.residuals.take(dominant.astype(np.uint16).argsort(kind="stable"))
         own = (grouped[start:end] for start, end in zip([0, *ends], ends))
-        return np.array([max(np.median(part), 1e-9) if len(part) else 1.0 for part in own])
+        return np.array([max(median(part), 1e-9) if len(part) else 1.0 for part in own])
 
 
 def as_fractions(coefficients: Array) -> Array:
-    return coefficients / np.maximum(np.einsum("ij->i", coefficients), TINY)[:, None]
+    return coefficients / np.maximum(row_sums(coefficients), TINY)[:, None]
 
 
 class ConeFitter:

@@ -85,6 +85,10 @@ def offset_between(spectra: Array, pixels: Array, floor: float, usual: float) ->
     most products, which is preferred where it fits as well.
     """
     level, free = float(np.sqrt(np.mean(pixels**2))), misfit(spectra, pixels, sum_to_one=False)
+    # No offset can fit better than a free one in each pixel, with free signs.
+    span = np.linalg.qr(np.vstack([spectra, np.ones(spectra.shape[1])]).T)[0]
+    if length(pixels - product(pixels, span, span.T)) >= _SUPPORTS * free:
+        return 0.0
 
     def error(offset: float) -> float:
         return misfit(spectra, pixels - offset, sum_to_one=False)

@@ -96,13 +96,15 @@ class Sampler:
         self._cube = cube
         self._size = sample_size(cube)
         self._even: list[Picks] = []
+        self._count = 0  # of the pixels in it
         self._extremes: list[Picks] = []
         self.threshold = 1.0  # only falls, so a block that saw an older one sent too many
 
     def add(self, even: Picks, extremes: Picks) -> None:
         if len(even.keys):
             self._even.append(even)
-        if sum(len(part.keys) for part in self._even) > 2 * self._size:
+            self._count += len(even.keys)
+        if self._count > 2 * self._size:
             self._trim()
         merged = _join([*self._extremes, extremes])
         merged = merged.subset(np.argsort(merged.positions))
@@ -124,3 +126,4 @@ class Sampler:
             self.threshold = float(np.partition(keys, self._size - 1)[self._size - 1])
             parts = (part.subset(part.keys <= self.threshold) for part in self._even)
             self._even = [part for part in parts if len(part.keys)]
+            self._count = sum(len(part.keys) for part in self._even)

@@ -150,10 +150,16 @@ class Thumbnail:
         self.image = np.full((layers, len(self._rows), len(self._columns)), np.nan, np.float32)
 
     def paste(self, window: Window, image: Array) -> None:
-        rows, columns = self._rows - window.row, self._columns - window.column
-        down = np.flatnonzero((rows >= 0) & (rows < window.height))[:, None]
-        across = np.flatnonzero((columns >= 0) & (columns < window.width))
-        self.image[:, down, across] = image[:, rows[down], columns[across]]
+        here, there = [], []
+        for places, part in zip((self._rows, self._columns), window.slices):
+            first, last = np.searchsorted(places, (part.start, part.stop))
+            if first == last:
+                return
+            here.append(slice(first, last))
+            there.append(
+                slice(places[first] - part.start, places[last - 1] - part.start + 1, self.step)
+            )
+        self.image[(..., *here)] = image[(..., *there)]
 
 
 @dataclass(frozen=True)

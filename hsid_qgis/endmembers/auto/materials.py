@@ -13,14 +13,13 @@ from ...scene.scene import Scene
 from .artefacts import find_seam
 from .linear_mixture import LinearMixture, is_evenly_lit, linear_mixture, signal_dimensions
 from .merged import merged_materials
-from .model_order import MOST_MATERIALS, RESAMPLES, OrderSearch, order_search
+from .model_order import MARGIN, MOST_MATERIALS, RESAMPLES, OrderSearch, order_search
 from .separability import COMMON_SHARE, LEAST_SCORE, Separability
 from .speckle import SPECKLE_NOTE
 
 _USUALLY_LAST = 7  # the count at which the search ends on real scenes, for the progress bar
 # These are empirical.
 LOOK_AHEAD = 3  # counts tried past the last that passed: one that merges two materials may fail
-_MARGIN = 1.3  # within this factor of the needed score, a vote is wrong about as often as right
 WEAK_SCORE = 0.5  # past a simulated scene's true count, the score is mostly under this
 _MOST_UNEXPLAINED = 0.45  # of the scene's contrast; the materials should explain most of it
 
@@ -42,11 +41,11 @@ class Evidence:
 
     @property
     def is_certain(self) -> bool:
-        return all(self.votes) and self.score >= _MARGIN
+        return all(self.votes) and self.score >= MARGIN
 
     @property
     def is_possible(self) -> bool:
-        return any(self.votes) or (self.common == self.endmembers and self.score >= 1 / _MARGIN)
+        return any(self.votes) or (self.common == self.endmembers and self.score >= 1 / MARGIN)
 
     @property
     def is_conceivable(self) -> bool:

@@ -34,6 +34,9 @@ _MOST_SET_ASIDE = 4  # rare endmembers, at each count
 _MOST_ARTEFACTS = 3  # each costs another search
 # These are empirical.
 RESAMPLES = 7
+FIRST_RESAMPLES = 3  # if these clearly agree on a count, the others are not searched
+MARGIN = 1.3  # within this factor of the needed score, a vote is wrong about as often as right
+_STRIDE = 2
 RESAMPLE_PIXELS = 3000  # a material that is just common has 60 of them
 _RESAMPLE_SHARE = 0.8  # of a smaller scene
 
@@ -118,6 +121,15 @@ def _judged(endmembers: Array, pixels: NormalisedSpectra, contrast: float) -> Se
     return assess(mean_shift(endmembers, pixels, BANDWIDTH, fitter), pixels, contrast, fitter)
 
 
+def _are_agreed(solutions: list[Separability]) -> bool:
+    """Tells whether all pass as materials, or all fail, and none of them narrowly."""
+    scores = np.array([s.scores.min() / LEAST_SCORE for s in solutions])
+    is_common = np.array([s.is_common.all() for s in solutions])
+    return bool(
+        (is_common & (scores >= MARGIN)).all() or (~is_common | (scores < 1 / MARGIN)).all()
+    )
+
+
 def _search_resample(pixels: NormalisedSpectra, contrast: float) -> Iterator[Array]:
     """Yields (count, dimensions) for a count of 1, 2 and so on, each grown from the one before.
 
@@ -158,7 +170,8 @@ class OrderSearch:
         self.contrast = pixels.contrast
         size = min(RESAMPLE_PIXELS, int(_RESAMPLE_SHARE * len(pixels)) + 1)
         # The sample is in random order, so slices that start evenly apart are even resamples.
-        starts = np.arange(RESAMPLES) * len(pixels) // RESAMPLES
+        # They take long strides, so that the first few share no more pixels than they must.
+        starts = np.arange(RESAMPLES) * _STRIDE % RESAMPLES * len(pixels) // RESAMPLES
         self._resamples = [pixels.subset((n + np.arange(size)) % len(pixels)) for n in starts]
         self._start_searches()
         self._solutions: dict[int, list[Separability]] = {}
@@ -184,6 +197,8 @@ class OrderSearch:
                 if count <= len(by_count):
                     solutions.append(_judged(by_count[count - 1], judges, self.contrast))
                 on_resample()
+                if len(solutions) == FIRST_RESAMPLES and _are_agreed(solutions):
+                    break
             self._solutions[count] = solutions
         return self._solutions[count]
 
@@ -192,7 +207,7 @@ class OrderSearch:
     ) -> None:
         """Gives the search a head start, in small steps. That changes no result."""
         for count in range(2, _MOST_EXCHANGED + 1):
-            for index in range(RESAMPLES):
+            for index in range(FIRST_RESAMPLES):
                 if is_enough():
                     return
                 self._search_up_to(index, count)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...abundances.least_squares import checked_nnls
 from ...abundances.shade import DARK
-from ...base.arrays import MAD_TO_SIGMA, TINY, Array, unit_rows
+from ...base.arrays import MAD_TO_SIGMA, TINY, Array, median, unit_rows
 from ...base.blas import product
 from ..cone import ConeFit, ConeFitter, as_fractions
 from .mean_shift import BANDWIDTH, pure_weights
@@ -102,8 +102,8 @@ def _gaps(fit: ConeFit, pixels: NormalisedSpectra) -> Array:
             sides.append((heights[k][first] - heights[k][second])[is_between])
         gap = _NO_GAP
         if min(map(len, sides)) >= _LEAST_PIXELS:
-            medians = [np.median(side) for side in sides]
-            spread = sum(np.median(np.abs(side - m)) for side, m in zip(sides, medians))
+            medians = [median(side) for side in sides]
+            spread = sum(median(np.abs(side - m)) for side, m in zip(sides, medians))
             gap = abs(medians[0] - medians[1]) / max(MAD_TO_SIGMA * spread, 1e-12)
         gaps[first, second] = gaps[second, first] = gap
     return gaps
