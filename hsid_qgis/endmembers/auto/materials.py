@@ -13,7 +13,7 @@ from ...scene.scene import Scene
 from .artefacts import find_seam
 from .linear_mixture import LinearMixture, is_evenly_lit, linear_mixture, signal_dimensions
 from .merged import merged_materials
-from .model_order import MARGIN, MOST_MATERIALS, RESAMPLES, OrderSearch, order_search
+from .model_order import FIRST_RESAMPLES, MARGIN, MOST_MATERIALS, OrderSearch, order_search
 from .separability import COMMON_SHARE, LEAST_SCORE, Separability
 from .speckle import SPECKLE_NOTE
 
@@ -121,8 +121,10 @@ def _score(solution: Separability, distinctness: float | None) -> float:
     return float(solution.angles.min() / distinctness)
 
 
-def _evidence(search: OrderSearch, count: int, distinctness: float | None) -> Evidence:
-    solutions = search.solutions(count)
+def _evidence(
+    search: OrderSearch, count: int, distinctness: float | None, is_hasty: bool = False
+) -> Evidence:
+    solutions = search.solutions(count, is_hasty=is_hasty and distinctness is None)
     return Evidence(
         endmembers=count,
         common=int(np.median([s.is_common.sum() for s in solutions])),
@@ -145,6 +147,7 @@ def _by_votes(
     unexplained, endmembers need only be distinct.
     """
     evidence: list[Evidence] = []
+    searches, needed = [], [1]
     count, residual = 1, search.contrast
     cleaned = search
     tolerable = _MOST_UNEXPLAINED * search.contrast
@@ -153,17 +156,25 @@ def _by_votes(
         is_hopeless = tried > count + LOOK_AHEAD and not evidence[-1].is_possible
         # For the progress bar: the work grows with the count, and a few more counts will follow.
         last = min(max(count + LOOK_AHEAD, tried, _USUALLY_LAST) + 1, most)
-        share = tried / sum(range(tried, last + 1)) / RESAMPLES
-        if is_hopeless or not search.solutions(tried, partial(step, share)):
+        share = tried / sum(range(tried, last + 1)) / (FIRST_RESAMPLES + 1)
+        if is_hopeless or not search.solutions(tried, partial(step, share), is_hasty=True):
             break
-        row = _evidence(search, tried, distinctness)
+        row, own = _evidence(search, tried, distinctness, is_hasty=True), search
         if row.score >= 1 and search.without_artefacts(tried) is not search:
-            cleaned = search.without_artefacts(tried)
-            row = _evidence(cleaned, tried, distinctness)
+            own = cleaned = search.without_artefacts(tried)
+            row = _evidence(cleaned, tried, distinctness, is_hasty=True)
         evidence.append(row)
+        searches.append(own)
         is_needed = row.score >= 1 and residual > max(row.residual, tolerable)
         if row.support > 0.5 or is_needed:
             count, residual = tried, row.residual
+            needed += [tried] * is_needed
+    # The count, and the lowest of its range, rest on the votes of all resamples.
+    for tried in range(count, 1, -1):
+        row = evidence[tried - 2] = _evidence(searches[tried - 2], tried, distinctness)
+        if row.is_certain:
+            break
+    count = max([*needed, *(row.endmembers for row in evidence if row.support > 0.5)])
     fewest = max((row.endmembers for row in evidence if row.is_certain), default=1)
     greatest = max((row.endmembers for row in evidence if row.is_possible), default=1)
     is_voted = count == 1 or evidence[count - 2].support > 0.5

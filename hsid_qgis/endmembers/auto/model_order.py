@@ -34,7 +34,9 @@ _MOST_SET_ASIDE = 4  # rare endmembers, at each count
 _MOST_ARTEFACTS = 3  # each costs another search
 # These are empirical.
 RESAMPLES = 7
-FIRST_RESAMPLES = 3  # if these clearly agree on a count, the others are not searched
+FIRST_RESAMPLES = (
+    3  # if these clearly agree on a count, the others are searched only if it is chosen
+)
 MARGIN = 1.3  # within this factor of the needed score, a vote is wrong about as often as right
 _STRIDE = 2
 RESAMPLE_PIXELS = 3000  # a material that is just common has 60 of them
@@ -174,7 +176,7 @@ class OrderSearch:
         starts = np.arange(RESAMPLES) * _STRIDE % RESAMPLES * len(pixels) // RESAMPLES
         self._resamples = [pixels.subset((n + np.arange(size)) % len(pixels)) for n in starts]
         self._start_searches()
-        self._solutions: dict[int, list[Separability]] = {}
+        self._solutions: dict[tuple[int, int], list[Separability]] = {}  # by count and resample
         self._endmembers: dict[int, Array] = {}
         self._cleaned: dict[int, OrderSearch | None] = {}
 
@@ -183,24 +185,26 @@ class OrderSearch:
         self._yielded: list[list[Array]] = [[] for _ in self._resamples]
 
     def solutions(
-        self, count: int, on_resample: Callable[[], None] = checkpoint
+        self, count: int, on_resample: Callable[[], None] = checkpoint, is_hasty: bool = False
     ) -> list[Separability]:
         """Returns each resample's solution, judged on the same pixels; none if `count` is too high.
 
-        `on_resample` is called after each resample's work.
+        If `is_hasty`, the first few will do where they clearly agree. `on_resample` is called after
+        each resample's work.
         """
-        if count not in self._solutions:
-            judges = self.pixels.subset(slice(_JUDGING_PIXELS))
-            solutions = []
-            for index in range(RESAMPLES if count <= _MOST_EXCHANGED else 1):
-                by_count = self._search_up_to(index, count)
-                if count <= len(by_count):
-                    solutions.append(_judged(by_count[count - 1], judges, self.contrast))
+        found: list[Separability] = []
+        for index in range(RESAMPLES if count <= _MOST_EXCHANGED else 1):
+            if (count, index) not in self._solutions:
+                by_count, judges = self._search_up_to(index, count), slice(_JUDGING_PIXELS)
+                self._solutions[count, index] = [
+                    _judged(endmembers, self.pixels.subset(judges), self.contrast)
+                    for endmembers in by_count[count - 1 : count]
+                ]
                 on_resample()
-                if len(solutions) == FIRST_RESAMPLES and _are_agreed(solutions):
-                    break
-            self._solutions[count] = solutions
-        return self._solutions[count]
+            found += self._solutions[count, index]
+            if is_hasty and len(found) == FIRST_RESAMPLES and _are_agreed(found):
+                break
+        return found
 
     def search_until(
         self, is_enough: Callable[[], bool], on_resample: Callable[[], None] = checkpoint
@@ -225,10 +229,15 @@ class OrderSearch:
 
     def highest(self, count: int) -> int:
         """Returns `count`, or the highest count below it that has a solution."""
-        return next(k for k in range(min(count, MOST_MATERIALS), 0, -1) if self.solutions(k))
+        return next(
+            k for k in range(min(count, MOST_MATERIALS), 0, -1) if self.solutions(k, is_hasty=True)
+        )
 
-    def best(self, count: int) -> Separability:
-        return min(self.solutions(count), key=lambda s: (np.sum(~s.is_common), s.residual))
+    def best(self, count: int, is_hasty: bool = False) -> Separability:
+        return min(
+            self.solutions(count, is_hasty=is_hasty),
+            key=lambda s: (np.sum(~s.is_common), s.residual),
+        )
 
     def endmembers(self, count: int) -> Array:
         """Returns the best solution, (count, dimensions), after a mean shift on all pixels."""
@@ -245,11 +254,17 @@ class OrderSearch:
         if not most or self._cleaned_at(count) is None:
             return self
         cleaned = next(filter(None, map(self._cleaned_at, range(2, count + 1))))
-        return cleaned.without_artefacts(count, most - 1) if cleaned.solutions(count) else self
+        return (
+            cleaned.without_artefacts(count, most - 1)
+            if cleaned.solutions(count, is_hasty=True)
+            else self
+        )
 
     def _cleaned_at(self, count: int) -> OrderSearch | None:
         if count not in self._cleaned:
-            pixels = without_speckle(self.best(count).endmembers, self.pixels, self._neighbours)
+            pixels = without_speckle(
+                self.best(count, is_hasty=True).endmembers, self.pixels, self._neighbours
+            )
             self._cleaned[count] = None if pixels is None else OrderSearch(pixels, self._neighbours)
         return self._cleaned[count]
 
