@@ -13,7 +13,7 @@ from ..hsid_qgis.base.limits import MIN_BANDS
 from ..hsid_qgis.files.libraries.profiles import PROFILE_FIELD
 from ..hsid_qgis.files.sensors.registry import is_of_download
 from ..processing_provider.presentation.look import ENDMEMBERS, Record
-from ..processing_provider.presentation.rasters import holds_fractions
+from ..processing_provider.presentation.rasters import holds_fractions, shows_one_material
 from ..processing_provider.resources import tr
 from ..processing_provider.running.image import public_name
 from .identity import image_of, record_of
@@ -25,7 +25,7 @@ def _is_image(layer: Any) -> bool:
         return False
     if layer.bandCount() < MIN_BANDS:  # one band of a download stands for all of it
         return is_of_download(layer.source())
-    return not (Record.of(layer) or holds_fractions(layer))
+    return not (Record.of(layer) or holds_fractions(layer) or shows_one_material(layer))
 
 
 def _is_endmembers(layer: Any) -> bool:

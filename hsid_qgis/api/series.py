@@ -58,6 +58,8 @@ class Series(Result):
         Of (images, materials), over the valid pixels.
     mean_rmse : array
         For each image, in the endmembers' units.
+    comparison : list of dict
+        The rows of the toolbox's COMPARISON. Empty without `compare`.
     change : list of dict
         The rows of the toolbox's CHANGE: the area that each material gained and lost.
     change_maps : dict
@@ -65,8 +67,6 @@ class Series(Result):
         with a `folder`, the path of that raster.
     corrections : list of dict
         Each image's gain and offset, or why it got none.
-    comparison : list of dict
-        The rows of the toolbox's COMPARISON. Empty without `compare`.
     """
 
     names: list[str]
@@ -75,10 +75,10 @@ class Series(Result):
     abundances: list[Any] = hidden()
     mean_abundances: Array = hidden()
     mean_rmse: Array = hidden()
-    change: list[dict[str, Any]] = hidden()
-    change_maps: dict[str, Any] = hidden()
-    corrections: list[dict[str, Any]] = hidden()
     comparison: list[dict[str, Any]] = hidden()
+    change: list[dict[str, Any]] = hidden(default_factory=list)
+    change_maps: dict[str, Any] = hidden(default_factory=dict)
+    corrections: list[dict[str, Any]] = hidden(default_factory=list)
     _account: Account = hidden(default_factory=Account)
 
 

@@ -126,6 +126,8 @@ class Cube:
             return np.empty((0, len(bands))), np.flatnonzero(inside)
         read = self._read_without_repeats if self.skips_repeats else self.source.read
         raw, unmasked = read(window, bands)
+        if len(bands) < limits.HYPERSPECTRAL_BANDS:  # NumPy is slow along short rows
+            raw = np.asfortranarray(raw)
         places = np.flatnonzero(inside if unmasked is None else inside & unmasked)
         return (raw if len(places) == len(raw) else take_pixels(raw, places)), places
 

@@ -10,7 +10,6 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.limits import HYPERSPECTRAL_BANDS
 from ..base.messages import HsidError
 from ..engine.job import Job
 from ..engine.windows import Window
@@ -53,9 +52,7 @@ class Source(ABC):
         if self.masks:
             is_clear = ~hidden_by(self.masks, window).ravel()
             unmasked = is_clear if unmasked is None else unmasked & is_clear
-        pixels = as_pixels(self.read_block(window, bands))
-        # NumPy is slow along short rows, so few bands are held band by band.
-        return np.asfortranarray(pixels) if len(bands) < HYPERSPECTRAL_BANDS else pixels, unmasked
+        return as_pixels(self.read_block(window, bands)), unmasked
 
     def place_of(self, position: int) -> str:
         """Says where a user finds the pixel at this position."""

@@ -24,7 +24,7 @@ from ...hsid_qgis.files.databases import LAYER_NAME
 from ...hsid_qgis.files.datasets import Neighbours
 from .. import compat
 from .look import ENDMEMBERS, Level, Look, Record, recorded
-from .rasters import holds_fractions
+from .rasters import shows_one_material
 from .replacing import replacing
 from .style_files import save_style
 
@@ -126,7 +126,7 @@ def add_views(project: QgsProject, group: QgsLayerTreeGroup, layer: Any, look: L
         )
         style(view)
         node = QgsLayerTreeLayer(project.addMapLayer(view, False))
-        if holds_fractions(view):
+        if shows_one_material(view):
             _shorten_legend(node)
         insert(group, node, look.view_level)
 

@@ -37,6 +37,7 @@ VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 _MAGMA = ("#000004", "#51127c", "#b73779", "#fc8961", "#fcfdbf")
 _LOSS_TO_GAIN = ("#a50f6b", "#f2f2f2", "#0b6e78")
 _FRACTIONS = "hsid/fractions"  # holds the materials' colours
+_INK = "hsid/ink"
 _CHANNELS = "hsid/channels"
 _MULTIPLY = QPainter.CompositionMode.CompositionMode_Multiply
 
@@ -90,7 +91,7 @@ def abundance_look(
         show_fractions(layer)
 
     def ink(band: int, layer: QgsRasterLayer) -> None:
-        layer.setCustomProperty(_FRACTIONS, ",".join(colours))
+        layer.setCustomProperty(_INK, "true")
         _ramp(band, 0.0, 1.0, ("#ffffff", colours[band - 1]), layer, ("0", names[band - 1]))
         if band < len(names):  # the lowest layer hides what lies under the picture
             layer.setBlendMode(_MULTIPLY)
@@ -126,6 +127,10 @@ def colours_kept_by(layer: QgsRasterLayer | None) -> list[str]:
 
 def holds_fractions(layer: object) -> bool:
     return isinstance(layer, QgsRasterLayer) and bool(layer.customProperty(_FRACTIONS))
+
+
+def shows_one_material(layer: object) -> bool:
+    return isinstance(layer, QgsRasterLayer) and bool(layer.customProperty(_INK))
 
 
 def _classes(entries: Sequence[tuple[int, str, str]], layer: QgsRasterLayer) -> None:

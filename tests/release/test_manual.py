@@ -45,6 +45,7 @@ def words_of(name):
         f"under {100 * extractor.FEW_PURE:g} % of the pixels are nearly pure",
         f"each factor of {merged.BRIGHTNESS_STEP}",
         f"over {100 * merged.TWO_GROUPS:g} % of their variance",
+        f"are moved {mean_shift.ROUNDS} more times",
         f"the first {model_order.FIRST_RESAMPLES} resamples",
         f"divided by {separability.LEAST_SCORE},",
         f"gives an F over {shade.SIGNIFICANT:g}.",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import EPSILON, TINY, Array, row_sums, squared_lengths, unit_rows
+from ...base.arrays import EPSILON, TINY, Array, row_sums, unit_rows
 from ...base.blas import product
 from ...engine.cancel import checkpoint
 from ..cone import ConeFit, ConeFitter
@@ -16,7 +16,6 @@ BANDWIDTH = 2.0
 FINAL_BANDWIDTH = 3.0
 MOST_MIXED = 0.3  # of the other endmembers; a bandwidth alone spans mixtures of alike materials
 ROUNDS = 8
-_SETTLED = 0.1  # of the pixels' mean residual; a smaller step is the last
 _ROUNDING = 16 * EPSILON  # of a cosine
 
 
@@ -66,11 +65,7 @@ def mean_shift(
     fitter = fitter or ConeFitter(pixels.directions)
     for _ in range(ROUNDS):
         checkpoint()
-        fit = fitter(endmembers)
-        rows, weights = _nonzero_weights(fit, pixels, bandwidth)
+        rows, weights = _nonzero_weights(fitter(endmembers), pixels, bandwidth)
         means = unit_rows(product(weights.T, pixels.directions.take(rows, axis=0)))
         endmembers = np.where(means.any(axis=1)[:, None], means, endmembers)
-        steps = squared_lengths(endmembers - fit.endmembers)
-        if steps.max() < (_SETTLED * pixels.mean(fit.residuals)) ** 2:
-            break
     return endmembers

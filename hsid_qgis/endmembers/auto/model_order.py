@@ -124,12 +124,10 @@ def _judged(endmembers: Array, pixels: NormalisedSpectra, contrast: float) -> Se
 
 
 def _are_agreed(solutions: list[Separability]) -> bool:
-    """Tells whether all pass as materials, or all fail, and none of them narrowly."""
+    """Tells whether all pass as materials, or none is distinct, and none of them narrowly."""
     scores = np.array([s.scores.min() / LEAST_SCORE for s in solutions])
     is_common = np.array([s.is_common.all() for s in solutions])
-    return bool(
-        (is_common & (scores >= MARGIN)).all() or (~is_common | (scores < 1 / MARGIN)).all()
-    )
+    return bool((is_common & (scores >= MARGIN)).all() or (scores < 1 / MARGIN).all())
 
 
 def _search_resample(pixels: NormalisedSpectra, contrast: float) -> Iterator[Array]:

@@ -8,7 +8,7 @@ import hsid_qgis as hsid
 from hsid_qgis.base.messages import Cancelled
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
-from hsid_qgis.endmembers.auto.model_order import order_search
+from hsid_qgis.endmembers.auto.model_order import FIRST_RESAMPLES, order_search
 from hsid_qgis.engine.job import Job, Monitor
 from hsid_qgis.noise.methods import estimate_noise
 from hsid_qgis.scene.scene import read_scene
@@ -243,7 +243,7 @@ def test_the_bar_moves_through_the_search_and_stops_there(cube):
     whole, stopped = Bar(), Bar(stop_at=0.3)
     count(whole)
     searching = np.diff(whole.steps)[2:-1]
-    assert len(searching) >= 28
+    assert len(searching) >= 4 * FIRST_RESAMPLES  # four counts at least
     assert 0 < searching.min() <= searching.max() < 0.05
     assert searching.sum() > 0.4
     with pytest.raises(Cancelled):

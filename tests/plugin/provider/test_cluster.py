@@ -122,7 +122,7 @@ def test_the_images_of_a_series_go_to_the_workers_whole(cluster, tmp_path):
     paths = [write_raster(tmp_path / f"{n}.tif", strip) for n, strip in enumerate(strips)]
     before = sum(cluster.tasks_by_worker())
     result = run("unmixseries", INPUTS=paths, FOLDER=tmp_path / "out", SCHEDULER=cluster.address)
-    assert sum(cluster.tasks_by_worker()) - before == 2 * len(paths)
+    assert sum(cluster.tasks_by_worker()) - before == 3 * len(paths)  # scan, probe and map
     for path, expected in zip(result["ABUNDANCES"], hsid_qgis.unmix_series(paths).abundances):
         np.testing.assert_allclose(read_raster(path), expected, atol=1e-6)
 

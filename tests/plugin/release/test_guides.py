@@ -18,7 +18,14 @@ from support.qgis_runs import rows
 from support.rasters import band_names, read_raster
 
 KINDS = ["green vegetation", "dry vegetation", "bare", "water"]  # of practice.COVERS
-OF_QGIS = {"Plugins", "Manage and Install Plugins", "Install from ZIP", "Raster", "Results Viewer"}
+OF_QGIS = {
+    "Only show items inside linked map",
+    "Plugins",
+    "Manage and Install Plugins",
+    "Install from ZIP",
+    "Raster",
+    "Results Viewer",
+}
 
 
 @pytest.fixture(scope="module")

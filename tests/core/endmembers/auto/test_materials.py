@@ -19,7 +19,7 @@ from tests.core.endmembers.examples import give, scene_with
 def scripted_search(scores, residual=0.1):
     """Its three resamples score so at each count, as a share of enough. Negative means rare."""
 
-    def solutions(count, *_):
+    def solutions(count, *_, **__):
         ones = np.ones(count)
         return [
             Stub(

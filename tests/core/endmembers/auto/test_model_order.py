@@ -85,7 +85,9 @@ def test_the_best_solution_has_the_fewest_rare_endmembers_and_then_the_least_res
         Stub(is_common=np.array([True, is_common]), residual=residual)
         for is_common, residual in ((False, 0.1), (True, 0.3), (True, 0.2))
     ]
-    assert model_order.OrderSearch.best(Stub(solutions=lambda _: solutions), 2) is solutions[2]
+    assert (
+        model_order.OrderSearch.best(Stub(solutions=lambda *_, **__: solutions), 2) is solutions[2]
+    )
 
 
 def test_the_search_keeps_its_best_solution_and_ends_with_the_dimensions():
