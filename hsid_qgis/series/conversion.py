@@ -49,6 +49,7 @@ class Harmonisation:
     reference: int  # the image that gives the bands and the units
     bands: Array  # of its file, that every image covers
     conversions: list[Conversion]
+    black: Array  # the value of a reflectance of 0 in each band
 
 
 def harmonise(
@@ -68,7 +69,7 @@ def harmonise(
     target = cubes[reference].info
     coarsest = moments[reference].select(columns)
     noise_axes = eigen_descending(coarsest.second_moment)[1][:, len(bands) // 2 :]
-    conversions, resampled, factors = [], [], []
+    conversions, resampled, factors, blacks = [], [], [], []
     for cube, own_moments, level, name in zip(cubes, moments, levels, names):
         how, matrix = resampling_matrix(cube, own_moments.mean, target, bands, noise_axes)
         if cube.info.count != target.count or (np.count_nonzero(matrix, axis=0) > 1).any():
@@ -79,6 +80,7 @@ def harmonise(
             np.broadcast_to(v, cubes[reference].bands.shape)[columns]
             for v in (wanted.white, wanted.black)
         )
+        blacks.append(to_black)
         scaled = matrix / white[:, None] * to_white
         conversion = Conversion(cube.bands, scaled, to_black - black @ scaled)
         conversions.append(conversion.onto(np.arange(len(bands))))
@@ -86,7 +88,7 @@ def harmonise(
     shifts = [float(np.median(conversion.offsets)) for conversion in conversions]
     describe_bands(cubes, names, reference, bands, resampled, job)
     describe_units(factors, shifts, bright, names, reference, job)
-    return Harmonisation(reference, bands, conversions)
+    return Harmonisation(reference, bands, conversions, np.max(blacks, axis=0))
 
 
 class OnCommonBands(Solver):

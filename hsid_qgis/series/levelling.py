@@ -15,7 +15,7 @@ from ..comparison.regrid import size_on
 from ..cube.cube import Block, Cube
 from ..engine.job import Job
 from .calibration import NO_NEED, calibration_between
-from .conversion import Conversion
+from .conversion import Conversion, Harmonisation
 from .ground import Footprint, moved
 from .members import side_by_side
 from .survey import Surveyed
@@ -50,13 +50,13 @@ class Correction:
 def level(
     images: Sequence[Surveyed],
     neighbours: Sequence[Sequence[int]],
-    conversions: Sequence[Conversion],
+    common: Harmonisation,
     wavelengths: Array | None,
     is_wanted: bool,
     job: Job,
 ) -> tuple[list[Conversion], list[Correction]]:
     """Returns the conversions with their corrections. Unchanged ground is sought in any case."""
-    conversions = list(conversions)
+    conversions, black = list(common.conversions), common.black
     parents = _parents(images, neighbours, conversions)
     children = Counter(parents.values())
     order = [n for n, parent in parents.items() if parent is not None or children[n]]
@@ -88,7 +88,9 @@ def level(
         theirs, own = outcome.value
         if parent is not None:
             numbers = np.flatnonzero(np.isfinite(theirs + kept[parent]).all(axis=1))
-            found = calibration_between(theirs[numbers], kept[parent][numbers], wavelengths)
+            pixels = theirs[numbers] - black, kept[parent][numbers] - black
+            found = calibration_between(*pixels, wavelengths)
+            found = replace(found, offsets=found.offsets + black * (1 - found.gains))
             numbers = numbers[found.is_unchanged]
             crs = images[parent].glance.grid.crs, images[index].glance.grid.crs
             corrections[index] = Correction(

@@ -85,9 +85,7 @@ def pool_of(members: Sequence[Member], with_extremes: bool, is_levelled: bool, j
     levels = [Levels.of(s.cube, s.sample.spectra[s.sample.is_even]) for s in scans]
     common = harmonise(cubes, [scanned.moments for scanned in scans], levels, names, job)
     axis = replace(cubes[common.reference], bands=common.bands).wavelengths
-    conversions, corrections = level(
-        found.images, found.neighbours, common.conversions, axis, is_levelled, job
-    )
+    conversions, corrections = level(found.images, found.neighbours, common, axis, is_levelled, job)
     common = replace(common, conversions=conversions)
     sizes = np.array([scanned.sample.is_even.sum() for scanned in scans])
     weights = np.minimum(sizes.max(), MOST_COPIES * sizes)
