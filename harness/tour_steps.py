@@ -352,6 +352,11 @@ def guides() -> Steps:
     assert layer_named("Detections").featureCount() == 5
     dates = sorted(map(str, DATA.glob("2025-*.tif")))
     yield from run_dialog("unmixseries", INPUTS=dates, FOLDER=str(Path(PLAN["scratch"]) / "season"))
+    canvas = IFACE.mapCanvas().viewport()
+    yield from click(canvas, canvas.rect().center() + QPoint(-140, -60))
+    yield from settled()
+    assert explorer().panel.session.history is not None
+    yield from picture("through-time")
     hills = IFACE.addRasterLayer(str(DATA / "hills.tif"), "hills")
     IFACE.zoomToActiveLayer()
     yield from run_dialog("absorptions", INPUT=hills)
