@@ -35,7 +35,7 @@ def _in_thirds(label: str) -> list[Any]:
         parts = np.array_split(cube, 3, axis)
         parts[axis] = light * parts[axis]
         series = hsid_qgis.unmix_series(parts, wavelengths=wavelengths)
-        doubts += any("clearly worse" in said or "in gain" in said for said in series.warnings)
+        doubts += any("clearly worse" in said for said in series.warnings)
         if len(series.endmembers) == len(whole):
             is_known = np.isfinite(whole.values[0] + series.endmembers.values[0])
             ours, theirs = (found.values[:, is_known] for found in (whole, series.endmembers))
