@@ -138,10 +138,16 @@ def _shorten_legend(node: QgsLayerTreeLayer) -> None:
 
 
 def insert(group: QgsLayerTreeGroup, node: QgsLayerTreeLayer, level: Level) -> None:
-    above = sum(int(child.customProperty(_LEVEL, 0)) <= level for child in group.children())
-    node.setCustomProperty(_LEVEL, int(level))
     # They would only hide each other; the top map is enough to start with.
-    node.setItemVisibilityChecked(level not in (Level.MATERIAL, Level.RESIDUAL))
+    is_hidden = level in (Level.MATERIAL, Level.RESIDUAL)
+    # QGIS loads layers in no fixed order, so those that are hidden go by their names.
+    place = level, node.name() if is_hidden else ""
+    above = sum(
+        (int(child.customProperty(_LEVEL, 0)), child.name() if is_hidden else "") <= place
+        for child in group.children()
+    )
+    node.setCustomProperty(_LEVEL, int(level))
+    node.setItemVisibilityChecked(not is_hidden)
     group.insertChildNode(above, node)
     for item, is_open in ((group, True), (node, level in (Level.CLASSES, Level.MAP))):
         item.setExpanded(not is_open)  # QGIS 3.22 shows the state only once it changes

@@ -1,5 +1,7 @@
 """The example models are what their generator writes, and run."""
 
+import shutil
+
 import pytest
 from qgis.core import (
     QgsApplication,
@@ -64,7 +66,8 @@ def test_the_library_model(image, library, tmp_path):
 
 @needs_data
 def test_the_library_model_counts_the_polymers(tmp_path):
-    image = DATA / "polymers/grid.dat"
+    # This is a copy, since QGIS writes statistics beside what it opens.
+    image = shutil.copytree(DATA / "polymers", tmp_path / "data") / "grid.dat"
     spectra = hsid_qgis.extract_endmembers(image, 4, "ATGP")
     hsid_qgis.write_library(spectra, tmp_path / "library.csv")
     outputs = {"unmix:Abundances": "a.tif", "unmix:Dominant": "d.tif", "unmix:Summary": "s.gpkg"}

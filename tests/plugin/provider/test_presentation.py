@@ -19,8 +19,8 @@ def test_results_arrive_named_grouped_and_styled(image, library):
     assert list(layers) == [
         "Endmembers",
         *names,
-        "Dominant material",
         "Abundances",
+        "Dominant material",
         "Residual (RMSE)",
         "Summary",
     ]
