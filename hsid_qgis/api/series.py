@@ -42,6 +42,7 @@ class Series(Result):
     """Holds what `unmix_series` found. Its lists follow the images in the order given.
 
     An image that is mostly cloud is in none of them, and the verdict names it.
+    `change` and `corrections` are in order of date.
     `table()` has a row for each image and material, in order of date. `plot` draws the shares.
 
     Attributes

@@ -16,7 +16,7 @@ from ..abundances.active_sets import ActiveSets
 from ..abundances.least_squares import SHADE, proportions
 from ..abundances.shade import SIGNIFICANT
 from ..abundances.solver import UNCERTAINTY, DarkClasses, Solution, Solver
-from ..base.arrays import TINY, Array, squared_lengths
+from ..base.arrays import TINY, Array, first_equal, squared_lengths
 from ..base.blas import gram, product
 from ..base.messages import HsidError, Text, Words, joined
 from .library import MODELS, ClassLibrary, ClassTask, thinned
@@ -138,9 +138,8 @@ def _ridge_weights(library: ClassLibrary) -> Array:
 
     A fraction that is spread over n spectra would else cost an n-th. Exact copies count as one.
     """
-    rows = np.column_stack([library.classes, library.spectra])
-    _, which, counts = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
-    copies = counts[which.ravel()]
+    firsts = first_equal(np.column_stack([library.classes, library.spectra]))
+    copies = np.bincount(firsts)[firsts]
     distinct = np.bincount(library.classes, 1 / copies)
     return np.asarray(copies * distinct[library.classes] / _USUAL_SPECTRA)
 

@@ -17,7 +17,6 @@ from ..report.map_frames import show_map
 from ..report.plots import picture
 from ..series.change import Noise
 from ..series.levelling import Correction
-from ..steps.outputs import Place
 
 _MOST_MAPS = 5  # and their legend
 _NONE = 0.001  # of the shared ground; chance passes the noise in less
@@ -33,7 +32,6 @@ class Change:
     areas: Array  # the same in square metres; NaN without a georeference
     noise: Noise
     small: Array  # the material that gained most, and how much of the pixel changed
-    place: Place
     result: str | Array  # the raster's path, or else its values
 
     @property

@@ -148,10 +148,8 @@ class _Ground:
             by_band = gains * more_gain, (offsets * more_gain + more_offset) * self._usual
             found = Calibration(*by_band, is_unchanged) if is_varied else smooth
         # What is smaller than the scatter of the unchanged ground may be that ground's own doing.
-        found, noise = (
-            smooth if unlike < usual_misfit else found,
-            max(usual_misfit, _EXACT / _NEEDLESS),
-        )
+        found = smooth if unlike < usual_misfit else found
+        noise = max(usual_misfit, _EXACT / _NEEDLESS)
         size = _rms(own * (found.gains - 1) + found.offsets / self._usual, weights)
         levels = self._wanted @ self._usual
         dark, bright = np.quantile(levels[is_unchanged], (0.02, 0.98))

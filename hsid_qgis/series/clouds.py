@@ -46,11 +46,14 @@ class ClearSky:
 
 def clouds_in(own: Glance, others: Sequence[Glance]) -> Array:
     """Flags the cells of cloud and its shadow. The `others` come with the nearest in time first."""
+    if not own.is_reflectance:
+        return np.zeros_like(own.is_valid)
     is_cloud, is_shadow, lasts, stays_dark = np.zeros((4, *own.is_valid.shape), bool)
+    now = own.colours.astype(np.float32)
     for rank, other in enumerate(one for one in others if one.is_reflectance):
-        now, then = own.colours.astype(np.float32), other.seen_from(own).astype(np.float32)
+        then = other.seen_from(own).astype(np.float32)
         is_shared = np.isfinite(now[0] + then[0])
-        if not (own.is_reflectance and is_shared.any()):
+        if not is_shared.any():
             continue
         dark_now, dark_then = (np.quantile(c[0, is_shared], _DARKEST) for c in (now, then))
         haze = np.clip(dark_now - dark_then, -_MOST_HAZE, _MOST_HAZE)

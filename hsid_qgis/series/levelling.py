@@ -200,6 +200,6 @@ def _tell(images: Sequence[Surveyed], corrections: Sequence[Correction], job: Jo
     if levelled := by_reason.pop("", None):
         found = f"These were brought to one calibration on unchanged ground: {some_of(levelled)}."
         job.note("series-levelled", found, Text("{NORMALISE} turns that off."))
-    for why in set(by_reason) - {IS_REFERENCE, IS_ALONE, NOT_WANTED, NO_NEED}:
+    for why in sorted(set(by_reason) - {IS_REFERENCE, IS_ALONE, NOT_WANTED, NO_NEED}):
         found = f"The calibration of {some_of(by_reason[why])} stays as it is, because {why}."
         job.note("series-not-levelled", found, "Any difference in it counts as change.")

@@ -30,7 +30,6 @@ class Surveyed:
     member: Member
     scan: Scan  # with only its part of the series' sample
     glance: Glance
-    cloud: float = 0.0  # the share of it that is left out for that
 
 
 @dataclass(frozen=True)
@@ -71,8 +70,8 @@ def survey(members: Sequence[Member], with_extremes: bool, job: Job) -> Survey:
     if len(cloudy) == len(images):  # then none can have shown the others' ground
         cloudy = {}
     again = scanned([member for member, *_ in partly.values()], 0.0) if partly else []
-    for (index, (_, glance, share)), image in zip(partly.items(), again):
-        images[index] = replace(image, glance=glance, cloud=share)
+    for (index, (_, glance, _)), image in zip(partly.items(), again):
+        images[index] = replace(image, glance=glance)
     tell_by_image({name: said for name, said in told.items() if name not in cloudy.values()}, job)
     kept = {old: new for new, old in enumerate(n for n in range(len(images)) if n not in cloudy)}
     if partly:

@@ -90,7 +90,10 @@ def map_classes(
 def matched_classes(
     cube: Cube, library: Sequence[Spectrum] | None, settings: Settings, job: Job
 ) -> tuple[ClassLibrary, MatchedLibrary]:
-    """Returns all the spectra that have a class, in the image's terms. The first are less black."""
+    """Returns all the spectra that have a class, in the image's bands and units.
+
+    Those of the class library have the image's black level taken off.
+    """
     if library is not None:
         ordered, classes = sort_into_classes(library, CLASS_FIELD.of(settings), job)
         matched = match_library(cube, ordered, SCALE.of(settings), job)

@@ -190,10 +190,8 @@ class Mixer:
         self._bands = overview.cube.bands[self._is_used]
         if len(self._bands) < MIN_BANDS:
             raise HsidError("The endmembers share too few bands. Undo, or delete the short one.")
-        self._spectra, self._cube = (
-            spectra[:, self._bands],
-            replace(overview.cube, bands=self._bands),
-        )
+        self._spectra = spectra[:, self._bands]
+        self._cube = replace(overview.cube, bands=self._bands)
         names = [spectrum.name for spectrum in endmembers]
         sample = self._in_used_bands(overview.sample)
         matched = MatchedLibrary.from_image(self._cube, names, self._spectra, sample)

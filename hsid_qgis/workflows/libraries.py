@@ -10,7 +10,7 @@ import numpy as np
 from ..abundances.least_squares import NonNegative
 from ..abundances.solver import POOR_FIT
 from ..base import limits
-from ..base.arrays import TINY, Array
+from ..base.arrays import TINY, Array, first_equal
 from ..base.blas import product
 from ..base.messages import HsidError, Text
 from ..base.registry import SEED, Parameter, Settings
@@ -153,7 +153,7 @@ def select_spectra(
     job.plan(4.5)
     matched = match_library(image.cube, library, SCALE.of(settings), job)
     # Twins would share the probability, and neither would be sure.
-    distinct = np.sort(np.unique(matched.spectra, axis=0, return_index=True)[1])
+    distinct = np.unique(first_equal(matched.spectra))
     if twins := len(library) - len(distinct):
         job.note("twin-candidates", f"{twins} library spectra repeat others and are passed over.")
     if len(distinct) < 2:

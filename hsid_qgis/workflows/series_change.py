@@ -26,7 +26,7 @@ from ..series.ground import moved
 from ..series.levelling import COARSER
 from ..series.members import Member, naming
 from ..series.pool import Pool
-from ..steps.outputs import SMALL_MAP_SIDE, ArrayOutputs, FileOutputs, Place, Thumbnail
+from ..steps.outputs import SMALL_MAP_SIDE, ArrayOutputs, FileOutputs, Thumbnail
 
 _COVERED = 0.75  # of a pixel, by the other image
 _POINTS = 2  # along a pixel's side, at least, where the grids do not line up
@@ -77,10 +77,8 @@ def _change(
         evidence = list(job.map(partial(pair.evidence, unchanged), judged, len(judged), 0.2))
         differences, sums = zip(*evidence)
         noise = noise_from(np.concatenate(differences), np.sum(sums, axis=0, dtype=float))
-        paths, staging = (
-            change_path(pool.images[later].member, folder),
-            files.enter_context(Staging()),
-        )
+        paths = change_path(pool.images[later].member, folder)
+        staging = files.enter_context(Staging())
         arrays = ArrayOutputs((grid.height, grid.width), ["OUTPUT"])
         outputs = FileOutputs(staging, paths, grid) if paths else arrays
         small, totals = Thumbnail(area, 2, SMALL_MAP_SIDE), np.zeros((2, 2 * len(names) + 2))
@@ -100,7 +98,6 @@ def _change(
         areas=totals[1],
         noise=noise,
         small=small.image.astype(np.float16),
-        place=Place(area, grid),
         result=paths.get("OUTPUT") or arrays.arrays["OUTPUT"],
     )
 

@@ -168,7 +168,8 @@ def _by_votes(
         is_needed = row.score >= 1 and residual > max(row.residual, tolerable)
         if row.support > 0.5 or is_needed:
             count, residual = tried, row.residual
-            needed += [tried] * is_needed
+        if is_needed:
+            needed.append(tried)
     # The count, and the lowest of its range, rest on the votes of all resamples.
     for tried in range(count, 1, -1):
         row = evidence[tried - 2] = _evidence(searches[tried - 2], tried, distinctness)

@@ -34,11 +34,10 @@ _MOST_SET_ASIDE = 4  # rare endmembers, at each count
 _MOST_ARTEFACTS = 3  # each costs another search
 # These are empirical.
 RESAMPLES = 7
-FIRST_RESAMPLES = (
-    3  # if these clearly agree on a count, the others are searched only if it is chosen
-)
+# If the first few clearly agree on a count, the others are searched only if it is chosen.
+FIRST_RESAMPLES = 3
 MARGIN = 1.3  # within this factor of the needed score, a vote is wrong about as often as right
-_STRIDE = 2
+_STRIDE = 2  # between the starts of resamples; it must share no factor with RESAMPLES
 RESAMPLE_PIXELS = 3000  # a material that is just common has 60 of them
 _RESAMPLE_SHARE = 0.8  # of a smaller scene
 
