@@ -5,6 +5,7 @@ from __future__ import annotations
 import subprocess
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,12 +17,17 @@ from hsid_qgis.base.arrays import Array
 from hsid_qgis.engine.windows import Window, cut_aligned
 from hsid_qgis.files.libraries.spectra import Spectrum
 from hsid_qgis.files.libraries.writing import write_csv
+from hsid_qgis.files.raster.crs import epsg_wkt
 from hsid_qgis.simulation.scene import Recipe, Simulation
 from scripts.headless import Profile, run_arguments
 from validation.field_scenes import Troubles, field_scene
 from validation.trials import minerals
 
-FIELD_MATERIALS = 5
+FIELD_MATERIALS, LANDSAT_MATERIALS = 5, 4
+LANDSAT_SIDE = 7000
+EPSG, EAST, NORTH = 32633, 400_000, 5_800_000  # where every image's corner lies
+_LANDSAT_NM = np.array([482, 561, 655, 865, 1609, 2201])
+_TILT = 0.16
 _FIELD = Troubles(light=0.3, variation=0.02, dark=True, sigma=0.0, side=250)
 _FIELD_SIGMA = Troubles().sigma
 
@@ -49,15 +55,23 @@ def simulation(width: int, height: int, count: int = 10, bands: int = 224) -> Si
     return Simulation(Recipe(count, width, height, bands, sigma=0.01, concentration=0.2), library)
 
 
+def _create(
+    path: str, width: int, height: int, wavelengths: Array, kind: int, options: list[str]
+) -> Any:
+    driver = gdal.GetDriverByName("GTiff")
+    dataset = driver.Create(path, width, height, len(wavelengths), kind, options)
+    dataset.SetGeoTransform((EAST, 30, 0, NORTH, 0, -30))
+    dataset.SetProjection(epsg_wkt(EPSG))
+    for band, nm in enumerate(wavelengths, 1):
+        dataset.GetRasterBand(band).SetMetadata({"wavelength": str(nm), "wavelength_units": "nm"})
+    return dataset
+
+
 def write_image(
     path: Path, width: int, height: int, wavelengths: Array, blocks: Iterable[tuple[Window, Array]]
 ) -> str:
     """Writes Int16 reflectance times 10,000, interleaved by pixel, as GDAL does by default."""
-    driver = gdal.GetDriverByName("GTiff")
-    dataset = driver.Create(str(path), width, height, len(wavelengths), gdal.GDT_Int16)
-    dataset.SetGeoTransform((0, 30, 0, 0, 0, -30))
-    for band, nm in enumerate(wavelengths, 1):
-        dataset.GetRasterBand(band).SetMetadata({"wavelength": str(nm), "wavelength_units": "nm"})
+    dataset = _create(str(path), width, height, wavelengths, gdal.GDT_Int16, [])
     for window, pixels in blocks:
         image = np.round(pixels * 1e4).astype("i2").T.reshape(-1, window.height, window.width)
         dataset.WriteArray(image, window.column, window.row)
@@ -87,6 +101,26 @@ class Bench:
             for window in cut_aligned(Window(0, 0, side, side), (_FIELD.side, _FIELD.side))
         )
         return write_image(self.folder / name, side, side, simulation(1, 1).wavelengths, blocks)
+
+    @cached_property
+    def landsat(self) -> str:
+        """Writes six broad bands as Landsat does: in tiles, with no-data around a tilted scene."""
+        troubles = replace(_FIELD, bands=len(_LANDSAT_NM), side=500)
+        library = np.array([spectrum.values for spectrum in minerals()])
+        patch = field_scene(library, LANDSAT_MATERIALS, troubles, 1).cube.transpose(2, 0, 1)
+        path, side = str(self.folder / "landsat.tif"), LANDSAT_SIDE
+        options = ["TILED=YES", "INTERLEAVE=BAND"]
+        dataset = _create(path, side, side, _LANDSAT_NM, gdal.GDT_UInt16, options)
+        random = np.random.default_rng(0)
+        for window in cut_aligned(Window(0, 0, side, side), patch.shape[1:]):
+            down, across = np.mgrid[window.slices] / side - 0.5
+            is_inside = np.maximum(abs(down + _TILT * across), abs(across - _TILT * down)) < 0.43
+            values = (patch + random.normal(0, _FIELD_SIGMA, patch.shape)) * 1e4
+            image = (values.round().clip(1) * is_inside).astype("u2")
+            dataset.WriteArray(image, window.column, window.row)
+        for band in range(len(patch)):
+            dataset.GetRasterBand(band + 1).SetNoDataValue(0)
+        return path
 
     @cached_property
     def field(self) -> str:

@@ -147,7 +147,7 @@ class LeastSquares(Solver):
         pieces = [(self.reduce(chunk), squared_lengths(chunk)) for chunk in chunks]
         reduced, energy = (np.concatenate(part) for part in zip(*pieces))
         coefficients = self.coefficients(reduced)
-        inside = squared_lengths(reduced - product(coefficients, self.reduced_endmembers))
+        inside = self.misfit(reduced, coefficients)
         return Solution(
             fractions=self.fractions(coefficients),
             squares=inside + np.maximum(energy - squared_lengths(reduced), 0),
@@ -167,6 +167,12 @@ class LeastSquares(Solver):
 
     def coefficients(self, reduced: Array) -> Array:
         return self._with_free_signs(reduced).T
+
+    def misfit(self, reduced: Array, coefficients: Array) -> Array:
+        """Returns the squared residuals in the reduced coordinates."""
+        residuals = product(self.reduced_endmembers.T, coefficients.T)
+        residuals -= reduced.T
+        return squared_lengths(residuals.T)
 
     def fractions(self, coefficients: Array) -> Array:
         """Returns what is reported for the fitted coefficients."""

@@ -5,12 +5,10 @@ is `a = a0 + H @ mu` with `a >= 0`, `mu >= 0` and `a * mu = 0`. Guess which abun
 zero, solve for their multipliers, and flip every guess that gave a negative number. A pixel is
 finished only when no sign is wrong, which is the optimality condition itself.
 
-`Pivoting` has arrays of (endmembers, pixels), so that every operation runs along long rows.
+Arrays are (endmembers, pixels), so that every operation runs along long rows.
 """
 
 from __future__ import annotations
-
-from functools import cache
 
 import numpy as np
 
@@ -23,7 +21,7 @@ TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to s
 _MOST_STALLS = 3  # rounds without progress before flipping one guess at a time, which cannot cycle
 _BLOCK_ROUNDS = 8  # rounds before `OperatorTable`, which tracks no progress, does the same
 TOLERANCE = 1e-11  # of the largest abundance: less below zero than this is rounding
-_LOOKED_UP_AT_ONCE = 512  # pixels, whose operators stay in the processor's cache
+_LOOKED_UP_AT_ONCE = 2**15  # values of operators, which stay in the processor's cache
 
 
 class Pivoting:
@@ -38,20 +36,18 @@ class Pivoting:
 
     def solve(self, unconstrained: Array) -> tuple[Array, Array]:
         """Returns each column's non-negative optimum, and the columns that did not converge."""
-        result = unconstrained.copy()
-        todo = np.flatnonzero((unconstrained < 0).any(axis=0))
-        start = unconstrained.take(todo, axis=1)
-        slack = -TOLERANCE * np.abs(start).max(axis=0, initial=0) / self._scale.max()
-        start /= self._scale
+        start = unconstrained / self._scale
+        slack = -TOLERANCE / self._scale.max() * np.abs(unconstrained).max(axis=0, initial=0)
         held = start < 0
-        if self._table is None and self._size <= TABLE_LIMIT and 4 * len(todo) > 2**self._size:
+        if self._table is None and self._size <= TABLE_LIMIT and 4 * len(slack) > 2**self._size:
             self._table = OperatorTable(self._matrix)
         if self._table is not None:
-            rows, codes = np.ascontiguousarray(start.T), self._table.codes(held.T)
-            values, codes, left = self._table.solve(rows, codes, -slack[:, None])
-            values *= self._table.flags(~codes)
-            result[:, todo] = np.maximum(values, 0, out=values).T * self._scale
-            return result, todo[left]
+            values, codes, unsolved = self._table.solve(start, self._table.codes(held), slack)
+            values *= self._scale
+            return self._table.kept(values, ~codes), unsolved
+        result = unconstrained.copy()
+        todo = np.flatnonzero(held.any(axis=0))
+        start, held, slack = start.take(todo, axis=1), held.take(todo, axis=1), slack[todo]
         fewest = np.full(len(todo), self._size + 1)
         stalls = np.zeros(len(todo), dtype=int)
         for _ in range(30 + 5 * self._size):
@@ -100,66 +96,60 @@ def _keep_last_only(flags: Array, columns: Array) -> None:
 class OperatorTable:
     """Holds the map from `a0` to the basic solution for each bit mask of held abundances.
 
-    Arrays here are (pixels, endmembers). With a Gram matrix for `H` and the pixels' negative
-    products with the spectra for `a0`, the multipliers are the coefficients of NNLS.
+    With a Gram matrix for `H` and the pixels' negative products with the spectra for `a0`, the
+    multipliers are the coefficients of NNLS.
     """
 
     def __init__(self, matrix: Array) -> None:
         """Doubles the table for each endmember, as holding one more is a Gauss-Jordan step."""
         size = len(matrix)
         self._bits: Array = (2 ** np.arange(size)).astype(np.uint8 if size <= 8 else np.uint16)
-        self.operators = np.empty((2**size, size, size))
-        self.operators[0] = np.eye(size)
+        self._operators = np.empty((size, size, 2**size))
+        self._operators[..., 0] = np.eye(size)
         for index, column in enumerate(matrix):
-            without, held = self.operators[: 2**index], self.operators[2**index : 2 ** (index + 1)]
-            effects = np.einsum("nij,j->ni", without, column)
+            without = self._operators[..., : 2**index]
+            held = self._operators[..., 2**index : 2 ** (index + 1)]
+            effects = column @ without
             # Holding everything is singular under sum-to-one, and is never asked for there.
-            multiplier = without[:, index] / -np.maximum(effects[:, index, None], EPSILON)
-            np.einsum("ni,nj->nij", effects, multiplier, out=held)
-            held += without
-            held[:, index] = multiplier
+            multiplier = without[index] / -np.maximum(effects[index], EPSILON)
+            np.add(without, effects[:, None] * multiplier, out=held)
+            held[index] = multiplier
 
     def codes(self, flags: Array) -> Array:
-        return np.einsum("ij,j->i", flags, self._bits).astype(np.intp)
+        """Turns each column of flags into a bit mask."""
+        return np.einsum("ij,i->j", flags.view(np.uint8), self._bits)
 
-    def flags(self, codes: Array) -> Array:
-        return _flags(len(self._bits)).take(codes & 2 ** len(self._bits) - 1, axis=0)
+    def kept(self, values: Array, codes: Array) -> Array:
+        """Zeroes the values whose bit is not set, and those that rounding left below zero."""
+        values *= (codes & self._bits[:, None]) > 0
+        return np.maximum(values, 0, out=values)
 
-    def apply(self, codes: Array, rows: Array) -> Array:
-        values = np.empty_like(rows)
-        for first in range(0, len(rows), _LOOKED_UP_AT_ONCE):
-            part = slice(first, first + _LOOKED_UP_AT_ONCE)
-            operators = self.operators.take(codes[part], axis=0)
-            np.einsum("nij,nj->ni", operators, rows[part], out=values[part])
+    def apply(self, codes: Array, columns: Array) -> Array:
+        values = np.empty(columns.shape)
+        step = _LOOKED_UP_AT_ONCE // len(columns) ** 2
+        codes = codes.astype(np.intp)
+        for first in range(0, len(codes), step):
+            part = slice(first, first + step)
+            operators = self._operators.take(codes[part], axis=2, mode="clip")
+            np.einsum("ijn,jn->in", operators, columns[:, part], out=values[:, part])
         return values
 
-    def solve(self, rows: Array, codes: Array, slack: Array | float) -> tuple[Array, Array, Array]:
-        """Returns the basic solutions, their codes and the unsolved rows, from guessed codes.
+    def solve(self, columns: Array, codes: Array, floors: Array) -> tuple[Array, Array, Array]:
+        """Returns the basic solutions, their codes and the unsolved columns, from guessed codes.
 
-        A good guess leaves few rows after the first round, so the later ones are kept cheap.
+        A value counts as negative if it is under its column's floor.
         """
-        codes, floors = codes.copy(), np.broadcast_to(-slack, (len(rows), 1))
-        values = self.apply(codes, rows)
-        wrong = self.codes(~(values >= -slack))
+        codes = codes.astype(self._bits.dtype)
+        values = self.apply(codes, columns)
+        wrong = self.codes(~(values >= floors))
         todo = wrong.nonzero()[0]
         wrong = wrong[todo]
         for done in range(30 + 5 * len(self._bits)):
             if not len(todo):
                 break
             codes[todo] ^= wrong if done < _BLOCK_ROUNDS else wrong & -wrong  # or its lowest bit
-            values[todo] = again = self.apply(codes[todo], rows.take(todo, axis=0))
+            values[:, todo] = again = self.apply(codes[todo], columns.take(todo, axis=1))
             wrong = self.codes(~(again >= floors[todo]))
-            todo, wrong = todo[wrong > 0], wrong[wrong > 0]
+            left = wrong.nonzero()[0]
+            todo, wrong = todo[left], wrong[left]
         return values, codes, todo
-
-    def multipliers(self, rows: Array, codes: Array, slack: float) -> tuple[Array, Array, Array]:
-        """Solves, and keeps of the solutions only the multipliers."""
-        values, codes, unsolved = self.solve(rows, codes, slack)
-        values *= self.flags(codes)
-        return np.maximum(values, 0, out=values), codes, unsolved
-
-
-@cache
-def _flags(size: int) -> Array:
-    """Returns the bits of every code."""
-    return (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(float)

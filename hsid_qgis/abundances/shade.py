@@ -55,10 +55,7 @@ class TestedFit(LeastSquares):
 
     def f_ratio(self, reduced: Array, fuller: Array, simpler: Array) -> Array:
         """Returns the square of what the `fuller` coefficients add, over its standard error."""
-        less, more = (
-            squared_lengths(reduced - product(fit, self.reduced_endmembers))
-            for fit in (fuller, simpler)
-        )
+        less, more = self.misfit(reduced, fuller), self.misfit(reduced, simpler)
         return np.asarray(self._freedom * (more - less) / np.maximum(less, _ROUNDING * more + TINY))
 
 

@@ -31,6 +31,14 @@ def row_sums(rows: Array) -> Array:
     return np.einsum("ij->i", rows)
 
 
+def largest_columns(rows: Array) -> Array:
+    """Returns `rows.argmax(axis=1)`, several times as fast if the array is stored by column."""
+    kind = np.min_scalar_type(rows.shape[1])
+    ranks = np.arange(rows.shape[1], 0, -1, dtype=kind)[:, None]
+    best = ((rows.max(axis=1) == rows.T) * ranks).max(axis=0, initial=1)
+    return rows.shape[1] - best.astype(np.intp)
+
+
 def median(values: Array) -> float:
     """Returns the median of finite values, without the checks that slow `np.median` on few."""
     low, high = (len(values) - 1) // 2, len(values) // 2

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..abundances.least_squares import NonNegative
 from ..abundances.pivoting import TABLE_LIMIT, TOLERANCE, OperatorTable
-from ..base.arrays import EPSILON, TINY, Array, median, row_sums, squared_lengths
+from ..base.arrays import EPSILON, TINY, Array, largest_columns, median, row_sums, squared_lengths
 from ..base.blas import product
 from ..base.limits import HYPERSPECTRAL_BANDS
 from ..engine.job import Job
@@ -42,7 +42,7 @@ class ConeFit:
 
     def dominant(self) -> Array:
         """Returns the endmember that each pixel has most of."""
-        return self.coefficients.argmax(axis=1)
+        return largest_columns(self.coefficients)
 
     def spreads(self, dominant: Array) -> Array:
         """Measures how much each material varies: the median residual of its dominated pixels."""
@@ -66,7 +66,7 @@ class ConeFitter:
     def __init__(self, pixels: Array) -> None:
         self._pixels = pixels
         self._energies = squared_lengths(pixels)
-        self._slack = TOLERANCE * float(np.sqrt(self._energies.max(initial=0)))
+        self._floors = -TOLERANCE * np.sqrt(self._energies)
         self._codes = np.full(len(pixels), -1)  # every bit set, however many there are
 
     def __call__(self, endmembers: Array) -> ConeFit:
@@ -75,12 +75,13 @@ class ConeFitter:
         gram = product(units, units.T)
         weakest = np.linalg.eigvalsh(gram)[0] if len(gram) <= TABLE_LIMIT else 0.0
         if weakest > _WEAKEST:
-            negated = product(self._pixels, -units.T)
-            guess = self._codes & 2 ** len(gram) - 1
+            negated = product(-units, self._pixels.T)
+            guess = self._codes.astype(int) & 2 ** len(gram) - 1
             table = OperatorTable(gram)
-            amounts, self._codes, unsolved = table.multipliers(negated, guess, self._slack)
+            values, self._codes, unsolved = table.solve(negated, guess, self._floors)
             if not len(unsolved):
-                squares = self._energies + np.einsum("ij,ij->i", amounts, negated)
+                amounts = table.kept(values, self._codes).T
+                squares = self._energies + np.einsum("ij,ji->i", amounts, negated)
                 close = (squares <= _DOUBTFUL / weakest * self._energies).nonzero()[0]
                 fitted = product(amounts[close], units)
                 squares[close] = squared_lengths(self._pixels[close] - fitted)

@@ -6,8 +6,8 @@ mixtures best explain all pixels of the scene's sample. Its steps, each with its
 1. `linear_mixture`: if the eigenvalues end in a clean gap, that gives the count, and `enclosure`
    gives the endmembers as the vertices of the pixels' simplex. Steps 2 to 5 are for other scenes.
 2. `normalised`: scale the pixels to unit length, and sum them up as k-means clusters.
-3. `model_order`: for each count and each of several resamples, choose by exchange search the
-   cluster centres whose cone lies nearest to the pixels.
+3. `model_order`: for each count and each of several resamples, let `exchange` choose the cluster
+   centres whose cone lies nearest to the pixels.
 4. `mean_shift`: move each chosen centre to the mode of the pixels that are pure in it.
 5. `separability`: judge whether each endmember is a material, which is common and distinct.
 6. `materials`: the count is the highest at which most resamples find only materials.

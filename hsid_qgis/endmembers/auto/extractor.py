@@ -75,10 +75,10 @@ def smallest_simplex(scene: Scene, count: int, job: Job, options: ExtractionOpti
 
 def _pure_means(scene: Scene, count: int) -> Endmembers:
     """Returns the search's endmembers in the image's bands and units, the most abundant first."""
-    search = order_search(scene).without_artefacts(count)
+    search = order_search(scene)
     sample = scene.sample.subset(scene.sample.is_even)
     endmembers = search.endmembers(count)
-    pixels = search.pixels
+    pixels = search.pixels(count)
     fit = fit_cone(endmembers, pixels.directions)
     weights = pure_weights(fit, pixels, FINAL_BANDWIDTH)
     for index in np.flatnonzero(~weights.any(axis=0)):
@@ -92,15 +92,15 @@ def _pure_means(scene: Scene, count: int) -> Endmembers:
         most_alike(spectrum, sample.spectra[members], sample.positions[members])
         for spectrum, members in zip(spectra, weights.T > 0)
     ]
-    told = () if search is order_search(scene) else (SPECKLE_NOTE,)
+    told = (SPECKLE_NOTE,) if search.is_cleaned(count) else ()
     return Endmembers(spectra, np.array(positions), (weights > 0).sum(axis=0), told)
 
 
 def _lacks_pure_pixels(scene: Scene, endmembers: Endmembers) -> bool:
     """Tells whether distinct endmembers have few pure pixels. Surplus ones always have few."""
     count = len(endmembers.spectra)
-    search = order_search(scene).without_artefacts(count)
-    is_few = endmembers.pixels.sum() < FEW_PURE * len(search.pixels)
+    search = order_search(scene)
+    is_few = endmembers.pixels.sum() < FEW_PURE * len(search.pixels(count))
     return count > 1 and is_few and bool(search.best(count).scores.min() >= LEAST_SCORE)
 
 

@@ -13,7 +13,7 @@ from ...scene.scene import Scene
 from .artefacts import find_seam
 from .linear_mixture import LinearMixture, is_evenly_lit, linear_mixture, signal_dimensions
 from .merged import merged_materials
-from .model_order import FIRST_RESAMPLES, MARGIN, MOST_MATERIALS, OrderSearch, order_search
+from .model_order import LEADERS, MARGIN, MOST_MATERIALS, OrderSearch, order_search
 from .separability import COMMON_SHARE, LEAST_SCORE, Separability
 from .speckle import SPECKLE_NOTE
 
@@ -122,9 +122,9 @@ def _score(solution: Separability, distinctness: float | None) -> float:
 
 
 def _evidence(
-    search: OrderSearch, count: int, distinctness: float | None, is_hasty: bool = False
+    search: OrderSearch, count: int, distinctness: float | None, of_all: bool = False
 ) -> Evidence:
-    solutions = search.solutions(count, is_hasty=is_hasty and distinctness is None)
+    solutions = search.solutions(count, of_all or distinctness is not None)
     return Evidence(
         endmembers=count,
         common=int(np.median([s.is_common.sum() for s in solutions])),
@@ -147,34 +147,31 @@ def _by_votes(
     unexplained, endmembers need only be distinct.
     """
     evidence: list[Evidence] = []
-    searches, needed = [], [1]
+    needed = [1]
     count, residual = 1, search.contrast
-    cleaned = search
     tolerable = _MOST_UNEXPLAINED * search.contrast
     most = min(dimensions, MOST_MATERIALS)
     for tried in range(2, most + 1):
-        is_hopeless = tried > count + LOOK_AHEAD and not evidence[-1].is_possible
+        if tried > count + LOOK_AHEAD and not evidence[-1].is_possible:
+            break
         # For the progress bar: the work grows with the count, and a few more counts will follow.
         last = min(max(count + LOOK_AHEAD, tried, _USUALLY_LAST) + 1, most)
-        share = tried / sum(range(tried, last + 1)) / (FIRST_RESAMPLES + 1)
-        if is_hopeless or not search.solutions(tried, partial(step, share), is_hasty=True):
+        search.prepare(tried, partial(step, tried / sum(range(tried, last + 1)) / LEADERS))
+        if not search.solutions(tried):
             break
-        row, own = _evidence(search, tried, distinctness, is_hasty=True), search
-        if row.score >= 1 and search.without_artefacts(tried) is not search:
-            own = cleaned = search.without_artefacts(tried)
-            row = _evidence(cleaned, tried, distinctness, is_hasty=True)
+        row = _evidence(search, tried, distinctness)
         evidence.append(row)
-        searches.append(own)
         is_needed = row.score >= 1 and residual > max(row.residual, tolerable)
         if row.support > 0.5 or is_needed:
             count, residual = tried, row.residual
         if is_needed:
             needed.append(tried)
-    # The count, and the lowest of its range, rest on the votes of all resamples.
+    # The lowest of the range rests on the votes of all resamples.
     for tried in range(count, 1, -1):
-        row = evidence[tried - 2] = _evidence(searches[tried - 2], tried, distinctness)
-        if row.is_certain:
-            break
+        if evidence[tried - 2].is_certain:
+            row = evidence[tried - 2] = _evidence(search, tried, distinctness, of_all=True)
+            if row.is_certain:
+                break
     count = max([*needed, *(row.endmembers for row in evidence if row.support > 0.5)])
     fewest = max((row.endmembers for row in evidence if row.is_certain), default=1)
     greatest = max((row.endmembers for row in evidence if row.is_possible), default=1)
@@ -192,7 +189,9 @@ def _by_votes(
         share=COMMON_SHARE,
         found=found,
     )
-    told = _doubts(cleaned, count, dimensions) + (() if cleaned is search else (SPECKLE_NOTE,))
+    told = _doubts(search, count, dimensions) + (
+        (SPECKLE_NOTE,) if search.has_voted_cleaned(len(evidence) + 1) else ()
+    )
     plausible = fewest if is_voted else max(fewest, 2), max(greatest, count)
     return Materials(count, plausible, explanation, tuple(evidence), told)
 
@@ -200,11 +199,11 @@ def _by_votes(
 def _with_wider_range(scene: Scene, materials: Materials) -> Materials:
     """Widens the range, as votes see only clear differences in shape, and need enough bands."""
     count = materials.count
-    search = order_search(scene).without_artefacts(count)
+    search = order_search(scene)
     bands = scene.moments.bands
     positions = scene.sample.positions[scene.sample.is_even]
     place_of = scene.cube.source.place_of
-    merged = merged_materials(search.endmembers(count), search.pixels, positions, place_of)
+    merged = merged_materials(search.endmembers(count), search.pixels(count), positions, place_of)
     conceivable = [row.endmembers for row in materials.evidence if row.is_conceivable]
     top = count + LOOK_AHEAD
     if top <= bands:
@@ -223,7 +222,8 @@ def _doubts(search: OrderSearch, count: int, dimensions: int) -> tuple[Message, 
         )
         return (doubt("materials-capped", finding, Text("Raise {DISTINCTNESS}, or set {COUNT}.")),)
     unexplained = search.best(count).residual / search.contrast
-    if count < dimensions and unexplained > _MOST_UNEXPLAINED:
+    # The count is raised until it is just under the limit, so being near that is doubtful too.
+    if count < dimensions and unexplained > _MOST_UNEXPLAINED / MARGIN:
         finding = (
             f"The materials leave {unexplained:.0%} of the differences between pixels unexplained. "
             "Where few pixels are nearly pure, many materials can look like a few, so the number "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import EPSILON, TINY, Array, row_sums, unit_rows
+from ...base.arrays import EPSILON, TINY, Array, unit_rows
 from ...base.blas import product
 from ...engine.cancel import checkpoint
 from ..cone import ConeFit, ConeFitter
@@ -15,7 +15,6 @@ from .normalised import NormalisedSpectra
 BANDWIDTH = 2.0
 FINAL_BANDWIDTH = 3.0
 MOST_MIXED = 0.3  # of the other endmembers; a bandwidth alone spans mixtures of alike materials
-ROUNDS = 8
 _ROUNDING = 16 * EPSILON  # of a cosine
 
 
@@ -26,46 +25,32 @@ def pure_weights(fit: ConeFit, pixels: NormalisedSpectra, bandwidth: float) -> A
     from the endmember, and on the others' fraction. A pixel that fits worse than usual is divided
     by its residual, as in a geometric median.
     """
-    rows, own_weights = _nonzero_weights(fit, pixels, bandwidth)
-    weights = np.zeros(fit.coefficients.shape)
-    weights[rows] = own_weights
-    return weights
-
-
-def _nonzero_weights(
-    fit: ConeFit, pixels: NormalisedSpectra, bandwidth: float
-) -> tuple[Array, Array]:
-    """Returns the few rows of `pure_weights` that need not be zero, and those rows' weights."""
-    count = len(fit.endmembers)
-    dominant = fit.dominant()
-    largest = fit.coefficients.take(dominant + count * np.arange(len(dominant)))
-    mixing = 1 - largest / np.maximum(row_sums(fit.coefficients), TINY)
-    rows = (mixing < MOST_MIXED).nonzero()[0]
-    own = dominant[rows]
-    spreads = fit.spreads(dominant)[own]
-    flat_indices = own + count * np.arange(len(rows))
+    dominant, coefficients = fit.dominant(), fit.coefficients.T
+    is_own = dominant == np.arange(len(coefficients))[:, None]
+    mixing = 1 - coefficients.max(axis=0) / np.maximum(coefficients.sum(axis=0), TINY)
+    spreads = fit.spreads(dominant)[dominant]
     # The fitted spectrum's products with the endmembers give its length, and its angle to each.
-    coefficients = fit.coefficients.take(rows, axis=0)
-    overlaps = product(coefficients, product(fit.endmembers, fit.endmembers.T))
-    lengths = np.sqrt(np.einsum("ij,ij->i", coefficients, overlaps))
-    offsets = 2 - 2 * overlaps.take(flat_indices) / lengths
+    overlaps = product(fit.endmembers, fit.endmembers.T, coefficients)
+    lengths = np.sqrt(np.maximum(np.einsum("ij,ij->j", coefficients, overlaps), TINY))
+    offsets = 2 - 2 * np.einsum("ij,ij->j", is_own, overlaps) / lengths
     offsets[offsets < _ROUNDING] = 0
     nearness = np.maximum(1 - offsets / (bandwidth * spreads) ** 2, 0)
-    purity = 1 - (mixing[rows] / MOST_MIXED) ** 2
-    kernel = pixels.weights[rows] * nearness * purity / np.maximum(fit.residuals[rows], spreads)
-    weights = np.zeros((len(rows), count))
-    weights.put(flat_indices, kernel)
-    return rows, weights
+    purity = np.maximum(1 - (mixing / MOST_MIXED) ** 2, 0)
+    return (is_own * (pixels.weights * nearness * purity / np.maximum(fit.residuals, spreads))).T
 
 
 def mean_shift(
-    endmembers: Array, pixels: NormalisedSpectra, bandwidth: float, fitter: ConeFitter | None = None
+    endmembers: Array,
+    pixels: NormalisedSpectra,
+    bandwidth: float,
+    rounds: int,
+    fitter: ConeFitter | None = None,
 ) -> Array:
     """Moves each of (endmembers, dimensions) to its weighted mean: mean shift with our kernel."""
     fitter = fitter or ConeFitter(pixels.directions)
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         checkpoint()
-        rows, weights = _nonzero_weights(fitter(endmembers), pixels, bandwidth)
-        means = unit_rows(product(weights.T, pixels.directions.take(rows, axis=0)))
+        weights = pure_weights(fitter(endmembers), pixels, bandwidth)
+        means = unit_rows(product(weights.T, pixels.directions))
         endmembers = np.where(means.any(axis=1)[:, None], means, endmembers)
     return endmembers

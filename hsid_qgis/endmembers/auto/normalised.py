@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base import matrices
 from ...base.arrays import TINY, Array, squared_lengths, unit_rows
 from ...base.blas import gram, product
 from ...base.matrices import eigen_descending
@@ -22,6 +21,7 @@ DARK_POWER = 0.5
 CLUSTERS = 128
 _SMALLEST_SPLIT = 0.004  # of the pixels, so that outliers cannot use up the clusters
 _LLOYD_ROUNDS = 3
+_POWER_ROUNDS = 4  # they do not reach the axis only if another is nearly as wide, and as good
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def k_means(pixels: NormalisedSpectra) -> Clusters:
     while len(groups) < CLUSTERS and max(squares := [group.squares for group in groups]) > 0:
         checkpoint()
         rows, offsets, _ = groups.pop(squares.index(max(squares)))
-        is_above = offsets @ matrices.eigh(gram(offsets))[1][:, -1] > 0
+        is_above = _along_first_axis(offsets) > 0
         is_split = bool(is_above.any() and not is_above.all())
         groups += [_Group.of(pixels, half, is_split) for half in (rows[is_above], rows[~is_above])]
     labels = np.empty(len(pixels), dtype=int)
@@ -112,6 +112,15 @@ def k_means(pixels: NormalisedSpectra) -> Clusters:
     distances = np.sqrt(squared_lengths(pixels.directions - centres[labels]))
     totals = np.maximum(np.bincount(labels, pixels.weights), TINY)
     return Clusters(centres, labels, np.bincount(labels, pixels.weights * distances) / totals)
+
+
+def _along_first_axis(offsets: Array) -> Array:
+    """Returns the scores on about the first principal axis, by the power method."""
+    scatter = gram(offsets)
+    axis = scatter[scatter.diagonal().argmax()]
+    for _ in range(_POWER_ROUNDS):
+        axis = scatter @ axis
+    return offsets @ axis
 
 
 def _centres(pixels: NormalisedSpectra, labels: Array) -> Array:

@@ -11,7 +11,8 @@ from ...abundances.least_squares import checked_nnls
 from ...abundances.shade import DARK
 from ...base.arrays import MAD_TO_SIGMA, TINY, Array, median, unit_rows
 from ...base.blas import product
-from ..cone import ConeFit, ConeFitter, as_fractions
+from ...cube.source import take_pixels
+from ..cone import ConeFit, ConeFitter, as_fractions, fit_cone
 from .mean_shift import BANDWIDTH, pure_weights
 from .normalised import NormalisedSpectra
 
@@ -33,33 +34,53 @@ class Separability:
     scores: Array  # a material has at least `LEAST_SCORE`
     covers: Array  # the share of the pixels that are over half made of it
     is_common: Array
-    dominant: Array  # the endmember that each pixel has most of
 
 
 def assess(
     endmembers: Array, pixels: NormalisedSpectra, contrast: float, fitter: ConeFitter | None = None
 ) -> Separability:
-    """Scores each endmember as angle / sqrt(spread * contrast) * gap factor. Ours.
+    fit = (fitter or ConeFitter(pixels.directions))(endmembers)
+    residual = pixels.mean(fit.residuals)
+    return Separability(
+        endmembers, residual, *_scores(fit, pixels, contrast), *_covers(fit, pixels)
+    )
+
+
+def rarest(endmembers: Array, pixels: NormalisedSpectra, contrast: float) -> int | None:
+    """Returns the endmember that covers least, of those that are distinct but not common."""
+    fit = fit_cone(endmembers, pixels.directions)
+    covers, is_common = _covers(fit, pixels)
+    if is_common.all():
+        return None
+    rare = np.flatnonzero(~is_common & (_scores(fit, pixels, contrast)[1] >= LEAST_SCORE))
+    return int(rare[covers[rare].argmin()]) if len(rare) else None
+
+
+def _scores(fit: ConeFit, pixels: NormalisedSpectra, contrast: float) -> tuple[Array, Array]:
+    """Returns each endmember's angle, and its score: angle / sqrt(spread * contrast) * gap factor.
 
     Its angle from the others' cone is judged against how much the material varies in itself and
-    how much the whole scene does, so no fixed angle is needed. Cover is judged on fractions of
-    the ground: the coefficients over the brightness of each endmember's pure pixels.
+    how much the whole scene does, so no fixed angle is needed. Ours.
     """
-    fit = (fitter or ConeFitter(pixels.directions))(endmembers)
-    dominant = fit.dominant()
-    angles = _angles_to_mixtures(endmembers)
+    angles = _angles_to_mixtures(fit.endmembers)
     factors = _gap_factors(_gaps(fit, pixels).min(axis=1))
-    scores = angles / np.sqrt(fit.spreads(dominant) * contrast) * factors
+    return angles, angles / np.sqrt(fit.spreads(fit.dominant()) * contrast) * factors
+
+
+def _covers(fit: ConeFit, pixels: NormalisedSpectra) -> tuple[Array, Array]:
+    """Returns each endmember's cover, and whether it is common.
+
+    Cover is judged on fractions of the ground: the coefficients over the brightness of each
+    endmember's pure pixels.
+    """
     weights = pure_weights(fit, pixels, BANDWIDTH)
     brightness = pixels.brightness @ weights / np.maximum(weights.sum(axis=0), TINY)
     # Noise alone would pass for a large share of a nearly black endmember.
-    brightness = np.maximum(brightness, DARK * np.median(pixels.brightness))
-    ground = as_fractions(fit.coefficients / brightness)[pixels.weights > 0]
+    brightness = np.maximum(brightness, DARK * median(pixels.brightness))
+    ground = take_pixels(as_fractions(fit.coefficients / brightness), pixels.weights.nonzero()[0])
     covers = (ground > 0.5).sum(axis=0) / len(pixels)
     # Among many well-mixed materials none is ever over half, yet each has its share.
-    is_common = (covers >= COMMON_SHARE) | (ground.mean(axis=0) >= 0.5 / len(endmembers))
-    residual = pixels.mean(fit.residuals)
-    return Separability(endmembers, residual, angles, scores, covers, is_common, dominant)
+    return covers, (covers >= COMMON_SHARE) | (ground.mean(axis=0) >= 0.5 / len(fit.endmembers))
 
 
 def _angles_to_mixtures(spectra: Array) -> Array:

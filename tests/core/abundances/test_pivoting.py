@@ -52,8 +52,8 @@ def test_pivoting_settles_every_pixel_by_itself(count, pixels, random):
 def test_a_pixel_that_is_opposed_to_all_spectra_gets_none_from_the_table(random):
     spectra = random.random((3, 5))
     inverse = np.linalg.inv(spectra @ spectra.T)
-    operators = pivoting.OperatorTable(inverse).operators
-    np.testing.assert_allclose(operators[-1], -spectra @ spectra.T)
+    with_all_held = pivoting.OperatorTable(inverse).apply(np.full(3, 7), np.eye(3))
+    np.testing.assert_allclose(with_all_held, -spectra @ spectra.T)
 
 
 def test_pivoting_has_rounds_enough_for_a_long_chain_of_flips():

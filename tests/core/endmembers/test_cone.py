@@ -64,8 +64,10 @@ def test_a_fit_escapes_where_flipping_all_wrong_guesses_cycles(random):
     spectra = random.normal(size=(6, 6)) * np.logspace(0, -2, 6)
     pixels = random.normal(size=(500, 6))
     table = pivoting.OperatorTable(spectra @ spectra.T)
-    given = -pixels @ spectra.T, np.full(500, 63), 1e-11
-    found, _, unsolved = table.multipliers(*given)
+    values, codes, unsolved = table.solve(
+        -spectra @ pixels.T, np.full(500, 63), np.full(500, -1e-11)
+    )
+    found = table.kept(values, codes).T
     assert not len(unsolved)
     assert_allclose(found, by_scipy(spectra, pixels), atol=1e-6)
     assert_allclose(fit_cone(spectra, pixels).coefficients, found, atol=1e-6)

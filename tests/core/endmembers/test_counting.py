@@ -8,7 +8,7 @@ import hsid_qgis as hsid
 from hsid_qgis.base.messages import Cancelled
 from hsid_qgis.cube.cube import open_cube
 from hsid_qgis.cube.source import ArraySource
-from hsid_qgis.endmembers.auto.model_order import FIRST_RESAMPLES, order_search
+from hsid_qgis.endmembers.auto.model_order import LEADERS, order_search
 from hsid_qgis.engine.job import Job, Monitor
 from hsid_qgis.noise.methods import estimate_noise
 from hsid_qgis.scene.scene import read_scene
@@ -160,8 +160,9 @@ def test_few_bands_are_doubted():
 
 
 @needs_data
-def test_a_linear_scene_whose_gap_is_lost_in_noise_is_flagged():
-    counts, warnings = counted(standard(1, 18, sigma=0.01).cube)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_linear_scene_whose_gap_is_lost_in_noise_is_flagged(seed):
+    counts, warnings = counted(standard(seed, 18, sigma=0.01).cube)
     assert counts.materials.count < counts.chosen.dimension
     assert "materials may be too low" in warnings
 
@@ -243,7 +244,7 @@ def test_the_bar_moves_through_the_search_and_stops_there(cube):
     whole, stopped = Bar(), Bar(stop_at=0.3)
     count(whole)
     searching = np.diff(whole.steps)[2:-1]
-    assert len(searching) >= 4 * FIRST_RESAMPLES  # four counts at least
+    assert len(searching) >= 4 * LEADERS  # four counts at least
     assert 0 < searching.min() <= searching.max() < 0.05
     assert searching.sum() > 0.4
     with pytest.raises(Cancelled):

@@ -229,8 +229,8 @@ def test_varying_materials_with_few_pure_pixels_get_vertices_and_a_doubt(random)
 def test_an_endmember_has_the_mean_brightness_of_its_pure_pixels_or_is_its_nearest(monkeypatch):
     rows = np.array([[5.0, 0, 0], [0, 1, 0], [0, 3, 0], [0, 8, 0], [4, 0, 3]])
     pixels = normalised_of(rows, brightness=[5, 1, 3, 8, 5])
-    search = Stub(pixels=pixels, endmembers=np.eye, highest=lambda count: count)
-    search.without_artefacts = lambda _: search
+    search = Stub(pixels=lambda _: pixels, endmembers=np.eye, highest=lambda count: count)
+    search.is_cleaned = lambda _: False
     give(monkeypatch, extractor, order_search=search, linear_mixture=None)
     endmembers = extractor.auto(scene_with(rows), 3, Job(), ExtractionOptions())
     assert_allclose(endmembers.spectra, [[0, 4, 0], [5, 0, 0], [4, 0, 3]])

@@ -33,8 +33,7 @@ def scripted_search(scores, residual=0.1):
 
     search = Stub(solutions=solutions, best=lambda count: solutions(count)[0], contrast=2)
     search.highest = search.endmembers = lambda count: count
-    search.pixels = None
-    search.without_artefacts = lambda _: search
+    search.pixels = search.prepare = search.has_voted_cleaned = lambda *_: None
     return search
 
 

@@ -12,11 +12,12 @@ from scipy.optimize import nnls
 
 from hsid_qgis.base.arrays import unit_rows
 from hsid_qgis.endmembers.auto import model_order, normalised
+from hsid_qgis.endmembers.auto.exchange import ExchangeSearch
 from hsid_qgis.endmembers.auto.model_order import (
+    LEADERS,
     MOST_MATERIALS,
     RESAMPLE_PIXELS,
     RESAMPLES,
-    ExchangeSearch,
     OrderSearch,
 )
 from hsid_qgis.endmembers.auto.normalised import (
@@ -34,12 +35,6 @@ from tests.core.endmembers.examples import (
 )
 
 
-def search_among(centres):
-    size = len(centres)
-    clusters = Clusters(centres, np.arange(size), np.full(size, 0.01))
-    return model_order.ExchangeSearch(clusters, np.full(size, 1 / size), np.ones(size, bool))
-
-
 def squared_distance_after_one_step(endmembers, candidate, pixel):
     """Lawson and Hanson's step: toward the free fit, until a coefficient in use reaches zero."""
     before, distance = optimize.nnls(endmembers.T, pixel)
@@ -55,7 +50,7 @@ def squared_distance_after_one_step(endmembers, candidate, pixel):
 def exchange_search(centres, is_allowed=True):
     size = len(centres)
     clusters = Clusters(centres, np.arange(size), np.full(size, 0.01))
-    return model_order.ExchangeSearch(clusters, np.full(size, 1 / size), np.full(size, is_allowed))
+    return ExchangeSearch(clusters, np.full(size, is_allowed) / size)
 
 
 def test_a_candidates_bound_is_the_fit_after_one_active_set_step(random):
@@ -64,7 +59,7 @@ def test_a_candidates_bound_is_the_fit_after_one_active_set_step(random):
         [squared_distance_after_one_step(centres[:3], candidate, pixel) for pixel in centres]
         for candidate in centres
     ]
-    assert_allclose(search_among(centres)._upper_bounds([0, 1, 2]), expected, atol=1e-8)
+    assert_allclose(exchange_search(centres)._upper_bounds([0, 1, 2]), expected, atol=1e-8)
 
 
 def test_exchange_gives_up_a_mixture_for_the_ends_that_are_allowed():
@@ -85,14 +80,13 @@ def test_the_best_solution_has_the_fewest_rare_endmembers_and_then_the_least_res
         Stub(is_common=np.array([True, is_common]), residual=residual)
         for is_common, residual in ((False, 0.1), (True, 0.3), (True, 0.2))
     ]
-    assert (
-        model_order.OrderSearch.best(Stub(solutions=lambda *_, **__: solutions), 2) is solutions[2]
-    )
+    assert model_order._best(solutions) is solutions[2]
 
 
 def test_the_search_keeps_its_best_solution_and_ends_with_the_dimensions():
     search = OrderSearch(PIXELS.subset(slice(300)))
-    assert len(search.solutions(3)) == RESAMPLES
+    assert len(search.solutions(3)) == LEADERS  # they agree clearly
+    assert len(search.solutions(3, of_all=True)) == RESAMPLES
     assert search.best(3).residual == min(solution.residual for solution in search.solutions(3))
     assert (
         np.linalg.norm(search.endmembers(3)[:, None] - CORNERS, axis=2).min(axis=0).max()
@@ -111,7 +105,7 @@ def test_no_exchange_of_one_centre_lowers_the_literal_cost_much(monkeypatch):
     pixels = normalised_spectra(scene_of(field(23, side=30, light=0.2, variation=0.03).cube))
     clusters = k_means(pixels)
     centres, weights = clusters.centres, clusters.weights(pixels)
-    search = ExchangeSearch(clusters, weights, np.ones(len(centres), dtype=bool))
+    search = ExchangeSearch(clusters, weights)
     chosen = search.grown(search.grown(search.grown([0])))
 
     def cost(rows):
@@ -129,7 +123,7 @@ def test_a_common_cluster_is_chosen_before_a_wilder_but_rarer_one():
     """By squared distance the wild one would win."""
     centres = unit_rows(np.array([[1, 0, 0], [1, 0.2, 0], [0, 0, 1]]))
     clusters = Clusters(centres, np.arange(3), np.zeros(3))
-    search = model_order.ExchangeSearch(clusters, np.array([0.55, 0.4, 0.05]), np.ones(3, bool))
+    search = ExchangeSearch(clusters, np.array([0.55, 0.4, 0.05]))
     assert sorted(search.grown([0])) == [0, 1]
 
 
@@ -141,7 +135,7 @@ def test_a_distinct_endmember_is_set_aside_only_if_it_is_rare(clouded, is_cloud_
     rows = np.repeat(truth, [200, 200 - clouded, clouded], axis=0)
     pixels = normalised_of(random.permutation(rows) + random.normal(0, 0.0005, (400, 4)))
     search = OrderSearch(pixels)
-    for solution in search.solutions(2):
+    for solution in search.solutions(2, of_all=True):
         is_taken = np.linalg.norm(truth[:, None] - solution.endmembers, axis=2).min(axis=1) < 0.002
         assert (is_taken[:2].all(), is_taken[2]) == (not is_cloud_taken, is_cloud_taken)
     assert_allclose(search.endmembers(1), [pixels.centre], atol=0.06)
@@ -154,7 +148,7 @@ def test_resamples_use_all_pixels_evenly_and_none_twice(monkeypatch, size, times
         model_order, "k_means", lambda part: resamples.append(part) or k_means(part)
     )
     rows = np.tile([1, 0], (size, 1))
-    OrderSearch(normalised_of(rows, brightness=np.arange(size))).solutions(2)
+    OrderSearch(normalised_of(rows, brightness=np.arange(size))).solutions(2, of_all=True)
     assert len(resamples) == RESAMPLES
     assert all(len(set(part.brightness)) == len(part) for part in resamples)
     uses = np.bincount(np.concatenate([part.brightness for part in resamples]).astype(int))
@@ -178,12 +172,12 @@ def test_neither_a_head_start_nor_an_interruption_nor_the_order_changes_a_soluti
     monkeypatch.setattr(normalised, "CLUSTERS", 12)
     plain, ahead, interrupted = (OrderSearch(PIXELS.subset(slice(100))) for _ in range(3))
     steps = []
-    ahead.search_until(lambda: len(steps) == 10, lambda: steps.append(1))
-    assert len(steps) == 10
+    ahead.search_until(lambda: len(steps) >= 9, lambda: steps.append(1))
+    assert len(steps) == 9
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
         patch.setattr(model_order, "k_means", interrupt)
         interrupted.solutions(2)
-    assert len(interrupted.solutions(3)) == RESAMPLES
+    assert len(interrupted.solutions(3, of_all=True)) == RESAMPLES
     for count in (2, 3):
         for other in (ahead, interrupted):
             assert np.array_equal(plain.endmembers(count), other.endmembers(count))
