@@ -123,6 +123,14 @@ class Bench:
         return path
 
     @cached_property
+    def tiny(self) -> str:
+        library = np.array([spectrum.values for spectrum in minerals()])
+        troubles = replace(_FIELD, sigma=_FIELD_SIGMA, side=100)
+        pixels = field_scene(library, FIELD_MATERIALS, troubles, 2).cube.reshape(10_000, -1)
+        blocks = [(Window(0, 0, 100, 100), pixels)]
+        return write_image(self.folder / "tiny.tif", 100, 100, simulation(1, 1).wavelengths, blocks)
+
+    @cached_property
     def field(self) -> str:
         return self.write_field("field.tif", 1000)
 
@@ -158,57 +166,3 @@ class Bench:
     def start(self, repeats: int) -> float:
         """Returns the seconds of a run that has next to no work."""
         return self.hsid("simulate", repeats, WIDTH=2, HEIGHT=2, OUTPUT="s.tif").seconds
-
-    def heavy_runs(
-        self, width: int = 1000, height: int = 1000, bands: int = 224
-    ) -> dict[str, tuple[str, dict[str, Any]]]:
-        """Lists every algorithm that handles a cube, with its costly outputs in `out`."""
-        cube = self.write_cube("heavy.tif", width, height, bands)
-        library = self.write_library(bands)
-        abundances = str(self.folder / "abundances.tif")
-        self.hsid("unmix", INPUT=cube, ENDMEMBERS_FILE=library, OUTPUT=abundances)
-        out, image = self.folder / "out", {"INPUT": cube}
-        raster, second, table, report = (
-            str(out / name) for name in ("a.tif", "b.tif", "t.gpkg", "r.html")
-        )
-        sites = self.folder / "sites.geojson"
-        sites.write_text('{"type": "Polygon", "coordinates": [[[0,0],[6e4,0],[6e4,-6e4],[0,0]]]}')
-        classes = {**image, "LIBRARY_FILE": library}
-        fractions = {"INPUT": abundances}
-        runs = {
-            "unmixscene, with report": {
-                **image,
-                "OUTPUT": raster,
-                "RMSE": second,
-                "ENDMEMBERS": table,
-                "REPORT": report,
-            },
-            "simulate": {"WIDTH": width, "HEIGHT": height, "BAND_COUNT": bands, "OUTPUT": raster},
-            "importcube": {"FILE": cube, "OUTPUT": raster},
-            "noise": {**image, "NOISE_IMAGE": raster, "COVARIANCE": table},
-            **{
-                f"noise, {name}": {**image, "METHOD": name}
-                for name in ("Meer", "Wavelet MAD", "Shift difference")
-            },
-            "prunebands": {**image, "OUTPUT": raster},
-            "reduce": {**image, "OUTPUT": raster, "DENOISED": second},
-            "dimension, MGS MOCA MOSP": {
-                **image,
-                "COMPARE": ["MGS", "MOCA", "MOSP"],
-                "OUTPUT": table,
-            },
-            "stability": {**image, "OUTPUT": table},
-            "dimensionmap": {**image, "OUTPUT": raster},
-            "endmembers, PPI": {**image, "EXTRACTOR": "PPI", "OUTPUT": table, "PURITY": raster},
-            "samplespectra": {**image, "FEATURES": str(sites), "OUTPUT": table},
-            "ncm": {**image, "LIBRARY_FILE": library, "OUTPUT": table},
-            "unmix": {**image, "ENDMEMBERS_FILE": library, "OUTPUT": raster},
-            "absorptions": {**image, "OUTPUT": raster},
-            "mapminerals": {**classes, "OUTPUT": raster, "FIT": second, "REPORT": report},
-            "findtargets": {**image, "TARGETS_FILE": library, "OUTPUT": raster, "SCORE": second},
-            "classfractions": {**classes, "OUTPUT": raster, "UNCERTAINTY": second},
-            "classfractions, MESMA": {**classes, "METHOD": "MESMA", "OUTPUT": raster},
-            "accuracy": {**fractions, "REFERENCE": abundances, "REPORT": report},
-            "zonalabundances": {**fractions, "FEATURES": str(sites), "OUTPUT": table},
-        }
-        return {label: (label.partition(",")[0], parameters) for label, parameters in runs.items()}

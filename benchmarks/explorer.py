@@ -16,7 +16,7 @@ from harness.window import Window
 from scripts.headless import start_qgis
 from scripts.pages import show
 
-from .bench import Bench
+from .bench import EAST, NORTH, Bench
 
 _CLICKS = 20
 
@@ -51,7 +51,9 @@ def run(bench: Bench) -> None:
     times = {
         "Unmix: the maps and the report": shown,
         "Unmix: every other count too": [counted],
-        "A click": [seconds(partial(window.click_map, x, -y), "fit") for x, y in places],
+        "A click": [
+            seconds(partial(window.click_map, EAST + x, NORTH - y), "fit") for x, y in places
+        ],
         f"The slider, counts 1 to {max(panel.session.ladder)}": [
             seconds(partial(panel.controls.slider.setValue, count), "preview")
             for count in panel.session.ladder

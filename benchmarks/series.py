@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from distributed import Client, LocalCluster
 
 import hsid_qgis
 from hsid_qgis.engine.windows import Window
@@ -13,7 +15,6 @@ from hsid_qgis.simulation.practice_spectra import NM
 from scripts.pages import show
 
 from .bench import Bench, fastest, write_image
-from .swarms import on_one_and_two_workers
 
 _SIDE = 500
 
@@ -34,7 +35,24 @@ def run(bench: Bench) -> None:
     _many_dates(bench)
     _many_small_images(bench)
     unmix = partial(hsid_qgis.unmix_series, folder=bench.folder / "maps")
-    on_one_and_two_workers("The 30", partial(unmix, images[:2]), partial(unmix, images))
+    _on_one_and_two_workers("The 30", partial(unmix, images[:2]), partial(unmix, images))
+
+
+def _on_one_and_two_workers(
+    title: str, warm_up: Callable[..., object], work: Callable[..., object]
+) -> None:
+    """Times `work` after `warm_up`, which lets the workers import. Both take an `executor`."""
+    seconds = []
+    for count in (1, 2):
+        with (
+            LocalCluster(n_workers=count, threads_per_worker=1, dashboard_address=None) as cluster,
+            Client(cluster) as client,
+        ):
+            executor = client.get_executor(pure=False)
+            warm_up(executor=executor)
+            seconds.append(fastest(partial(work, executor=executor), 1))
+    row = [*(f"{each:.1f}" for each in seconds), f"{seconds[0] / seconds[1]:.2f}"]
+    show(f"{title} on Dask workers of one thread", ["One, s", "Two, s", "Times as fast"], [row])
 
 
 def _many_dates(bench: Bench) -> None:

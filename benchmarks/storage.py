@@ -1,4 +1,4 @@
-"""Times the chain on compressed files beside one decode, and on a plain file beside its floor."""
+"""Times the chain on compressed files beside one decode."""
 
 from __future__ import annotations
 
@@ -16,7 +16,6 @@ from .bench import Bench, Cost, fastest
 
 _TILE = 512
 _CHUNK = (100, 100, 56)
-_STRIP = 40  # rows
 
 
 def _write_cog(source: str, path: str) -> None:
@@ -86,26 +85,3 @@ def compressed(bench: Bench) -> None:
         ["File", "One decode, s", "Chain, s", "Most MB", "Ratio"],
         rows,
     )
-
-
-def _write_abundances(path: str) -> None:
-    dataset = gdal.GetDriverByName("GTiff").Create(path, 1000, 1000, 10, gdal.GDT_Float32)
-    dataset.WriteArray(np.full((10, 1000, 1000), 0.1, "f4"))
-
-
-def floor(bench: Bench) -> None:
-    """The least that a run could take.
-
-    No chain can beat QGIS's start, two bare reads by GDAL and the write.
-    """
-    start = bench.start(3)
-    read = fastest(partial(_read, bench.cube, _STRIP, 1000))
-    write = fastest(partial(_write_abundances, str(bench.folder / "w.tif")))
-    least = start + 2 * read + write
-    rows = []
-    for scene, image in (("Field-like", bench.field), ("Plain", bench.cube)):
-        chain = bench.hsid("unmixscene", 3, INPUT=image, OUTPUT="a.tif").seconds
-        figures = start, read, write, least, chain, chain / least
-        rows.append([scene, *(f"{figure:.2f}" for figure in figures)])
-    titles = ["QGIS's start, s", "One read, s", "The write, s", "Floor, s", "Chain, s", "Ratio"]
-    show("The chain beside its floor", ["Scene", *titles], rows)

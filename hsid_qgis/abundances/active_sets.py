@@ -12,16 +12,16 @@ from __future__ import annotations
 import numpy as np
 
 from ..base import matrices
-from ..base.arrays import TINY, Array, squared_lengths
+from ..base.arrays import TINY, Array, row_counts, row_maxima, squared_lengths
 from ..base.blas import gram, product
 from ..base.matrices import unit_diagonal
 from ..engine.cancel import checkpoint
 from .small_systems import groups_of_equal_size, solve_each, solve_summing
 
 # These change only the speed.
-_GUESS_ROUNDS = 40
+_GUESS_ROUNDS = 25  # at most; few spectra need no more than one for each
 _GREEDY_ROUNDS = 12
-_STEP = 4.0  # times the geometric mean of the eigenvalues
+_STEP = 4.0  # times the geometric mean of the eigenvalues; half of that under a sum of one
 _FAINTEST = 5e-5  # eigenvalue that counts in that mean, as noise hides what is fainter
 _RELAXATION = 0.9
 _GUESSED_AT_ONCE = 2**16  # values, which stay in the processor's cache
@@ -46,6 +46,7 @@ class ActiveSets:
         values, vectors = matrices.eigh(scaled)
         # The splitting's step is best amid the eigenvalues.
         step = _STEP * np.exp(np.log(np.maximum(values, _FAINTEST)).mean())
+        step /= 1 + sum_to_one
         self._inverse = product(vectors / (values + step), vectors.T)
         self._weights = None  # of the scaled coefficients in the sum
         self._offset = np.zeros(count)
@@ -63,7 +64,7 @@ class ActiveSets:
         count = len(self._lengths)
         right = np.ones((len(products), count + _SPARE))
         np.divide(products, self._lengths, out=right[:, :count])
-        tolerances = _TOLERANCE * np.abs(right[:, :count]).max(axis=1)
+        tolerances = _TOLERANCE * row_maxima(np.abs(right[:, :count]))
         if self._weights is not None:
             tolerances += _TOLERANCE * self._lengths.max()
         is_used = np.pad(self._guess(right[:, :count]), ((0, 0), (0, _SPARE)))
@@ -75,7 +76,7 @@ class ActiveSets:
             if not len(todo):
                 break
             is_greedy = done < _GREEDY_ROUNDS
-            lacking = -np.count_nonzero(is_used[:, :count], axis=1) % (_SPARE + 1)
+            lacking = -row_counts(is_used[:, :count]) % (_SPARE + 1)
             is_used[:, count:] = lacking[:, None] > np.arange(_SPARE)
             values, has_dropped, multipliers = self._fit(
                 right, is_used, None if is_greedy else values
@@ -102,14 +103,14 @@ class ActiveSets:
     def _guess(self, right: Array) -> Array:
         """Guesses the sets. A state is positive where the coefficient is, else a gradient."""
         offsets = product(right, self._inverse) + self._offset
-        offsets *= _RELAXATION / np.maximum(np.abs(offsets).max(axis=1, keepdims=True), TINY)
+        offsets *= _RELAXATION / np.maximum(row_maxima(np.abs(offsets)), TINY)[:, None]
         offsets = offsets.astype(np.float32)
         states = offsets.copy()
         at_once = max(1, _GUESSED_AT_ONCE // len(self._gram))
         for first in range(0, len(right), at_once):
             checkpoint()
             state = states[first : first + at_once]
-            for _ in range(_GUESS_ROUNDS):
+            for _ in range(min(_GUESS_ROUNDS, len(self._lengths))):
                 moved = product(np.abs(state), self._reflection)
                 moved += offsets[first : first + at_once]
                 state *= np.float32(1 - _RELAXATION)

@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..base.arrays import EPSILON, Array, first_equal, row_sums, squared_lengths
+from ..base.arrays import EPSILON, Array, first_equal, row_sums, squared_lengths, stacked
 from ..base.blas import product
 from ..base.messages import Message, Text, doubt, note, some_of
 from ..base.optional import optimize
@@ -30,7 +30,7 @@ _MAX_CONDITION = 1e5
 _MAX_CONDITION_OF_SETS = 1e7  # a pixel's own endmembers are far better conditioned than all are
 _MOST_FOR_PIVOTING = 28  # endmembers; it is the faster up to about here
 _VALUES_AT_ONCE = 2**19  # this and the next keep the work in the processor's cache
-_PIXELS_AT_ONCE = 16384
+_PIXELS_AT_ONCE = 2**15
 
 SHADE = Extra(
     "SHADE",
@@ -144,8 +144,16 @@ class LeastSquares(Solver):
         return self.solve_chunks([pixels])
 
     def solve_chunks(self, chunks: Iterable[Array]) -> Solution:
-        pieces = [(self.reduce(chunk), squared_lengths(chunk)) for chunk in chunks]
-        reduced, energy = (np.concatenate(part) for part in zip(*pieces))
+        solutions, pieces = [], []
+        for chunk in chunks:
+            pieces.append((self.reduce(chunk), squared_lengths(chunk)))
+            if sum(len(energy) for _, energy in pieces) >= _PIXELS_AT_ONCE // 2:
+                solutions.append(self._solve_reduced(pieces))
+                pieces = []
+        return Solution.joined([*solutions, self._solve_reduced(pieces)] if pieces else solutions)
+
+    def _solve_reduced(self, pieces: list[tuple[Array, Array]]) -> Solution:
+        reduced, energy = map(stacked, zip(*pieces))
         coefficients = self.coefficients(reduced)
         inside = self.misfit(reduced, coefficients)
         return Solution(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, largest_columns
 from ..base.messages import Message, Text, doubt
 from ..cube.cube import Block, Cube
 from ..engine.job import Job
@@ -16,7 +16,6 @@ from .shores import REACH, add_shores
 from .solver import Solution, Solver
 
 NO_DATA_CLASS = 65535
-_UNCLASSIFIED = 0
 _ROWS_WITH_RIM, _ROWS_OF_TILES = 32, 16
 
 
@@ -98,18 +97,20 @@ class BlockUnmixer:
         fractions = solution.fractions
         is_fitted = ~np.isnan(fractions[:, 0])
         known = fractions if is_fitted.all() else np.nan_to_num(fractions)
-        top = known.argmax(axis=1)
         is_clear = is_fitted & (known.max(axis=1) >= self.least_abundance)
-        classes = np.where(is_clear, top + 1, _UNCLASSIFIED)
+        classes = (largest_columns(known) + 1) * is_clear  # 0 is Unclassified
+        abundances = known.sum(axis=0)
         areas = self.pixel_areas(block.positions) if self.pixel_areas else None
         totals = Totals(
             pixels=len(block),
-            unfitted=int((~is_fitted).sum()),
-            measured=int(is_measured.sum()),
+            unfitted=len(block) - np.count_nonzero(is_fitted),
+            measured=np.count_nonzero(is_measured),
             rmse=float(rmse[is_measured].sum()),
-            level=float(np.sqrt(solution.energy[is_measured] / block.raw.shape[1]).sum()),
-            abundances=known.sum(axis=0),
-            areas=np.full(len(block), np.nan if areas is None else areas) @ known,
+            level=float(np.sqrt(solution.energy[is_measured]).sum() / np.sqrt(block.raw.shape[1])),
+            abundances=abundances,
+            areas=np.einsum("i,ij->j", areas, known)
+            if isinstance(areas, np.ndarray)
+            else abundances * (np.nan if areas is None else areas),
             dominant=np.bincount(classes, minlength=known.shape[1] + 1)[1:],
         )
         return BlockMaps(

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import EPSILON, Array
+from ..base.arrays import EPSILON, Array, put_columns
 from ..base.blas import product
 from ..engine.cancel import checkpoint
 from .small_systems import groups_of_equal_size, solve_each
@@ -21,7 +21,7 @@ TABLE_LIMIT = 12  # up to here, the 2**K operators are cheaper to keep than to s
 _MOST_STALLS = 3  # rounds without progress before flipping one guess at a time, which cannot cycle
 _BLOCK_ROUNDS = 8  # rounds before `OperatorTable`, which tracks no progress, does the same
 TOLERANCE = 1e-11  # of the largest abundance: less below zero than this is rounding
-_LOOKED_UP_AT_ONCE = 2**15  # values of operators, which stay in the processor's cache
+_LOOKED_UP_AT_ONCE = 2**17  # values of operators, which stay in the processor's cache
 
 
 class Pivoting:
@@ -148,7 +148,8 @@ class OperatorTable:
             if not len(todo):
                 break
             codes[todo] ^= wrong if done < _BLOCK_ROUNDS else wrong & -wrong  # or its lowest bit
-            values[:, todo] = again = self.apply(codes[todo], columns.take(todo, axis=1))
+            again = self.apply(codes[todo], columns.take(todo, axis=1))
+            put_columns(values, todo, again)
             wrong = self.codes(~(again >= floors[todo]))
             left = wrong.nonzero()[0]
             todo, wrong = todo[left], wrong[left]

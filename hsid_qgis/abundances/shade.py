@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import TINY, Array, squared_lengths
+from ..base.arrays import TINY, Array, put_columns, squared_lengths
 from ..base.blas import gram, product
 from ..base.messages import Text
 from ..cube.source import take_pixels
@@ -32,12 +32,13 @@ class TestedFit(LeastSquares):
         self._freedom = freedom
         # One more coordinate holds what no endmember reaches, which the test must know.
         self.reduced_endmembers = np.pad(self.reduced_endmembers, ((0, 0), (0, 1)))
+        self._basis = np.pad(self._basis, ((0, 0), (0, 1)))
         self._fits: dict[bytes, NonNegative] = {}
 
     def reduce(self, pixels: Array) -> Array:
-        inside = super().reduce(pixels)
-        outside = np.maximum(squared_lengths(pixels) - squared_lengths(inside), 0)
-        return np.vstack([inside.T, np.sqrt(outside)]).T
+        reduced = super().reduce(pixels)
+        reduced[:, -1] = np.sqrt(np.maximum(squared_lengths(pixels) - squared_lengths(reduced), 0))
+        return reduced
 
     def fractions(self, coefficients: Array) -> Array:
         return proportions(coefficients)
@@ -78,7 +79,7 @@ class GroundFractions(TestedFit):
         f_ratio = self.f_ratio(reduced, fuller, without)
         is_chance = (f_ratio <= SIGNIFICANT) & without.any(axis=1)
         shrunk = self._shrink_dark(fuller, np.maximum(f_ratio, SIGNIFICANT))
-        coefficients.T[:, rows] = np.where(is_chance, without.T, shrunk.T)
+        put_columns(coefficients.T, rows, np.where(is_chance, without.T, shrunk.T))
         return coefficients
 
     def _shrink_dark(self, coefficients: Array, f_ratio: Array) -> Array:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, row_counts
 from ..cube.cube import Block
 from .solver import UNCERTAINTY, DarkClasses, Solution, Solver
 
@@ -52,7 +52,7 @@ def _beside(is_open: Array, block: Block) -> tuple[Array, Array]:
     steps = _DOWN * frame.width + _ACROSS
     numbers, has_water = np.full(frame.size, -1), np.zeros(frame.size, bool)
     numbers[places], has_water[places] = np.arange(len(places)), is_open
-    touches = np.any([has_water[places + step] for step in steps[_TOUCHING]], axis=0)
+    touches = np.any([np.roll(has_water, step) for step in steps[_TOUCHING]], axis=0)[places]
     shore = np.flatnonzero(touches & ~is_open)
     shore = shore[has_water[places[shore, None] + steps].sum(axis=1) >= _LEAST_OPEN]
     return shore, numbers[places[shore, None] + steps]
@@ -60,7 +60,9 @@ def _beside(is_open: Array, block: Block) -> tuple[Array, Array]:
 
 def _shares(levels: Array, water: Array, land: Array) -> tuple[Array, Array]:
     """Returns each shore's share of water, and the error that the land's own variety makes."""
-    usual = np.nanmedian(land, axis=1)
+    known = row_counts(~np.isnan(land))  # NumPy's `nanmedian` is ten times as slow
+    middle = np.column_stack([(known - 1) // 2, known // 2])
+    usual = np.take_along_axis(np.sort(land, axis=1), middle, axis=1).mean(axis=1)
     contrast = np.where(usual > water, usual - water, np.inf)
     variety = np.nanmean(np.abs(land - usual[:, None]), axis=1)
     return np.clip((usual - levels) / contrast, 0, _MOST_WATER), variety / contrast

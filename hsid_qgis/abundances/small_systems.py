@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, row_counts
 from ..engine.cancel import checkpoint
 
 _WORKING_VALUES = 2**19
@@ -19,7 +19,7 @@ _FEW_PIXELS = 64  # for fewer, LAPACK one by one costs less than our many calls 
 
 def groups_of_equal_size(chosen: Array) -> Iterator[tuple[Array, Array]]:
     """Yields pixels that chose equally many endmembers, and those endmembers as (size, pixels)."""
-    sizes = np.count_nonzero(chosen, axis=1)
+    sizes = row_counts(chosen)
     for size in np.flatnonzero(np.bincount(sizes)[1:]) + 1:
         group = np.flatnonzero(sizes == size)
         step = max(16, _WORKING_VALUES // size**2)

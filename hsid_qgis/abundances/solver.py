@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.arrays import Array, squared_lengths
+from ..base.arrays import Array, squared_lengths, stacked
 from ..base.blas import product
 from ..base.limits import MAX_PIXELS
 from ..base.messages import Message, Text, Words
@@ -77,12 +77,11 @@ class Solution:
     @staticmethod
     def joined(parts: Sequence[Solution]) -> Solution:
         return Solution(
-            fractions=np.concatenate([part.fractions for part in parts]),
-            squares=np.concatenate([part.squares for part in parts]),
-            energy=np.concatenate([part.energy for part in parts]),
+            fractions=stacked([part.fractions for part in parts]),
+            squares=stacked([part.squares for part in parts]),
+            energy=stacked([part.energy for part in parts]),
             extras={
-                name: np.concatenate([part.extras[name] for part in parts])
-                for name in parts[0].extras
+                name: stacked([part.extras[name] for part in parts]) for name in parts[0].extras
             },
         )
 

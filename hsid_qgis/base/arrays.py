@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,12 +32,32 @@ def row_sums(rows: Array) -> Array:
     return np.einsum("ij->i", rows)
 
 
+def row_counts(flags: Array) -> Array:
+    return np.einsum("ij->i", flags.view(np.uint8), dtype=np.int32)
+
+
+def row_maxima(rows: Array) -> Array:
+    """Returns `rows.max(axis=1)`. For short rows `argmax` is several times as fast."""
+    return np.take_along_axis(rows, rows.argmax(axis=1)[:, None], axis=1)[:, 0]
+
+
 def largest_columns(rows: Array) -> Array:
     """Returns `rows.argmax(axis=1)`, several times as fast if the array is stored by column."""
     kind = np.min_scalar_type(rows.shape[1])
     ranks = np.arange(rows.shape[1], 0, -1, dtype=kind)[:, None]
     best = ((rows.max(axis=1) == rows.T) * ranks).max(axis=0, initial=1)
     return rows.shape[1] - best.astype(np.intp)
+
+
+def put_columns(target: Array, columns: Array, values: Array) -> None:
+    """Does `target[:, columns] = values` row by row, which is faster for long rows."""
+    for row, new in zip(target, values):
+        row[columns] = new
+
+
+def stacked(parts: Sequence[Array]) -> Array:
+    """Concatenates, but does not copy a single part."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def median(values: Array) -> float:

@@ -98,8 +98,9 @@ class CoverFractions(RidgeClasses):
     unfitted_remedy = Text("To map snow too, give a {LIBRARY} that holds it.")
 
     def __init__(self, task: ClassTask, wavelengths: Array) -> None:
-        self._wavelengths = wavelengths
-        self._white = task.white
+        each = Bands(wavelengths, np.eye(len(wavelengths)))
+        # It gives the reflectance in broad bands, with NaN for one that the sensor lacks.
+        self._broad = np.array([each.at(*band) for band in (GREEN, RED, NIR, SWIR1)]) / task.white
         self._whitening = _whitening(task, wavelengths)
         super().__init__(task.library, task.sample, task.with_uncertainty)
         self.explanation = "These are the built-in covers, with shade kept apart."
@@ -109,22 +110,17 @@ class CoverFractions(RidgeClasses):
 
     def solve(self, pixels: Array) -> Solution:
         solution = super().solve(pixels)
-        green, nir, swir1 = self._reflectance(pixels, GREEN, NIR, SWIR1)
-        is_snow = looks_icy(green, nir, swir1)
+        green, _, nir, swir1 = product(self._broad, pixels.T)
+        is_snow = np.flatnonzero(looks_icy(green, nir, swir1))
         for values in solution.fractions, solution.squares, *solution.extras.values():
             values[is_snow] = np.nan
         return solution
 
     def add_dark(self, pixels: Array, products: Array, energy: Array, fit: Array) -> None:
-        green, red, nir, swir1 = self._reflectance(pixels, GREEN, RED, NIR, SWIR1)
+        green, red, nir, swir1 = product(self._broad, pixels.T)
         visible = np.maximum(np.fmax(green, red), 0) + _BLACK_WATER
         is_wet = (nir < _WET_NIR * visible) & (np.fmin(nir, swir1) < _WET_INFRARED * visible)
         fit[is_wet] = self.with_dark.solve(products[is_wet])
-
-    def _reflectance(self, pixels: Array, *bands: tuple[float, float]) -> Array:
-        """Returns broad bands as (bands, pixels), with NaN for one that the sensor lacks."""
-        each = Bands(self._wavelengths, np.eye(len(self._wavelengths)))
-        return (pixels @ np.column_stack([each.at(*band) for band in bands]) / self._white).T
 
 
 def _whitening(task: ClassTask, wavelengths: Array) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.optional import special
 from ..base.tables import Column, Table
+from ..cube.source import take_pixels
 from ..engine.job import Job
 from ..engine.windows import Window
 from .fractions import Fractions
@@ -31,10 +32,9 @@ _COLUMNS = (
 
 def sums_by_block(window: Window, extent: Window, is_known: Array, errors: Array) -> Array:
     """Returns each block's count of known pixels, and then its sum of each column of `errors`."""
-    rows, columns = np.divmod(np.flatnonzero(is_known), window.width)
-    down = (rows + window.row - extent.row) * BLOCKS_ACROSS // extent.height
-    along = (columns + window.column - extent.column) * BLOCKS_ACROSS // extent.width
-    blocks = down * BLOCKS_ACROSS + along
+    rows, columns = (np.arange(side.start, side.stop) for side in window.slices_in(extent))
+    down, along = rows * BLOCKS_ACROSS // extent.height, columns * BLOCKS_ACROSS // extent.width
+    blocks = (down[:, None] * BLOCKS_ACROSS + along).ravel()[is_known]
     return np.column_stack([np.bincount(blocks, w, BLOCKS_ACROSS**2) for w in (None, *errors.T)])
 
 
@@ -45,7 +45,8 @@ def _totals(mapped: Fractions, window: Window) -> Array:
     grid = mapped.grid
     areas = grid.pixel_areas(window.positions(grid.width)[is_known]) if grid else None
     weights = np.full(is_known.sum(), 1.0 if areas is None else areas)
-    return np.array([len(weights), weights.sum(), *np.einsum("i,ij", weights, values[is_known])])
+    known = take_pixels(values, np.flatnonzero(is_known))
+    return np.array([len(weights), weights.sum(), *np.einsum("i,ij", weights, known)])
 
 
 def corrected_areas(

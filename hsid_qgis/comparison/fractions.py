@@ -13,7 +13,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array
 from ..base.messages import HsidError, Text
-from ..cube.source import Source
+from ..cube.source import Source, take_pixels
 from ..cube.validity import missing_values
 from ..engine.job import Job
 from ..engine.windows import Window, cut_aligned, window_shape
@@ -25,6 +25,7 @@ from .coverage import Outline
 OVERLAP = 1.01  # of a pixel; slivers between neighbouring polygons add less
 BYTES_PER_CLASS = 48  # that a pixel takes while it is compared
 _MOST_CODES = 50  # CORINE has 44 classes; a map of percent cover has up to 101 values
+_GLANCE = 1000  # values that mostly show already that they are no codes
 _WHOLE = 0.02  # by which rounded fractions miss their sum
 _ROOM = 1.5  # fractions from another unmixing may lie outside 0 to 1 by half of that
 
@@ -68,7 +69,8 @@ class FractionBands:
         raw, unmasked = self.source.read(window, bands)
         values = raw.astype(float)
         columns, missing = missing_values(raw, bands, info)
-        values[:, columns] = np.where(missing, np.nan, values[:, columns])
+        for column, is_missing in zip(columns, missing.T):
+            values[:, column][is_missing] = np.nan
         if unmasked is not None:
             values[~unmasked] = np.nan
         if info.scales is not None:
@@ -77,7 +79,8 @@ class FractionBands:
             values += info.offsets
         for fill in self.fills:
             values[(values == fill).all(axis=1)] = np.nan
-        return values * self.factor
+        values *= self.factor
+        return values
 
 
 @dataclass(frozen=True)
@@ -127,7 +130,8 @@ def is_covered(cover: Array, least: float) -> Array:
 def windows_of(bands: FractionBands, area: Window, job: Job, bytes_per_pixel: int) -> list[Window]:
     source = bands.source
     pixels = job.block_pixels(bytes_per_pixel + 32 * source.info.count)
-    return cut_aligned(area, window_shape(source.width, source.storage_block, pixels))
+    shape = window_shape(source.width, source.storage_block, pixels, 4 * source.info.count)
+    return cut_aligned(area, shape)
 
 
 @dataclass(frozen=True)
@@ -166,18 +170,23 @@ def _survey(bands: FractionBands, window: Window) -> _Survey:
     first = values[:, 0]
     is_flat = (values == first[:, None]).all(axis=1) & ((first == 0) | (first <= -1))
     fills, counts = np.unique(first[is_flat], return_counts=True)
-    rest = values[~is_flat]
+    rest = take_pixels(values, np.flatnonzero(~is_flat)) if len(fills) else values
     sums = rest.sum(axis=1)
-    is_whole = np.isnan(sums) | np.isclose(sums, 1, _WHOLE) | np.isclose(sums, 100, _WHOLE)
+    is_whole = np.isnan(sums) | (np.abs(sums - 1) <= _WHOLE) | (np.abs(sums / 100 - 1) <= _WHOLE)
     flat = Counter(dict(zip(fills[-_MOST_CODES:].tolist(), counts[-_MOST_CODES:].tolist())))
     excess = float((sums[np.isfinite(sums)] - _ROOM).sum())
+    rest = rest.ravel(order="K")
     return _Survey(_abridged(rest[np.isfinite(rest)]), flat, bool(is_whole.all()), excess)
 
 
 def _abridged(values: Array) -> Array:
-    """Returns the distinct values; or of too many to be codes, the lowest and the highest few."""
-    distinct = np.unique(values)
-    return np.delete(distinct, np.s_[_MOST_CODES:-_MOST_CODES])
+    """Returns the distinct values; or of too many to be codes, enough of them and the extremes."""
+    distinct = np.unique(values[:: 1 + len(values) // _GLANCE])
+    if len(distinct) <= _MOST_CODES:
+        distinct = np.unique(values)
+    if len(distinct) <= _MOST_CODES:
+        return distinct
+    return np.union1d(distinct[: _MOST_CODES + 1], [values.min(), values.max()])
 
 
 def as_fractions(reference: FractionBands, mapped: list[str], area: Window, job: Job) -> Fractions:

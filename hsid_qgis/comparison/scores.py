@@ -14,6 +14,7 @@ from ..base.blas import gram
 from ..base.messages import HsidError, Text, joined, some_of
 from ..base.optional import optimize
 from ..base.tables import Column, Table
+from ..cube.source import take_pixels
 from ..engine.job import Job
 from ..engine.windows import Window
 from .areas import sums_by_block
@@ -130,9 +131,9 @@ class ClassErrors:
 
 def _both(mapped: Fractions, true: Fractions, window: Window) -> tuple[Array, Array]:
     """Returns the pixels known in both, as ones, the map's and the reference's, and flags them."""
-    values = np.hstack([np.ones((window.size, 1)), mapped.read(window), true.read(window)])
+    values = np.vstack([np.ones(window.size), mapped.read(window).T, true.read(window).T]).T
     is_known = np.isfinite(values).all(axis=1)
-    return values[is_known], is_known
+    return take_pixels(values, np.flatnonzero(is_known)), is_known
 
 
 def _moments(mapped: Fractions, true: Fractions, window: Window) -> Array:
@@ -144,7 +145,7 @@ def _differences(
 ) -> tuple[Array, Array, Array]:
     """Returns the sums of absolute errors, about `share` of the pixels, and the errors by block."""
     values, is_known = _both(mapped, true, window)
-    values = values[:, columns]
+    values = values.T[columns].transpose(2, 0, 1)
     is_drawn = np.random.default_rng(window[:2]).random(len(values)) < share
     errors = values[:, 0] - values[:, 1]
     blocks = sums_by_block(window, extent, is_known, errors)

@@ -11,7 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import Array
+from ..base.arrays import Array, put_columns
 from ..base.messages import HsidError, Text, TooLittleData, Words, joined
 from ..engine.cancel import checkpoint
 from ..engine.job import Job
@@ -35,6 +35,7 @@ Result = TypeVar("Result")
 NOT_CHOSEN = Text("not in {BANDS}")
 _MOST_BLOCK_BYTES = 2**31  # beyond this, decoding again is better than running out of memory
 _CHUNK_VALUES = 2**19  # as float64 this stays in the processor's cache
+_CHUNK_PIXELS = 2**15  # and with few bands, so does what is computed from them
 
 
 @dataclass(frozen=True)
@@ -225,7 +226,8 @@ class Block:
 
     @property
     def positions(self) -> Array:
-        return self.window.positions(self.cube.source.width)[self.places]
+        every = self.window.positions(self.cube.source.width)
+        return every if len(self) == len(every) else every[self.places]
 
     def in_bands(self, bands: Array) -> Block:
         """Returns the same pixels, in some of the bands in use."""
@@ -235,11 +237,11 @@ class Block:
     def picture(self) -> Array:
         """Returns an image of the red, green and blue bands, as stored."""
         shown = np.searchsorted(self.cube.bands, red_green_blue(self.cube.info, self.cube.bands))
-        return self.as_image(self.raw[:, shown])
+        return self.as_image(self.raw.T[shown].T)
 
     def chunks(self) -> Iterator[Array]:
         """Yields the pixels as float64, a few at a time. Each array is the caller's to change."""
-        step = max(256, _CHUNK_VALUES // self.raw.shape[1])
+        step = min(max(256, _CHUNK_VALUES // self.raw.shape[1]), _CHUNK_PIXELS)
         for first in range(0, max(len(self), 1), step):
             checkpoint()
             yield self.cube.physical(self.raw[first : first + step])
@@ -253,7 +255,7 @@ class Block:
             image: Array = np.ascontiguousarray(values.T, dtype=dtype)
         else:
             image = np.full((values.shape[1], self.window.size), fill, dtype=dtype)
-            image[:, self.places] = values.T
+            put_columns(image, self.places, values.T)
         return image.reshape(values.shape[1], self.window.height, self.window.width)
 
 

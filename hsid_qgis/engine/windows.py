@@ -11,7 +11,8 @@ from ..base.arrays import Array
 
 # Large enough to hide Python's overhead, small enough to share a scene between cores.
 _PREFERRED_PIXELS = 32768
-_PREFERRED_BANDS = 256  # with more, a window has fewer pixels and as many values
+_USUAL_BANDS = 100
+_PREFERRED_VALUES = 2**20, 2**23  # so a window has more pixels with few bands, and fewer with many
 
 
 class Window(NamedTuple):
@@ -60,6 +61,17 @@ class Window(NamedTuple):
         columns = np.arange(self.column, self.column + self.width, dtype=np.int64)
         return (rows[:, None] * raster_width + columns).ravel()
 
+    def around(self, places: Array) -> Window:
+        """Returns the smallest window that holds these places in this one."""
+        is_held = np.zeros(self.size, dtype=bool)
+        is_held[places] = True
+        image = is_held.reshape(self.height, self.width)
+        rows, columns = (np.flatnonzero(image.any(axis=axis)).tolist() for axis in (1, 0))
+        if not rows:
+            return EMPTY
+        shape = rows[-1] - rows[0] + 1, columns[-1] - columns[0] + 1
+        return Window(self.row + rows[0], self.column + columns[0], *shape)
+
     def locate(self, positions: Array, raster_width: int) -> tuple[Array, Array]:
         """Returns which raster positions lie inside, and their places within this window."""
         rows, columns = np.divmod(positions, raster_width)
@@ -82,7 +94,7 @@ def bounding_window(positions: Array, raster_width: int) -> Window:
 
 
 def window_shape(
-    width: int, unit: tuple[int, int], max_pixels: int, bands: int = 1
+    width: int, unit: tuple[int, int], max_pixels: int, bands: int = _USUAL_BANDS
 ) -> tuple[int, int]:
     """Returns a shape of whole storage blocks (`unit`) in storage order, or of a part of one.
 
@@ -90,7 +102,8 @@ def window_shape(
     """
     unit_height = unit[0]
     unit_width = min(unit[1], width)
-    wanted = min(max_pixels, _PREFERRED_PIXELS * _PREFERRED_BANDS // max(bands, _PREFERRED_BANDS))
+    least, most = _PREFERRED_VALUES
+    wanted = min(max_pixels, min(max(_PREFERRED_PIXELS * bands, least), most) // bands)
     if unit_height * unit_width > max_pixels:
         columns = min(unit_width, max_pixels)
         return max_pixels // columns, columns

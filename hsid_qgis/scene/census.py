@@ -10,7 +10,7 @@ from ..base.arrays import Array
 from ..cube.cube import Block, Cube
 from ..cube.source import take_bands, take_pixels
 from ..cube.validity import Flag, missing_values
-from ..engine.windows import EMPTY, Window, bounding_window
+from ..engine.windows import EMPTY, Window
 
 # A band that is missing this often costs more pixels than it is worth.
 _MOSTLY_MISSING = 0.9
@@ -70,22 +70,23 @@ def take_census(cube: Cube, candidates: Array, window: Window) -> tuple[Census, 
     columns, missing = missing_values(raw, candidates, cube.info)
     is_used = np.isin(columns, in_use)
     incomplete = missing[:, is_used].any(axis=1)
-    flags = np.where(incomplete, Flag.USED, cube.flags(raw, candidates, window, places))
+    flags = cube.flags(raw, candidates, window, places) * ~incomplete  # `Flag.USED` is 0
     fill = take_pixels(raw, np.flatnonzero(flags == Flag.FILL))
     greys = np.unique(fill[cube.grey_fill(fill, candidates), in_use[0]])[:_MOST_GREYS]
     with_data = flags == Flag.USED
     if len(columns) == len(candidates):
         with_data &= ~missing.all(axis=1)
     missing_counts = np.zeros(len(candidates), dtype=int)
-    missing_counts[columns] = missing[with_data].sum(axis=0)
+    missing_counts[columns] = missing[with_data & missing.any(axis=1)].sum(axis=0)
     valid = np.flatnonzero(with_data & ~incomplete)
     if len(valid) < len(raw):
         raw = take_pixels(raw, valid)
         places = places[valid]
-    low, high = _ranges(raw, columns[~is_used], missing[:, ~is_used][valid])
+    low, high = _ranges(raw, columns[~is_used], take_pixels(missing[:, ~is_used], valid))
     block = Block(cube, window, take_bands(raw, in_use), places)
-    bounds = bounding_window(block.positions, cube.source.width)
-    counts = int(with_data.sum()), len(valid), np.bincount(flags, minlength=len(Flag))
+    bounds = window.around(places)
+    flagged = np.array([np.count_nonzero(flags == flag.value) for flag in Flag])
+    counts = np.count_nonzero(with_data), len(valid), flagged
     return Census(*counts, missing_counts, low, high, bounds, tuple(greys.tolist())), block
 
 

@@ -13,9 +13,11 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..cube.cube import Block, Cube
+from ..engine.windows import Window
 
 SAMPLE_PIXELS = 20_000
 _SAMPLE_VALUES = 10_000_000
+_MIXER = (0x9E3779B97F4A7C15, 30), (0xBF58476D1CE4E5B9, 27), (0x94D049BB133111EB, 31)
 _RUN = 256  # pixels per step of the search for extremes
 
 
@@ -51,14 +53,15 @@ def _join(parts: list[Picks]) -> Picks:
     )
 
 
-def _keys(positions: Array, origin: int, width: int) -> Array:
-    """Turns positions into evenly spread numbers in 0..1, by the SplitMix64 mixer."""
-    rows, columns = np.divmod(positions, width)
-    state = ((rows - origin // width) * 2**31 + columns - origin % width).astype(np.uint64)
-    state = (state + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
-    return (state ^ (state >> np.uint64(31))) / 2.0**64
+def _keys(window: Window, origin: int, width: int) -> Array:
+    """Gives each pixel of a window an evenly spread whole number, by the SplitMix64 mixer."""
+    first_row, first_column = divmod(origin, width)
+    moved = window._replace(row=window.row - first_row, column=window.column - first_column + 1)
+    state = moved.positions(2**31).view(np.uint64)
+    for factor, shift in _MIXER:
+        state *= np.uint64(factor)
+        state ^= state >> np.uint64(shift)
+    return state
 
 
 def _extreme_rows(raw: Array) -> Array:
@@ -78,11 +81,11 @@ def _extreme_rows(raw: Array) -> Array:
     return np.unique(np.concatenate(rows))
 
 
-def pick(block: Block, origin: int, threshold: float) -> tuple[Picks, Picks]:
+def pick(block: Block, origin: int, threshold: int) -> tuple[Picks, Picks]:
     """Returns a block's candidates for the even sample, and for the extremes."""
-    positions = block.positions
-    everything = Picks(_keys(positions, origin, block.cube.source.width), positions, block.raw)
-    even = everything.subset(np.flatnonzero(everything.keys <= threshold))
+    keys = _keys(block.window, origin, block.cube.source.width)[block.places]
+    everything = Picks(keys, block.positions, block.raw)
+    even = everything.subset(np.flatnonzero(keys <= np.uint64(threshold)))
     return even, everything.subset(_extreme_rows(block.raw))
 
 
@@ -98,7 +101,7 @@ class Sampler:
         self._even: list[Picks] = []
         self._count = 0  # of the pixels in it
         self._extremes: list[Picks] = []
-        self.threshold = 1.0  # only falls, so a block that saw an older one sent too many
+        self.threshold = 2**64 - 1  # only falls, so a block that saw an older one sent too many
 
     def add(self, even: Picks, extremes: Picks) -> None:
         if len(even.keys):
@@ -123,7 +126,7 @@ class Sampler:
     def _trim(self) -> None:
         keys = np.concatenate([part.keys for part in self._even])
         if len(keys) >= self._size:
-            self.threshold = float(np.partition(keys, self._size - 1)[self._size - 1])
-            parts = (part.subset(part.keys <= self.threshold) for part in self._even)
+            self.threshold = int(np.partition(keys, self._size - 1)[self._size - 1])
+            parts = (part.subset(part.keys <= np.uint64(self.threshold)) for part in self._even)
             self._even = [part for part in parts if len(part.keys)]
             self._count = sum(len(part.keys) for part in self._even)

@@ -189,7 +189,7 @@ def _read_everything(
 
 
 def _read_window(
-    cube: Cube, candidates: Array, origin: int, with_moments: bool, request: tuple[Window, float]
+    cube: Cube, candidates: Array, origin: int, with_moments: bool, request: tuple[Window, int]
 ) -> tuple[Census, Moments | None, tuple[Picks, Picks] | None]:
     window, threshold = request
     census, block = take_census(cube, candidates, window)

@@ -143,8 +143,9 @@ def _on_the_map(
         )
         coarse = Regridded(mapped, reference.grid, on_reference, least_cover)
         return _Overlay(coarse, true, windows_of(reference, on_reference, job, extra), cell)
-    if reference.grid != mapped.grid:
-        job.note("reference-averaged", "The reference is averaged onto the map's pixels.")
+    if reference.grid == mapped.grid:
+        return _Overlay(mapped, true, windows_of(mapped, on_reference, job, extra))
+    job.note("reference-averaged", "The reference is averaged onto the map's pixels.")
     # From the part near the map alone, as a world's edges may have no place in a local CRS.
     area = footprint(reference.grid, mapped.grid, on_reference)
     if not area.size:

@@ -19,7 +19,7 @@ from ..dimension.estimate import estimate_dimension
 from ..dimension.methods import DIMENSION_METHODS
 from ..engine.job import Job
 from ..engine.windows import Window, cut
-from ..noise.correlated import noise_model, rank_of_part
+from ..noise.correlated import NoiseModel, noise_model, rank_of_part
 from ..results.counts import Stability
 from ..scene.dependence import noise_free_rank
 from ..scene.moments import Moments
@@ -148,16 +148,17 @@ class _TileCounter:
         return part
 
     def _count(self, window: Window) -> _PartCount | None:
-        return self._quickly(window) or _count_part(
-            self._cube, [self._method], self._memory_mb, window
-        )
+        if self._model is not None:
+            block = self._cube.load(window)
+            if not len(block):
+                return None
+            if part := self._quickly(self._model, self._cube.physical(block.raw)):
+                return part
+        return _count_part(self._cube, [self._method], self._memory_mb, window)
 
-    def _quickly(self, window: Window) -> _PartCount | None:
+    def _quickly(self, model: NoiseModel, pixels: Array) -> _PartCount | None:
         cube = self._cube
         bands = len(cube.bands)
-        if self._model is None:
-            return None
-        pixels = cube.physical(cube.load(window).raw)
         if len(pixels) < 2 * bands or not np.ptp(pixels, axis=0).all():
             return None
         # A spike that the whole scene hid is an extreme of its band here.
@@ -167,7 +168,7 @@ class _TileCounter:
         moments = Moments.of([pixels], bands)
         if noise_free_rank(moments) is not None:
             return None
-        rank = rank_of_part(self._model, moments, cube.info.neighbour_order(cube.bands))
+        rank = rank_of_part(model, moments, cube.info.neighbour_order(cube.bands))
         return rank and _PartCount(moments.count, rank[:1], rank[1:])
 
 
