@@ -47,12 +47,13 @@ Written by `scripts/run.sh benchmarks --write`; change the code, not this page. 
 it alone; `--help` lists them all. Compare the ratios, which vary by about a fifth between runs, and
 by up to a half between machines. The seconds can differ twofold, even with the same processor.
 
-Two simulated cubes are used, each an uncompressed GeoTIFF of 1000 x 1000 x 224 whole numbers:
+The images are simulated, and are uncompressed GeoTIFFs of whole numbers:
 
-- **Field-like** behaves as real scenes do. Five materials vary under uneven light, so they must be
-  searched for.
-- **Plain** is an exact mixture of 10, which needs no search. No real scene is like that. A table is
-  of this cube unless it says otherwise.
+- **Field-like** has 1000 x 1000 x 224 values, and behaves as real scenes do. Five materials vary
+  under uneven light, so they must be searched for. **Tiny** is another such scene.
+- **Landsat-sized** has 7000 x 7000 x 6, with four such materials and no-data around a tilted scene.
+- **Plain** is as large as the first, and an exact mixture of 10, which needs no search. No real
+  scene is like that. A table is of this cube unless it says otherwise.
 
 An algorithm's time includes QGIS's start. It leaves out the disk, since the files are in the page
 cache, and the report, unless a row says so. MB is the peak of resident memory.

@@ -37,7 +37,7 @@ class Cost(NamedTuple):
     megabytes: float
 
     def cells(self) -> list[str]:
-        return [f"{self.seconds:.1f}", f"{self.megabytes:.0f}"]
+        return [f"{self.seconds:.1f}", f"{self.megabytes:.0f}" if self.megabytes else ""]
 
 
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:
@@ -49,10 +49,10 @@ def fastest(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
-def simulation(width: int, height: int, count: int = 10, bands: int = 224) -> Simulation:
-    """Simulates a scene of USGS minerals, where there are enough of them with these bands."""
-    library = minerals() if bands == 224 and count <= len(minerals()) else None
-    return Simulation(Recipe(count, width, height, bands, sigma=0.01, concentration=0.2), library)
+def simulation(width: int, height: int, count: int = 10) -> Simulation:
+    """Simulates a scene of USGS minerals, where there are enough of them."""
+    library = minerals() if count <= len(minerals()) else None
+    return Simulation(Recipe(count, width, height, 224, sigma=0.01, concentration=0.2), library)
 
 
 def _create(
@@ -85,9 +85,9 @@ class Bench:
         self.folder = folder
         self.profile = Profile(folder / "profile").install_zip()
 
-    def write_cube(self, name: str, width: int, height: int, bands: int = 224) -> str:
+    def write_cube(self, name: str, width: int, height: int, count: int = 10) -> str:
         """Writes a plain mixture. Its eigenvalues end in a clean gap, so no count is sought."""
-        scene = simulation(width, height, bands=bands)
+        scene = simulation(width, height, count)
         blocks = (made[:2] for made in map(scene, scene.windows()))
         return write_image(self.folder / name, width, height, scene.wavelengths, blocks)
 
@@ -138,8 +138,8 @@ class Bench:
     def cube(self) -> str:
         return self.write_cube("million.tif", 1000, 1000)
 
-    def write_library(self, bands: int) -> str:
-        scene = simulation(1, 1, bands=bands)
+    def write_library(self, count: int = 10) -> str:
+        scene = simulation(1, 1, count)
         path = self.folder / "library.csv"
         write_csv(
             path, [Spectrum(*pair, scene.wavelengths) for pair in zip(scene.names, scene.spectra)]

@@ -24,7 +24,7 @@ _CLICKS = 20
 def run(bench: Bench) -> None:
     """The explorer.
 
-    The other counts come from a second run, which reads the image again.
+    One run gives the maps, the report and the other counts for the slider.
     """
     start_qgis()[1].initProcessing()
     window = Window()

@@ -1,4 +1,4 @@
-"""Times single stages, in this process."""
+"""Times the exact solvers beside SPAMS, PySptools and a loop over SciPy's `nnls`."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import spams
 from pysptools.abundance_maps.amaps import FCLS as pysptools_fcls
 from scipy.optimize import nnls
 
+import hsid_qgis as hsid
 from hsid_qgis.abundances.least_squares import NonNegative
 from hsid_qgis.base import blas
 from hsid_qgis.base.arrays import Array
@@ -26,7 +27,8 @@ def solvers(bench: Bench) -> None:
     """Solvers.
 
     For K endmembers, in memory. SPAMS is its `decompSimplex`, and the SciPy loop calls `nnls` for
-    each pixel.
+    each pixel. A call of `unmix` also finds the units and the kind of mixing, which takes nearly
+    all of its time on a few pixels.
     """
     rows = []
     for count in (4, 10, 20, 30, 40, 60, 100):
@@ -43,3 +45,22 @@ def solvers(bench: Bench) -> None:
         rows.append([count, *(f"{round(r, -2):,.0f}" for r in rates), f"{rates[0] / rates[1]:.1f}"])
     titles = ["K", "HSID", "SPAMS", "SciPy loop", "PySptools", "Ratio to SPAMS"]
     show("FCLS on one thread, pixels/s", titles, rows)
+    _whole_calls(bench)
+
+
+def _whole_calls(bench: Bench) -> None:
+    few = simulation(10, 1, 5)
+    pixels = few.arrays()[0][0]
+    ours = fastest(partial(hsid.unmix, pixels, few.spectra, "FCLS"), 50)
+    loop = fastest(partial(_scipy_loop, few.spectra, pixels), 50)
+    rows = [["`unmix` on 10 pixels, K = 5", f"{ours:.4f}", f"{loop:.4f}", f"{loop / ours:.2f}"]]
+    for side in (300, 1000):
+        many = simulation(500, 1, 60)
+        loop = fastest(partial(_scipy_loop, many.spectra, many.arrays()[0][0])) * side**2 / 500
+        given = {"INPUT": bench.write_cube("k60.tif", side, side, 60), "OUTPUT": "a.tif"}
+        library = bench.write_library(60)
+        ours = bench.hsid("unmix", 2, ENDMEMBERS_FILE=library, SOLVER="FCLS", **given).seconds
+        label = f"`qgis_process` on {side**2:,} pixels, K = 60"
+        rows.append([label, f"{ours:.1f}", f"{loop:.0f}", f"{loop / ours:.0f}"])
+    titles = ["Call", "HSID, s", "SciPy loop, s", "Times as fast"]
+    show("Whole calls of FCLS; the loop's time is scaled up from 500 pixels", titles, rows)

@@ -36,7 +36,7 @@ def run(bench: Bench) -> None:
         print("The test data are absent, so minerals are skipped.")
         return
     runs: dict[str, tuple[str, dict[str, Any]]] = {
-        "Unmix with 10 endmembers": ("unmix", {"ENDMEMBERS_FILE": bench.write_library(224)}),
+        "Unmix with 10 endmembers": ("unmix", {"ENDMEMBERS_FILE": bench.write_library()}),
         "Map absorptions": ("absorptions", {}),
         "Map minerals": ("mapminerals", {"ASSEMBLAGES": "b.tif"}),
         "Map minerals, 498 spectra": ("mapminerals", {"LIBRARY_FILE": USGS, "FIT": "f.tif"}),

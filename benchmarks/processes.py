@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import shutil
+import warnings
+from functools import partial
 
+import hsid_qgis as hsid
 from scripts.pages import show
 from validation.trials import DATA
 
-from .bench import FIELD_MATERIALS, Bench, Cost
+from .bench import FIELD_MATERIALS, LANDSAT_MATERIALS, Bench, Cost, fastest
 
 
 def _orfeo(bench: Bench, image: str, count: int) -> list[Cost]:
@@ -30,25 +33,35 @@ def peers(bench: Bench) -> None:
     Orfeo ToolBox 8.1 is given the count, and unmixes without constraints. HSID finds the count,
     refines the endmembers and solves with constraints. Beside HFC's count it always counts the
     materials too. HSID's times are the best of three, and Orfeo's of two.
+
+    `FOLDER` adds the report, four more maps, the rare spectra and the other counts.
     """
     if not shutil.which("otbcli_VertexComponentAnalysis"):
         print("Install Orfeo ToolBox to compare with it.")
         return
+    warnings.simplefilter("ignore", hsid.HsidWarning)
     rows = []
     for scene, image, count in (
         ("Field-like", bench.field, FIELD_MATERIALS),
         ("Plain", bench.cube, 10),
+        ("Landsat-sized", bench.landsat, LANDSAT_MATERIALS),
     ):
+        counting, extraction, chain = _orfeo(bench, image, count)
+        run = partial(bench.hsid, repeats=3, INPUT=image)
+        in_python = fastest(partial(hsid.unmix_file, image, bench.folder / "a.tif"))
         vca = {"EXTRACTOR": "VCA", "COUNT": count, "OUTPUT": "e.gpkg"}
-        ours = {
-            "Count by HFC": bench.hsid("dimension", 3, INPUT=image, METHOD="HFC"),
-            f"Extract {count} by VCA": bench.hsid("endmembers", 3, INPUT=image, **vca),
-            "Count, extract and unmix": bench.hsid("unmixscene", 3, INPUT=image, OUTPUT="a.tif"),
+        pairs = {
+            "Count, extract and unmix": (run("unmixscene", OUTPUT="a.tif"), chain),
+            "The same from a running Python": (Cost(in_python, 0), chain),
+            "The same with `FOLDER`": (run("unmixscene", FOLDER="maps"), chain),
+            f"Extract {count} by VCA": (run("endmembers", **vca), extraction),
+            "Count by HFC": (run("dimension", METHOD="HFC"), counting),
         }
+        shutil.rmtree(bench.folder / "maps")
         rows += [
             [scene, task, *cost.cells(), *peer.cells(), f"{peer.seconds / cost.seconds:.1f}"]
-            for (task, cost), peer in zip(ours.items(), _orfeo(bench, image, count))
-        ][::-1]
+            for task, (cost, peer) in pairs.items()
+        ]
     titles = ["Scene", "Task", "HSID, s", "MB", "Orfeo, s", "MB", "Times as fast"]
     show("Beside Orfeo ToolBox", titles, rows)
 

@@ -69,7 +69,7 @@ class Commands(QObject):
         told = cast(AlgorithmRun, self.running).log.told
 
     def unmix(self) -> None:
-        """Runs 'Unmix scene' with the panel's options. Other counts follow once its maps show."""
+        """Runs 'Unmix scene' with the panel's options."""
         session = self._session
         title = f"{tr('Unmix scene')}: {session.need_image().name}"
         parameters = {**session.options, "LIBRARY_FILE": session.library_file}
@@ -78,11 +78,9 @@ class Commands(QObject):
             run = RunLayers(run_files.record_in(results[ENDMEMBERS]))
             run.show(results, title)
             self.run_made.emit(run.layer(ENDMEMBERS))
-            if session.run.record.run == run.record.run:
-                self.find_ladder(len(run.spectra(ENDMEMBERS)))
 
         folder = run_files.temporary_folder()
-        files = {**files_in(folder, algorithm_named("unmixscene")), "LADDER": ""}
+        files = files_in(folder, algorithm_named("unmixscene"))
         self._start("unmixscene", {**parameters, **files}, folder, show)
 
     def apply(self) -> None:
@@ -140,14 +138,13 @@ class Commands(QObject):
             return CLASS_FRACTIONS, {k: text for k, text in settings.items() if k != "LIBRARY_FILE"}
         return CLASS_FRACTIONS, {k: text for k, text in settings.items() if k in _READING}
 
-    def find_ladder(self, count: int = 0) -> None:
-        """Finds the other counts of a run without LADDER. `count` defaults to the list's."""
+    def find_ladder(self) -> None:
+        """Finds the other counts of a run that was made without LADDER."""
         session = self._session
         run = session.run
         folder = run_files.folder_for_edit(run.layer(ENDMEMBERS))
         title = f"{tr('Unmix')}: {session.need_image().name}"
-        count = count or len(session.draft.spectra)
-        more = {"COUNT": str(count), "LADDER": str(folder / "ladder.gpkg")}
+        more = {"COUNT": str(len(session.draft.spectra)), "LADDER": str(folder / "ladder.gpkg")}
 
         def show(results: dict[str, Any], verdict: list[str]) -> None:
             run.show({"LADDER": results["LADDER"]}, title)

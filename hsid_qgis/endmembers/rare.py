@@ -7,6 +7,7 @@ vary by more than the noise.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -54,6 +55,18 @@ class _Metric:
         weighted -= product(product(weighted, self.axes) * self.cuts, self.axes.T)
         return weighted
 
+    def along(self, basis: Array, pixels: Array) -> Array:
+        """Returns `self(pixels)` along orthonormal columns, and then the length of what is left.
+
+        That takes one product. It overwrites the pixels.
+        """
+        pixels *= self.weights
+        turned = basis - product(self.axes * self.cuts, product(self.axes.T, basis))
+        lost = self.axes * np.sqrt(self.cuts * (2 - self.cuts))
+        parts = product(np.hstack([turned, lost]).T, pixels.T)
+        rest = np.maximum(squared_lengths(pixels) - squared_lengths(parts.T), 0)
+        return np.vstack([parts[: basis.shape[1]], np.sqrt(rest)]).T
+
 
 @dataclass(frozen=True)
 class _Ordinary:
@@ -78,10 +91,13 @@ def find_rare(scene: Scene, endmembers: Array, job: Job) -> Rare:
     if scene.is_whole_in_sample:
         return in_sample
     # With the sample's finds explained, one cloud cannot crowd all else out of the pool.
-    explained = ordinary.metric(np.vstack([endmembers, in_sample.spectra]))
-    solver = NonNegative(explained, sum_to_one=False)
+    explained = np.vstack([endmembers, in_sample.spectra])
+    shorten = partial(ordinary.metric.along, np.linalg.qr(ordinary.metric(explained).T)[0])
+    work = partial(
+        _unexplained, NonNegative(shorten(explained), sum_to_one=False), shorten, ordinary
+    )
     pool = [in_sample.positions, np.full(len(in_sample.positions), np.inf), in_sample.spectra]
-    for part in scene.cube.map(partial(_unexplained, solver, ordinary), job, 2.0):
+    for part in scene.cube.map(work, job, 2.0):
         pool = [np.concatenate(pair) for pair in zip(pool, part)]
         worst = np.lexsort([pool[0], -pool[1]])[:_POOL]
         pool = [column[worst] for column in pool]
@@ -103,7 +119,7 @@ def _metric(pixels: Array, endmembers: Array, weights: Array) -> _Metric:
 
 
 def _ordinary(scene: Scene, endmembers: Array) -> _Ordinary:
-    pixels = scene.sample.spectra[scene.sample.is_even]
+    pixels = scene.sample.even_spectra
     metric = _metric(pixels, endmembers, band_weights(scene))
     pixels = metric(pixels)
     brightness = np.sqrt(squared_lengths(pixels))
@@ -144,8 +160,10 @@ def _pursue(endmembers: Array, spectra: Array, positions: Array, ordinary: _Ordi
     return Rare(spectra[chosen], positions[chosen], np.array(excesses), not len(rows))
 
 
-def _unexplained(solver: NonNegative, ordinary: _Ordinary, block: Block) -> list[Array]:
-    solution = solver.solve_chunks(map(ordinary.metric, block.chunks()))
+def _unexplained(
+    solver: NonNegative, shorten: Callable[[Array], Array], ordinary: _Ordinary, block: Block
+) -> list[Array]:
+    solution = solver.solve_chunks(map(shorten, block.chunks()))
     excess = ordinary.excess(solution.squares, solution.energy)
     rows = np.flatnonzero(excess > ordinary.limit)
     rows = rows[np.argsort(-excess[rows], kind="stable")[:_POOL]]

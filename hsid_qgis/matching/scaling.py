@@ -256,7 +256,7 @@ def scale_targets(
     A target explains almost none of the image, and may be far brighter or darker than the rest.
     So each one's scale is read from its own numbers.
     """
-    pixels = sample.spectra[sample.is_even]
+    pixels = sample.even_spectra
     image, is_foreign = units_of_image(cube, pixels), ~_lie_within(targets, sample.spectra)
     if (is_negative := is_foreign & (targets.max(axis=1) <= 0)).any():
         raise HsidError(

@@ -77,7 +77,7 @@ def scale_to_image(
 ) -> MatchedLibrary:
     """Scales the `matrix` from `narrow_to_library` by `scale`, or if that is 0 as the data say."""
     cube, spectra = scanned.cube, matrix[:, scanned.cube.bands]
-    pixels = scanned.sample.spectra[scanned.sample.is_even]
+    pixels = scanned.sample.even_spectra
     if not spectra.any():
         raise HsidError("Every spectrum is zero in the image's bands. Choose another library.")
     names = unique_names(spectrum.name for spectrum in library)

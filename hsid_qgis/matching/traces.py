@@ -40,11 +40,13 @@ class Bands:
 
     def at(self, centre: float, reach: float = _HALF_WIDTH_NM) -> Array:
         """Returns the mean of the bands near `centre`, or else the nearest in `reach`, or NaN."""
-        distances = np.where(np.isfinite(self.values), np.abs(self.wavelengths - centre), np.inf)
-        nearest = distances.min(axis=-1, keepdims=True)
-        is_used = distances <= np.minimum(np.maximum(nearest, _HALF_WIDTH_NM), reach)
+        distances = np.abs(self.wavelengths - centre)
+        values = self.values[..., distances <= reach]
+        distances = np.where(np.isfinite(values), distances[distances <= reach], np.inf)
+        nearest = distances.min(axis=-1, keepdims=True, initial=reach)
+        is_used = distances <= np.maximum(nearest, _HALF_WIDTH_NM)
         counts = is_used.sum(axis=-1)
-        total = np.where(is_used, self.values, 0).sum(axis=-1)
+        total = np.where(is_used, values, 0).sum(axis=-1)
         return np.where(counts > 0, total / np.maximum(counts, 1), np.nan)
 
     def depth(self, left: float, centre: float, right: float, reach: float) -> float:

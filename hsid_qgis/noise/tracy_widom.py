@@ -12,8 +12,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..base.optional import special
+from ..base.arrays import TINY, Array
+from ..base.optional import optimize, special
 
 DEFAULT_FALSE_ALARM = 0.005
 
@@ -34,11 +34,11 @@ def _exceedance(point: float) -> float:
 @lru_cache(maxsize=32)
 def quantile(false_alarm: float) -> float:
     """Returns the point that the Tracy-Widom law for real data exceeds with this probability."""
-    low, high = -6.0, 16.0  # bisected to a few millionths
-    for _ in range(22):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _exceedance(middle) > false_alarm else (low, middle)
-    return (low + high) / 2
+
+    def excess(point: float) -> float:
+        return float(np.log(max(_exceedance(point), TINY) / false_alarm))
+
+    return float(optimize.brentq(excess, -6.0, 16.0, xtol=1e-6))
 
 
 def noise_edge(pixels: float, bands: float, false_alarm: float = DEFAULT_FALSE_ALARM) -> float:

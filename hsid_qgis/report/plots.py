@@ -54,7 +54,8 @@ def picture(
     checkpoint()
     if why_no_pictures():
         return None
-    with drawing:
+    # Finding a place for each title would take a sixth of the time.
+    with drawing, require("matplotlib").rc_context({"axes.titley": 1.0}):
         figure = require("matplotlib.figure").Figure(
             figsize=(9.2, height), dpi=100, constrained_layout=True
         )

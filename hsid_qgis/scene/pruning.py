@@ -82,7 +82,7 @@ def prune(scene: Scene, job: Job, threshold: float = DEFAULT_THRESHOLD) -> Prune
 
 def _low_variance_bands(scene: Scene) -> dict[int, str]:
     # Quantiles over pixels, so that a few outliers cannot set the cube's scale.
-    spectra = scene.sample.spectra[scene.sample.is_even]
+    spectra = scene.sample.even_spectra
     outliers = math.ceil(_OUTLIERS * (len(spectra) - 1))
     low = np.sort(spectra.min(axis=1))[outliers]
     high = np.sort(spectra.max(axis=1))[-1 - outliers]

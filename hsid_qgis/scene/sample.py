@@ -25,7 +25,14 @@ _RUN = 256  # pixels per step of the search for extremes
 class Sample:
     positions: Array
     spectra: Array  # (pixels, bands in use), float64
-    is_even: Array  # false for a pixel that is here only because it is extreme
+    is_even: Array  # false for a pixel that is here only because it is extreme; those come last
+
+    @property
+    def even_spectra(self) -> Array:
+        """Returns the spectra of the even sample, as a view that cannot be changed."""
+        spectra = self.spectra[: np.count_nonzero(self.is_even)]
+        spectra.flags.writeable = False
+        return spectra
 
     def subset(self, chosen: Array) -> Sample:
         return Sample(self.positions[chosen], self.spectra[chosen], self.is_even[chosen])

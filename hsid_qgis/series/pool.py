@@ -82,7 +82,7 @@ def pool_of(members: Sequence[Member], with_extremes: bool, is_levelled: bool, j
     found = survey(members, with_extremes, job)
     names, scans = [one.member.name for one in found.images], [one.scan for one in found.images]
     cubes = [scanned.cube for scanned in scans]
-    levels = [Levels.of(s.cube, s.sample.spectra[s.sample.is_even]) for s in scans]
+    levels = [Levels.of(s.cube, s.sample.even_spectra) for s in scans]
     common = harmonise(cubes, [scanned.moments for scanned in scans], levels, names, job)
     axis = replace(cubes[common.reference], bands=common.bands).wavelengths
     conversions, corrections = level(found.images, found.neighbours, common, axis, is_levelled, job)

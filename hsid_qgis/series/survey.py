@@ -89,7 +89,7 @@ def _survey(cube: Cube, wanted: tuple[Grid, int, bool, int], job: Job) -> tuple[
     scanned = scan(cube, job)
     with suppress(TooLittleData):  # too little to be counted alone, but not to be pooled
         scanned = without_strays(scanned, cube.needs_screening, job)
-    units = units_of_image(scanned.cube, scanned.sample.spectra[scanned.sample.is_even])
+    units = units_of_image(scanned.cube, scanned.sample.even_spectra)
     glance = glance_at(scanned.cube.for_outputs(), grid, units, images, job)
     glance = replace(glance, is_reflectance=glance.is_reflectance and cube.needs_screening)
     most_extremes = int(_EXTREME_SHARE * room) if with_extremes else 0

@@ -25,7 +25,7 @@ def covers_in(cube: Cube, scale: float, job: Job) -> MatchedLibrary:
     covers = built_in_covers()
     narrowed, matrix = narrow_to_library(cube, covers, job)
     scanned = scan(narrowed, job, with_moments=False)
-    cube, pixels = scanned.cube, scanned.sample.spectra[scanned.sample.is_even]
+    cube, pixels = scanned.cube, scanned.sample.even_spectra
     _require_bands(cube)
     units = Units(scale, is_declared=True) if scale else sure_units(cube, pixels)
     haze = haze_in(Bands(np.asarray(cube.wavelengths), units.reflectance(pixels)))

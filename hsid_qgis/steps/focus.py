@@ -86,7 +86,7 @@ def range_of(settings: Settings) -> str:
 
 def depth_scene(scene: Scene, stretch: Stretch, settings: Settings, job: Job) -> Scene:
     """Returns the scene's pixels that have an absorption, as its depths."""
-    pixels = scene.sample.spectra[scene.sample.is_even]
+    pixels = scene.sample.even_spectra
     job.tell(*radiance_doubts(scene.cube, pixels), *range_doubts(stretch, range_of(settings)))
     is_clear = depth_spectra(stretch, pixels[:, stretch.columns_in(scene.cube)])[1]
     if is_clear.mean() * scene.moments.count < 2 * len(stretch.axis):

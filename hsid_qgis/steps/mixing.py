@@ -48,6 +48,7 @@ WEIGHTS = Parameter(
 )
 _MOST_COMPARED = 40  # endmembers; more can imitate either kind of mixing
 _TESTED_PIXELS = 200
+_PIXELS_FOR_SCALE = 2000  # they are to show only the brightest hundredth
 _MODEL_ERROR = 0.15  # of the scale; on real powders, the model misses it by up to 0.06
 _DARKEST_POWDER = 0.08  # the bright values of its reflectance
 _NOT_BY_COLOUR = Text(
@@ -171,7 +172,7 @@ def _grains_if_better(
 
 def _may_be_grains(endmembers: MatchedLibrary) -> bool:
     units = endmembers.units
-    return units.kind != RADIANCE and bool(np.median(endmembers.pixels - units.black) > 0)
+    return units.kind != RADIANCE and bool(np.mean(endmembers.pixels > units.black) > 0.5)
 
 
 def _as_grains(endmembers: MatchedLibrary) -> MatchedLibrary:
@@ -194,7 +195,9 @@ def _on_best_scale(endmembers: MatchedLibrary) -> tuple[MatchedLibrary, bool]:
     units = endmembers.units
     if units.is_sure:
         return endmembers, True
-    spectra, pixels = (v - units.black for v in (endmembers.spectra, endmembers.pixels))
+    spectra, pixels = (
+        v - units.black for v in (endmembers.spectra, endmembers.pixels[:_PIXELS_FOR_SCALE])
+    )
     pixels, high = pixels[:_TESTED_PIXELS], np.quantile(pixels, 0.99)
 
     def reflectance(white: float) -> Array:

@@ -37,7 +37,7 @@ class Search:
 
     @property
     def sample(self) -> Array:
-        return self.scan.sample.spectra[self.scan.sample.is_even]
+        return self.scan.sample.even_spectra
 
 
 @dataclass(frozen=True)

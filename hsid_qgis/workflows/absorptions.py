@@ -60,7 +60,7 @@ def map_absorptions(image: Image, settings: Settings, outputs: Outputs, job: Job
     scanned = scan(image.cube, job, with_moments=False)
     cube = scanned.cube
     stretch = stretch_of(cube, text, RANGE.name)
-    sample = scanned.sample.spectra[scanned.sample.is_even]
+    sample = scanned.sample.even_spectra
     of_radiance = radiance_doubts(cube, sample)
     if of_radiance and text == RANGE.default:
         to_go_on = Text("To go on anyway, set {RANGE} to wavelengths where the air is clear.")

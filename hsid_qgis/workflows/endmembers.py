@@ -141,7 +141,7 @@ def extract_endmembers(
     endmembers = in_scene(extracted)
     _describe(endmembers, job)
     job.advance(0.3)
-    kinds = Kinds.in_image(scene.cube, scene.sample.spectra[scene.sample.is_even])
+    kinds = Kinds.in_image(scene.cube, scene.sample.even_spectra)
     spectra = kinds.given_to(_as_spectra(scene, endmembers, **marks))
     job.tell(*kinds.notes(spectra))
     naming = None

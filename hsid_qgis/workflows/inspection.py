@@ -92,7 +92,7 @@ def overview_of(cube: Cube, job: Job) -> Overview:
     step = int(np.ceil(np.sqrt(max(scanned.pixels / most, cube.area.size / _PREVIEW_CELLS))))
     shape = -(-cube.area.height // step), -(-cube.area.width // step)
     places, pixels = map(np.concatenate, zip(*cube.map(partial(_on_lattice, step, shape), job)))
-    sample = scanned.sample.spectra[scanned.sample.is_even]
+    sample = scanned.sample.even_spectra
     return Overview(cube, sample, step, shape, places, pixels, Kinds.in_image(cube, sample))
 
 

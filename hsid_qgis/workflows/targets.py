@@ -93,7 +93,7 @@ def _in_image_units(
     names, values = [spectrum.name for spectrum in library], matrix[:, scanned.cube.bands]
     if scale:
         return values * scale
-    refuse_radiance(library, scanned.sample.spectra[scanned.sample.is_even], scanned.cube)
+    refuse_radiance(library, scanned.sample.even_spectra, scanned.cube)
     return scale_targets(names, values, scanned.sample, scanned.cube, job)
 
 

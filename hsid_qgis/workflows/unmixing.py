@@ -93,8 +93,7 @@ def unmix_scene(
     passes = method.cost + outputs.wants("REPORT")
     chain = extract_endmembers(image, library, settings, outputs, job, passes)
     names = [spectrum.name for spectrum in chain.spectra]
-    sample = chain.scene.sample
-    pixels = sample.spectra[: sample.is_even.sum()]
+    pixels = chain.scene.sample.even_spectra
     endmembers = MatchedLibrary.from_image(
         chain.scene.output_cube, names, chain.endmembers.spectra, pixels
     )

@@ -76,7 +76,7 @@ def smallest_simplex(scene: Scene, count: int, job: Job, options: ExtractionOpti
 def _pure_means(scene: Scene, count: int) -> Endmembers:
     """Returns the search's endmembers in the image's bands and units, the most abundant first."""
     search = order_search(scene)
-    sample = scene.sample.subset(scene.sample.is_even)
+    sample = scene.sample
     endmembers = search.endmembers(count)
     pixels = search.pixels(count)
     fit = fit_cone(endmembers, pixels.directions)
@@ -86,11 +86,11 @@ def _pure_means(scene: Scene, count: int) -> Endmembers:
     order = np.argsort(-fit.fractions.mean(axis=0))
     weights = (weights / weights.sum(axis=0))[:, order]
     # Each is the mean normalised spectrum of its pure pixels, at their mean brightness.
-    spectra = product(weights.T / pixels.brightness, sample.spectra)
+    spectra = product(weights.T / pixels.brightness, sample.even_spectra)
     spectra *= (pixels.brightness @ weights)[:, None]
     positions = [
         most_alike(spectrum, sample.spectra[members], sample.positions[members])
-        for spectrum, members in zip(spectra, weights.T > 0)
+        for spectrum, members in zip(spectra, map(np.flatnonzero, weights.T))
     ]
     told = (SPECKLE_NOTE,) if search.is_cleaned(count) else ()
     return Endmembers(spectra, np.array(positions), (weights > 0).sum(axis=0), told)

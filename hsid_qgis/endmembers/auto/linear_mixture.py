@@ -80,7 +80,7 @@ def _linear_mixture(scene: Scene) -> LinearMixture | None:
         return LinearMixture(rank, rank, all_rows)
     values, axes = eigen_descending(moments.second_moment)
     scaled = product(whitener, axes[:, :rank]) / np.sqrt(values[:rank])
-    bulk = _bulk(product(scene.sample.spectra[scene.sample.is_even], scaled))
+    bulk = _bulk(product(scene.sample.even_spectra, scaled))
     if bulk is not None:
         pixels = product(scene.sample.spectra, whitener)
         count, rows = _without_outliers(scene, pixels, bulk, rank)

@@ -55,7 +55,7 @@ def normalised_spectra(scene: Scene) -> NormalisedSpectra:
 
 
 def _normalise(scene: Scene) -> NormalisedSpectra:
-    pixels = scene.sample.spectra[scene.sample.is_even] * band_weights(scene)
+    pixels = scene.sample.even_spectra * band_weights(scene)
     brightness = np.maximum(np.sqrt(squared_lengths(pixels)), TINY)
     weights = np.minimum(brightness / np.median(brightness), 1) ** DARK_POWER
     pixels *= (weights / brightness)[:, None]

@@ -22,6 +22,7 @@ from ...base.optional import require
 _CODE_PAGES = ("cp1252", "latin_1")  # Latin-1 takes the five bytes that Windows-1252 lacks
 _MISSING = {"", "na", "n/a", "nan", "-nan", "null", "none", "-", "--", "#n/a", "inf", "-inf", "?"}
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]+)*[.,]?|[.,][0-9]+)(?:[eE][+-]?[0-9]{1,3})?%?")
+_PLAIN = re.compile(r"-?[0-9]+\.[0-9]+")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}(?:[ '\u2019\u00a0\u202f][0-9]{3})+(?:[.,][0-9]*)?")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:\{mark}[0-9]{{3}})+(?:\{other}[0-9]*)?")
@@ -78,7 +79,7 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """Returns the mark that these numbers use. It refuses to guess whether 1,234 is a thousand."""
-    numbers = [tidy(cell) for cell in cells if is_number(cell)]
+    numbers = list(filter(_NUMBER.fullmatch, map(tidy, dict.fromkeys(cells))))
     with_comma = [cell for cell in numbers if "," in cell]
     if not with_comma:
         with_point = [cell for cell in numbers if "." in cell]
@@ -106,6 +107,8 @@ def _ambiguous(mark: str, cell: str) -> HsidError:
 
 
 def to_number(cell: str, mark: str, line: int) -> float:
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if is_missing(cell):
         return float("nan")
     text = tidy(cell).rstrip("%")
@@ -127,7 +130,7 @@ class Row(NamedTuple):
 
     @property
     def filled(self) -> int:
-        return sum(bool(cell.strip()) for cell in self.cells)
+        return sum(map(bool, map(str.strip, self.cells)))
 
 
 def rows_of(text: str, separator: str) -> Iterator[Row]:

@@ -86,19 +86,14 @@ def test_a_library_layer_is_applied_as_a_new_run_and_stays_as_it_is(panel, libra
     assert not panel.session.draft.is_edited
 
 
-def test_the_maps_show_before_the_other_counts_and_outlast_a_cancel(panel):
+def test_one_run_gives_the_maps_and_the_other_counts(panel):
     panel.commands.unmix()
-    first = panel.commands.running
-    first.wait()
-    run = panel.session.run
-    assert run.layer("OUTPUT").isValid()
-    assert run.layer("LADDER") is None
-    assert panel.commands.running.algorithm.name() == "endmembers"
-    panel.commands.cancel()
+    panel.commands.running.wait()
+    assert panel.commands.running is None
     settle(panel)
-    assert run.layer("OUTPUT").isValid()
-    assert (len(listed(panel)), panel.session.ladder) == (4, {})
-    assert not panel.controls.ladder.isHidden()
+    assert panel.session.run.layer("OUTPUT").isValid()
+    assert (len(listed(panel)), max(panel.session.ladder)) == (4, 10)
+    assert panel.controls.ladder.isHidden()
 
 
 def test_a_runs_mask_and_bands_are_kept(window, panel, scene):
