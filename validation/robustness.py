@@ -26,14 +26,11 @@ _CHANGES = 10
 _CONSTANTS = {  # by their module in hsid_qgis.endmembers
     "auto.normalised": ("DIMENSIONS", "DARK_POWER", "CLUSTERS"),
     "cone": ("TOLERABLE_NOISE",),
-    "auto.mean_shift": ("BANDWIDTH", "FINAL_BANDWIDTH", "MOST_MIXED"),
+    "auto.mean_shift": ("BANDWIDTH", "FINAL_BANDWIDTH", "MOST_MIXED", "ROUNDS", "AT_REST"),
     "auto.model_order": (
         "RESAMPLES",
         "RESAMPLE_PIXELS",
         "EARLY_PIXELS",
-        "EARLY_ROUNDS",
-        "LATE_ROUNDS",
-        "FINAL_ROUNDS",
     ),
     "auto.separability": (
         "COMMON_SHARE",

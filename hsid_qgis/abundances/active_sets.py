@@ -19,7 +19,9 @@ from ..engine.cancel import checkpoint
 from .small_systems import groups_of_equal_size, solve_each, solve_summing
 
 # These change only the speed.
-_GUESS_ROUNDS = 25  # at most; few spectra need no more than one for each
+_GUESS_ROUNDS = 40  # at most
+_ROUNDS_TO_A_LOOK = 5
+_SETTLED = 0.006  # of the signs; if fewer have changed since the last look, the guess ends
 _GREEDY_ROUNDS = 12
 _STEP = 4.0  # times the geometric mean of the eigenvalues; half of that under a sum of one
 _FAINTEST = 5e-5  # eigenvalue that counts in that mean, as noise hides what is fainter
@@ -109,16 +111,23 @@ class ActiveSets:
         at_once = max(1, _GUESSED_AT_ONCE // len(self._gram))
         for first in range(0, len(right), at_once):
             checkpoint()
-            state = states[first : first + at_once]
-            for _ in range(min(_GUESS_ROUNDS, len(self._lengths))):
-                moved = product(np.abs(state), self._reflection)
-                moved += offsets[first : first + at_once]
-                state *= np.float32(1 - _RELAXATION)
-                state += moved
+            self._iterate(states[first : first + at_once], offsets[first : first + at_once])
         is_used: Array = states > 0
         if self._weights is not None:  # a sum of one needs a spectrum
             is_used[np.arange(len(states)), states.argmax(axis=1)] = True
         return is_used
+
+    def _iterate(self, states: Array, offsets: Array) -> None:
+        signs = states > 0
+        for done in range(1, _GUESS_ROUNDS + 1):
+            moved = product(np.abs(states), self._reflection)
+            moved += offsets
+            states *= np.float32(1 - _RELAXATION)
+            states += moved
+            if done % _ROUNDS_TO_A_LOOK == 0:
+                before, signs = signs, states > 0
+                if np.count_nonzero(signs != before) < _SETTLED * signs.size:
+                    return
 
     def _fit(
         self, right: Array, is_used: Array, before: Array | None

@@ -189,7 +189,7 @@ def _by_votes(
         share=COMMON_SHARE,
         found=found,
     )
-    told = _doubts(search, count, dimensions) + (
+    told = _doubts(search, count, fewest, dimensions) + (
         (SPECKLE_NOTE,) if search.has_voted_cleaned(len(evidence) + 1) else ()
     )
     plausible = fewest if is_voted else max(fewest, 2), max(greatest, count)
@@ -214,20 +214,21 @@ def _with_wider_range(scene: Scene, materials: Materials) -> Materials:
     return replace(materials, plausible=plausible, doubts=(*materials.doubts, *merged.doubts))
 
 
-def _doubts(search: OrderSearch, count: int, dimensions: int) -> tuple[Message, ...]:
+def _doubts(search: OrderSearch, count: int, certain: int, dimensions: int) -> tuple[Message, ...]:
     if count + LOOK_AHEAD > MOST_MATERIALS:
         finding = (
             f"The search for materials hit its cap of {MOST_MATERIALS} endmembers, so {count} is a "
             "lower limit and not an estimate."
         )
         return (doubt("materials-capped", finding, Text("Raise {DISTINCTNESS}, or set {COUNT}.")),)
-    unexplained = search.best(count).residual / search.contrast
-    # The count is raised until it is just under the limit, so being near that is doubtful too.
-    if count < dimensions and unexplained > _MOST_UNEXPLAINED / MARGIN:
+    # Uncertain counts are added until enough is explained, so the last one's fit proves nothing.
+    judged = min(count, certain + 1)
+    unexplained = search.best(judged).residual / search.contrast
+    if count < dimensions and unexplained > _MOST_UNEXPLAINED:
         finding = (
-            f"The materials leave {unexplained:.0%} of the differences between pixels unexplained. "
-            "Where few pixels are nearly pure, many materials can look like a few, so the number "
-            "of materials may be too low."
+            f"The clearest materials leave {unexplained:.0%} of the differences between pixels "
+            "unexplained. Where few pixels are nearly pure, many materials can look like a few, "
+            "so the number of materials may be too low."
         )
         return (doubt("unexplained-contrast", finding, Text("Compare {LADDER}, or set {COUNT}.")),)
     return ()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import EPSILON, TINY, Array, unit_rows
+from ...base.arrays import EPSILON, TINY, Array, squared_lengths, unit_rows
 from ...base.blas import product
 from ...engine.cancel import checkpoint
 from ..cone import ConeFit, ConeFitter
@@ -15,6 +15,8 @@ from .normalised import NormalisedSpectra
 BANDWIDTH = 2.0
 FINAL_BANDWIDTH = 3.0
 MOST_MIXED = 0.3  # of the other endmembers; a bandwidth alone spans mixtures of alike materials
+ROUNDS = 8  # at most; with fewer, the votes on a doubtful count scatter
+AT_REST = 0.05  # of the mean residual; if no endmember moves further, the shift ends
 _ROUNDING = 16 * EPSILON  # of a cosine
 
 
@@ -40,17 +42,16 @@ def pure_weights(fit: ConeFit, pixels: NormalisedSpectra, bandwidth: float) -> A
 
 
 def mean_shift(
-    endmembers: Array,
-    pixels: NormalisedSpectra,
-    bandwidth: float,
-    rounds: int,
-    fitter: ConeFitter | None = None,
+    endmembers: Array, pixels: NormalisedSpectra, bandwidth: float, fitter: ConeFitter | None = None
 ) -> Array:
     """Moves each of (endmembers, dimensions) to its weighted mean: mean shift with our kernel."""
     fitter = fitter or ConeFitter(pixels.directions)
-    for _ in range(rounds):
+    for _ in range(ROUNDS):
         checkpoint()
-        weights = pure_weights(fitter(endmembers), pixels, bandwidth)
-        means = unit_rows(product(weights.T, pixels.directions))
+        fit = fitter(endmembers)
+        means = unit_rows(product(pure_weights(fit, pixels, bandwidth).T, pixels.directions))
         endmembers = np.where(means.any(axis=1)[:, None], means, endmembers)
+        moves = squared_lengths(endmembers - fit.endmembers)
+        if moves.max() < (AT_REST * pixels.mean(fit.residuals)) ** 2:
+            break
     return endmembers

@@ -29,23 +29,19 @@ _MOST_SET_ASIDE = 4  # rare endmembers, at each count
 _MOST_ARTEFACTS = 3
 # These are empirical.
 RESAMPLES = 7
-LEADERS = 3  # resamples that search every count; the others only those that these disagree on
+LEADERS = 3  # resamples that vote on every count; the others only where these leave it open
 MARGIN = 1.3  # within this factor of the needed score, a vote is wrong about as often as right
 _STRIDE = 2  # between the starts of resamples; it must share no factor with RESAMPLES
 RESAMPLE_PIXELS = 3000  # a material that is just common has 60 of them
 _RESAMPLE_SHARE = 0.8  # of a smaller scene
-# The mean shift goes most of the way on few pixels, and ends on many.
-EARLY_PIXELS = 1000
-EARLY_ROUNDS = 8
-LATE_ROUNDS = 3
-FINAL_ROUNDS = 8
+EARLY_PIXELS = 1000  # of a resample, on which the mean shift goes most of the way
 
 
 @dataclass(frozen=True)
 class _Trial:
     """Holds one resample's solution for a count, and what the next count starts from."""
 
-    solution: Separability
+    endmembers: Array
     centres: Array  # of the clusters that it chose
     set_aside: tuple[tuple[Array, int], ...] = ()  # endmembers, and which of them was rare
 
@@ -80,13 +76,11 @@ class _Resamples:
         pixels, clusters = self._resample(index)
         centres = clusters.centres
         if before is None:
-            return _Trial(self._judged(pixels.centre[None]), pixels.centre[None])
+            return _Trial(pixels.centre[None], pixels.centre[None])
         count = len(before.centres) + 1
         if count > min(MOST_MATERIALS, *centres.shape):
             return None
-        # Only a leader goes on from its own solution. The others start afresh, to vote freely.
-        start = before.centres if index < LEADERS else pixels.centre[None]
-        chosen = list(dict.fromkeys((start @ centres.T).argmax(axis=1).tolist()))
+        chosen = list(dict.fromkeys((before.centres @ centres.T).argmax(axis=1).tolist()))
         set_aside = before.set_aside
         is_kept = np.ones(len(centres), dtype=bool)
         for endmembers, dropped in set_aside:
@@ -98,17 +92,17 @@ class _Resamples:
                 chosen = search.grown(chosen)
             kept = replace(pixels, weights=pixels.weights * is_kept[clusters.labels])
             early = kept.subset(slice(EARLY_PIXELS))
-            near = mean_shift(centres[chosen], early, BANDWIDTH, EARLY_ROUNDS)
+            near = mean_shift(centres[chosen], early, BANDWIDTH)
             rare = rarest(near, kept, self._contrast) if len(set_aside) < most else None
             if rare is None:
-                return _Trial(self._judged(near), centres[chosen], set_aside)
+                return _Trial(near, centres[chosen], set_aside)
             set_aside = (*set_aside, (near, rare))
             is_kept &= fit_cone(near, centres).dominant() != rare
             is_kept[chosen.pop(rare)] = False
 
-    def _judged(self, endmembers: Array) -> Separability:
+    def judged(self, endmembers: Array) -> Separability:
         fitter = ConeFitter(self._judges.directions)
-        modes = mean_shift(endmembers, self._judges, BANDWIDTH, LATE_ROUNDS, fitter)
+        modes = mean_shift(endmembers, self._judges, BANDWIDTH, fitter)
         return assess(modes, self._judges, self._contrast, fitter)
 
 
@@ -134,6 +128,7 @@ class OrderSearch:
         self._neighbours = neighbours
         self._resamples = [_Resamples(pixels)]  # by count, for those that are settled
         self._trials: dict[tuple[_Resamples, int, int], _Trial | None] = {}
+        self._judged: dict[tuple[_Resamples, int, int], Separability | None] = {}
         self._endmembers: dict[int, Array] = {}
         self._without_artefacts: dict[int, _Resamples] = {}
 
@@ -149,11 +144,18 @@ class OrderSearch:
     ) -> list[Separability]:
         found: list[Separability] = []
         for index in range(RESAMPLES if count <= MOST_EXCHANGED else 1):
-            if trial := self._trial(resamples, count, index):
-                found.append(trial.solution)
+            if solution := self._solution(resamples, count, index):
+                found.append(solution)
                 if not of_all and _is_decided(found):
                     break
         return found
+
+    def _solution(self, resamples: _Resamples, count: int, index: int) -> Separability | None:
+        key = resamples, count, index
+        if key not in self._judged:
+            trial = self._trial(*key)
+            self._judged[key] = resamples.judged(trial.endmembers) if trial else None
+        return self._judged[key]
 
     def _trial(self, resamples: _Resamples, count: int, index: int) -> _Trial | None:
         key = resamples, count, index
@@ -161,7 +163,7 @@ class OrderSearch:
             checkpoint()
             before = None
             if count > 1:
-                before = self._trial(self._resamples[count - 1], count - 1, index % LEADERS)
+                before = self._trial(self._resamples[count - 1], count - 1, index)
             self._trials[key] = resamples.search(index, before) if before or count == 1 else None
         return self._trials[key]
 
@@ -206,7 +208,7 @@ class OrderSearch:
         """Lets the leaders search this count, one after the other. That changes no result."""
         resamples = self._resamples_for(count - 1)
         for index in range(LEADERS if count <= MOST_EXCHANGED else 1):
-            self._trial(resamples, count, index)
+            self._solution(resamples, count, index)
             on_resample()
 
     def search_until(self, is_enough: Callable[[], bool], on_resample: Callable[[], None]) -> None:
@@ -226,9 +228,7 @@ class OrderSearch:
         """Returns the best solution, (count, dimensions), after a mean shift on all pixels."""
         if count not in self._endmembers:
             start = self.best(count).endmembers
-            self._endmembers[count] = mean_shift(
-                start, self.pixels(count), FINAL_BANDWIDTH, FINAL_ROUNDS
-            )
+            self._endmembers[count] = mean_shift(start, self.pixels(count), FINAL_BANDWIDTH)
         return self._endmembers[count]
 
 

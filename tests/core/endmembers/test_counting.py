@@ -160,7 +160,7 @@ def test_few_bands_are_doubted():
 
 
 @needs_data
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, 2, 4])
 def test_a_linear_scene_whose_gap_is_lost_in_noise_is_flagged(seed):
     counts, warnings = counted(standard(seed, 18, sigma=0.01).cube)
     assert counts.materials.count < counts.chosen.dimension

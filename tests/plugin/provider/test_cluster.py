@@ -93,7 +93,7 @@ def cluster(running):
 def large(tmp_path_factory):
     folder = tmp_path_factory.mktemp("large")
     path = write_raster(
-        folder / "scene.tif", mixture(shape=(600, 500), bands=24, alpha=0.3).cube.astype("f4")
+        folder / "scene.tif", mixture(shape=(600, 500), bands=32, alpha=0.3).cube.astype("f4")
     )
     hsid_qgis.unmix_file(path, folder / "alone.tif")
     return path, read_raster(folder / "alone.tif")

@@ -44,6 +44,6 @@ def test_mean_shift_finds_the_modes_and_leaves_an_endmember_without_pixels(rando
     truth = unit_rows(np.eye(2, 8) + 0.3)
     pixels = normalised_of(truth[np.arange(400) % 2] + random.normal(0, 0.02, (400, 8)))
     start = np.vstack([unit_rows(truth + 0.04 * np.eye(8)[3:5]), -np.eye(8)[7]])
-    found = mean_shift(start, pixels, 3, 8)
+    found = mean_shift(start, pixels, 3)
     assert_allclose(found[:2], truth, atol=0.008)
     assert found[2].tolist() == start[2].tolist()
