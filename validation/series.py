@@ -43,7 +43,7 @@ def _in_thirds(label: str) -> list[Any]:
             angles.append(spectral_angles(ours, theirs[order]).diagonal().max())
             differences = np.concatenate(series.abundances, axis)[..., order] - abundances
             errors.append(np.sqrt(np.nanmean(differences**2)))
-    worst = (f"{max(figures, default=np.nan):.3f}" for figures in (angles, errors))
+    worst = (f"{max(figures):.3f}" if figures else "" for figures in (angles, errors))
     return [label, len(angles), *worst, doubts]
 
 
