@@ -187,7 +187,8 @@ class LeastSquares(Solver):
         return coefficients
 
     def _with_free_signs(self, reduced: Array) -> Array:
-        return product(self._operator, reduced.T) + self._offset[:, None]
+        free = product(self._operator, reduced.T)
+        return free + self._offset[:, None] if self.sum_to_one else free
 
 
 def _pseudo_inverse(matrix: Array, scale: float) -> Array:
@@ -222,15 +223,13 @@ class NonNegative(LeastSquares):
     def coefficients(self, reduced: Array) -> Array:
         if self.sum_to_one and len(self.endmembers) == 1:
             return np.ones((len(reduced), 1))
-        abundances = np.zeros((len(reduced), len(self.endmembers)), order="F")
         if self._without_repeats is not None:
+            abundances = np.zeros((len(reduced), len(self.endmembers)), order="F")
             abundances[:, self._needed] = self._without_repeats(reduced)
             return abundances
         step = min(_PIXELS_AT_ONCE, _VALUES_AT_ONCE // len(self.endmembers))
-        for first in range(0, len(reduced), step):
-            part = slice(first, first + step)
-            abundances[part] = self._solve_many(reduced[part]).T
-        return abundances
+        firsts = range(0, max(len(reduced), 1), step)
+        return stacked([self._solve_many(reduced[first : first + step]).T for first in firsts])
 
     def _solve_many(self, reduced: Array) -> Array:
         if self._sets is not None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,6 +72,7 @@ class BlockUnmixer:
     least_abundance: float = 0.0  # for a material to be called dominant
     pixel_areas: Callable[[Array], Array | float | None] | None = None
     dtype: type = np.float32
+    skipped: Collection[str] = ()  # the solver's extras that are not wanted
 
     def windows(self, job: Job, size: int) -> list[Window]:
         """Cuts the cube for `size` fractions. Thin windows waste a rim, or a map's tile."""
@@ -105,8 +106,10 @@ class BlockUnmixer:
             pixels=len(block),
             unfitted=len(block) - np.count_nonzero(is_fitted),
             measured=np.count_nonzero(is_measured),
-            rmse=float(rmse[is_measured].sum()),
-            level=float(np.sqrt(solution.energy[is_measured]).sum() / np.sqrt(block.raw.shape[1])),
+            rmse=float(rmse.sum(where=is_measured)),
+            level=float(
+                np.sqrt(solution.energy).sum(where=is_measured) / np.sqrt(block.raw.shape[1])
+            ),
             abundances=abundances,
             areas=np.einsum("i,ij->j", areas, known)
             if isinstance(areas, np.ndarray)
@@ -120,8 +123,11 @@ class BlockUnmixer:
             rmse=block.as_image(rmse[:, None], dtype=self.dtype),
             dominant=block.as_image(classes[:, None], NO_DATA_CLASS, np.uint16),
             extras={
-                name: block.as_image(np.column_stack([values]), dtype=self.dtype)
+                name: block.as_image(
+                    values[:, None] if values.ndim == 1 else values, dtype=self.dtype
+                )
                 for name, values in solution.extras.items()
+                if name not in self.skipped
             },
             picture=block.picture(),
         )

@@ -19,6 +19,7 @@ from .optional import linalg
 # NumPy has described its build in this form since 1.26. An older one is taken to have a LAPACK.
 _BUILD = getattr(import_module("numpy.__config__"), "CONFIG", {}).get("Build Dependencies", {})
 _NUMPY_HAS_LAPACK = "blas" not in _BUILD or _BUILD["blas"].get("found", False)
+_KEPT_BYTES = 48 * 2**20  # for each thread
 MANY_BANDS = 1000  # with fewer there is little to free, and taking it back costs time
 
 
@@ -91,6 +92,15 @@ def spectral_angles(first: Array, second: Array) -> Array:
 def power_along(axes: Array, moment: Array) -> Array:
     """Returns the quadratic form of `moment` for each column of `axes`."""
     return np.sum(axes * product(moment, axes), axis=0)
+
+
+def keep_freed_blocks() -> None:
+    """Lets Linux's C library reuse the memory of one block for the next, as mallopt(3) describes.
+
+    It keeps twice as much as the largest array that was freed. Pages that are given back must be
+    fetched and cleared again, which takes a tenth of the time with few bands.
+    """
+    np.empty(_KEPT_BYTES // 2, np.uint8)
 
 
 def release_freed_memory(bands: int) -> None:

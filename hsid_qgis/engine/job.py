@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from ..base import blas
-from ..base.matrices import release_freed_memory
+from ..base.matrices import keep_freed_blocks, release_freed_memory
 from ..base.messages import HsidError, Message, Words, doubt, note
 from ..base.optional import require_scipy
 from . import remote
@@ -99,6 +99,7 @@ class Job:
 
     def __enter__(self) -> Job:
         require_scipy()
+        keep_freed_blocks()
         with ExitStack() as resources:
             resources.enter_context(blas.single_threaded())
             resources.enter_context(cancellable(self._is_cancelled))

@@ -188,7 +188,10 @@ def write_maps(
     }
     small["abundances"] = Thumbnail(cube.area, size, SMALL_MAP_SIDE)
     areas = None if outputs.grid is None else outputs.grid.pixel_areas
-    work = BlockUnmixer(cube, solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type)
+    skipped = [extra.name for extra in unmixer.extras if not outputs.wants(extra.name)]
+    work = BlockUnmixer(
+        cube, solver, MIN_ABUNDANCE.of(settings), areas, outputs.float_type, skipped
+    )
     windows = work.windows(job, size)
     with ExitStack() as files:
         writers = _writers(unmixer, outputs, files)

@@ -39,3 +39,10 @@ def test_windows_meet_join_and_find_their_pixels():
     assert bounding_window(first.positions(10), 10) == first
     inside, within = first.locate(np.array([2, 11, 12, 16, 35, 42]), 10)
     assert (np.flatnonzero(inside).tolist(), within.tolist()) == ([2, 4], [0, 11])
+
+
+def test_the_window_around_some_places_is_that_around_their_positions(random):
+    window = Window(3, 5, 7, 9)
+    for size in (0, 1, 2, 5, 63):
+        places = random.permutation(63)[:size]
+        assert window.around(places) == bounding_window(window.positions(20)[places], 20)
