@@ -123,9 +123,7 @@ class BlockUnmixer:
             rmse=block.as_image(rmse[:, None], dtype=self.dtype),
             dominant=block.as_image(classes[:, None], NO_DATA_CLASS, np.uint16),
             extras={
-                name: block.as_image(
-                    values[:, None] if values.ndim == 1 else values, dtype=self.dtype
-                )
+                name: block.as_image(np.column_stack([values]), dtype=self.dtype)
                 for name, values in solution.extras.items()
                 if name not in self.skipped
             },

@@ -111,9 +111,9 @@ class CoverFractions(RidgeClasses):
     def solve(self, pixels: Array) -> Solution:
         solution = super().solve(pixels)
         green, _, nir, swir1 = product(self._broad, pixels.T)
-        is_snow = np.flatnonzero(looks_icy(green, nir, swir1))
+        snow = np.flatnonzero(looks_icy(green, nir, swir1))
         for values in solution.fractions, solution.squares, *solution.extras.values():
-            values[is_snow] = np.nan
+            values[snow] = np.nan
         return solution
 
     def add_dark(self, pixels: Array, products: Array, energy: Array, fit: Array) -> None:

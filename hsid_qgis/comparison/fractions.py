@@ -24,6 +24,7 @@ from .coverage import Outline
 
 OVERLAP = 1.01  # of a pixel; slivers between neighbouring polygons add less
 BYTES_PER_CLASS = 48  # that a pixel takes while it is compared
+_LAYERS_PER_BAND = 4  # a comparison holds the map, the reference and a copy of each
 _MOST_CODES = 50  # CORINE has 44 classes; a map of percent cover has up to 101 values
 _GLANCE = 1000  # values that mostly show already that they are no codes
 _WHOLE = 0.02  # by which rounded fractions miss their sum
@@ -130,8 +131,8 @@ def is_covered(cover: Array, least: float) -> Array:
 def windows_of(bands: FractionBands, area: Window, job: Job, bytes_per_pixel: int) -> list[Window]:
     source = bands.source
     pixels = job.block_pixels(bytes_per_pixel + 32 * source.info.count)
-    shape = window_shape(source.width, source.storage_block, pixels, 4 * source.info.count)
-    return cut_aligned(area, shape)
+    layers = _LAYERS_PER_BAND * source.info.count
+    return cut_aligned(area, window_shape(source.width, source.storage_block, pixels, layers))
 
 
 @dataclass(frozen=True)

@@ -189,9 +189,9 @@ def _by_votes(
         share=COMMON_SHARE,
         found=found,
     )
-    told = _doubts(search, count, fewest, dimensions) + (
-        (SPECKLE_NOTE,) if search.has_voted_cleaned(len(evidence) + 1) else ()
-    )
+    told = _doubts(search, count, fewest, dimensions)
+    if search.has_voted_cleaned(len(evidence) + 1):
+        told += (SPECKLE_NOTE,)
     plausible = fewest if is_voted else max(fewest, 2), max(greatest, count)
     return Materials(count, plausible, explanation, tuple(evidence), told)
 

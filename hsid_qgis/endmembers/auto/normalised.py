@@ -21,7 +21,7 @@ DARK_POWER = 0.5
 CLUSTERS = 128
 _SMALLEST_SPLIT = 0.004  # of the pixels, so that outliers cannot use up the clusters
 _LLOYD_ROUNDS = 3
-_POWER_ROUNDS = 4  # they do not reach the axis only if another is nearly as wide, and as good
+_POWER_ROUNDS = 4  # few will do, since an axis that is nearly as wide splits nearly as well
 
 
 @dataclass(frozen=True)
